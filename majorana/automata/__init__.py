@@ -1,0 +1,1 @@
+"""Rules, boundaries and bit-sliced kernels. Nothing here knows of Stim."""

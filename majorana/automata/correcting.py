@@ -1,0 +1,82 @@
+"""A self-dual rule as a decoder: one automaton that follows the rows, or a fresh one for each row.
+
+Every decoding kernel takes `events`, uint64 (blocks, rows, L - 1, WORDS), and returns `flips`, uint64
+(blocks, times, L, WORDS). What it flips at time t lands in flips[:, min(t, times - 1)], so times=1 gives the whole
+correction and more give its history.
+
+The kernels here evolve a pattern with the given syndrome, which takes fewer operations than evolving the syndrome.
+By self-duality both such patterns give the same flips, so the running XOR that picks one passes no information.
+"""
+
+import numpy as np
+
+from majorana.automata.simd import WORDS, any_set, inline, kernel, load, plane_of, store, toggle
+from majorana.automata.stepping import Stencil, new_state, step
+
+
+@inline
+def _record(rule: Stencil, before: np.ndarray, after: np.ndarray, flips: np.ndarray, block: int, time: int) -> None:
+    times = flips.shape[1]
+    start = (block * times + min(time, times - 1)) * rule.L
+    for i in range(rule.L):
+        toggle(flips, start + i, load(before, rule.radius + i) ^ load(after, rule.radius + i))
+
+
+@kernel
+def follow_rows(rule: Stencil, events: np.ndarray, settle: int, times: int) -> np.ndarray:
+    """One step after each row, then up to `settle` steps more."""
+    blocks, rows, bonds, _ = events.shape
+    flips = np.zeros((blocks, times, rule.L, WORDS), np.uint64)
+    for block in range(blocks):
+        state, following = new_state(rule), new_state(rule)
+        for time in range(rows + settle):
+            if time < rows:
+                pattern = plane_of(0)
+                for j in range(bonds):
+                    pattern ^= load(events, (block * rows + time) * bonds + j)
+                    toggle(state, rule.radius + 1 + j, pattern)
+            unresolved = step(rule, state, following)
+            _record(rule, state, following, flips, block, time)
+            state, following = following, state
+            if time >= rows - 1 and not any_set(unresolved):
+                break
+    return flips
+
+
+@kernel
+def stack_rows(rule: Stencil, events: np.ndarray, depth: int, times: int) -> np.ndarray:
+    """Evolves each row alone for `depth` steps."""
+    blocks, rows, bonds, _ = events.shape
+    flips = np.zeros((blocks, times, rule.L, WORDS), np.uint64)
+    start, odd, even = new_state(rule), new_state(rule), new_state(rule)
+    for block in range(blocks if depth else 0):
+        for row in range(rows):
+            pattern = plane_of(0)
+            for j in range(bonds):
+                pattern ^= load(events, (block * rows + row) * bonds + j)
+                store(start, rule.radius + 1 + j, pattern)
+            unresolved = step(rule, start, odd)
+            steps = 1
+            while steps < depth and any_set(unresolved):
+                unresolved = step(rule, odd, even) if steps % 2 else step(rule, even, odd)
+                steps += 1
+            if steps % 2:
+                _record(rule, start, odd, flips, block, row)
+            else:
+                _record(rule, start, even, flips, block, row)
+    return flips
+
+
+@kernel
+def leftover_syndrome(events: np.ndarray, correction: np.ndarray) -> np.ndarray:
+    """The syndrome after all rows and a correction (blocks, L, WORDS), as a grid of one row."""
+    blocks, rows, bonds, _ = events.shape
+    left = np.empty((blocks, 1, bonds, WORDS), np.uint64)
+    for block in range(blocks):
+        for j in range(bonds):
+            site = block * (bonds + 1) + j
+            store(left, block * bonds + j, load(correction, site) ^ load(correction, site + 1))
+        for row in range(block * rows, (block + 1) * rows):
+            for j in range(bonds):
+                toggle(left, block * bonds + j, load(events, row * bonds + j))
+    return left

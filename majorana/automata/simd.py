@@ -1,0 +1,205 @@
+"""Explicit SIMD values for Numba, and the decorator that compiles kernels.
+
+A *plane* is one bit of 256 shots: four uint64 words, shot s in bit s % 64 of word s // 64. Sliced arrays have the
+shape (blocks, ..., WORDS). `load(array, i)` reads the i-th plane of a C-contiguous array, counting through all its
+axes, and `&`, `|`, `^`, `~` act on whole planes. From a float32 array it reads FLOATS numbers instead.
+
+Numba's own vectoriser gives up on loops that carry state from site to site, as most of ours do. LLVM lowers these
+vectors to whatever the processor has. Nothing here checks bounds: callers validate shapes before entering a kernel.
+"""
+
+import hashlib
+import operator
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+WORDS = 4
+BLOCK = 64 * WORDS
+FLOATS = 16
+
+Plane = Any
+Floats = Any
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_SOURCES = hashlib.sha256(b"".join(f.read_bytes() for f in sorted(Path(__file__).parent.glob("*.py")))).hexdigest()
+
+
+def kernel(function: _Function) -> _Function:
+    """Compiles a function on first use and caches it on disk."""
+    # Numba notices a change only in the function's own file. Naming the cache after all the kernel sources keeps
+    # an upgrade from running stale machine code that was inlined from another file.
+    function.__qualname__ += "_" + _SOURCES[:8]
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    except RuntimeError:  # no folder can be written, so every process compiles for itself
+        return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+def inline(function: _Function) -> _Function:
+    """Compiles a helper into the kernels that call it."""
+    return numba.njit(forceinline=True, error_model="numpy")(function)
+
+
+class _Vector(types.Type):
+    def __init__(self, element: ir.Type, count: int):
+        self.llvm = ir.VectorType(element, count)
+        super().__init__(name=f"Vector({count} x {element})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector):
+        super().__init__(manager, vector, vector.llvm)
+
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_PLANE = _Vector(_I64, WORDS)
+_FLOATS = _Vector(ir.FloatType(), FLOATS)
+_VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
+
+
+def _pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
+
+
+def _broadcast(builder: Any, vector: ir.VectorType, value: Any) -> Any:
+    single = builder.insert_element(ir.Constant(vector, None), value, _I32(0))
+    return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(_I32, vector.count), None))
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    vector = _VECTOR_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+
+    return (vector(array, types.int64), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    vector = _VECTOR_OF[array.dtype]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+
+    return (types.void(array, types.int64, vector), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def gather(_: Any, data: Any, start: Any, stride: Any) -> Any:
+    """The plane whose word k is the eight bytes of `data` from start + k * stride on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        plane = ir.Constant(_PLANE.llvm, None)
+        for k in range(WORDS):
+            offset = builder.add(args[1], builder.mul(args[2], _I64(k)))
+            byte = _pointer(context, builder, data, args[0], ir.IntType(8), offset)
+            word = builder.load(builder.bitcast(byte, _I64.as_pointer()), align=1)
+            plane = builder.insert_element(plane, word, _I32(k))
+        return plane
+
+    return (_PLANE(data, types.int64, types.int64), emit) if data.layout == "C" else None
+
+
+@intrinsic
+def plane_of(_: Any, word: Any) -> Any:
+    """The plane with `word` in every word: plane_of(0) is all clear, plane_of(-1) all set."""
+    return _PLANE(types.int64), lambda context, builder, signature, args: _broadcast(builder, _PLANE.llvm, args[0])
+
+
+@intrinsic
+def floats_of(_: Any, number: Any) -> Any:
+    return _FLOATS(types.float32), lambda context, builder, signature, args: _broadcast(builder, _FLOATS.llvm, args[0])
+
+
+@intrinsic
+def word_of(_: Any, plane: Any, k: Any) -> Any:
+    return types.uint64(_PLANE, types.int64), lambda context, builder, signature, args: builder.extract_element(*args)
+
+
+@intrinsic
+def any_set(_: Any, plane: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.icmp_unsigned("!=", builder.bitcast(args[0], ir.IntType(BLOCK)), ir.IntType(BLOCK)(0))
+
+    return types.boolean(_PLANE), emit
+
+
+@intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The index of the lowest set bit of a word."""
+    return types.int64(types.uint64), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def bit_count(_: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def choose(_: Any, bits: Any, if_set: Any, if_clear: Any) -> Any:
+    """Lane k of `if_set` where bit k of the integer `bits` is set, and of `if_clear` elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = ir.VectorType(_I32, FLOATS)
+        masks = ir.Constant(lanes, [1 << k for k in range(FLOATS)])
+        chosen = builder.icmp_unsigned("==", builder.and_(_broadcast(builder, lanes, args[0]), masks), masks)
+        return builder.select(chosen, args[1], args[2])
+
+    return _FLOATS(types.uint32, _FLOATS, _FLOATS), emit
+
+
+@intrinsic
+def above(_: Any, a: Any, b: Any) -> Any:
+    """The integer whose bit k says whether a > b in lane k."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(FLOATS))
+
+    return types.uint16(_FLOATS, _FLOATS), emit
+
+
+def _define(operation: Any, vector: _Vector, instruction: Callable[[Any, Any, Any], Any]) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return vector(vector, vector), lambda context, builder, signature, args: instruction(builder, *args)
+
+    overload(operation, strict=False)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == vector else None)
+
+
+for _operations, _vector, _instruction in [
+    ((operator.and_, operator.iand), _PLANE, ir.IRBuilder.and_),
+    ((operator.or_, operator.ior), _PLANE, ir.IRBuilder.or_),
+    ((operator.xor, operator.ixor), _PLANE, ir.IRBuilder.xor),
+    ((operator.lshift,), _PLANE, ir.IRBuilder.shl),
+    ((operator.rshift,), _PLANE, ir.IRBuilder.lshr),
+    ((operator.add,), _FLOATS, ir.IRBuilder.fadd),
+    ((operator.sub,), _FLOATS, ir.IRBuilder.fsub),
+    ((operator.mul, operator.imul), _FLOATS, ir.IRBuilder.fmul),
+    ((operator.truediv,), _FLOATS, ir.IRBuilder.fdiv),
+    ((min,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)),
+    ((max,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)),
+]:
+    for _operation in _operations:
+        _define(_operation, _vector, _instruction)
+
+overload(operator.invert)(lambda a: (lambda a: a ^ plane_of(-1)) if a == _PLANE else None)
+
+
+@inline
+def toggle(array: Any, index: int, plane: Plane) -> None:
+    store(array, index, load(array, index) ^ plane)
+
+
+@inline
+def majority3(a: Plane, b: Plane, c: Plane) -> Plane:
+    return (a & b) | (c & (a | b))

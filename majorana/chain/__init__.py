@@ -1,0 +1,1 @@
+"""The chain itself: fermions, noise models and Stim circuits."""

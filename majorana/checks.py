@@ -1,0 +1,62 @@
+"""Checks of user input, shared by the whole package."""
+
+import difflib
+import numbers
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+MAX_DETECTORS = 10**7
+
+
+class InputError(ValueError):
+    """Something the user can fix. The message names the cause and the fix."""
+
+
+def whole_number(name: str, value: Any, *, least: int, most: int = 2**62) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if int(value) < least:
+        raise InputError(f"{name} must be at least {least}, not {value}.")
+    if int(value) > most:
+        raise InputError(f"{name} must be at most {most:,}, not {int(value):,}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, *, least: float = 0, most: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}.")
+    return float(value) + 0.0  # turns -0.0 into 0.0, which would otherwise get its own task id
+
+
+def probability(name: str, value: Any) -> float:
+    return real_number(name, value, most=0.5)
+
+
+def one_of(kind: str, value: Any, known: Iterable[str]) -> str:
+    """Returns `value` if it is known, and otherwise refuses it with the nearest known name."""
+    names = list(known)
+    if value in names:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    choices = f"Choose from: {', '.join(names)}." if names else "There are none."
+    raise InputError(f"Unknown {kind} {value!r}.{hint} {choices}")
+
+
+def writable(path: str | os.PathLike[str]) -> Path:
+    """Refuses a path that cannot be written, without creating or changing anything."""
+    path = Path(path)
+    if path.is_dir():
+        raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Create it or choose another.")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: permission denied. Choose another place.")
+    return path
+
+
+def distinct_files(output: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str] | None]) -> None:
+    if any(other is not None and Path(other).resolve() == Path(output).resolve() for other in inputs):
+        raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")

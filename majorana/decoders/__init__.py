@@ -1,0 +1,1 @@
+"""From a detector error model to a grid, and the decoders that read the grid."""

@@ -1,0 +1,1 @@
+"""Samplers, sweeps, result files, lifetimes and fits."""
