@@ -1,0 +1,31 @@
+"""Strictly local decoders for the Majorana chain. The names here are the public interface, and load on first use."""
+
+import importlib
+from typing import Any
+
+_HOMES = {
+    "InputError": "checks",
+    "memory_circuit": "chain.circuits",
+    "Rule": "automata.rules",
+    "TLV": "automata.rules",
+    "GKL": "automata.rules",
+    "decoder": "decoders.names",
+    "sinter_decoders": "decoders.names",
+    "rule_decoder": "decoders.tlv",
+    "ChainSampler": "sampling.sampler",
+    "sinter_samplers": "sampling.sampler",
+    "sweep": "sampling.sweep",
+    "read_stats": "sampling.stats_reader",
+    "plot": "plots.comparison",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'majorana' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"majorana.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -28,7 +28,9 @@ def bit_array(name: str, value: Any, *, ndim: int | None = None) -> np.ndarray:
     if array.ndim == 0 or array.shape[-1] == 0 or ndim not in (None, array.ndim):
         shape = {1: "(L,)", 2: "(shots, L)", None: "(..., L)"}[ndim]
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
-    if array.dtype != np.bool_ and (array.dtype.kind not in "iu" or array.min(initial=0) < 0 or array.max(initial=0) > 1):
+    if array.dtype != np.bool_ and (
+        array.dtype.kind not in "iu" or array.min(initial=0) < 0 or array.max(initial=0) > 1
+    ):
         raise InputError(f"{name} must hold bools, or the integers 0 and 1; it has the dtype {array.dtype}.")
     return array.astype(np.bool_, copy=False)
 

@@ -93,7 +93,12 @@ def _transpose_eight(r: tuple[Plane, ...], unit: int, masks: tuple[int, int, int
     b, d = _swap(b, d, 2 * unit, masks[1])
     e, g = _swap(e, g, 2 * unit, masks[1])
     f, h = _swap(f, h, 2 * unit, masks[1])
-    return _swap(a, b, unit, masks[2]) + _swap(c, d, unit, masks[2]) + _swap(e, f, unit, masks[2]) + _swap(g, h, unit, masks[2])
+    return (
+        _swap(a, b, unit, masks[2])
+        + _swap(c, d, unit, masks[2])
+        + _swap(e, f, unit, masks[2])
+        + _swap(g, h, unit, masks[2])
+    )
 
 
 _BYTE_MASKS = (0x00000000FFFFFFFF, 0x0000FFFF0000FFFF, 0x00FF00FF00FF00FF)
@@ -155,3 +160,13 @@ def _slice(packed: np.ndarray, places: np.ndarray) -> np.ndarray:
                     padded[shot, byte] = rows[shot, byte]
             _slice_block(padded, places, tile, planes[block])
     return planes
+
+
+@kernel
+def add_parity(planes: np.ndarray, chosen: np.ndarray, out: np.ndarray, column: int) -> None:
+    """XORs planes[:, chosen] into out[:, column]."""
+    for block in range(len(planes)):
+        parity = load(out, block * out.shape[1] + column)
+        for i in chosen:
+            parity ^= load(planes, block * planes.shape[1] + i)
+        store(out, block * out.shape[1] + column, parity)

@@ -1,0 +1,222 @@
+"""Memory experiments as Stim circuits.
+
+Site j stands at the coordinate j, and bond j, between sites j and j + 1, at j + 0.5. A detector has the coordinates
+(bond, row). Models that need a qubit on each bond interleave them:
+
+    coordinate   1   1.5   2   2.5   3
+    qubit        0    1    2    3    4
+"""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import stim
+
+from majorana.chain import fermions
+from majorana.chain.noise import MODELS, Experiment, experiment
+
+# Away from their Jordan-Wigner strings, which cancel, all S_j and all E_j look alike.
+_CHECK = fermions.stabilizer(1, L=2)
+_ERROR = fermions.error(1, L=1)
+_LETTERS = "IXYZ"
+
+
+def memory_circuit(
+    *, L: int, rounds: int, p: float, noise: str = "phenomenological", q: float | None = None, **options: Any
+) -> stim.Circuit:
+    """A memory experiment on the Majorana chain: a grid of (rounds + 1) x (L - 1) detectors and one observable.
+
+    Args:
+        L: The number of sites.
+        rounds: How often every check is measured.
+        p: The noise strength, from 0 to 0.5.
+        noise: capacity, phenomenological, direct, circuit, si1000 or biased.
+        q: The probability that a check's measurement is faulty. Default: p (0 in capacity, 5p in si1000).
+        **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, site_scale,
+            observable, reset_ancillas. See docs/noise.md.
+
+    >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
+    >>> circuit.num_detectors, len(circuit.shortest_graphlike_error())
+    (16, 5)
+    """
+    return circuit_of(experiment(L=L, rounds=rounds, noise=noise, p=p, q=q, **options))
+
+
+def circuit_of(spec: Experiment) -> stim.Circuit:
+    return _Builder(spec).build()
+
+
+class _Builder:
+    """Collects lines of text, which Stim parses far faster than it appends instructions."""
+
+    def __init__(self, spec: Experiment):
+        self.spec = spec
+        self.has_ancillas = "gate2" in MODELS[spec.noise]
+        self.spacing = 2 if self.has_ancillas or spec.noise == "direct" else 1
+        self.qubits = range(self.spacing * (spec.L - 1) + 1)
+        self.sites = self.qubits[:: self.spacing]
+        self.ancillas = self.qubits[1::2] if self.spacing == 2 else range(0)
+        self.bonds = range(spec.L - 1)
+        self.site_scale = list(itertools.islice(itertools.cycle(spec.site_scale), spec.L))
+        self.lines: list[str] = []
+
+    def build(self) -> stim.Circuit:
+        spec = self.spec
+        keeps_results = self.has_ancillas and not spec.reset_ancillas
+        on_parity = spec.observable == "parity"
+        for qubit in self.qubits:
+            self.add(f"QUBIT_COORDS({1 + qubit / self.spacing})", [qubit])
+        self.prepare()
+
+        # Each row lists how many rounds back the results lie that its detectors compare. An ancilla that is not
+        # reset reports the XOR of all its checks so far.
+        first, second, bulk = [0, 1] if on_parity else [0], [0], [0, 2] if keeps_results else [0, 1]
+        opening = [first, second][: min(spec.rounds, 1 + keeps_results)]
+        for rounds_back in opening:
+            self.round(rounds_back)
+        if spec.rounds > len(opening):
+            self.lines.append(f"REPEAT {spec.rounds - len(opening)} {{")
+            self.round(bulk)
+            self.lines.append("}")
+
+        last_check = [0, 1] if keeps_results and spec.rounds > 1 else [0]
+        if on_parity:
+            self.add("MPP", map(self.check, self.bonds))
+            self.detectors([0, *(back + 1 for back in last_check)])
+            self.add("TICK")
+            self.add("M", self.sites)
+            logical = fermions.total_parity(L=spec.L)
+        else:
+            self.noisy("MX", spec.rates["readout"], self.sites, always=True)
+            self.detectors(last_check, after_readout=True)
+            logical = fermions.gamma(1, L=spec.L)
+        self.add("OBSERVABLE_INCLUDE(0)", (f"rec[{site - spec.L}]" for site in logical.pauli_indices()))
+        return stim.Circuit("\n".join(self.lines))
+
+    def prepare(self) -> None:
+        if self.spec.observable == "parity":  # a product state has a definite parity, and the checks project it
+            self.add("R", self.sites)
+            self.add("TICK")
+            self.add("MPP", map(self.check, self.bonds))
+        else:
+            self.add("RX", self.sites)
+            self.noisy("Z_ERROR", self.spec.rates["reset"], self.sites)
+        if self.has_ancillas:
+            self.reset_ancillas()
+        self.add("TICK")
+
+    def round(self, rounds_back: Sequence[int]) -> None:
+        spec = self.spec
+        self.noisy(f"{_LETTERS[_ERROR[0]]}_ERROR", spec.rates["data"], self.sites)
+        for k in range(2 * spec.L if spec.poison else 0):
+            rate = spec.poison * self.site_scale[k // 2]
+            self.add(f"E({rate})", self.paulis(fermions.gamma(k + 1, L=spec.L)))
+        if self.has_ancillas:
+            self.measure_through_ancillas()
+        elif spec.noise == "direct":
+            self.measure_directly()
+        else:
+            for rate, bonds in itertools.groupby(self.bonds, lambda j: spec.rates["q"] * self.bond_scale(j)):
+                self.add(f"MPP({rate})" if rate else "MPP", map(self.check, bonds))
+        self.detectors(rounds_back)
+        self.add("SHIFT_COORDS(0, 1)")
+        self.add("TICK")
+
+    def measure_directly(self) -> None:
+        """A faulty measurement does one of the 7 non-trivial combinations of a wrong result, E_j and E_j+1.
+
+        Stim cannot tie a wrong result to other errors, so each result rests on a noiseless qubit while faults strike.
+        """
+        self.add("R", self.ancillas)
+        self.add("TICK")
+        for layer in self.check_gates():
+            self.add(*layer)
+            self.add("TICK")
+        for j, ancilla in enumerate(self.ancillas):
+            # Seven independent errors at this rate make exactly that channel.
+            rate = (1 - (1 - 8 / 7 * self.spec.rates["q"] * self.scale(ancilla)) ** 0.25) / 2
+            parts = [f"X{ancilla}", *self.paulis(_ERROR, j), *self.paulis(_ERROR, j + 1)]
+            for size in (1, 2, 3) if rate else ():
+                for fault in itertools.combinations(parts, size):
+                    self.add(f"E({rate})", fault)
+        self.add("M", self.ancillas)
+
+    def measure_through_ancillas(self) -> None:
+        rates = self.spec.rates
+        for gate, targets in self.check_gates():
+            self.add(gate, targets)
+            if gate == "H":
+                self.depolarize(rates["gate1"], targets)
+            else:
+                self.depolarize(rates["gate2"], targets, arity=2)
+            self.depolarize(rates["idle"], sorted(set(self.qubits) - set(targets)))
+            self.add("TICK")
+        self.noisy("M", rates["q"], self.ancillas, always=True)
+        self.depolarize(rates["wait"], self.sites)
+        if self.spec.reset_ancillas:
+            self.add("TICK")
+            self.reset_ancillas()
+            self.depolarize(rates["wait"], self.sites)
+
+    def check_gates(self) -> list[tuple[str, Sequence[int]]]:
+        """The layers that add each S_j to its ancilla. The ancilla is the first of each pair."""
+        couplings = [
+            (f"C{_LETTERS[_CHECK[side]]}", [k for j in self.bonds for k in (self.ancillas[j], self.sites[j + side])])
+            for side in _CHECK.pauli_indices()
+        ]
+        return [("H", self.ancillas), *couplings, ("H", self.ancillas)]
+
+    def reset_ancillas(self) -> None:
+        self.add("R", self.ancillas)
+        self.noisy("X_ERROR", self.spec.rates["reset"], self.ancillas)
+
+    def detectors(self, rounds_back: Sequence[int], *, after_readout: bool = False) -> None:
+        L = self.spec.L
+        for j in self.bonds:
+            records = [j + side - L for side in _CHECK.pauli_indices()] if after_readout else []
+            records += [j - (L - 1) * (back + 1) - L * after_readout for back in rounds_back]
+            self.add(f"DETECTOR({j + 1.5}, 0)", (f"rec[{record}]" for record in records))
+
+    def depolarize(self, rate: float, targets: Sequence[int], *, arity: int = 1) -> None:
+        eta = self.spec.eta
+        if eta is None:
+            self.noisy(f"DEPOLARIZE{arity}", rate, targets, arity=arity)
+            return
+        paulis = list(itertools.product(_LETTERS, repeat=arity))[1:]
+        dephasing = [set(pauli) <= {"I", "Z"} for pauli in paulis]
+        shares = [(eta if kind else 1) / (eta + 1) / dephasing.count(kind) for kind in dephasing]
+        self.noisy(f"PAULI_CHANNEL_{arity}", rate, targets, arity=arity, shares=shares)
+
+    def noisy(
+        self,
+        name: str,
+        rate: float,
+        targets: Sequence[int],
+        *,
+        arity: int = 1,
+        shares: Sequence[float] = (1,),
+        always: bool = False,
+    ) -> None:
+        """Adds an instruction at each target's own rate. Where that is zero it is left out, unless `always`."""
+        groups = [targets[k : k + arity] for k in range(0, len(targets), arity)]
+        for scaled, run in itertools.groupby(groups, lambda group: rate * self.scale(group[0])):
+            if scaled or always:
+                arguments = f"({', '.join(str(scaled * share) for share in shares)})" if scaled else ""
+                self.add(name + arguments, itertools.chain.from_iterable(run))
+
+    def scale(self, qubit: int) -> float:
+        site, on_bond = divmod(qubit, self.spacing)
+        return self.bond_scale(site) if on_bond else self.site_scale[site]
+
+    def bond_scale(self, j: int) -> float:
+        return (self.site_scale[j] + self.site_scale[j + 1]) / 2
+
+    def check(self, j: int) -> str:
+        return "*".join(self.paulis(_CHECK, j))
+
+    def paulis(self, operator: stim.PauliString, shift: int = 0) -> list[str]:
+        return [f"{_LETTERS[operator[k]]}{self.sites[k + shift]}" for k in operator.pauli_indices()]
+
+    def add(self, instruction: str, targets: Iterable[object] = ()) -> None:
+        self.lines.append(" ".join([instruction, *map(str, targets)]))

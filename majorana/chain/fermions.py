@@ -1,0 +1,45 @@
+"""The chain's fermionic operators as Pauli strings, through Jordan-Wigner.
+
+    site j:        1         2             L
+    Majoranas:   γ1  γ2    γ3  γ4   ...  γ2L-1  γ2L
+                 \\E1/  \\S1/ \\E2/           \\EL/
+
+Indices count from 1, as in the paper; site j is qubit j - 1 of a Pauli string.
+"""
+
+import stim
+
+from majorana.checks import whole_number
+
+
+def gamma(k: int, *, L: int) -> stim.PauliString:
+    """The Majorana operator γ_k. The edge modes are γ_1 = Σ^x and γ_2L = Σ^y.
+
+    >>> gamma(4, L=3)
+    stim.PauliString("+ZY_")
+    """
+    L = whole_number("L", L, least=1, most=10**6)
+    before, second = divmod(whole_number("k", k, least=1, most=2 * L) - 1, 2)
+    return stim.PauliString("Z" * before + "XY"[second] + "_" * (L - before - 1))
+
+
+def stabilizer(j: int, *, L: int) -> stim.PauliString:
+    """The check S_j = -i γ_2j γ_2j+1."""
+    j = whole_number("j", j, least=1, most=L - 1)
+    return -1j * gamma(2 * j, L=L) * gamma(2 * j + 1, L=L)
+
+
+def error(j: int, *, L: int) -> stim.PauliString:
+    """The parity-preserving error E_j = -i γ_2j-1 γ_2j."""
+    j = whole_number("j", j, least=1, most=L)
+    return -1j * gamma(2 * j - 1, L=L) * gamma(2 * j, L=L)
+
+
+def logical_z(*, L: int) -> stim.PauliString:
+    """Σ^z = -i γ_1 γ_2L."""
+    return -1j * gamma(1, L=L) * gamma(2 * L, L=L)
+
+
+def total_parity(*, L: int) -> stim.PauliString:
+    """The product of all E_j. It equals Σ^z on the code space, and unlike Σ^z commutes with every E_j."""
+    return error(1, L=1) * whole_number("L", L, least=1, most=10**6)

@@ -1,0 +1,113 @@
+"""Noise models: which rates each has, and their defaults. docs/noise.md has the same table in words."""
+
+import dataclasses
+from collections.abc import Iterable
+from typing import Any
+
+from majorana.checks import MAX_DETECTORS, InputError, one_of, probability, real_number, whole_number
+
+RATES = {
+    "q": "a measurement of S_j is faulty",
+    "data": "Z on each site, once a round",
+    "readout": "the final readout of a site flips",
+    "reset": "a reset leaves the wrong state",
+    "gate1": "error after a one-qubit gate",
+    "gate2": "error after a two-qubit gate",
+    "idle": "error on a qubit that idles during gates",
+    "wait": "error on a site while the ancillas are read or reset",
+}
+OBSERVABLES = ("edge", "parity")
+
+# Each rate's default, as a multiple of p.
+_UNIFORM = {"q": 1, "data": 0, "readout": 1, "reset": 1, "gate1": 1, "gate2": 1, "idle": 1, "wait": 1}
+MODELS: dict[str, dict[str, float]] = {
+    "capacity": {"data": 1},
+    "phenomenological": {"q": 1, "data": 1, "readout": 0},
+    "direct": {"q": 1, "data": 1, "readout": 0},
+    "circuit": _UNIFORM,
+    "si1000": {"q": 5, "data": 0, "readout": 5, "reset": 2, "gate1": 0.1, "gate2": 1, "idle": 0.1, "wait": 2},
+    "biased": _UNIFORM,
+}
+
+_SETTINGS: dict[str, Any] = {"poison": 0.0, "site_scale": (1.0,), "observable": "edge", "reset_ancillas": True}
+OPTIONS = (*RATES, "eta", *_SETTINGS)
+_DEFAULT_BIAS = 10.0
+_MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
+
+
+def options_of(noise: str) -> list[str]:
+    """The options that mean something in a noise model."""
+    rates = MODELS[one_of("noise", noise, MODELS)]
+    absent = {"eta": noise != "biased", "reset_ancillas": "gate2" not in rates}
+    return [*rates, *(name for name in ("eta", *_SETTINGS) if not absent.get(name))]
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment:
+    """A checked memory experiment. `metadata` identifies it, in one canonical spelling."""
+
+    L: int
+    rounds: int
+    noise: str
+    rates: dict[str, float]
+    eta: float | None
+    poison: float
+    site_scale: tuple[float, ...]
+    observable: str
+    reset_ancillas: bool
+    metadata: dict[str, Any]
+
+
+def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> Experiment:
+    """Checks the arguments of `memory_circuit` and fills in the defaults. None stands for an option not given."""
+    L = whole_number("L", L, least=2, most=10**6)
+    rounds = whole_number("rounds", rounds, least=1)
+    if (L - 1) * (rounds + 1) > MAX_DETECTORS:
+        raise InputError(f"L={L} with {rounds} rounds passes the limit of {MAX_DETECTORS:,} detectors. Lower either.")
+    p = probability("p", p)
+    known = options_of(noise)
+    given = {name: _checked(name, value, L) for name, value in options.items() if value is not None}
+    for name, value in list(given.items()):
+        if name not in known:
+            if not (name in RATES and value == 0):
+                users = ", ".join(model for model in MODELS if name in options_of(model))
+                raise InputError(f"{noise} noise has no {name}. Leave it out, or use one of: {users}.")
+            del given[name]
+
+    rates = dict.fromkeys(RATES, 0.0)
+    for name, multiple in MODELS[noise].items():
+        default = p if multiple == 1 else float(f"{multiple * p:.15g}")  # 5 * 0.003 should read 0.015
+        if name not in given and default > 0.5:
+            raise InputError(f"In {noise} noise {name} is {multiple:g}p, so p must be at most {0.5 / multiple:g}.")
+        rates[name] = given.get(name, default)
+    settings = {name: given.get(name, default) for name, default in _SETTINGS.items()}
+    if max(settings["site_scale"]) * max(*rates.values(), settings["poison"]) > 0.5:
+        raise InputError("site_scale lifts a rate above 0.5. Lower the factors or the rates.")
+    if settings["observable"] == "parity" and L < 3:
+        raise InputError("The parity memory needs L of at least 3.")
+    if settings["poison"] and L > _MAX_POISONED_L:
+        raise InputError(f"With poisoning, L must be at most {_MAX_POISONED_L}, not {L}.")
+
+    eta = given.get("eta", _DEFAULT_BIAS) if noise == "biased" else None
+    metadata = {"L": L, "noise": noise, "p": p, "q": rates["q"], "rounds": rounds, "eta": eta}
+    metadata |= {name: value for name, value in given.items() if value != _SETTINGS.get(name)}
+    metadata = {k: list(v) if isinstance(v, tuple) else v for k, v in sorted(metadata.items()) if v is not None}
+    return Experiment(L=L, rounds=rounds, noise=noise, rates=rates, eta=eta, metadata=metadata, **settings)
+
+
+def _checked(name: str, value: Any, L: int) -> Any:
+    match one_of("option", name, OPTIONS):
+        case "eta":
+            return real_number(name, value, most=1e12)
+        case "observable":
+            return one_of(name, value, OBSERVABLES)
+        case "reset_ancillas":
+            if not isinstance(value, bool):
+                raise InputError(f"reset_ancillas must be True or False, not {value!r}.")
+            return value
+        case "site_scale":
+            factors = list(value) if isinstance(value, Iterable) else []
+            if not 1 <= len(factors) <= L:
+                raise InputError(f"site_scale must list from 1 to L={L} factors; they repeat along the chain.")
+            return tuple(real_number("A factor of site_scale", factor, most=1e6) for factor in factors)
+    return probability(name, value)

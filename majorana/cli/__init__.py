@@ -1,0 +1,50 @@
+"""The `majorana` command. Each subcommand is a module with `configure` and `run`, and imports its work late."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from majorana.checks import InputError
+
+_COMMANDS = ("sweep", "plot", "circuit")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(prog="majorana", description="Strictly local decoders for the Majorana chain.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    for name in _COMMANDS:
+        module = importlib.import_module(f"majorana.cli.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    arguments = parser.parse_args(argv)
+
+    def say(message: object, *_: object) -> None:
+        print(f"majorana {arguments.command}: {message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = say  # type: ignore[assignment]
+            arguments.run(arguments)
+    except BrokenPipeError:  # as in `majorana circuit | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except InputError as error:
+        say(error)
+        return 2
+    except OSError as error:
+        say(f"{error.filename}: {error.strerror}." if error.filename else error)
+        return 2
+    except KeyboardInterrupt:
+        say("Interrupted." + " The same command resumes." * (arguments.command == "sweep"))
+        return 130
+    return 0

@@ -1,0 +1,81 @@
+"""Belief propagation on the model's graph, then an automaton on the events that are left."""
+
+import numpy as np
+
+from majorana.automata import belief
+from majorana.automata.simd import WORDS
+from majorana.decoders import parameters
+from majorana.decoders.base import ChainDecoder, Corrector
+from majorana.decoders.chain_model import ChainModel
+from majorana.decoders.graph import BOUNDARY
+from majorana.decoders.layout import REACH
+from majorana.decoders.signal import Signal
+from majorana.decoders.tlv import Tlv
+
+_STAGES = {"layers": (8, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
+
+# Two equally likely paths between a pair of events each stay below 1/2, so neither is committed. A fixed, slight
+# unevenness of the weights, different in each stage, breaks such ties.
+_UNEVENNESS = 0.3
+# Events that survive a stage are those hard to explain, so later stages expect more errors: odds to this power.
+_LATER_POWER = 0.7
+
+
+def wire(model: ChainModel) -> tuple[belief.Network, np.ndarray, int]:
+    """The network on the grid's places, the probability of each of its edges, and its number of colours."""
+    graph = model.graph
+    lone = graph.v == BOUNDARY
+    ends = np.stack([model.places[graph.u], np.where(lone, -1, model.places[graph.v])], axis=1)
+    bond, other = ends[:, 0] % model.bonds, ends[:, 1] % model.bonds
+    from_left, from_right = bond + 1, model.bonds - bond
+    flips_site_one = (graph.observables ^ model.parities[ends[:, 0]]) & model.site_one != 0
+    leftward = flips_site_one if model.site_one else from_left <= from_right
+    other = np.where(lone, np.where(leftward, -1, model.bonds), other)
+    flips = np.stack(
+        [ends.max(axis=1) // model.bonds, np.minimum(bond, other) + 1, np.maximum(bond, other) + 1], axis=1
+    )
+    local = flips[:, 2] - flips[:, 1] <= REACH  # undoing a lone event in the bulk would flip a long string
+    network, colours = belief.network(ends[local], flips[local], graph.num_detectors)
+    return network, graph.probabilities[local], colours
+
+
+def _stage_odds(network: belief.Network, probabilities: np.ndarray, stages: int) -> np.ndarray:
+    probabilities = probabilities.clip(1e-12, 1 - 1e-6)
+    stage = np.arange(stages)[:, None]
+    # A hash of where an edge lies, so that neither the order of the model's lines nor a library's generator matters.
+    mixed = (network.ends.max(axis=1) * 1000003 + network.ends.min(axis=1) * 7919 + stage).astype(np.uint64)
+    for _ in range(3):
+        mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
+    tilt = np.exp(_UNEVENNESS * (mixed / 2.0**63 - 1))
+    return ((probabilities / (1 - probabilities)) ** np.where(stage, _LATER_POWER, 1) * tilt).astype(np.float32)
+
+
+def _after_propagation(decoder: ChainDecoder, model: ChainModel, automaton: Corrector) -> Corrector:
+    network, probabilities, _ = wire(model)
+    odds = _stage_odds(network, probabilities, decoder.options["stages"])
+    layers = decoder.options["layers"]
+
+    def correct(events: np.ndarray, times: int) -> np.ndarray:
+        left = events.copy()
+        flips = np.zeros((len(events), times, model.L, WORDS), np.uint64)
+        nodes = left.reshape(len(events), model.graph.num_detectors, WORDS)
+        belief.commit_likely_edges(network, odds, layers, nodes.view(np.uint16), flips.view(np.uint16))
+        return flips ^ automaton(left, times)
+
+    return correct if layers else automaton
+
+
+class PropagationSignal(Signal):
+    family = "bp-signal"
+    PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
+
+    def corrector(self, model: ChainModel) -> Corrector:
+        return _after_propagation(self, model, super().corrector(model))
+
+
+class PropagationTlv(Tlv):
+    family = "bp-tlv"
+    PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}
+
+    def corrector(self, model: ChainModel) -> Corrector:
+        return _after_propagation(self, model, super().corrector(model))

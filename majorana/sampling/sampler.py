@@ -1,0 +1,111 @@
+"""sinter samplers that draw errors straight into the sliced grid, and count unresolved shots."""
+
+import collections
+import time
+
+import numpy as np
+import sinter
+import stim
+
+from majorana.automata import slicing
+from majorana.automata.faults import Faults
+from majorana.automata.simd import BLOCK
+from majorana.checks import one_of, whole_number
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.chain_model import ChainModel, read_circuit
+from majorana.decoders.dem import circuit_model, read_errors
+from majorana.decoders.names import as_decoder, sinter_decoders
+
+SAMPLERS = ("auto", "stim")
+_LONGEST_CALL = 0.5  # seconds
+
+
+def sinter_samplers() -> dict[str, "ChainSampler"]:
+    """The common decoders by name as sinter.Sampler: faster, and with the counts `judged`, `unresolved`, `failed`."""
+    return {name: ChainSampler(decoder) for name, decoder in sinter_decoders().items()}
+
+
+class ChainSampler(sinter.Sampler):
+    """Samples and decodes with one decoder, given by name or as an object. `sampler="stim"` always lets Stim sample."""
+
+    def __init__(self, decoder: str | ChainDecoder, *, sampler: str = "auto"):
+        self.decoder = as_decoder(decoder)
+        self.sampler = one_of("sampler", sampler, SAMPLERS)
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledChainSampler":
+        return CompiledChainSampler(self.decoder, task, use_stim=self.sampler == "stim")
+
+
+def exact_faults(circuit: stim.Circuit, model: ChainModel) -> Faults | None:
+    """The circuit's noise as independent faults on the grid and the observables, or None if it is not exactly that."""
+    try:
+        dem = circuit.detector_error_model()
+    except ValueError:
+        return None
+    errors = read_errors(dem, split=False)
+    faults = np.arange(len(errors.probabilities))
+    flipping, observable = np.nonzero(errors.observables[:, None] >> np.arange(errors.num_observables) & 1)
+    owners = np.concatenate([np.repeat(faults, np.diff(errors.starts)), flipping])
+    targets = np.concatenate([model.places[errors.detectors], errors.num_detectors + observable])
+    starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(faults)))])
+    targets = targets[np.argsort(owners, kind="stable")]
+    return Faults(errors.probabilities, starts, targets, errors.num_detectors, errors.num_observables)
+
+
+class CompiledChainSampler(sinter.CompiledSampler):
+    """Without a seed it takes fresh entropy where it is compiled, so no two workers share a stream."""
+
+    def __init__(self, decoder: ChainDecoder, task: sinter.Task, *, use_stim: bool = False, seed: int | None = None):
+        circuit = task.circuit if task.circuit is not None else stim.Circuit.from_file(task.circuit_path)
+        dem = task.detector_error_model if task.detector_error_model is not None else circuit_model(circuit)
+        model = read_circuit(circuit, dem)
+        self._decoder = decoder.compile(model, dem)
+        self._masks = task.postselection_mask, task.postselected_observables_mask
+        postselects = any(mask is not None and mask.any() for mask in self._masks)
+        self._faults = None if use_stim or postselects else exact_faults(circuit, model)
+        self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
+        self._rng = np.random.default_rng(seed)
+        self._chunk = slicing.chunk_shots(circuit.num_detectors)
+        self._shots_so_far = 0
+
+    def handles_throttling(self) -> bool:
+        return True
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        """Takes at most `suggested_shots`. Calls start small and at most double the total, so that a caller who
+        stops at a number of errors overshoots little."""
+        start = time.monotonic()
+        wanted = min(whole_number("shots", suggested_shots, least=0), max(BLOCK, self._shots_so_far))
+        shots, totals = 0, np.zeros(4, np.int64)
+        while shots < wanted and (not shots or time.monotonic() - start < _LONGEST_CALL):
+            size = min(self._chunk, wanted - shots)
+            totals += self._count_with_stim(size) if self._faults is None else self._count_sliced(self._faults, size)
+            shots += size
+        self._shots_so_far += shots
+        discards, errors, unresolved, failed = totals.tolist()
+        counts = +collections.Counter(judged=shots - discards, unresolved=unresolved, failed=failed)
+        seconds = time.monotonic() - start
+        return sinter.AnonTaskStats(
+            shots=shots, errors=errors, discards=discards, seconds=seconds, custom_counts=counts
+        )
+
+    def _count_sliced(self, faults: Faults, shots: int) -> list[int]:
+        events, actual = faults.sample(-(-shots // BLOCK), self._rng)
+        predicted, unresolved = self._decoder.decode_sliced(events)
+        wrong = np.bitwise_or.reduce(predicted ^ actual, axis=1)
+        return [0, *(slicing.count_set(planes, shots) for planes in (wrong, unresolved, wrong | unresolved))]
+
+    def _count_with_stim(self, shots: int) -> list[int]:
+        assert self._stim is not None
+        events, actual = self._stim.sample(shots, bit_packed=True, separate_observables=True)
+        detector_mask, observable_mask = self._masks
+        if detector_mask is not None:
+            kept = ~(events & detector_mask).any(axis=1)
+            events, actual = events[kept], actual[kept]
+        predicted, unresolved = self._decoder.decode(events)
+        mistakes = predicted ^ actual
+        if observable_mask is not None:
+            kept = ~(mistakes & observable_mask).any(axis=1)
+            mistakes, unresolved = mistakes[kept], unresolved[kept]
+        wrong = mistakes.any(axis=1)
+        return [shots - len(wrong), *(int(flags.sum()) for flags in (wrong, unresolved, wrong | unresolved))]

@@ -1,0 +1,161 @@
+"""Sweeps over L, p and noise. Tasks, ids, samplers and statistics are sinter's; the scheduling is ours.
+
+sinter's own collector waits for ever on a dead worker and cannot use a cluster.
+"""
+
+import concurrent.futures
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sinter
+
+from majorana.chain.circuits import circuit_of
+from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
+from majorana.checks import InputError, one_of, whole_number
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.chain_model import read_circuit
+from majorana.decoders.dem import circuit_model
+from majorana.sampling import defaults
+from majorana.sampling.sampler import ChainSampler
+from majorana.sampling.stats_log import Append, stats_log
+from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, run_batch
+
+Progress = Callable[[int, int, int], None]
+_MAX_EXPERIMENTS = 100_000
+
+
+def sweep(
+    *,
+    L: int | Iterable[int] = defaults.L,
+    p: float | Iterable[float] = defaults.P,
+    rounds: int | str | Iterable[int | str] = "L",
+    noise: str | Iterable[str] | None = None,
+    decoders: str | Iterable[str | ChainDecoder] = defaults.DECODERS,
+    max_shots: int = defaults.MAX_SHOTS,
+    max_errors: int | None = defaults.MAX_ERRORS,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    sampler: str = "auto",
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[sinter.TaskStats]:
+    """Samples every combination of the arguments, and returns the statistics of each, earlier runs included.
+
+    A script must call it under `if __name__ == "__main__":`.
+
+    Args:
+        rounds: Numbers, or "L".
+        noise: Default: capacity and phenomenological, or the latter alone if `q` is given.
+        decoders: Names, or objects from `decoder` or `rule_decoder`.
+        max_shots, max_errors: A task stops at whichever it reaches first.
+        out: A sinter CSV file to resume from and append to.
+        workers: Local processes. Default: the CPUs granted to this process.
+        sampler: "auto", or "stim" to always use Stim's sampler.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        progress: Called with (finished tasks, all tasks, shots) after each batch.
+        **options: q and the other options of `memory_circuit`. Each may be a list (site_scale is one value), and
+            applies to the noise models that have it.
+    """
+    max_shots = whole_number("max_shots", max_shots, least=1)
+    error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
+    workers = granted_cpus() if workers is None else whole_number("workers", workers, least=1, most=1024)
+    samplers = [ChainSampler(decoder, sampler=sampler) for decoder in _listed("decoders", decoders)]
+    specs = _experiments(L, p, rounds, noise, {name: value for name, value in options.items() if value is not None})
+    for each in samplers:
+        each.decoder.check_length(min(spec.L for spec in specs))
+
+    with stats_log(out) as (existing, append):
+        known = {stats.strong_id: stats for stats in existing}
+        tasks = []
+        for job in {job.strong_id: job for spec in specs for job in _jobs(spec, samplers)}.values():
+            empty = sinter.TaskStats(job.strong_id, job.sampler.decoder.name, job.spec.metadata)
+            tasks.append(_Task(job, known.get(job.strong_id, empty), max_shots, error_limit))
+        if not all(task.finished for task in tasks):
+            with local_pool(workers) if scheduler is None else cluster_pool(scheduler) as pool:
+                _collect(tasks, pool, append, progress)
+    return [task.stats for task in tasks]
+
+
+def _listed(name: str, value: Any) -> list[Any]:
+    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not values:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return values
+
+
+def _experiments(L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any]) -> list[Experiment]:
+    if noise is None:
+        noise = "phenomenological" if "q" in options else defaults.NOISE
+    noises = _listed("noise", noise)
+    common = {"L": _listed("L", L), "p": _listed("p", p), "rounds": _listed("rounds", rounds)}
+    lists = {one_of("option", k, OPTIONS): [v] if k == "site_scale" else _listed(k, v) for k, v in options.items()}
+    unused = set(lists).difference(*map(options_of, noises))  # passed on, to be refused with the reason
+    specs = []
+    for name in noises:
+        axes = common | {k: v for k, v in lists.items() if k in unused or k in options_of(name)}
+        if math.prod(map(len, axes.values())) > _MAX_EXPERIMENTS:
+            raise InputError(f"The sweep has more than {_MAX_EXPERIMENTS:,} circuits. Split it.")
+        for values in itertools.product(*axes.values()):
+            point = dict(zip(axes, values, strict=True))
+            specs.append(experiment(noise=name, **point | ({"rounds": point["L"]} if point["rounds"] == "L" else {})))
+    return specs
+
+
+def _jobs(spec: Experiment, samplers: list[ChainSampler]) -> Iterable[Job]:
+    circuit = circuit_of(spec)
+    dem = circuit_model(circuit)
+    read_circuit(circuit, dem)  # refuses before any worker starts
+    for sampler in samplers:
+        task = sinter.Task(
+            circuit=circuit, detector_error_model=dem, decoder=sampler.decoder.name, json_metadata=spec.metadata
+        )
+        yield Job(task.strong_id(), spec, sampler)
+
+
+@dataclasses.dataclass
+class _Task:
+    job: Job
+    stats: sinter.TaskStats
+    max_shots: int
+    max_errors: float
+    reserved: int = 0  # shots of the batches that are running
+    batches: int = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.stats.shots >= self.max_shots or self.stats.errors >= self.max_errors
+
+    @property
+    def unreserved(self) -> int:
+        return 0 if self.finished else self.max_shots - self.stats.shots - self.reserved
+
+
+def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Progress | None) -> None:
+    executor, capacity = pool
+    running: dict[concurrent.futures.Future, tuple[_Task, int]] = {}
+    while True:
+        unfinished = [task for task in tasks if not task.finished]
+        if progress:
+            progress(len(tasks) - len(unfinished), len(tasks), sum(task.stats.shots for task in tasks))
+        if not unfinished and not running:
+            return
+        slots = capacity()
+        while len(running) < slots and (waiting := [task for task in unfinished if task.unreserved]):
+            task = min(waiting, key=lambda task: task.batches)
+            sharers = max(1, math.ceil(slots / len(unfinished)) - task.batches)
+            shots = -(-task.unreserved // sharers)
+            running[executor.submit(run_batch, task.job, shots, task.max_errors - task.stats.errors)] = task, shots
+            task.reserved += shots
+            task.batches += 1
+        for future in concurrent.futures.wait(running, 5, concurrent.futures.FIRST_COMPLETED).done:
+            task, shots = running.pop(future)
+            row = task.stats.with_edits(**vars(future.result()))
+            append(row)
+            task.stats += row
+            task.reserved -= shots
+            task.batches -= 1

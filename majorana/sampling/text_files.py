@@ -1,0 +1,20 @@
+"""Opens text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending."""
+
+import codecs
+import os
+from typing import TextIO
+
+
+def encoding_of(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in head[:2]:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def open_text(path: str | os.PathLike[str]) -> TextIO:
+    """Bytes that are not text become U+FFFD, for the parser to report with their line."""
+    with open(path, "rb") as file:
+        head = file.read(2)
+    return open(path, encoding=encoding_of(head), errors="replace")
