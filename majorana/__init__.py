@@ -9,6 +9,16 @@ _HOMES = {
     "Rule": "automata.rules",
     "TLV": "automata.rules",
     "GKL": "automata.rules",
+    "relax": "automata.relaxation",
+    "erosion_steps": "automata.relaxation",
+    "census": "automata.exhaustive",
+    "attractors": "automata.exhaustive",
+    "independent_clusters": "automata.clusters",
+    "Pipeline": "automata.pipeline",
+    "lifetime": "sampling.lifetimes",
+    "trace": "sampling.tracing",
+    "threshold": "sampling.thresholds",
+    "plot_trace": "plots.spacetime",
     "decoder": "decoders.names",
     "sinter_decoders": "decoders.names",
     "rule_decoder": "decoders.tlv",
@@ -18,10 +28,13 @@ _HOMES = {
     "read_stats": "sampling.stats_reader",
     "plot": "plots.comparison",
 }
-__all__ = list(_HOMES)
+_MODULES = {"theory": "theory", "fermions": "chain.fermions"}
+__all__ = [*_HOMES, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"majorana.{_MODULES[name]}")
     if name not in _HOMES:
         raise AttributeError(f"module 'majorana' has no attribute {name!r}")
     return getattr(importlib.import_module(f"majorana.{_HOMES[name]}"), name)

@@ -109,7 +109,7 @@ def _sample(
             if probabilities[g] < _SPARSE:
                 for _ in range(hits[block, g]):
                     word, stream = next_word(stream)
-                    member, shot = divmod(np.int64(word & mask), BLOCK)
+                    member, shot = divmod(int(np.int64(word & mask)), BLOCK)
                     for k in range(degree if member < members else 0):
                         target = targets[np.uint64(offset + member * degree + k)]
                         if target < size:

@@ -64,7 +64,7 @@ def count_set(planes: np.ndarray, shots: int) -> int:
 
 @kernel
 def unslice_packed(planes: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The inverse of `slice_packed`, padding shots included. It takes time for each set bit, so it suits sparse data."""
+    """The inverse of `slice_packed`, padding shots included. Its time grows with the set bits."""
     packed = np.zeros((len(planes) * BLOCK, (len(places) + 7) // 8), np.uint8)
     for block in range(len(planes)):
         for i in range(len(places)):

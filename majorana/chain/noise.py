@@ -19,7 +19,7 @@ RATES = {
 OBSERVABLES = ("edge", "parity")
 
 # Each rate's default, as a multiple of p.
-_UNIFORM = {"q": 1, "data": 0, "readout": 1, "reset": 1, "gate1": 1, "gate2": 1, "idle": 1, "wait": 1}
+_UNIFORM: dict[str, float] = {"q": 1, "data": 0, "readout": 1, "reset": 1, "gate1": 1, "gate2": 1, "idle": 1, "wait": 1}
 MODELS: dict[str, dict[str, float]] = {
     "capacity": {"data": 1},
     "phenomenological": {"q": 1, "data": 1, "readout": 0},

@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from majorana.checks import InputError
 
-_COMMANDS = ("sweep", "plot", "circuit")
+_COMMANDS = ("sweep", "plot", "threshold", "circuit", "decode", "trace", "lifetime")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -21,7 +21,7 @@ class NoDataErrors(InputError):
     def __init__(self, *, has_errors: bool):
         super().__init__(
             f"The model has no errors{' on the data qubits' if has_errors else ''}, so it cannot say how its "
-            "observables relate to its detectors. Use a noisy model, or give the circuit to `majorana decode --circuit`."
+            "observables relate to its detectors. Use a noisy model, or the circuit (`majorana decode --circuit`)."
         )
         self.has_errors = has_errors
 

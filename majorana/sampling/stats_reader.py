@@ -47,7 +47,7 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     lines = text.replace("\ufeff", "").replace("\r\n", "\n").split("\n")
     columns: list[str] = []
     delimiter = ","
-    rows = []
+    rows: list[sinter.TaskStats] = []
     for number, line in enumerate(lines, 1):
         if not line.strip(' \t,;"'):
             continue

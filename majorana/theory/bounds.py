@@ -1,0 +1,45 @@
+"""The light-cone bound on any local decoder, and the sparse-error bounds on TLVdm."""
+
+import math
+
+from scipy import special
+
+from majorana.checks import probability, real_number, whole_number
+
+_RADIUS = 4
+_SPARSENESS = 2 * _RADIUS  # k = 2Rm, since TLV erodes l errors within m * l steps for m = 1
+
+
+def log_light_cone_bound(L: int, p: float, *, reach: int) -> float:
+    """An upper bound on the success of a decoder that sees `reach` sites to each side: 4 a step for TLV."""
+    L, p, window = whole_number("L", L, least=1), probability("p", p), 2 * whole_number("reach", reach, least=0) + 1
+    return -L / window * math.log1p((p / (1 - p)) ** window)
+
+
+def light_cone_critical_rate(kappa: float) -> float:
+    """The rate above which a window of kappa * log(L) sites must fail on long chains: 1 / (1 + e^(1 / kappa))."""
+    return float(special.expit(-1 / real_number("kappa", kappa, least=1e-300, most=math.inf)))
+
+
+def sparse_critical_rate(k: int = _SPARSENESS) -> float:
+    """The rate below which the sparse-error bounds decay.
+
+    >>> f"{sparse_critical_rate():.1e}"
+    '3.2e-06'
+    """
+    k = whole_number("k", k, least=1)
+    return (2 * k * (4 * k + 3)) ** -2
+
+
+def log_uncovered_bound(p: float, width: int, *, k: int = _SPARSENESS) -> float:
+    """An upper bound on the chance that a site holds an error outside all independent clusters up to this width."""
+    p, width = probability("p", p), whole_number("width", width, least=0)
+    if p == 0:
+        return -math.inf
+    return min(0.0, width ** (math.log(2) / math.log(4 * k + 3)) * math.log(p / sparse_critical_rate(k)) / 2)
+
+
+def log_sparse_failure_bound(L: int, p: float, *, steps: int) -> float:
+    """An upper bound on the chance that TLVdm has not cleaned the chain after so many steps."""
+    t = min(whole_number("steps", steps, least=0), whole_number("L", L, least=1) // (2 * _RADIUS))
+    return min(0.0, math.log(4 * _RADIUS * t + L) + log_uncovered_bound(p, t))

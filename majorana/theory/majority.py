@@ -1,0 +1,44 @@
+"""Global majority voting under independent errors."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from majorana.checks import probability, real_number, whole_number
+
+
+def flip_probability(p: float, t: float) -> float:
+    """p(t) = (1 - (1 - 2p)^t) / 2: the chance that a site is flipped after t steps."""
+    p, t = probability("p", p), real_number("t", t, most=math.inf)
+    if p in (0, 0.5) or t == 0:
+        return p if t else 0.0
+    return -math.expm1(t * math.log1p(-2 * p)) / 2
+
+
+def log_majority_failure(L: int, p: float, *, latency: float = 1) -> float:
+    """The chance that a vote fails after errors have gathered for `latency` steps. Half of the ties fail.
+
+    >>> round(math.exp(log_majority_failure(3, 0.1)), 6)
+    0.028
+    """
+    L, p = whole_number("L", L, least=1, most=10**8), flip_probability(p, latency)
+    if p == 0:
+        return -math.inf
+    k = np.arange((L + 1) // 2, L + 1)
+    terms = -special.betaln(k + 1, L - k + 1) - math.log(L + 1) + k * math.log(p) + (L - k) * math.log1p(-p)
+    return min(float(special.logsumexp(terms, b=np.where(2 * k == L, 0.5, 1))), math.log(0.5))
+
+
+def log_majority_lifetime(L: int, p: float, *, latency: float = 1) -> float:
+    """The decay time latency / log(1 / (1 - 2P)) with a vote every `latency` steps. It tends to latency / 2P."""
+    log_failure = log_majority_failure(L, p, latency=real_number("latency", latency, least=1, most=1e300))
+    if log_failure < -40:
+        return math.log(latency / 2) - log_failure
+    twice = 2 * math.exp(log_failure)
+    return math.log(latency) - math.log(-math.log1p(-twice)) if twice < 1 else -math.inf
+
+
+def majority_survival(L: int, p: float, t: float) -> float:
+    """The chance that the logical bit is right after t steps with a vote after each."""
+    return 1 - flip_probability(min(math.exp(log_majority_failure(L, p)), 0.5), t)
