@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint circuits
+PAPER := $(wildcard experiments/paper_*.py)
+DATA ?= experiments/data
+
+.PHONY: run test lint circuits paper paper-data
 
 run: .venv/run.stamp
 	$(BIN)/majorana sweep --out stats.csv --plot stats.png
@@ -16,6 +19,12 @@ lint: .venv/dev.stamp
 
 circuits: .venv/run.stamp
 	$(BIN)/python circuits/rebuild.py
+
+paper: .venv/run.stamp
+	for script in $(PAPER); do $(BIN)/python $$script draw --data $(DATA) || exit; done
+
+paper-data: .venv/run.stamp
+	for script in $(PAPER); do $(BIN)/python $$script collect --data $(DATA) || exit; done
 
 .venv/run.stamp: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -1,7 +1,7 @@
 """Sum-product belief propagation on a graph of detectors, FLOATS shots at a time.
 
-A message is the odds that an edge is faulty, as seen from one of its ends. Edge e has the slots 2e and 2e + 1, so the
-message from the far end of slot s is in slot s ^ 1. Only +, -, * and / are used, so results are the same everywhere.
+Priors and messages are biases, 1 - 2 P(faulty), which cost one division a message and no logarithm. Edge e has the
+slots 2e and 2e + 1, one for each end, so the message from the far end of slot s is in slot s ^ 1.
 """
 
 from typing import NamedTuple
@@ -44,41 +44,53 @@ def _colour(starts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def commit_likely_edges(net: Network, odds: np.ndarray, layers: int, events: np.ndarray, flips: np.ndarray) -> None:
-    """Runs a stage for each row of `odds`, float32 (stages, edges), and commits the edges more likely than not.
+def _layer(net: Network, priors: np.ndarray, fired: np.ndarray, messages: np.ndarray, scratch: np.ndarray) -> None:
+    """Each node in turn sends each of its edges the bias that its event and its other edges imply."""
+    order, starts, slots, one = net.order, net.starts, net.slots, floats_of(1.0)
+    for i in range(len(order)):
+        node = order[i]
+        first = starts[np.uint64(node)]
+        degree = starts[np.uint64(node + 1)] - first
+        before = choose(fired[np.uint64(node)], floats_of(-_CERTAINTY), floats_of(_CERTAINTY))
+        for k in range(degree):
+            slot = slots[np.uint64(first + k)]
+            prior, far = floats_of(priors[np.uint64(slot >> 1)]), load(messages, slot ^ 1)
+            heard = min((prior + far) / (one + prior * far), one)  # rounding must not carry it past 1
+            store(scratch, 2 * k, heard)
+            store(scratch, 2 * k + 1, before)
+            before *= heard
+        after = one
+        for back in range(degree):
+            k = degree - 1 - back
+            store(messages, slots[np.uint64(first + k)], after * load(scratch, 2 * k + 1))
+            after *= load(scratch, 2 * k)
+
+
+@kernel
+def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: np.ndarray, flips: np.ndarray) -> None:
+    """Runs a stage for each row of `priors`, positive float32 (stages, edges), and after each commits the edges that
+    are more likely than not.
 
     `events` (blocks, nodes, 16) loses their events and `flips` (blocks, times, L, 16) gains their sites. Both are
     planes viewed as uint16.
     """
-    edges = len(net.ends)
+    edges, zero = len(net.ends), floats_of(0.0)
     messages = np.empty((2 * edges, FLOATS), np.float32)
-    widest = np.max(net.starts[1:] - net.starts[:-1])
-    heard, before = np.empty((widest, FLOATS), np.float32), np.empty((widest, FLOATS), np.float32)
-    one = floats_of(1.0)
+    scratch = np.empty((2 * np.max(net.starts[1:] - net.starts[:-1]), FLOATS), np.float32)
     for block in range(len(events)):
         for group in range(BLOCK // FLOATS):
-            for stage in range(len(odds)):
+            for stage in range(len(priors)):
+                fired = events[block, :, group].copy()
+                if not fired.any():  # then no edge can become likely
+                    break
+                prior = priors[stage]
                 for slot in range(2 * edges):
-                    store(messages, slot, one)
+                    store(messages, slot, zero)
                 for _ in range(layers):
-                    for node in net.order:
-                        first = net.starts[np.uint64(node)]
-                        degree = net.starts[np.uint64(node + 1)] - first
-                        bias = choose(events[block, node, group], floats_of(-_CERTAINTY), floats_of(_CERTAINTY))
-                        for k in range(degree):
-                            slot = net.slots[np.uint64(first + k)]
-                            belief = floats_of(odds[stage, np.uint64(slot >> 1)]) * load(messages, slot ^ 1)
-                            edge_bias = (one - belief) / (one + belief)
-                            store(heard, k, edge_bias)
-                            store(before, k, bias)
-                            bias *= edge_bias
-                        after = one
-                        for k in range(degree - 1, -1, -1):
-                            others = after * load(before, k)
-                            store(messages, net.slots[np.uint64(first + k)], (one - others) / (one + others))
-                            after *= load(heard, k)
+                    _layer(net, prior, fired, messages, scratch)
                 for e in range(edges):
-                    likely = above(floats_of(odds[stage, e]) * load(messages, 2 * e) * load(messages, 2 * e + 1), one)
+                    a, b, c = floats_of(prior[e]), load(messages, 2 * e), load(messages, 2 * e + 1)
+                    likely = above(zero, a + b + c + a * b * c)
                     for end in range(2):
                         if net.ends[e, end] >= 0:
                             events[block, net.ends[e, end], group] ^= likely

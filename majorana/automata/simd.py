@@ -183,11 +183,9 @@ for _operations, _vector, _instruction in [
     ((operator.lshift,), _PLANE, ir.IRBuilder.shl),
     ((operator.rshift,), _PLANE, ir.IRBuilder.lshr),
     ((operator.add,), _FLOATS, ir.IRBuilder.fadd),
-    ((operator.sub,), _FLOATS, ir.IRBuilder.fsub),
     ((operator.mul, operator.imul), _FLOATS, ir.IRBuilder.fmul),
     ((operator.truediv,), _FLOATS, ir.IRBuilder.fdiv),
     ((min,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)),
-    ((max,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b)),
 ]:
     for _operation in _operations:
         _define(_operation, _vector, _instruction)

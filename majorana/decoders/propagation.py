@@ -12,7 +12,7 @@ from majorana.decoders.layout import REACH
 from majorana.decoders.signal import Signal
 from majorana.decoders.tlv import Tlv
 
-_STAGES = {"layers": (8, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
+_STAGES = {"layers": (5, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
 
 # Two equally likely paths between a pair of events each stay below 1/2, so neither is committed. A fixed, slight
 # unevenness of the weights, different in each stage, breaks such ties.
@@ -39,27 +39,28 @@ def wire(model: ChainModel) -> tuple[belief.Network, np.ndarray, int]:
     return network, graph.probabilities[local], colours
 
 
-def _stage_odds(network: belief.Network, probabilities: np.ndarray, stages: int) -> np.ndarray:
-    probabilities = probabilities.clip(1e-12, 1 - 1e-6)
+def _stage_priors(network: belief.Network, probabilities: np.ndarray, stages: int) -> np.ndarray:
+    probabilities = probabilities.clip(1e-6, 0.35)  # single precision holds these, and no tilt makes them likely
     stage = np.arange(stages)[:, None]
     # A hash of where an edge lies, so that neither the order of the model's lines nor a library's generator matters.
     mixed = (network.ends.max(axis=1) * 1000003 + network.ends.min(axis=1) * 7919 + stage).astype(np.uint64)
     for _ in range(3):
         mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
     tilt = np.exp(_UNEVENNESS * (mixed / 2.0**63 - 1))
-    return ((probabilities / (1 - probabilities)) ** np.where(stage, _LATER_POWER, 1) * tilt).astype(np.float32)
+    odds = (probabilities / (1 - probabilities)) ** np.where(stage, _LATER_POWER, 1) * tilt
+    return ((1 - odds) / (1 + odds)).astype(np.float32)
 
 
 def _after_propagation(decoder: ChainDecoder, model: ChainModel, automaton: Corrector) -> Corrector:
     network, probabilities, _ = wire(model)
-    odds = _stage_odds(network, probabilities, decoder.options["stages"])
+    priors = _stage_priors(network, probabilities, decoder.options["stages"])
     layers = decoder.options["layers"]
 
     def correct(events: np.ndarray, times: int) -> np.ndarray:
         left = events.copy()
         flips = np.zeros((len(events), times, model.L, WORDS), np.uint64)
         nodes = left.reshape(len(events), model.graph.num_detectors, WORDS)
-        belief.commit_likely_edges(network, odds, layers, nodes.view(np.uint16), flips.view(np.uint16))
+        belief.commit_likely_edges(network, priors, layers, nodes.view(np.uint16), flips.view(np.uint16))
         return flips ^ automaton(left, times)
 
     return correct if layers else automaton

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -105,3 +105,17 @@ def relaxation_counts(*, L: int, p: float, shots: int, seed: int) -> np.ndarray:
         more = np.bincount((steps * 3 + outcome)[:size], minlength=max(len(counts), 3 * steps.max() + 3))
         counts = more + np.pad(counts, (0, len(more) - len(counts)))
     return counts.reshape(-1, 3).T
+
+
+def relaxation_summary(*, L: int, p: float, shots: int, seed: int) -> dict[str, Any]:
+    """The paper's statistics of `relaxation_counts`: failures under each of its time limits, cycles, and the time to
+    the clean state, as a mean and as a histogram in bins of ten steps."""
+    clean, _, cycling = relaxation_counts(L=L, p=p, shots=shots, seed=seed)
+    limits = {"unlimited": len(clean), "L": L, "sqrt": math.isqrt(L), "20": 20}
+    steps = np.arange(len(clean))
+    return {
+        "failed": {name: shots - int(clean[: limit + 1].sum()) for name, limit in limits.items()},
+        "cycles": int(cycling.sum()),
+        "mean_steps": round(float(clean @ steps / max(clean.sum(), 1)), 4),
+        "histogram": np.trim_zeros(np.bincount(steps // 10, clean), "b").astype(int).tolist(),
+    }
