@@ -1,0 +1,54 @@
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import majorana
+from majorana.automata import slicing
+from majorana.cli import main
+
+ROOT = Path(__file__).parent.parent
+VECTORS = json.loads((ROOT / "tests" / "vectors.json").read_text())  # from independent NumPy code
+NAMES = list(majorana.sinter_decoders())
+
+
+def bits(text):
+    return np.array([c == "1" for c in text])
+
+
+def model_of(circuit):
+    return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+
+
+def compiled(name, L, rounds, **noise):
+    dem = model_of(majorana.memory_circuit(L=L, rounds=rounds, **{"p": 0.05} | noise))
+    return majorana.decoder(name).compile_decoder_for_dem(dem=dem)
+
+
+def predict(decoder, events):
+    packed = np.packbits(events, axis=1, bitorder="little")
+    return decoder.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+
+
+def history(decoder, grids, times=1):
+    """bool (shots, rows, bonds) -> the flips, bool (shots, times, L)."""
+    planes = slicing.slice_bits(grids.reshape(len(grids), -1)).reshape(-1, *grids.shape[1:], 4)
+    return slicing.unslice_bits(decoder.corrector(planes, times), len(grids))
+
+
+def assert_rate(hits, shots, expected, reference_shots=np.inf):
+    """Within 4.5 standard errors, plus two counts."""
+    sigma = np.sqrt(expected * (1 - expected) * (1 / shots + 1 / reference_shots))
+    assert np.all(np.abs(hits / shots - expected) <= 4.5 * sigma + 2 / shots)
+
+
+def real(name):
+    if "MAJORANA_REAL_DATA" not in os.environ:
+        pytest.skip("MAJORANA_REAL_DATA does not name the folder of other people's files")
+    return Path(os.environ["MAJORANA_REAL_DATA"], name)
+
+
+def cli(*arguments):
+    return main([word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])])

@@ -1,0 +1,111 @@
+"""Slow decoders for one shot, written from the definitions. They share no code with the package."""
+
+import math
+
+import numpy as np
+
+
+def syndrome(x):
+    return x[:-1] ^ x[1:]
+
+
+def pattern(bonds):
+    return np.concatenate([[0], np.cumsum(bonds) % 2]).astype(int)
+
+
+def tlv_step(x):
+    L = len(x)
+    ring = [*x, *x[::-1]]
+    offsets = [(1, -2, -4), (-1, 2, 4)]
+    return np.array([int(sum(ring[(i + k) % (2 * L)] for k in offsets[i % 2]) >= 2) for i in range(L)])
+
+
+def tlv_flips(bonds):
+    return pattern(bonds) ^ tlv_step(pattern(bonds))
+
+
+def follow(rows, flips_for, settle):
+    seen, correction = np.zeros(rows.shape[1], int), np.zeros(rows.shape[1] + 1, int)
+    for row in rows:
+        seen = seen ^ row
+        correction ^= flips_for(seen ^ syndrome(correction))
+    for _ in range(settle):
+        if not (seen ^ syndrome(correction)).any():
+            break
+        correction ^= flips_for(seen ^ syndrome(correction))
+    return correction
+
+
+def stacked(rows, depth):
+    correction = np.zeros(rows.shape[1] + 1, int)
+    for row in rows:
+        correction ^= follow(np.zeros((1, len(row)), int) ^ row, tlv_flips, depth - 1) if depth else 0
+    return correction
+
+
+def majority(rows, every):
+    correction = np.zeros(rows.shape[1] + 1, int)
+    for start in range(0, len(rows), every):
+        x = pattern(rows[start : start + every].sum(axis=0) % 2)
+        correction ^= x ^ int(2 * x.sum() > len(x))
+    return correction
+
+
+def signal(rows, settle, most=math.inf):
+    """Both copies on the doubled ring, the second with its directions reversed."""
+    L = rows.shape[1] + 1
+    copies = {way: [np.zeros(2 * L, int) for _ in range(4)] for way in (1, -1)}
+
+    def flips_for(bonds):
+        D = np.array([0, *bonds, 0, *bonds[::-1]])
+        flips = D & np.roll(D, -1) & ~(np.roll(D, 1) & np.roll(D, -2))
+        D = D ^ flips ^ np.roll(flips, 1)
+        want = {}
+        for way, (F, _, _, K) in copies.items():
+            emit = D & ~np.roll(D, -way) & ~F & (most > K)
+            K += emit
+            F[:] = np.roll(F | emit, way)
+            want[way] = D & F
+        go = {way: want[way] & ~want[-way] for way in copies}
+        moved = np.roll(go[1], -1) ^ go[-1]
+        D = D ^ moved ^ np.roll(moved, 1)
+        for way, (F, B, A, K) in copies.items():
+            turn = (want[way] ^ np.roll(go[way], -way)) & F & ~B
+            F ^= turn
+            B ^= turn
+            for _ in range(3):
+                B[:] = np.roll(B, -way)
+                A[:], B[:] = A & ~B, B & ~A
+                B[:], K[:] = B & (K == 0), K - (B & (K > 0))
+            recall = ~D & ~A & (K > 0)
+            A |= recall
+            K -= recall
+            for shift in range(3):
+                A[:] = np.roll(A, way)
+                if shift < 2:
+                    A[:], F[:] = A & ~F, F & ~A
+                A[:], B[:] = A & ~B, B & ~A
+        return (flips ^ moved)[:L]
+
+    return follow(rows, flips_for, settle)
+
+
+def with_vote(rows, correction):
+    return correction ^ majority(np.vstack([rows, syndrome(correction)]), len(rows) + 1)
+
+
+DECODERS = {
+    "tlv": lambda rows, L: follow(rows, tlv_flips, 4 * L),
+    "tlv:settle=2": lambda rows, L: follow(rows, tlv_flips, 2),
+    "tlv:settle=0,readout=majority": lambda rows, L: with_vote(rows, follow(rows, tlv_flips, 0)),
+    "tlv-2d": lambda rows, L: stacked(rows, L),
+    "tlv-2d-sqrt": lambda rows, L: stacked(rows, math.isqrt(L)),
+    "tlv-2d:depth=0": lambda rows, L: stacked(rows, 0),
+    "tlv-2d:depth=L^0.7": lambda rows, L: stacked(rows, int(L**0.7)),
+    "majority": lambda rows, L: majority(rows, 1),
+    "majority:every=3": lambda rows, L: majority(rows, 3),
+    "majority:every=end": lambda rows, L: majority(rows, len(rows)),
+    "signal": lambda rows, L: signal(rows, 4 * L, most=63),
+    "signal:bits=1": lambda rows, L: signal(rows, 4 * L, most=1),
+    "bp-tlv:layers=0": lambda rows, L: follow(rows, tlv_flips, 4 * L),
+}

@@ -1,0 +1,167 @@
+"""Sweeps, with real processes."""
+
+import contextlib
+import os
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+import sinter
+from helpers import NAMES, ROOT, cli
+
+import majorana
+
+SMALL = {"L": 6, "p": 0.1, "noise": "capacity", "decoders": "tlv", "max_errors": None, "workers": 1}
+ENDLESS = "-m majorana sweep --L 6 --p 0.1 --noise capacity --decoders tlv --max-errors 9999999999999"
+
+
+@contextlib.contextmanager
+def running(command, *more, **options):
+    arguments = [sys.executable, *command.split(), *map(str, more)]
+    process = psutil.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def rows(path):
+    return path.read_text().count("\n") - 1 if path.exists() else 0
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "kill the sweep", "kill a worker"])
+def test_an_interrupted_sweep_stops_cleanly_and_resumes(tmp_path, how):
+    out, cpu = tmp_path / "stats.csv", {max(os.sched_getaffinity(0))}
+    with running(
+        ENDLESS, "--max-shots", 10**13, "--out", out, preexec_fn=lambda: os.sched_setaffinity(0, cpu)
+    ) as sweep:
+        wait_until(lambda: rows(out) > 0)
+        (worker,) = (child for child in sweep.children() if "spawn_main" in " ".join(child.cmdline()))
+        assert set(worker.cpu_affinity()) == cpu
+        with pytest.raises(majorana.InputError, match="Another sweep"):
+            majorana.sweep(**SMALL, out=out)
+        if how == "ctrl-c":
+            os.killpg(sweep.pid, signal.SIGINT)
+        else:
+            (sweep if how == "kill the sweep" else worker).kill()
+        message = sweep.communicate(timeout=60)[1]
+        wait_until(lambda: is_gone(worker))
+    assert sweep.returncode and "Traceback" not in message and (how == "kill the sweep" or "resumes" in message)
+    (before,) = sinter.read_stats_from_csv_files(out)
+    majorana.sweep(**SMALL, out=out, max_shots=before.shots + 1000)
+    assert [stats.shots for stats in sinter.read_stats_from_csv_files(out)] == [before.shots + 1000]
+
+
+def test_a_full_disk_loses_no_whole_row(tmp_path):
+    out = tmp_path / "stats.csv"
+    majorana.sweep(**SMALL, out=out, max_shots=1000)
+    whole = out.read_bytes()
+    limit = (len(whole) + 120,) * 2
+    options = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, limit)}
+    with running(ENDLESS, "--max-shots", 3000, "--workers", 1, "--out", out, **options) as sweep:
+        assert "Make room" in sweep.communicate(timeout=120)[1]
+    with pytest.warns(UserWarning, match="incomplete"):
+        (stats,) = majorana.sweep(**SMALL, out=out, max_shots=3000)
+    assert stats.shots == sinter.read_stats_from_csv_files(out)[0].shots == 3000
+    assert out.read_bytes().startswith(whole) and len((tmp_path / "stats.csv.torn").read_bytes()) == 121
+
+
+def test_a_missing_last_newline_is_mended(tmp_path):
+    out = tmp_path / "stats.csv"
+    majorana.sweep(**SMALL, out=out, max_shots=1000)
+    out.write_text(out.read_text().rstrip())
+    majorana.sweep(**SMALL | {"workers": 2}, out=out, max_shots=2001)
+    assert sinter.read_stats_from_csv_files(out)[0].shots == 2001
+
+
+def test_a_script_without_its_main_guard_stops(tmp_path):
+    (tmp_path / "script.py").write_text(f"import majorana\nmajorana.sweep(**{SMALL})")
+    with running("", tmp_path / "script.py") as script:
+        assert "A worker process died" in script.communicate(timeout=120)[1]
+
+
+def test_it_runs_without_an_affinity_call_and_stops_at_max_errors(monkeypatch):
+    monkeypatch.delattr(os, "sched_getaffinity")
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)
+    (stats,) = majorana.sweep(**SMALL | {"workers": None, "max_errors": 100}, max_shots=10**12)
+    assert 100 <= stats.errors < 400
+
+
+def test_a_cluster_continues_a_local_sweep_and_survives_a_lost_worker(tmp_path):
+    out = tmp_path / "stats.csv"
+    (local,) = majorana.sweep(**SMALL, out=out, max_shots=2 * 10**6)
+    target = int(14 * local.shots / local.seconds)  # several batches on any machine
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    worker = f"-m distributed.cli.dask_worker {address} --nthreads 1 --no-nanny {quiet}"
+    with (
+        running(f"-m distributed.cli.dask_scheduler --port {port} {quiet}"),
+        running(worker) as doomed,
+        running(worker),
+        running(ENDLESS, "--max-shots", target, "--out", out, "--scheduler", address) as sweep,
+    ):
+        wait_until(lambda: rows(out) > 1)
+        assert sweep.poll() is None
+        doomed.kill()
+        assert "1/1 tasks done" in sweep.communicate(timeout=180)[1]
+    (stats,) = sinter.read_stats_from_csv_files(out)
+    assert (stats.strong_id, stats.shots, stats.custom_counts["judged"]) == (local.strong_id, target, target)
+
+
+@pytest.mark.parametrize("function", ["sinter_decoders", "sinter_samplers"])
+def test_stock_sinter_collect(tmp_path, function):
+    command = [os.path.join(os.path.dirname(sys.executable), "sinter"), "collect", "--decoders", *NAMES]
+    command += ["--circuits", ROOT / "circuits" / "L=8,noise=circuit,p=0.01,rounds=8.stim", "--metadata_func", "auto"]
+    command += ["--custom_decoders_module_function", f"majorana:{function}", "--max_shots", "500", "--processes", "1"]
+    subprocess.run([*command, "--quiet", "--save_resume_filepath", tmp_path / "s.csv"], check=True, timeout=240)
+    assert {s.decoder: s.shots for s in majorana.read_stats(tmp_path / "s.csv")} == dict.fromkeys(NAMES, 500)
+
+
+def test_ids_are_those_of_sinter():
+    (ours,) = majorana.sweep(**SMALL, max_shots=10)
+    circuit = majorana.memory_circuit(L=6, rounds=6, p=0.1, noise="capacity")
+    task = sinter.Task(circuit=circuit, decoder="tlv", json_metadata=ours.json_metadata)
+    (theirs,) = sinter.collect(num_workers=1, tasks=[task], max_shots=10, custom_decoders=majorana.sinter_decoders())
+    assert ours.strong_id == theirs.strong_id
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        ("--L 2", "at least 3"),
+        ("--p 0.7", "from 0 to 0.5"),
+        ("--decoders mwmp", "mean 'mwpm'"),
+        ("--noise capasity", "mean 'capacity'"),
+        ("--noise capacity --q 0.1", "has no q"),
+        ("--out missing/s.csv", "no folder"),
+        ("--plot s.gif", "image format"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_starts(tmp_path, monkeypatch, capsys, flags, message):
+    monkeypatch.chdir(tmp_path)
+    assert cli("sweep", flags) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line and not list(tmp_path.iterdir())

@@ -1,0 +1,55 @@
+import math
+
+import numpy as np
+import pytest
+from helpers import assert_rate
+from scipy.stats import binom
+
+import majorana
+from majorana import lifetime, theory
+from majorana.sampling.lifetimes import relaxation_summary
+
+
+def test_majority_formulas():
+    assert theory.flip_probability(0.1, 2) == pytest.approx(2 * 0.1 * 0.9)
+    assert math.exp(theory.log_majority_failure(21, 0.1, latency=2)) == pytest.approx(binom.sf(10, 21, 0.18))
+    assert theory.log_majority_failure(10, 0.2) == pytest.approx(theory.log_majority_failure(9, 0.2))
+    assert theory.majority_survival(3, 0.1, 2) == pytest.approx(0.972**2 + 0.028**2)
+    assert math.exp(theory.log_majority_lifetime(3, 0.1)) == pytest.approx(-1 / math.log(1 - 0.056))
+    L = 10**6
+    assert theory.log_majority_failure(L, 0.1) == pytest.approx(L * math.log(0.6), rel=1e-4)
+    assert theory.log_majority_lifetime(L, 0.1) == pytest.approx(-L * math.log(0.6), rel=1e-4)
+    assert theory.log_majority_failure(L, 0.1, latency=L) == pytest.approx(math.log(0.5))
+
+
+def test_simulations_respect_the_bounds():
+    rng = np.random.default_rng(1)
+    clean = np.mean(majorana.relax(rng.random((5000, 45)) < 0.45, 1).outcome == 0)
+    assert clean < math.exp(theory.log_light_cone_bound(45, 0.45, reach=4)) < 0.5
+    bound = math.exp(theory.log_sparse_failure_bound(800, 1e-9, steps=100))
+    assert relaxation_summary(L=800, p=1e-9, shots=10**5, seed=1)["failed"]["20"] / 10**5 <= bound < 0.2
+    assert theory.light_cone_critical_rate(1) == pytest.approx(1 / (1 + math.e))
+    assert theory.sparse_critical_rate() == pytest.approx(1 / 560**2)
+
+
+def test_relaxation_statistics():
+    assert relaxation_summary(L=600, p=0.1, shots=20_000, seed=1)["mean_steps"] == pytest.approx(3.22, abs=0.05)
+    failed = relaxation_summary(L=12, p=0.3, shots=50_000, seed=1)["failed"]["unlimited"]
+    assert_rate(failed, 50_000, majorana.census(12).failure_probability(0.3))
+
+
+@pytest.mark.parametrize(
+    "decoder, L, mean, error",
+    [("tlv", 10, 26.8, 0.4), ("tlv", 50, 64.9, 0.8), ("majority", 7, 1 / binom.sf(3, 7, 0.125), 0)],
+)
+def test_lifetimes_within_four_standard_errors(decoder, L, mean, error):
+    result = lifetime(L=L, p=0.125, decoder=decoder, runs=4000, seed=1)
+    assert not result.censored and abs(result.mean - mean) < 4 * math.hypot(error, result.standard_error)
+    assert result == lifetime(L=L, p=0.125, decoder=decoder, runs=4000, seed=1)
+
+
+def test_censored_runs_do_not_bias_the_mean():
+    exact = 1 / majorana.census(10).failure_probability(0.125)
+    result = lifetime(L=10, p=0.125, decoder="tlv-2d:depth=100", runs=4000, max_steps=50, seed=1)
+    assert result.censored > 2000 and result.at_least < 50 and abs(result.mean - exact) < 4 * result.standard_error
+    assert math.isnan(lifetime(L=10, p=0, max_steps=10).mean)
