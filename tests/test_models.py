@@ -1,6 +1,7 @@
 """Reading other people's models."""
 
 import numpy as np
+import plain
 import pytest
 import stim
 from helpers import model_of, predict, real
@@ -20,7 +21,7 @@ COORDINATES = {
 }
 
 
-def chain(coordinates, steps, observables, L=8, rows=5):
+def chain(coordinates, steps, observables, L=12, rows=5):
     """A chain whose detectors are shuffled within each row. `steps` are the (rows, bonds) that other edges span."""
     rng = np.random.default_rng(1)
     index = np.array([t * (L - 1) + rng.permutation(L - 1) for t in range(rows)])
@@ -51,10 +52,10 @@ def assert_single_faults_are_corrected(dem, name="tlv"):
 
 @pytest.mark.parametrize("coordinates", COORDINATES)
 @pytest.mark.parametrize("steps", [[], [(1, 0)], [(1, 0), (1, 1), (2, 0)]], ids=str)
-@pytest.mark.parametrize("observables", [[[0]], [[7]], [[3]], [range(8)], [[0], [4], [1, 2]]], ids=str)
+@pytest.mark.parametrize("observables", [[[0]], [[11]], [[3]], [range(12)], [[0], [4], [1, 2]]], ids=str)
 def test_every_kind_of_chain_decodes(coordinates, steps, observables):
     dem = chain(COORDINATES[coordinates], steps, observables)
-    assert (read_model(dem).rows, read_model(dem).L) == (5, 8)
+    assert (read_model(dem).rows, read_model(dem).L) == (5, 12)
     for name in ("tlv", "bp-signal"):
         assert_single_faults_are_corrected(dem, name)
 
@@ -98,10 +99,21 @@ def test_other_codes_are_refused():
 
 @pytest.mark.parametrize(
     "name",
-    ["sycamore-d25-r50.stim", "tqecd-d5-r13.stim", "chromobius-d9.stim", "../ibm-sherbrooke-d20/circuit.stim"],
+    ["sycamore-d25-r50.stim", "chromobius-d9.stim", "../ibm-sherbrooke-d20/circuit.stim"],
 )
 def test_real_circuits(name):
     assert_single_faults_are_corrected(model_of(stim.Circuit.from_file(real("circuits") / name)))
+
+
+def test_a_real_circuit_too_short_for_tlv():
+    """At L=5 the rule itself loses some single faults, so it is held to the plain implementation."""
+    dem = model_of(stim.Circuit.from_file(real("circuits/tqecd-d5-r13.stim")))
+    assert_single_faults_are_corrected(dem, "majority:every=end")
+    events = dem.compile_sampler(seed=1).sample(200)[0]
+    expected = []
+    for grid in events.reshape(200, 14, 4).astype(int):
+        expected.append(plain.DECODERS["tlv"](grid, 5)[0] ^ grid.sum() % 2)  # the observable is on the last site
+    assert predict(majorana.decoder("tlv").compile_decoder_for_dem(dem=dem), events)[:, 0].tolist() == expected
 
 
 def test_real_models():

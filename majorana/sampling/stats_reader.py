@@ -96,7 +96,7 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
     try:
         metadata, counts = json.loads(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
     except json.JSONDecodeError:
-        raise ValueError("json_metadata or custom_counts is not JSON") from None
+        raise csv.Error("json_metadata or custom_counts is not JSON") from None
     if not isinstance(counts, dict) or not all(isinstance(n, int) and n >= 0 for n in counts.values()):
         raise ValueError("custom_counts does not map names to counts")
     return sinter.TaskStats(
