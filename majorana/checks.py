@@ -13,6 +13,9 @@ MAX_DETECTORS = 10**7
 class InputError(ValueError):
     """Something the user can fix. The message names the cause and the fix."""
 
+    def __reduce__(self) -> tuple[type, tuple]:
+        return InputError, self.args  # workers pickle their errors, and subclasses take other arguments
+
 
 def whole_number(name: str, value: Any, *, least: int, most: int = 2**62) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):

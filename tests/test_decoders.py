@@ -51,8 +51,9 @@ def test_batches_and_pickling_change_nothing(name):
 def test_a_model_without_errors_gives_no_silent_zeros(name):
     decoder = compiled(name, 6, 3, p=0)
     assert not predict(decoder, np.zeros((5, 20), bool)).any()
-    with pytest.raises(majorana.InputError, match="no errors"):
+    with pytest.raises(majorana.InputError, match="no errors") as refusal:
         predict(decoder, np.ones((5, 20), bool))
+    assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)  # as sinter's workers pass it on
 
 
 @pytest.mark.parametrize("name", NAMES)

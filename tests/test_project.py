@@ -40,6 +40,11 @@ def test_experiments_run_at_a_tiny_size(script, tmp_path, monkeypatch):
     assert list(tmp_path.iterdir())
 
 
+def test_the_benchmark_runs():
+    command = [sys.executable, ROOT / "experiments" / "benchmark.py", "--L", "4", "--parts", "sampling"]
+    assert "our tlv sampler" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
 def test_imports_run_one_way():
     for rank, room in enumerate(ROOMS):
         for path in (ROOT / "majorana" / room).glob("*.py"):

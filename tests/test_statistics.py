@@ -33,6 +33,7 @@ def respelled(delimiter):
 
 FORMS = {
     "joined": f"{HEADER}\n{ONE}\n\ufeff{HEADER}\n{TWO}".encode(),
+    "joined without a newline": f"{HEADER}\n{ONE}{HEADER}\n{TWO}\n".encode(),
     "mark": TEXT.encode("utf-8-sig"),
     "utf-16": TEXT.encode("utf-16"),
     "crlf, blank rows and a title": f"Run 3\n\n{TEXT},,,\n".replace("\n", "\r\n").encode(),
@@ -63,6 +64,12 @@ def test_unusable_files_get_a_message(tmp_path, capsys, text, message):
     (tmp_path / "s.csv").write_text(text)
     assert cli("plot", tmp_path / "s.csv", "--out", tmp_path / "s.png") == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_legacy_code_page_is_not_guessed(tmp_path):
+    (tmp_path / "s.csv").write_text(TEXT.replace("tlv", "té"), encoding="cp1252")
+    with pytest.raises(majorana.InputError, match="line 2: it is not UTF-8"):
+        majorana.read_stats(tmp_path / "s.csv")
 
 
 def test_intervals_and_undiluted_counts():

@@ -87,6 +87,14 @@ def test_a_full_disk_loses_no_whole_row(tmp_path):
     assert out.read_bytes().startswith(whole) and len((tmp_path / "stats.csv.torn").read_bytes()) == 121
 
 
+@pytest.mark.parametrize("cut", [20, -4])
+def test_a_torn_header_is_written_again(tmp_path, cut):
+    (tmp_path / "stats.csv").write_text(sinter.CSV_HEADER[:cut])
+    with pytest.warns(UserWarning, match="incomplete"):
+        majorana.sweep(**SMALL, out=tmp_path / "stats.csv", max_shots=100)
+    assert sinter.read_stats_from_csv_files(tmp_path / "stats.csv")[0].custom_counts["judged"] == 100
+
+
 def test_a_missing_last_newline_is_mended(tmp_path):
     out = tmp_path / "stats.csv"
     majorana.sweep(**SMALL, out=out, max_shots=1000)

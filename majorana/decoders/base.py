@@ -29,7 +29,7 @@ class ChainDecoder(sinter.Decoder):
     PARAMETERS: ClassVar[dict[str, tuple[Any, parameters.Parser]]] = {}  # name: (default, parser)
     MIN_L = 3
 
-    def __init__(self, **given: Any):
+    def __init__(self, /, **given: Any):
         self.options = {key: default for key, (default, _) in self.PARAMETERS.items()}
         for key, value in given.items():
             _, parse = self.PARAMETERS[one_of(f"{self.family} parameter", key, self.PARAMETERS)]

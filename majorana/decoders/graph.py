@@ -15,7 +15,6 @@ BOUNDARY = -1
 class NotAChain(InputError):
     def __init__(self, cause: str):
         super().__init__(f"The model is not an open chain (a repetition code): {cause}.")
-        self.cause = cause
 
 
 @dataclasses.dataclass(frozen=True)

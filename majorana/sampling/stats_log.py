@@ -36,8 +36,8 @@ def _recover(path: Path) -> list[sinter.TaskStats]:
     encoding = encoding_of(data[:2])
     text = data.decode(encoding, errors="replace")
     rows, torn = parse_rows(text, path.name)
-    headers = [line.replace(" ", "") for line in text.splitlines() if "strong_id" in line.lower()]
-    if encoding != "utf-8-sig" or (rows and headers[-1].lstrip("\ufeff").split(",")[:7] != COLUMNS[:7]):
+    headers = [line.replace(" ", "") for line in text.split("\n")[:-1] if "strong_id" in line.lower()]
+    if encoding != "utf-8-sig" or (headers and headers[-1].strip("\ufeff\r").split(",")[:7] != COLUMNS[:7]):
         raise InputError(
             f"{path.name} was saved in another encoding or layout than sinter's, so rows cannot be appended to it. "
             "Sweep into a new file; `majorana plot` reads both together."

@@ -48,9 +48,13 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     columns: list[str] = []
     delimiter = ","
     rows: list[sinter.TaskStats] = []
-    for number, line in enumerate(lines, 1):
+    # `cat` glues a header to the last row of a file that lacks its newline.
+    pieces = ((n, piece) for n, line in enumerate(lines, 1) for piece in line.partition(sinter.CSV_HEADER))
+    for number, line in pieces:
         if not line.strip(' \t,;"'):
             continue
+        if number == len(lines) and sinter.CSV_HEADER[:-1].startswith(line):
+            return rows, True
         if "strong_id" in line.lower() and (header := _header(line)):
             columns, delimiter = header
         elif columns:
@@ -60,14 +64,14 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
                     return rows, True
                 rows.append(_row(columns, [cell.strip() for cell in cells], delimiter))
             except (ValueError, csv.Error, RecursionError) as error:
-                if number == len(lines) and (isinstance(error, csv.Error) or sinter.CSV_HEADER.startswith(line)):
+                if number == len(lines) and isinstance(error, csv.Error):
                     return rows, True
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
         elif re.match(r'[\s"]*\d+[\s"]*[,;\t][\s"]*\d+[\s"]*[,;\t]', line):
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
-    if not columns and not sinter.CSV_HEADER.startswith(text.rstrip()):
+    if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
-    return rows, not columns and bool(text)
+    return rows, False
 
 
 def _header(line: str) -> tuple[list[str], str] | None:
@@ -79,6 +83,8 @@ def _header(line: str) -> tuple[list[str], str] | None:
 
 
 def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskStats:
+    if any("\ufffd" in cell for cell in cells):
+        raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
     if "custom_counts" not in columns:  # newer sinter appends its wider rows under the older header
         columns = [*columns, "custom_counts"]
     row = dict(zip(columns, cells, strict=False))

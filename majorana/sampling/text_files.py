@@ -1,6 +1,7 @@
 """Opens text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending."""
 
 import codecs
+import io
 import os
 from typing import TextIO
 
@@ -15,6 +16,5 @@ def encoding_of(head: bytes) -> str:
 
 def open_text(path: str | os.PathLike[str]) -> TextIO:
     """Bytes that are not text become U+FFFD, for the parser to report with their line."""
-    with open(path, "rb") as file:
-        head = file.read(2)
-    return open(path, encoding=encoding_of(head), errors="replace")
+    file = open(path, "rb")  # noqa: SIM115 - the wrapper closes it; peeking leaves a pipe's data in place
+    return io.TextIOWrapper(file, encoding=encoding_of(file.peek(2)), errors="replace")
