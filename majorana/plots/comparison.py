@@ -15,6 +15,7 @@ from matplotlib.ticker import NullFormatter
 from majorana.checks import InputError, one_of
 from majorana.plots import style
 from majorana.sampling.curves import Curve, Point, Stats, curves_of, describe, is_number, key_in, select, tied
+from majorana.sampling.defaults import DECODERS
 from majorana.sampling.rates import METRICS
 
 _MAX_PANELS = 100
@@ -56,6 +57,8 @@ def plot(
     column_keys = [] if overlay else ["decoder"]
     curves = _with_rounds_tied(curves_of(points, x))
     rows = list(dict.fromkeys(describe(curve.settings, row_keys) for curve in curves))
+    # Workers finish in any order, so the file's order would shuffle the panels from run to run.
+    curves.sort(key=lambda curve: _decoder_order(curve.settings.get("decoder", "")))
     columns = list(dict.fromkeys(describe(curve.settings, column_keys) for curve in curves))
     if len(rows) * len(columns) > _MAX_PANELS:
         raise InputError(f"That makes {len(rows) * len(columns)} panels, over {_MAX_PANELS}. Filter the tasks.")
@@ -99,6 +102,10 @@ def plot(
     if out is not None:
         style.save(figure, out)
     return figure
+
+
+def _decoder_order(name: str) -> tuple[int, str]:
+    return (*DECODERS, name).index(name), name
 
 
 def _with_rounds_tied(curves: list[Curve]) -> list[Curve]:
