@@ -3,7 +3,6 @@
 import math
 import os
 import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -19,6 +18,7 @@ from majorana.sampling.defaults import DECODERS
 from majorana.sampling.rates import METRICS
 
 _MAX_PANELS = 100
+_MAX_CURVES = 1000
 _NOTES = {"v": "none seen: 95% upper limit", "x": "saturated: lower limit"}
 
 
@@ -62,9 +62,11 @@ def plot(
     columns = list(dict.fromkeys(describe(curve.settings, column_keys) for curve in curves))
     if len(rows) * len(columns) > _MAX_PANELS:
         raise InputError(f"That makes {len(rows) * len(columns)} panels, over {_MAX_PANELS}. Filter the tasks.")
+    if len(curves) > _MAX_CURVES:
+        raise InputError(f"That makes {len(curves)} curves, over {_MAX_CURVES}. Filter the tasks.")
 
-    figure = Figure(figsize=(max(2.4 * len(columns), 5) + 2.2, (3.1 if len(rows) > 1 else 4) * len(rows)))
-    figure.set_layout_engine("constrained")
+    figure = Figure(layout="constrained")
+    row_heights, legend_width = [], 1.9  # inches
     grid = figure.subplots(len(rows), len(columns), sharex=True, sharey="row", squeeze=False)
     for row, panels in zip(rows, grid, strict=True):
         members = [curve for curve in curves if describe(curve.settings, row_keys) == row]
@@ -95,8 +97,11 @@ def plot(
             bbox_to_anchor=(1, 1),
             fontsize=8,
             frameon=False,
-            ncols=1 + len(handles) // 20,
         )
+        row_heights.append(max(3.1, 0.2 * (len(handles) + title.count("\n")) + 1))
+        legend_width = max(legend_width, 0.8 + 0.07 * max(map(len, labels)))
+    grid[0, 0].get_gridspec().set_height_ratios(row_heights)
+    figure.set_size_inches(max(2.4 * len(columns), 5) + legend_width, max(4, sum(row_heights)))
     for panel in grid[-1]:
         panel.set_xlabel(style.literal(x))
     if out is not None:
@@ -116,17 +121,16 @@ def _with_rounds_tied(curves: list[Curve]) -> list[Curve]:
     return [Curve(settings, curve.points) for settings, curve in zip(ties, curves, strict=True)]
 
 
-def _estimate(point: Point, per: str, metric: str) -> tuple[float, float, float] | None:
+def _estimate(point: Point, per: str, metric: str) -> tuple[float, float, float]:
     """(value, low, high). Per round, `high` is NaN where the shot rate may have reached its ceiling."""
     rate = point.rate
     if per == "shot":
         return rate.value, rate.low, rate.high
     ceiling = 0.5 if metric == "errors" else 1  # two wrong rounds make a right prediction
-    if rate.low >= ceiling:
-        return None
+    floor = max(0.0, min(rate.low, ceiling - (rate.value - rate.low)))  # stays below the ceiling if the rate is past it
     value, low, high = (
         -ceiling * math.expm1(math.log1p(-r / ceiling) / point.settings["rounds"]) if r < ceiling else math.nan
-        for r in (rate.value, rate.low, rate.high)
+        for r in (rate.value, floor, rate.high)
     )
     return value, low, high
 
@@ -135,13 +139,8 @@ def _draw(panel: Axes, curve: Curve, x: str, per: str, metric: str, label: str, 
     """Returns the markers of the limits that were drawn."""
     line, notes = [], set()
     for point in curve.points:
-        place, estimate = point.settings[x], _estimate(point, per, metric)
-        if estimate is None:
-            warnings.warn(
-                f"A shot rate above 1/2 has no rate per round; {x}={place} is marked at the top.", stacklevel=3
-            )
-            estimate = math.nan, 0.5, math.nan
-        value, low, high = estimate
+        place = point.settings[x]
+        value, low, high = _estimate(point, per, metric)
         if point.rate.hits and not math.isnan(high):
             line.append((place, value, low, high))
             continue
