@@ -69,6 +69,15 @@ def test_our_circuits_are_read_in_their_own_order(noise, options, L, rounds):
     assert np.array_equal(model.places, np.arange(len(model.places))) and not model.parities.any()
 
 
+@pytest.mark.parametrize("rows", [1, 4])
+def test_a_chain_without_a_final_row(rows):
+    assert_single_faults_are_corrected(chain(COORDINATES["scaled"], [], [[11]], rows=rows))
+    # The last measurements are noisy and nothing checks them, so their errors fire lone detectors.
+    dem = chain(COORDINATES["time first"], [(1, 0)], [[0]], rows=rows)
+    dem += stim.DetectorErrorModel("\n".join(f"error(0.001) D{dem.num_detectors - 1 - j}" for j in range(11)))
+    assert (read_model(dem).rows, read_model(dem).L, read_model(dem).site_one) == (rows, 12, 1)
+
+
 def test_folded_loops_read_as_stim_unfolds_them():
     dem = model_of(majorana.memory_circuit(L=4, rounds=200, p=0.01, noise="circuit"))
     folded, flat = read_errors(dem, split=False), read_errors(dem.flattened(), split=False)

@@ -185,7 +185,7 @@ def _count_oddities(graph: Graph, grid: np.ndarray) -> int:
         raise NotAChain("at one end of its rounds no error flips a single detector, so that end is not open")
     two_sided = graph.observables[lone] != graph.rivals[lone]
     if grid.shape[1] == 1:  # two sites: both ends meet on every detector, which tells it from a row of a longer chain
-        if 2 * np.count_nonzero(lone) < len(grid) or (graph.num_observables and not two_sided.any()):
+        if 2 * np.count_nonzero(two_sided if graph.num_observables else lone) < len(grid):
             raise NotAChain("the errors inside a round do not join its detectors into one line")
         return int(np.count_nonzero(~two_sided))
     rows_without_ends = len(grid) - len(np.unique(row[graph.u[lone][at_end]]))
