@@ -3,7 +3,7 @@
 import numpy as np
 from study import Study, grouped, main
 
-from majorana.sampling.lifetimes import relaxation_summary
+from majorana.sampling.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

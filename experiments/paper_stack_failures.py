@@ -4,7 +4,7 @@ import numpy as np
 from study import Study, main
 
 from majorana.plots.style import look
-from majorana.sampling.lifetimes import relaxation_summary
+from majorana.sampling.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

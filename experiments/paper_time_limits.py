@@ -6,7 +6,7 @@ import numpy as np
 from study import Study, grouped, main
 
 from majorana import theory
-from majorana.sampling.lifetimes import relaxation_summary
+from majorana.sampling.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 import majorana
 from majorana import lifetime, theory
-from majorana.sampling.lifetimes import relaxation_summary
+from majorana.sampling.relaxation_stats import relaxation_summary
 
 
 def test_majority_formulas():

@@ -52,7 +52,7 @@ class ChainDecoder(sinter.Decoder):
         raise NotImplementedError
 
     def compile(self, model: ChainModel, dem: stim.DetectorErrorModel | None = None) -> "CompiledChainDecoder":
-        """`dem` is what the model was read from, if the model has not been changed since."""
+        """`dem` is what the model was read from. Decoders may use it only if `model.is_faithful`."""
         self.check_length(model.L)
         return GridDecoder(model, self.corrector(model), self.options.get("readout") == "majority")
 
@@ -95,7 +95,7 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
             predictions[start : start + size] = slicing.unslice_packed(flipped, np.arange(flipped.shape[1]))[
                 : len(chunk)
             ]
-            unresolved[start : start + size] = np.unpackbits(left.view(np.uint8), count=len(chunk), bitorder="little")
+            unresolved[start : start + size] = slicing.unslice_bits(left, len(chunk))
         return predictions, unresolved
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:

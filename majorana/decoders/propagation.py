@@ -51,32 +51,30 @@ def _stage_priors(network: belief.Network, probabilities: np.ndarray, stages: in
     return ((1 - odds) / (1 + odds)).astype(np.float32)
 
 
-def _after_propagation(decoder: ChainDecoder, model: ChainModel, automaton: Corrector) -> Corrector:
-    network, probabilities, _ = wire(model)
-    priors = _stage_priors(network, probabilities, decoder.options["stages"])
-    layers = decoder.options["layers"]
+class _Propagation(ChainDecoder):
+    """Goes in front of the automaton that follows it in a list of base classes."""
 
-    def correct(events: np.ndarray, times: int) -> np.ndarray:
-        left = events.copy()
-        flips = np.zeros((len(events), times, model.L, WORDS), np.uint64)
-        nodes = left.reshape(len(events), model.graph.num_detectors, WORDS)
-        belief.commit_likely_edges(network, priors, layers, nodes.view(np.uint16), flips.view(np.uint16))
-        return flips ^ automaton(left, times)
+    def corrector(self, model: ChainModel) -> Corrector:
+        automaton = super().corrector(model)
+        network, probabilities, _ = wire(model)
+        priors = _stage_priors(network, probabilities, self.options["stages"])
+        layers = self.options["layers"]
 
-    return correct if layers else automaton
+        def correct(events: np.ndarray, times: int) -> np.ndarray:
+            left = events.copy()
+            flips = np.zeros((len(events), times, model.L, WORDS), np.uint64)
+            nodes = left.reshape(len(events), model.graph.num_detectors, WORDS)
+            belief.commit_likely_edges(network, priors, layers, nodes.view(np.uint16), flips.view(np.uint16))
+            return flips ^ automaton(left, times)
+
+        return correct if layers else automaton
 
 
-class PropagationSignal(Signal):
+class PropagationSignal(_Propagation, Signal):
     family = "bp-signal"
     PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        return _after_propagation(self, model, super().corrector(model))
 
-
-class PropagationTlv(Tlv):
+class PropagationTlv(_Propagation, Tlv):
     family = "bp-tlv"
     PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}
-
-    def corrector(self, model: ChainModel) -> Corrector:
-        return _after_propagation(self, model, super().corrector(model))

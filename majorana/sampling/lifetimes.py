@@ -1,18 +1,17 @@
-"""How long a chain under continuous noise keeps its bit, and how long a pattern takes to relax."""
+"""How long a chain under continuous noise keeps its bit."""
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from majorana.automata.correcting import stack_rows
 from majorana.automata.faults import Faults
 from majorana.automata.flipping import majority_flips
-from majorana.automata.relaxation import UNLIMITED, relax_sliced
 from majorana.automata.rules import TLV
 from majorana.automata.simd import BLOCK, WORDS
-from majorana.automata.slicing import chunk_shots, slice_bits
+from majorana.automata.slicing import slice_bits
 from majorana.automata.stepping import stencil
 from majorana.automata.voting import vote_rows
 from majorana.checks import InputError, one_of, probability, whole_number
@@ -92,30 +91,3 @@ def failure_test(name: str, L: int) -> Callable[[np.ndarray, np.ndarray], np.nda
         return np.bitwise_or.reduce(noise ^ flips[:, 0], axis=1)
 
     return row_fails
-
-
-def relaxation_counts(*, L: int, p: float, shots: int, seed: int) -> np.ndarray:
-    """int (3, steps): how many random patterns TLVdm brings to each outcome of `relax` after each number of steps."""
-    L, shots = whole_number("L", L, least=1, most=_MAX_L), whole_number("shots", shots, least=1)
-    rule, faults, rng = stencil(TLV, L), Faults.uniform(probability("p", p), L), np.random.default_rng(seed)
-    counts = np.zeros(0, np.int64)
-    for start in range(0, shots, chunk_shots(L)):
-        size = min(chunk_shots(L), shots - start)
-        outcome, steps = relax_sliced(rule, faults.sample(-(-size // BLOCK), rng)[0], UNLIMITED)
-        more = np.bincount((steps * 3 + outcome)[:size], minlength=max(len(counts), 3 * steps.max() + 3))
-        counts = more + np.pad(counts, (0, len(more) - len(counts)))
-    return counts.reshape(-1, 3).T
-
-
-def relaxation_summary(*, L: int, p: float, shots: int, seed: int) -> dict[str, Any]:
-    """The paper's statistics of `relaxation_counts`: failures under each of its time limits, cycles, and the time to
-    the clean state, as a mean and as a histogram in bins of ten steps."""
-    clean, _, cycling = relaxation_counts(L=L, p=p, shots=shots, seed=seed)
-    limits = {"unlimited": len(clean), "L": L, "sqrt": math.isqrt(L), "20": 20}
-    steps = np.arange(len(clean))
-    return {
-        "failed": {name: shots - int(clean[: limit + 1].sum()) for name, limit in limits.items()},
-        "cycles": int(cycling.sum()),
-        "mean_steps": round(float(clean @ steps / max(clean.sum(), 1)), 4),
-        "histogram": np.trim_zeros(np.bincount(steps // 10, clean), "b").astype(int).tolist(),
-    }

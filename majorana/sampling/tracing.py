@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata import slicing
-from majorana.automata.rules import bit_array, syndrome
+from majorana.automata.rules import syndrome
 from majorana.automata.simd import WORDS
 from majorana.chain.circuits import memory_circuit
 from majorana.checks import InputError, probability, whole_number
@@ -83,7 +83,7 @@ def trace(
     times = rounds + 2 + min(steps_for(chosen.options.get("settle", 0), L), 4 * _MAX_SIZE)
     fresh, misread = np.zeros((times, L), np.bool_), np.zeros((times, L - 1), np.bool_)
     fresh[:rounds], misread[:rounds] = rng.random((rounds, L)) < p, rng.random((rounds, L - 1)) < q
-    fresh[0] ^= bit_array("pattern", [int(bit) for bit in pattern or "0" * L])
+    fresh[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
     gathered = np.logical_xor.accumulate(fresh)
     events = np.diff(syndrome(gathered) ^ misread, axis=0, prepend=False)[: rounds + 1]
     grid = slicing.slice_bits(events.reshape(1, -1)).reshape(1, rounds + 1, L - 1, WORDS)
