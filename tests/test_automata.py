@@ -1,8 +1,11 @@
+import re
+import shutil
+
 import numpy as np
 import plain
 import pytest
 import stim
-from helpers import VECTORS, assert_rate, bits, compiled, history
+from helpers import ROOT, VECTORS, assert_rate, bits, compiled, history
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +14,7 @@ from majorana import GKL, TLV, InputError, Pipeline, Rule, relax
 from majorana.automata import signal, slicing
 from majorana.automata.faults import Faults, next_word
 from majorana.automata.rules import syndrome
+from majorana.automata.simd import kernel_sources_digest
 
 
 @pytest.mark.parametrize("trajectory", VECTORS["trajectories"])
@@ -177,3 +181,14 @@ def test_a_trace_is_the_rules_evolution():
     assert run.verdict == "clean" and len(run.errors) == 4
     for name in ("tlv-2d", "signal", "bp-signal", "bp-tlv"):
         assert majorana.trace(name, pattern="1110111111").verdict == "flipped"
+
+
+def test_the_kernel_cache_notices_a_change_in_any_file_with_kernels(tmp_path):
+    package = shutil.copytree(ROOT / "majorana", tmp_path / "majorana", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "plots" / "far_away.py").write_text("from majorana.automata.simd import kernel\n@kernel")
+    files = [path for path in package.rglob("*.py") if re.search("@(kernel|inline|intrinsic)", path.read_text())]
+    digests = {kernel_sources_digest(package)}
+    for path in files:
+        path.write_text(path.read_text() + "\n")
+        digests.add(kernel_sources_digest(package))
+    assert len(digests) == len(files) + 1 > 5

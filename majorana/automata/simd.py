@@ -27,7 +27,14 @@ Plane = Any
 Floats = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_SOURCES = hashlib.sha256(b"".join(f.read_bytes() for f in sorted(Path(__file__).parent.glob("*.py")))).hexdigest()
+
+def kernel_sources_digest(package: Path) -> str:
+    """A hash of every file that machine code can come from: this one, and those anywhere that import it."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    return hashlib.sha256(b"".join(source for source in sources if b".simd import" in source)).hexdigest()
+
+
+_SOURCES = kernel_sources_digest(Path(__file__).parent.parent)
 
 
 def kernel(function: _Function) -> _Function:
