@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-PAPER := $(wildcard experiments/paper_*.py)
-DATA ?= experiments/data
+PAPER := $(subst /,.,$(basename $(wildcard experiments/paper/*.py)))
+DATA ?= experiments/paper/data
 
 .PHONY: run test lint circuits paper paper-data
 
@@ -21,10 +21,10 @@ circuits: .venv/run.stamp
 	$(BIN)/python circuits/rebuild.py
 
 paper: .venv/run.stamp
-	for script in $(PAPER); do $(BIN)/python $$script draw --data $(DATA) || exit; done
+	for script in $(PAPER); do $(BIN)/python -m $$script draw --data $(DATA) || exit; done
 
 paper-data: .venv/run.stamp
-	for script in $(PAPER); do $(BIN)/python $$script collect --data $(DATA) || exit; done
+	for script in $(PAPER); do $(BIN)/python -m $$script collect --data $(DATA) || exit; done
 
 .venv/run.stamp: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from majorana.plots import style
 from majorana.sampling.workers import granted_cpus
 
-HERE = Path(__file__).parent
+FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 
 
 @dataclasses.dataclass
@@ -72,14 +72,15 @@ def grouped(records: Iterable[dict[str, Any]], key: str) -> list[tuple[Any, list
 
 
 def main(draw: Callable[[Study], None], collect: Callable[[Study], None] | None = None) -> None:
+    script = Path(sys.argv[0])
     parser = argparse.ArgumentParser(description=sys.modules["__main__"].__doc__)
     parser.add_argument("steps", nargs="+", choices=["collect", "draw"])
-    parser.add_argument("--data", type=Path, default=HERE / "data", help="an empty folder collects afresh")
+    parser.add_argument("--data", type=Path, default=script.parent / "data", help="an empty folder collects afresh")
     parser.add_argument("--tiny", type=Path, metavar="FOLDER", help="a quick check, with all output in this folder")
     arguments = parser.parse_args()
-    folders = [arguments.tiny or folder for folder in (arguments.data, HERE.parent / "docs" / "figures")]
+    folders = [arguments.tiny or folder for folder in (arguments.data, FIGURES)]
     folders[0].mkdir(parents=True, exist_ok=True)
-    study = Study(Path(sys.argv[0]).stem, *folders, tiny=arguments.tiny is not None)
+    study = Study(script.stem, *folders, tiny=arguments.tiny is not None)
     if "collect" in arguments.steps and collect:
         collect(study)
     if "draw" in arguments.steps:

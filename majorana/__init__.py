@@ -17,7 +17,7 @@ _HOMES = {
     "Pipeline": "automata.pipeline",
     "lifetime": "sampling.lifetimes",
     "trace": "sampling.tracing",
-    "threshold": "sampling.thresholds",
+    "threshold": "analysis.thresholds",
     "plot_trace": "plots.spacetime",
     "decoder": "decoders.names",
     "sinter_decoders": "decoders.names",
@@ -25,7 +25,7 @@ _HOMES = {
     "ChainSampler": "sampling.sampler",
     "sinter_samplers": "sampling.sampler",
     "sweep": "sampling.sweep",
-    "read_stats": "sampling.stats_reader",
+    "read_stats": "files.stats_reader",
     "plot": "plots.comparison",
 }
 _MODULES = {"theory": "theory", "fermions": "chain.fermions"}

@@ -1,12 +1,14 @@
+import collections
 import json
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+import sinter
 
 import majorana
-from majorana.automata import slicing
+from majorana.bits import slicing
 from majorana.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -52,3 +54,8 @@ def real(name):
 
 def cli(*arguments):
     return main([word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])])
+
+
+def task(errors=10, shots=1000, counts=(), **metadata):
+    metadata = {"L": 8, "p": 0.01, "rounds": 8} | metadata
+    return sinter.TaskStats(str(metadata), "tlv", metadata, shots, errors, 0, 1.5, collections.Counter(dict(counts)))

@@ -15,8 +15,8 @@ PAGES = [
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if re.search("```(python|sh)", page.read_text())
 ]
-STUDIES = sorted(path for path in ROOT.glob("experiments/*.py") if path.stem not in ("study", "benchmark"))
-ROOMS = ["checks", "chain", "automata", "theory", "decoders", "sampling", "plots", "cli"]
+STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
+LAYERS = "checks bits chain theory automata models decoders files analysis sampling plots cli".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -32,7 +32,7 @@ def test_snippets_run(page, tmp_path):
 
 @pytest.mark.parametrize("script", STUDIES, ids=lambda path: path.stem)
 def test_experiments_run_at_a_tiny_size(script, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.syspath_prepend(ROOT)
     functions = runpy.run_path(str(script))
     study = functions["Study"](script.stem, tmp_path, tmp_path, tiny=True)
     for step in ("collect", "draw"):
@@ -41,17 +41,25 @@ def test_experiments_run_at_a_tiny_size(script, tmp_path, monkeypatch):
 
 
 def test_the_benchmark_runs():
-    command = [sys.executable, ROOT / "experiments" / "benchmark.py", "--L", "4", "--parts", "sampling"]
+    command = [sys.executable, ROOT / "experiments/benchmarks/speed.py", "--L", "4", "--parts", "sampling"]
     assert "our tlv sampler" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
+def imported_layers(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
+            yield from ((name + ["the top level"])[1] for name in names if name[0] == "majorana")
+
+
 def test_imports_run_one_way():
-    for rank, room in enumerate(ROOMS):
-        for path in (ROOT / "majorana" / room).glob("*.py"):
-            modules = [
-                node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
-            ]
-            assert all(ROOMS.index(m.split(".")[1]) <= rank for m in modules if m.startswith("majorana.")), path
+    folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
+    assert folders == set(LAYERS[1:])
+    for path in [ROOT / "majorana" / "checks.py", *ROOT.glob("majorana/*/*.py")]:
+        layer = path.relative_to(ROOT / "majorana").parts[0].removesuffix(".py")
+        assert set(imported_layers(path)) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
 
 
 def test_help_loads_nothing_heavy():

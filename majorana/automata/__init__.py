@@ -1,1 +1,1 @@
-"""Rules, boundaries and bit-sliced kernels. Nothing here knows of Stim."""
+"""Rules and their kernels, relaxation and the census. Nothing here knows of Stim."""

@@ -10,8 +10,8 @@ By self-duality both such patterns give the same flips, so the running XOR that 
 
 import numpy as np
 
-from majorana.automata.simd import WORDS, any_set, inline, kernel, load, plane_of, store, toggle
 from majorana.automata.stepping import Stencil, new_state, step
+from majorana.bits.simd import WORDS, any_set, inline, kernel, load, plane_of, store, toggle
 
 
 @inline

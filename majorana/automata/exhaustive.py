@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.automata import slicing
 from majorana.automata.relaxation import CLEAN, UNLIMITED, eroder, relax_sliced
 from majorana.automata.rules import TLV, Rule
+from majorana.bits import slicing
 from majorana.checks import real_number, whole_number
 
 _CHUNK_BITS = 16

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from majorana.automata.simd import WORDS, kernel, load, store, toggle
 from majorana.automata.stepping import Stencil, new_state, step
 from majorana.automata.voting import more_than
+from majorana.bits.simd import WORDS, kernel, load, store, toggle
 
 
 @kernel

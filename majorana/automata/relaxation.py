@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from majorana.automata import slicing
 from majorana.automata.rules import TLV, Rule, bit_array
-from majorana.automata.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, lowest_bit, store, word_of
 from majorana.automata.stepping import Stencil, has_syndrome, new_state, stencil, step
+from majorana.bits import slicing
+from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, lowest_bit, store, word_of
 from majorana.checks import InputError, whole_number
 
 CLEAN, FLIPPED, NEITHER = range(3)

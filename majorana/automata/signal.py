@@ -8,7 +8,7 @@ there the one copy serves as its own partner.
 
 import numpy as np
 
-from majorana.automata.simd import WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
+from majorana.bits.simd import WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
 
 # The fields of a copy. FLIPS is on qubits and holds what the last step flipped. HOLDS says that the counter is above
 # zero, and the counter's binary digits start at COUNTER.

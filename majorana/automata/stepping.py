@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata.rules import TLV, Rule
-from majorana.automata.simd import WORDS, Plane, inline, load, majority3, plane_of, store
+from majorana.bits.simd import WORDS, Plane, inline, load, majority3, plane_of, store
 
 
 class Stencil(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from majorana.automata.simd import WORDS, Plane, inline, kernel, load, plane_of, store, toggle
+from majorana.bits.simd import WORDS, Plane, inline, kernel, load, plane_of, store, toggle
 
 
 @inline

@@ -31,13 +31,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import stim
 
-    from majorana.decoders.calibration import calibrate
-    from majorana.decoders.chain_model import read_circuit, read_model
-    from majorana.decoders.dem import circuit_model
+    from majorana.analysis.rates import Rate
+    from majorana.analysis.tables import table
     from majorana.decoders.names import decoder
-    from majorana.sampling.decode_files import Recording, decode_recording, read_stim_file
-    from majorana.sampling.rates import Rate, table
-    from majorana.sampling.shot_files import format_of
+    from majorana.files.shots import format_of
+    from majorana.models.calibration import calibrate
+    from majorana.models.chain_model import read_circuit, read_model
+    from majorana.models.dem import circuit_model
+    from majorana.sampling.recordings import Recording, decode_recording, read_stim_file
 
     if arguments.measurements and (arguments.dem or arguments.obs_appended):
         raise InputError("--measurements needs --circuit, and does not go with --obs-appended.")

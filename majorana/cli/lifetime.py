@@ -15,8 +15,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from majorana.analysis.tables import table
     from majorana.sampling.lifetimes import lifetime
-    from majorana.sampling.rates import table
     from majorana.sampling.seeds import seed_or_fresh
 
     seed = seed_or_fresh(arguments.seed)

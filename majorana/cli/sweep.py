@@ -28,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.sampling.rates import stats_table
+    from majorana.analysis.tables import stats_table
     from majorana.sampling.sweep import sweep
 
     if arguments.plot:

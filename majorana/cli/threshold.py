@@ -10,8 +10,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.sampling.rates import METRICS
-    from majorana.sampling.thresholds import threshold
+    from majorana.analysis.rates import METRICS
+    from majorana.analysis.thresholds import threshold
 
     results = threshold(arguments.stats, **flags.selection(arguments))
     print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")

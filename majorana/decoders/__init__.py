@@ -1,1 +1,1 @@
-"""From a detector error model to a grid, and the decoders that read the grid."""
+"""The interface of a decoder, its streams and names, and a file for each decoder."""

@@ -8,13 +8,13 @@ import numpy as np
 import sinter
 import stim
 
-from majorana.automata import slicing
 from majorana.automata.correcting import leftover_syndrome
-from majorana.automata.simd import WORDS
 from majorana.automata.voting import vote_rows
+from majorana.bits import slicing
+from majorana.bits.simd import WORDS
 from majorana.checks import InputError, one_of
 from majorana.decoders import parameters
-from majorana.decoders.chain_model import ChainModel, NoDataErrors, read_model
+from majorana.models.chain_model import ChainModel, NoDataErrors, read_model
 
 # Takes events (blocks, rows, L - 1, WORDS) and a number of times to flips (blocks, times, L, WORDS).
 # `automata.correcting` has the details.

@@ -3,7 +3,7 @@
 from majorana.automata.voting import vote_rows
 from majorana.decoders import parameters
 from majorana.decoders.base import ChainDecoder, Corrector
-from majorana.decoders.chain_model import ChainModel
+from majorana.models.chain_model import ChainModel
 
 
 class Majority(ChainDecoder):

@@ -4,11 +4,11 @@ import numpy as np
 import pymatching
 import stim
 
-from majorana.automata import slicing
-from majorana.automata.simd import WORDS
+from majorana.bits import slicing
+from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder, CompiledChainDecoder, check_shots
-from majorana.decoders.chain_model import ChainModel
+from majorana.models.chain_model import ChainModel
 
 
 class Matching(ChainDecoder):

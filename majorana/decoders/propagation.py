@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from majorana.automata import belief
-from majorana.automata.simd import WORDS
-from majorana.decoders import parameters
+from majorana.bits.simd import WORDS
+from majorana.decoders import belief, parameters
 from majorana.decoders.base import ChainDecoder, Corrector
-from majorana.decoders.chain_model import ChainModel
-from majorana.decoders.graph import BOUNDARY
-from majorana.decoders.layout import REACH
 from majorana.decoders.signal import Signal
 from majorana.decoders.tlv import Tlv
+from majorana.models.chain_model import ChainModel
+from majorana.models.graph import BOUNDARY
+from majorana.models.layout import REACH
 
 _STAGES = {"layers": (5, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
 

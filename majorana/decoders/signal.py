@@ -3,7 +3,7 @@
 from majorana.automata.signal import follow_rows
 from majorana.decoders import parameters
 from majorana.decoders.base import READOUT, ChainDecoder, Corrector
-from majorana.decoders.chain_model import ChainModel
+from majorana.models.chain_model import ChainModel
 
 
 class Signal(ChainDecoder):

@@ -8,7 +8,7 @@ from majorana.automata.stepping import stencil
 from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.base import READOUT, ChainDecoder, Corrector
-from majorana.decoders.chain_model import ChainModel
+from majorana.models.chain_model import ChainModel
 
 
 class Tlv(ChainDecoder):

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
+from majorana.analysis.curves import Curve, Point, Stats, curves_of, describe, is_number, key_in, select, tied
+from majorana.analysis.rates import METRICS
 from majorana.checks import InputError, one_of
 from majorana.plots import style
-from majorana.sampling.curves import Curve, Point, Stats, curves_of, describe, is_number, key_in, select, tied
 from majorana.sampling.defaults import DECODERS
-from majorana.sampling.rates import METRICS
 
 _MAX_PANELS = 100
 _MAX_CURVES = 1000

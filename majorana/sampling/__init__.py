@@ -1,1 +1,1 @@
-"""Samplers, sweeps, result files, lifetimes and fits."""
+"""Whatever draws or decodes shots: samplers, sweeps, lifetimes, traces and recordings."""

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata.correcting import stack_rows
-from majorana.automata.faults import Faults
 from majorana.automata.flipping import majority_flips
 from majorana.automata.rules import TLV
-from majorana.automata.simd import BLOCK, WORDS
-from majorana.automata.slicing import slice_bits
 from majorana.automata.stepping import stencil
 from majorana.automata.voting import vote_rows
+from majorana.bits.faults import Faults
+from majorana.bits.simd import BLOCK, WORDS
+from majorana.bits.slicing import slice_bits
 from majorana.checks import InputError, one_of, probability, whole_number
 from majorana.decoders.names import decoder as decoder_named
 from majorana.decoders.parameters import steps_for

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from majorana.automata.faults import Faults
 from majorana.automata.relaxation import UNLIMITED, relax_sliced
 from majorana.automata.rules import TLV
-from majorana.automata.simd import BLOCK
-from majorana.automata.slicing import chunk_shots
 from majorana.automata.stepping import stencil
+from majorana.bits.faults import Faults
+from majorana.bits.simd import BLOCK
+from majorana.bits.slicing import chunk_shots
 from majorana.checks import probability, whole_number
 
 _MAX_L = 10**5

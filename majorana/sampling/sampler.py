@@ -7,14 +7,14 @@ import numpy as np
 import sinter
 import stim
 
-from majorana.automata import slicing
-from majorana.automata.faults import Faults
-from majorana.automata.simd import BLOCK
+from majorana.bits import slicing
+from majorana.bits.faults import Faults
+from majorana.bits.simd import BLOCK
 from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.chain_model import ChainModel, read_circuit
-from majorana.decoders.dem import circuit_model, read_errors
 from majorana.decoders.names import as_decoder, sinter_decoders
+from majorana.models.chain_model import ChainModel, read_circuit
+from majorana.models.dem import circuit_model, read_errors
 
 SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds

@@ -17,11 +17,11 @@ from majorana.chain.circuits import circuit_of
 from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
 from majorana.checks import InputError, one_of, whole_number
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.chain_model import read_circuit
-from majorana.decoders.dem import circuit_model
+from majorana.files.stats_log import Append, stats_log
+from majorana.models.chain_model import read_circuit
+from majorana.models.dem import circuit_model
 from majorana.sampling import defaults
 from majorana.sampling.sampler import ChainSampler
-from majorana.sampling.stats_log import Append, stats_log
 from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, run_batch
 
 Progress = Callable[[int, int, int], None]

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.automata import slicing
 from majorana.automata.rules import syndrome
-from majorana.automata.simd import WORDS
+from majorana.bits import slicing
+from majorana.bits.simd import WORDS
 from majorana.chain.circuits import memory_circuit
 from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder, GridDecoder
-from majorana.decoders.chain_model import read_circuit
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
+from majorana.models.chain_model import read_circuit
 from majorana.sampling.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000

@@ -1,0 +1,1 @@
+"""Rates, curves, thresholds and tables: numbers in, numbers out."""

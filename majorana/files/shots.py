@@ -1,0 +1,111 @@
+"""Streams Stim's result formats in batches. Stim's own reader loads whole files, and rejects re-encoded text."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from majorana.bits.slicing import pack, unpack
+from majorana.checks import InputError, one_of
+from majorana.files.text import open_text
+
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+_HITS = re.compile(r"[0-9]{1,18}(\s*,\s*[0-9]{1,18})*|")
+_DETS = re.compile(r"shot(\s+[MDL][0-9]{1,18})*")
+
+
+def format_of(path: Path, given: str | None) -> str:
+    if given is None and path.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"Cannot tell the format of {path} from its extension. Name it: {', '.join(FORMATS)}.")
+    return one_of("format", given or path.suffix[1:].lower(), FORMATS)
+
+
+def read_shots(path: Path, format: str, counts: dict[str, int], size: int) -> Iterator[np.ndarray]:
+    """Yields uint8 (size, bytes), bit-packed; only the last batch is shorter. `size` is a multiple of 64.
+
+    `counts` gives a shot's parts in order, by their letters in the dets format, as in {"D": 24, "L": 1}.
+    """
+    width = sum(counts.values())
+    if not width:
+        raise InputError(f"The circuit or model has nothing that {path} could hold. Leave that file out.")
+    if format in ("b8", "ptb64"):
+        return _read_fixed(path, format, width, size)
+    shots = _read_r8(path, width) if format == "r8" else _read_text(path, format, counts)
+    return (pack(np.array(batch)) for batch in iter(lambda: list(itertools.islice(shots, size)), []))
+
+
+def _read_fixed(path: Path, format: str, width: int, size: int) -> Iterator[np.ndarray]:
+    record, shots = ((width + 7) // 8, 1) if format == "b8" else (8 * width, 64)
+
+    def check_length(length: int) -> None:
+        if length % record:
+            raise InputError(
+                f"{path} is truncated or has the wrong width: {length % record} bytes are left over from records of "
+                f"{record} bytes ({width} bits a shot)."
+            )
+
+    check_length(path.stat().st_size)
+    with open(path, "rb") as file:
+        while data := file.read(record * size // shots):
+            check_length(len(data))  # a pipe has no size beforehand
+            rows = np.frombuffer(bytearray(data), np.uint8).reshape(-1, record)
+            if format == "ptb64":
+                rows = pack(unpack(rows, 64 * width).reshape(-1, width, 64).transpose(0, 2, 1).reshape(-1, width))
+            elif width % 8 and (rows[:, -1] >> width % 8).any():
+                raise InputError(f"{path} has the wrong width: bits are set past the {width} of a shot.")
+            yield rows
+
+
+def _read_r8(path: Path, width: int) -> Iterator[np.ndarray]:
+    shot, position = np.zeros(width, np.bool_), 0
+    with open(path, "rb") as file:
+        for gap in itertools.chain.from_iterable(iter(lambda: file.read(1 << 16), b"")):
+            position += gap
+            if position > width:
+                raise InputError(f"{path} has the wrong width: a run of zeros passes the {width} bits of a shot.")
+            if gap < 255 and position == width:
+                yield shot
+                shot, position = np.zeros(width, np.bool_), 0
+            elif gap < 255:
+                shot[position] = True
+                position += 1
+    if position:
+        raise InputError(f"{path} is truncated: it ends inside a shot.")
+
+
+def _read_text(path: Path, format: str, counts: dict[str, int]) -> Iterator[np.ndarray]:
+    with open_text(path) as file:
+        for number, line in enumerate(file, 1):
+            text = line.strip().lstrip("\ufeff")
+            try:
+                if text or format == "hits":  # there, an empty line is a shot in which nothing fired
+                    yield _parse_line(text, format, counts)
+            except ValueError as error:
+                raise InputError(f"{path}, line {number}: {error}.") from None
+
+
+def _parse_line(text: str, format: str, counts: dict[str, int]) -> np.ndarray:
+    width = sum(counts.values())
+    if format == "01":
+        if text.strip("01"):
+            raise ValueError("it holds characters other than 0 and 1; is the format right?")
+        if len(text) != width:
+            raise ValueError(f"it has {len(text)} bits, not {width}, so the file is truncated or has the wrong width")
+        return np.frombuffer(text.encode(), np.uint8) == ord("1")
+    if not (_HITS if format == "hits" else _DETS).fullmatch(text):
+        raise ValueError(f"it is truncated, or not in the {format} format")
+    starts = dict(zip(counts, itertools.accumulate(counts.values(), initial=0), strict=False))
+    shot = np.zeros(width, np.bool_)
+    for letter, digits in re.findall("([MDL]?)([0-9]+)", text):
+        if letter == "M" and len(counts) == 1:  # Stim labels bare bits M
+            letter = ""
+        if letter and letter not in counts:
+            if {letter, *counts} == {"D", "L"}:  # a file with both serves as events and as observables
+                continue
+            raise ValueError(f"{letter}{digits} does not belong in this file")
+        if int(digits) >= counts.get(letter, width):
+            raise ValueError(f"{letter}{digits} is past the {counts.get(letter, width)} bits of a shot: wrong width")
+        shot[starts.get(letter, 0) + int(digits)] ^= True
+    return shot

@@ -1,0 +1,117 @@
+"""Reads sinter's statistics in the forms that people keep them in."""
+
+import collections
+import csv
+import json
+import math
+import os
+import re
+import warnings
+from collections.abc import Iterable
+
+import sinter
+
+from majorana.checks import InputError
+from majorana.files.text import open_text
+
+COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
+_REQUIRED = set(COLUMNS) - {"custom_counts"}
+
+
+def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
+    """The statistics in sinter CSV files, summed by task. A torn last line is skipped with a warning."""
+    rows = []
+    for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
+        with open_text(path) as file:
+            whole, torn = parse_rows(file.read(), os.path.basename(path))
+        if torn:
+            warnings.warn(f"The last line of {os.path.basename(path)} is incomplete and was left out.", stacklevel=2)
+        rows += whole
+    return summed(rows)
+
+
+def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    totals: dict[str, sinter.TaskStats] = {}
+    for row in rows:
+        try:
+            totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
+        except ValueError:
+            raise InputError(
+                f"Rows with the strong_id {row.strong_id} differ in decoder or metadata. Undo the edit that did this."
+            ) from None
+    return list(totals.values())
+
+
+def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
+    """Returns the whole rows, and whether the last line is torn: without its newline, and not a whole row."""
+    lines = text.replace("\ufeff", "").replace("\r\n", "\n").split("\n")
+    columns: list[str] = []
+    delimiter = ","
+    rows: list[sinter.TaskStats] = []
+    # `cat` glues a header to the last row of a file that lacks its newline.
+    pieces = ((n, piece) for n, line in enumerate(lines, 1) for piece in line.partition(sinter.CSV_HEADER))
+    for number, line in pieces:
+        if not line.strip(' \t,;"'):
+            continue
+        if number == len(lines) and sinter.CSV_HEADER[:-1].startswith(line):
+            return rows, True
+        if "strong_id" in line.lower() and (header := _header(line)):
+            columns, delimiter = header
+        elif columns:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+                if number == len(lines) and len(cells) < len(columns):
+                    return rows, True
+                rows.append(_row(columns, [cell.strip() for cell in cells], delimiter))
+            except (ValueError, csv.Error, RecursionError) as error:
+                if number == len(lines) and isinstance(error, csv.Error):
+                    return rows, True
+                raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
+        elif re.match(r'[\s"]*\d+[\s"]*[,;\t][\s"]*\d+[\s"]*[,;\t]', line):
+            raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
+    if not columns and text.strip():
+        raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
+    return rows, False
+
+
+def _header(line: str) -> tuple[list[str], str] | None:
+    for delimiter in ",;\t|":
+        names = [name.strip(' "').lower() for name in line.split(delimiter)]
+        if _REQUIRED.issubset(names):
+            return names, delimiter
+    return None
+
+
+def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskStats:
+    if any("\ufffd" in cell for cell in cells):
+        raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
+    if "custom_counts" not in columns:  # newer sinter appends its wider rows under the older header
+        columns = [*columns, "custom_counts"]
+    row = dict(zip(columns, cells, strict=False))
+    if not _REQUIRED.issubset(row) or any(cells[len(columns) :]):
+        raise ValueError(f"it has {len(cells)} fields, which does not fit the header")
+    for name in ("shots", "errors", "discards"):
+        if not re.fullmatch("[0-9]+", row[name]):
+            raise ValueError(f"{name} is {row[name]!r}, not a whole number in plain digits")
+    shots, errors, discards = (int(row[name]) for name in ("shots", "errors", "discards"))
+    if errors + discards > shots:
+        raise ValueError("it has more errors and discards than shots")
+    seconds = float(row["seconds"] if delimiter == "," else row["seconds"].replace(",", "."))
+    if not 0 <= seconds < math.inf or not row["strong_id"] or not row["decoder"]:
+        raise ValueError("it needs a decoder, a strong_id and seconds of at least 0")
+    try:
+        metadata, counts = json.loads(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
+    except json.JSONDecodeError:
+        raise csv.Error("json_metadata or custom_counts is not JSON") from None
+    if not isinstance(counts, dict) or not all(isinstance(n, int) and n >= 0 for n in counts.values()):
+        raise ValueError("custom_counts does not map names to counts")
+    return sinter.TaskStats(
+        strong_id=row["strong_id"],
+        decoder=row["decoder"],
+        json_metadata=metadata,
+        shots=shots,
+        errors=errors,
+        discards=discards,
+        seconds=seconds,
+        custom_counts=collections.Counter(counts),
+    )

@@ -1,0 +1,1 @@
+"""From a detector error model to a graph, a grid and its observables."""

@@ -1,0 +1,132 @@
+"""Decodes recorded shots, a batch at a time."""
+
+import contextlib
+import dataclasses
+import itertools
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stim
+
+from majorana.bits.slicing import chunk_shots, pack, unpack
+from majorana.checks import InputError
+from majorana.decoders.base import CompiledChainDecoder
+from majorana.files.shots import read_shots
+from majorana.files.text import open_text
+
+ShotFile = tuple[Path, str]  # and its format
+Batch = tuple[np.ndarray, np.ndarray | None]  # packed events, and packed observables if they are known
+
+
+def read_stim_file(path: Path, kind: Any) -> Any:
+    """`kind` is stim.Circuit or stim.DetectorErrorModel."""
+    with open_text(path) as file:
+        try:
+            return kind(file.read())
+        except (ValueError, IndexError) as error:
+            raise InputError(f"{path} is not a Stim {kind.__name__}: {' '.join(str(error).split())[:200]}") from None
+
+
+@dataclasses.dataclass(frozen=True)
+class Recording:
+    """The files of one experiment. `shots` holds detection events, or measurements if there is a `circuit`."""
+
+    detectors: int
+    observables: int
+    shots: ShotFile
+    circuit: stim.Circuit | None = None
+    sweep_bits: ShotFile | None = None
+    actual: ShotFile | None = None
+    appended: bool = False
+
+    def batches(self) -> Iterator[Batch]:
+        parts = {"D": self.detectors} | ({"L": self.observables} if self.appended else {})
+        files = {"shots": (self.shots, {"M": self.circuit.num_measurements} if self.circuit else parts)}
+        if self.circuit:
+            converter = self.circuit.compile_m2d_converter()
+            if self.sweep_bits:
+                files["sweep"] = self.sweep_bits, {"M": self.circuit.num_sweep_bits}
+            elif self.circuit.num_sweep_bits:
+                raise InputError("The circuit has sweep bits, which measurements depend on. Give them with --sweep.")
+        if self.actual:
+            files["actual"] = self.actual, {"L": self.observables}
+        for read in _in_step(files, chunk_shots(self.detectors)):
+            events, actual = read["shots"], None
+            if self.circuit:
+                events, actual = converter.convert(
+                    measurements=events, sweep_bits=read.get("sweep"), separate_observables=True, bit_packed=True
+                )
+            elif self.appended:
+                bits = unpack(events, self.detectors + self.observables)
+                events, actual = pack(bits[:, : self.detectors]), pack(bits[:, self.detectors :])
+            yield events, read.get("actual", actual)
+
+
+def _in_step(files: dict[str, tuple[ShotFile, dict[str, int]]], size: int) -> Iterator[dict[str, np.ndarray]]:
+    streams = [read_shots(*file, counts, size) for file, counts in files.values()]
+    rows = itertools.zip_longest(*streams, fillvalue=np.zeros((0, 0), np.uint8))
+    done = 0
+    for batches in rows:
+        common = min(map(len, batches))
+        if any(len(batch) != common for batch in batches):
+            totals = np.array([done + len(batch) for batch in batches])
+            only_blank_lines = np.array([file[1] == "hits" for file, _ in files.values()])
+            only_blank_lines &= [not batch[common:].any() for batch in batches]
+            for later in rows:
+                totals += [len(batch) for batch in later]
+                only_blank_lines &= [not batch.any() for batch in later]
+            if not np.all((totals == done + common) | only_blank_lines):
+                listed = ", ".join(f"{f[0]} has {n:,}" for (f, _), n in zip(files.values(), totals, strict=True))
+                raise InputError(f"The shot counts differ: {listed}. Is one truncated, or from another run?")
+            warnings.warn("Blank lines past the last shot of a hits file were left out.", stacklevel=2)
+        if common:
+            yield {name: batch[:common] for name, batch in zip(files, batches, strict=True)}
+        done += common
+
+
+@dataclasses.dataclass
+class Tally:
+    shots: int = 0
+    judged: int = 0  # shots whose true observables are known
+    errors: int = 0
+    unresolved: int = 0
+    failed: int = 0
+
+
+def decode_recording(
+    recording: Recording, decoders: Sequence[CompiledChainDecoder], outputs: Sequence[ShotFile]
+) -> list[Tally]:
+    """`outputs` is empty, or has a file for each decoder's predictions. They appear only once they are complete."""
+    tallies = [Tally() for _ in decoders]
+    with contextlib.ExitStack() as stack:
+        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory(dir=path.parent))) for path, _ in outputs]
+        for events, actual in recording.batches():
+            for index, (decoder, tally) in enumerate(zip(decoders, tallies, strict=True)):
+                predicted, unresolved = decoder.decode(events)
+                tally.shots += len(events)
+                tally.unresolved += int(unresolved.sum())
+                if actual is not None:
+                    wrong = (predicted != actual).any(axis=1)
+                    tally.judged += len(events)
+                    tally.errors += int(wrong.sum())
+                    tally.failed += int((wrong | unresolved).sum())
+                if outputs:
+                    _append(folders[index], outputs[index][1], predicted, recording.observables)
+        if not tallies[0].shots:
+            raise InputError(f"{recording.shots[0]} holds no shots.")
+        for folder, (path, _) in zip(folders, outputs, strict=True):
+            os.replace(folder / "all", path)
+    return tallies
+
+
+def _append(folder: Path, format: str, predicted: np.ndarray, observables: int) -> None:
+    if format == "ptb64" and len(predicted) % 64:
+        raise InputError("ptb64 holds only multiples of 64 shots. Write the predictions in another format.")
+    stim.write_shot_data_file(data=predicted, path=str(folder / "batch"), format=format, num_observables=observables)
+    with open(folder / "all", "ab") as file:
+        file.write((folder / "batch").read_bytes())

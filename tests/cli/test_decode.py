@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+import stim
+from helpers import cli, compiled, predict, real
+
+import majorana
+from majorana.files.shots import FORMATS
+
+SHOTS = 16_448  # more than one batch
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Writes a circuit and its shots, and returns (events, actual, the predictions of tlv)."""
+    monkeypatch.chdir(tmp_path)
+    circuit = majorana.memory_circuit(L=6, rounds=4, p=0.05)
+    circuit.to_file("c.stim")
+    events, actual = circuit.compile_detector_sampler(seed=1).sample(SHOTS, separate_observables=True)
+    for format in FORMATS:
+        stim.write_shot_data_file(data=events, path=f"d.{format}", format=format, num_detectors=25)
+        stim.write_shot_data_file(data=actual, path=f"o.{format}", format=format, num_observables=1)
+    return events, actual, predict(compiled("tlv", 6, 4), events).astype(bool)
+
+
+def counts(capsys):
+    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:] if not line.startswith("Wrote")]
+    return {row[0]: tuple(map(int, row[1:4])) for row in rows}
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_every_format(run, capsys, format):
+    _, actual, expected = run
+    assert cli(f"decode --circuit c.stim --dets d.{format} --obs o.{format} --decoders tlv --out p.{format}") == 0
+    assert counts(capsys)["tlv"][:2] == (SHOTS, (actual != expected).sum())
+    assert np.array_equal(stim.read_shot_data_file(path=f"p.{format}", format=format, num_observables=1), expected)
+
+
+@pytest.mark.parametrize("format", ["01", "hits", "dets"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_text_as_windows_saves_it(run, tmp_path, capsys, format, encoding):
+    for path in (tmp_path / f"d.{format}", tmp_path / "c.stim"):
+        path.write_text(path.read_text() + "\n\n", encoding=encoding, newline="\r\n")
+    assert cli(f"decode --circuit c.stim --dets d.{format} --obs o.01 --decoders tlv") == 0
+    assert counts(capsys)["tlv"][:2] == (SHOTS, (run[1] != run[2]).sum())
+
+
+@pytest.mark.parametrize(
+    "name, cut, message",
+    [("d.b8", 1, "truncated"), ("d.r8", 1, "truncated|counts"), ("d.01", 3, "width"), ("d.b8", 4, "counts differ")],
+)
+def test_damage_is_named_and_nothing_is_written(run, tmp_path, capsys, name, cut, message):
+    (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:-cut])
+    assert cli(f"decode --circuit c.stim --dets {name} --obs o.01 --decoders tlv --out p.01") == 2
+    error = capsys.readouterr().err
+    assert any(word in error for word in message.split("|")) and not (tmp_path / "p.01").exists()
+
+
+def test_a_noiseless_circuit_still_decodes(run, capsys):
+    majorana.memory_circuit(L=6, rounds=4, p=0).to_file("quiet.stim")
+    assert cli("decode --circuit quiet.stim --dets d.b8 --obs o.b8 --decoders tlv") == 0
+    assert counts(capsys)["tlv"][1] == (run[1] != run[2]).sum()
+
+
+def test_measurements_with_sweep_bits(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    text = str(majorana.memory_circuit(L=6, rounds=3, p=0.001))
+    (tmp_path / "c.stim").write_text(text.replace("TICK", "CZ " + " ".join(f"sweep[{k}] {k}" for k in range(6)), 1))
+    flipped = stim.Circuit(text.replace("TICK", "Z 0 1 2 3", 1))
+    flipped.compile_sampler(seed=1).sample_write(100, filepath="m.01")
+    for sweep, errors in (("111100", 0), ("000000", 100)):
+        (tmp_path / "s.01").write_text(f"{sweep}\n" * 100)
+        assert cli("decode --circuit c.stim --measurements m.01 --sweep s.01 --decoders mwpm") == 0
+        assert counts(capsys)["mwpm"][1] == errors
+
+
+def test_ibm_shots(capsys, monkeypatch):
+    monkeypatch.chdir(real("ibm-sherbrooke-d20"))
+    expected = {
+        "mwpm": (1, 0),
+        "signal": (20, 1),
+        "majority:every=end": (45, 0),
+        "tlv": (266, 33),
+        "tlv-2d": (477, 708),
+    }
+    for source in ("--dets detection_events.b8 --obs obs_flips_actual.01", "--measurements measurements.b8"):
+        assert cli("decode --circuit circuit.stim", source, "--decoders", *expected) == 0
+        assert counts(capsys) == {name: (1000, *pair) for name, pair in expected.items()}

@@ -1,0 +1,30 @@
+import pytest
+from helpers import NAMES
+
+import majorana
+
+
+def test_names_have_one_spelling():
+    spellings = {
+        "tlv-2d:depth=L^0.5": "tlv-2d-sqrt",
+        "tlv-2d:depth=L^1": "tlv-2d",
+        "tlv-2d:depth=020": "tlv-2d:depth=20",
+        "tlv:settle=4L,readout=local": "tlv",
+        "tlv:settle=3:readout=majority": "tlv:readout=majority,settle=3",
+    }
+    assert {given: majorana.decoder(given).name for given in spellings} == spellings
+    assert [majorana.decoder(name).name for name in NAMES] == NAMES
+
+
+@pytest.mark.parametrize(
+    "name, message",
+    [
+        ("tvl", "mean 'tlv'"),
+        ("tlv-2d:dept=3", "mean 'depth'"),
+        ("tlv-2d:depth=-1", "at least 0"),
+        ("tlv:3", "key=value"),
+    ],
+)
+def test_bad_names_are_refused(name, message):
+    with pytest.raises(majorana.InputError, match=message):
+        majorana.decoder(name)

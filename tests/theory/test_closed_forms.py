@@ -1,0 +1,31 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+import majorana
+from majorana import theory
+from majorana.sampling.relaxation_stats import relaxation_summary
+
+
+def test_majority_formulas():
+    assert theory.flip_probability(0.1, 2) == pytest.approx(2 * 0.1 * 0.9)
+    assert math.exp(theory.log_majority_failure(21, 0.1, latency=2)) == pytest.approx(binom.sf(10, 21, 0.18))
+    assert theory.log_majority_failure(10, 0.2) == pytest.approx(theory.log_majority_failure(9, 0.2))
+    assert theory.majority_survival(3, 0.1, 2) == pytest.approx(0.972**2 + 0.028**2)
+    assert math.exp(theory.log_majority_lifetime(3, 0.1)) == pytest.approx(-1 / math.log(1 - 0.056))
+    L = 10**6
+    assert theory.log_majority_failure(L, 0.1) == pytest.approx(L * math.log(0.6), rel=1e-4)
+    assert theory.log_majority_lifetime(L, 0.1) == pytest.approx(-L * math.log(0.6), rel=1e-4)
+    assert theory.log_majority_failure(L, 0.1, latency=L) == pytest.approx(math.log(0.5))
+
+
+def test_simulations_respect_the_bounds():
+    rng = np.random.default_rng(1)
+    clean = np.mean(majorana.relax(rng.random((5000, 45)) < 0.45, 1).outcome == 0)
+    assert clean < math.exp(theory.log_light_cone_bound(45, 0.45, reach=4)) < 0.5
+    bound = math.exp(theory.log_sparse_failure_bound(800, 1e-9, steps=100))
+    assert relaxation_summary(L=800, p=1e-9, shots=10**5, seed=1)["failed"]["20"] / 10**5 <= bound < 0.2
+    assert theory.light_cone_critical_rate(1) == pytest.approx(1 / (1 + math.e))
+    assert theory.sparse_critical_rate() == pytest.approx(1 / 560**2)
