@@ -1,6 +1,8 @@
 """Checks of user input, shared by the whole package."""
 
+import contextlib
 import difflib
+import math
 import numbers
 import os
 from collections.abc import Iterable
@@ -63,3 +65,30 @@ def writable(path: str | os.PathLike[str]) -> Path:
 def distinct_files(output: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str] | None]) -> None:
     if any(other is not None and Path(other).resolve() == Path(output).resolve() for other in inputs):
         raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")
+
+
+def require_memory(needed: int, what: str, *, processes: int = 1) -> None:
+    """Refuses work that needs so many bytes in each of its processes, if the machine or a limit cannot give them."""
+    own, shared = _memory_limits()
+    if needed > own or needed * processes > shared:
+        total, limit = (needed, own) if needed > own else (needed * processes, shared)
+        fix = "Use fewer workers" if needed <= min(own, shared) else "Use a smaller L or fewer rounds"
+        raise InputError(
+            f"{what} needs at least {total / 1e9:.1f} GB of memory, and the limit here is {limit / 1e9:.1f} GB. "
+            f"{fix}, or allow more memory."
+        )
+
+
+def _memory_limits() -> tuple[float, float]:
+    """The bytes that this process may still take (`ulimit -v`), and those that all share. Unknown ones are infinite."""
+    own = shared = math.inf
+    with contextlib.suppress(ImportError, OSError, ValueError):
+        import resource  # Windows has none
+
+        shared = os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()
+        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            own = cap
+            own -= int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    with contextlib.suppress(OSError, ValueError):  # the limit of a container or a batch job
+        shared = min(shared, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return own, shared

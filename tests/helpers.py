@@ -10,6 +10,7 @@ import sinter
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
+from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent
 VECTORS = json.loads((ROOT / "tests" / "vectors.json").read_text())  # from independent NumPy code
@@ -59,3 +60,7 @@ def cli(*arguments):
 def task(errors=10, shots=1000, counts=(), **metadata):
     metadata = {"L": 8, "p": 0.01, "rounds": 8} | metadata
     return sinter.TaskStats(str(metadata), "tlv", metadata, shots, errors, 0, 1.5, collections.Counter(dict(counts)))
+
+
+def chain_of(source):
+    return ErrorModel.of(source).chain

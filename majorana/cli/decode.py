@@ -1,7 +1,9 @@
 """Decode recorded detection events or measurements, in any of Stim's result formats."""
 
 import argparse
+import contextlib
 import re
+import sys
 from pathlib import Path
 
 from majorana.checks import InputError, distinct_files, writable
@@ -36,8 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.decoders.names import decoder
     from majorana.files.shots import format_of
     from majorana.models.calibration import calibrate
-    from majorana.models.chain_model import read_circuit, read_model
-    from majorana.models.dem import circuit_model
+    from majorana.models.error_model import ErrorModel
     from majorana.sampling.recordings import Recording, decode_recording, read_stim_file
 
     if arguments.measurements and (arguments.dem or arguments.obs_appended):
@@ -57,13 +58,12 @@ def run(arguments: argparse.Namespace) -> None:
                 raise InputError(f"{path} is not a regular file. Write the predictions to one.")
 
     circuit = read_stim_file(arguments.circuit, stim.Circuit) if arguments.circuit else None
-    dem = read_stim_file(arguments.dem, stim.DetectorErrorModel) if circuit is None else circuit_model(circuit)
-    model = read_model(dem) if circuit is None else read_circuit(circuit, dem)
-    if not dem.num_observables:
+    model = ErrorModel.of(circuit if circuit is not None else read_stim_file(arguments.dem, stim.DetectorErrorModel))
+    if not model.num_observables:
         raise InputError("There is no observable to predict. Add an OBSERVABLE_INCLUDE to the circuit.")
     recording = Recording(
-        detectors=dem.num_detectors,
-        observables=dem.num_observables,
+        detectors=model.num_detectors,
+        observables=model.num_observables,
         shots=files.get("dets") or files["measurements"],
         circuit=circuit if arguments.measurements else None,
         sweep_bits=files.get("sweep"),
@@ -71,8 +71,8 @@ def run(arguments: argparse.Namespace) -> None:
         appended=arguments.obs_appended,
     )
     if arguments.calibrate:
-        model = calibrate(model, (events for events, _ in recording.batches()))
-    tallies = decode_recording(recording, [each.compile(model, dem) for each in decoders.values()], outputs)
+        model = model.with_chain(calibrate(model.chain, (events for events, _ in recording.batches())))
+    tallies = decode_recording(recording, [each.compile(model) for each in decoders.values()], outputs)
     rows = [
         [
             name,
@@ -84,6 +84,8 @@ def run(arguments: argparse.Namespace) -> None:
         ]
         for name, t in zip(decoders, tallies, strict=True)
     ]
+    with contextlib.suppress(InputError):  # mwpm needs no chain
+        print(f"Read a chain of L={model.chain.L} sites with {model.chain.rows} rows of detectors.", file=sys.stderr)
     print(table(["decoder", "shots", "errors", "unresolved", "wrong [95%]", "wrong or unresolved [95%]"], rows))
     for path, _ in outputs:
         print(f"Wrote {path}")

@@ -14,7 +14,9 @@ from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError, one_of
 from majorana.decoders import parameters
-from majorana.models.chain_model import ChainModel, NoDataErrors, read_model
+from majorana.models.chain_model import ChainModel
+from majorana.models.error_model import ErrorModel
+from majorana.models.refusals import NoDataErrors
 
 # Takes events (blocks, rows, L - 1, WORDS) and a number of times to flips (blocks, times, L, WORDS).
 # `automata.correcting` has the details.
@@ -51,14 +53,14 @@ class ChainDecoder(sinter.Decoder):
     def corrector(self, model: ChainModel) -> Corrector:
         raise NotImplementedError
 
-    def compile(self, model: ChainModel, dem: stim.DetectorErrorModel | None = None) -> "CompiledChainDecoder":
-        """`dem` is what the model was read from. Decoders may use it only if `model.is_faithful`."""
-        self.check_length(model.L)
-        return GridDecoder(model, self.corrector(model), self.options.get("readout") == "majority")
+    def compile(self, model: ErrorModel) -> "CompiledChainDecoder":
+        chain = model.chain
+        self.check_length(chain.L)
+        return GridDecoder(chain, self.corrector(chain), self.options.get("readout") == "majority")
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         try:
-            return self.compile(read_model(dem), dem)
+            return self.compile(ErrorModel(dem))
         except NoDataErrors as refusal:
             return _QuietModelDecoder(dem, refusal)
 
@@ -74,8 +76,8 @@ def check_shots(packed: Any, detectors: int) -> None:
 
 
 class CompiledChainDecoder(sinter.CompiledDecoder):
-    def __init__(self, model: ChainModel):
-        self.model = model
+    def __init__(self, places: np.ndarray, num_observables: int):
+        self.places, self.num_observables = places, num_observables
 
     def decode_sliced(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Events in grid order (blocks, detectors, WORDS) -> predictions (blocks, observables, WORDS) and
@@ -84,14 +86,13 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
 
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `decode_shots_bit_packed`, but also returns which shots are unresolved, as bool (shots,)."""
-        graph = self.model.graph
-        check_shots(packed, graph.num_detectors)
-        predictions = np.empty((len(packed), (graph.num_observables + 7) // 8), np.uint8)
+        check_shots(packed, len(self.places))
+        predictions = np.empty((len(packed), (self.num_observables + 7) // 8), np.uint8)
         unresolved = np.empty(len(packed), np.bool_)
-        size = slicing.chunk_shots(graph.num_detectors)
+        size = slicing.chunk_shots(len(self.places))
         for start in range(0, len(packed), size):
             chunk = packed[start : start + size]
-            flipped, left = self.decode_sliced(slicing.slice_packed(chunk, self.model.places))
+            flipped, left = self.decode_sliced(slicing.slice_packed(chunk, self.places))
             predictions[start : start + size] = slicing.unslice_packed(flipped, np.arange(flipped.shape[1]))[
                 : len(chunk)
             ]
@@ -105,12 +106,14 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
 
 class GridDecoder(CompiledChainDecoder):
     def __init__(self, model: ChainModel, corrector: Corrector, final_vote: bool):
-        super().__init__(model)
+        super().__init__(model.places, model.graph.num_observables)
+        self.model = model
         self.corrector = corrector
         self._final_vote = final_vote
         self._parity_sets = [np.flatnonzero(model.parities >> k & 1) for k in range(model.graph.num_observables)]
 
     def decode_sliced(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        events = np.ascontiguousarray(events[:, : self.model.graph.num_detectors])  # without the heralds
         grid = events.reshape(len(events), self.model.rows, self.model.bonds, WORDS)
         correction = self.corrector(grid, 1)[:, 0]
         left = leftover_syndrome(grid, correction)

@@ -1,39 +1,67 @@
 """Minimum-weight perfect matching, by PyMatching."""
 
+import dataclasses
+
 import numpy as np
 import pymatching
-import stim
 
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder, CompiledChainDecoder, check_shots
-from majorana.models.chain_model import ChainModel
+from majorana.models.dem import Errors
+from majorana.models.error_model import ErrorModel
+from majorana.models.graph import graph_of
+from majorana.models.refusals import NoDataErrors
 
 
 class Matching(ChainDecoder):
     family = "mwpm"
     MIN_L = 2
 
-    def compile(self, model: ChainModel, dem: stim.DetectorErrorModel | None = None) -> CompiledChainDecoder:
-        # PyMatching silently drops errors on more than two detectors, so it gets those already split.
-        return _CompiledMatching(model, dem if dem is not None and model.is_faithful else model.graph.to_dem())
+    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+        return _CompiledMatching(model.revealed_if_quiet())
 
 
 class _CompiledMatching(CompiledChainDecoder):
-    def __init__(self, model: ChainModel, dem: stim.DetectorErrorModel):
-        super().__init__(model)
-        self._matching = pymatching.Matching.from_detector_error_model(dem)
+    """PyMatching gets the model as it is, unless it would misread it.
+
+    It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, and
+    cannot weigh a certain error. Then it gets a graph in which those are split, merged and taken as given.
+    """
+
+    def __init__(self, model: ErrorModel):
+        super().__init__(np.arange(model.num_detectors), model.num_observables)
+        errors = model.errors
+        # An error likelier than not is a certain one, and another that undoes it with the probability 1 - p.
+        rates, expected = errors.probabilities, errors.probabilities > 0.5
+        self._expected_events, self._expected_flips = _packed_effect(errors, expected)
+        graph = graph_of(dataclasses.replace(errors, probabilities=np.minimum(rates, 1 - rates)))
+        if graph.is_quiet and not errors.observables.any():
+            raise NoDataErrors(has_errors=len(graph.u) > 0)
+        if graph.unsplit:
+            raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
+        has_rivals = np.any(graph.observables != graph.unlikeliest_observables)
+        is_misread = has_rivals or expected.any() or errors.degrees.max() > 2
+        self._matching = pymatching.Matching.from_detector_error_model(graph.to_dem() if is_misread else model.dem)
 
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        check_shots(packed, self.model.graph.num_detectors)
+        check_shots(packed, len(self.places))
+        surprises = packed ^ self._expected_events if self._expected_events.any() else packed
         try:
-            predictions = self._matching.decode_batch(packed, bit_packed_shots=True, bit_packed_predictions=True)
+            flips = self._matching.decode_batch(surprises, bit_packed_shots=True, bit_packed_predictions=True)
         except ValueError as error:
             raise InputError("A shot has events that no errors of the model explain. Check that they match.") from error
-        return predictions[:, : (self.model.graph.num_observables + 7) // 8], np.zeros(len(packed), np.bool_)
+        return flips[:, : len(self._expected_flips)] ^ self._expected_flips, np.zeros(len(packed), np.bool_)
 
     def decode_sliced(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        predictions = self.decode(slicing.unslice_packed(events, self.model.places))[0]
-        sliced = slicing.slice_packed(predictions, np.arange(self.model.graph.num_observables))
+        predictions = self.decode(slicing.unslice_packed(events, self.places))[0]
+        sliced = slicing.slice_packed(predictions, np.arange(self.num_observables))
         return sliced, np.zeros((len(events), WORDS), np.uint64)
+
+
+def _packed_effect(errors: Errors, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The detectors and the observables that the chosen errors flip together, each as the bytes of one shot."""
+    mask = int(np.bitwise_xor.reduce(errors.observables[chosen], initial=0))
+    flips = np.frombuffer(mask.to_bytes((errors.num_observables + 7) // 8, "little"), np.uint8)
+    return np.packbits(errors.times_fired(chosen) % 2, bitorder="little"), flips

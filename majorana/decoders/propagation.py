@@ -8,8 +8,7 @@ from majorana.decoders.base import ChainDecoder, Corrector
 from majorana.decoders.signal import Signal
 from majorana.decoders.tlv import Tlv
 from majorana.models.chain_model import ChainModel
-from majorana.models.graph import BOUNDARY
-from majorana.models.layout import REACH
+from majorana.models.grid import REACH
 
 _STAGES = {"layers": (5, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
 
@@ -20,22 +19,24 @@ _UNEVENNESS = 0.3
 _LATER_POWER = 0.7
 
 
-def wire(model: ChainModel) -> tuple[belief.Network, np.ndarray, int]:
-    """The network on the grid's places, the probability of each of its edges, and its number of colours."""
-    graph = model.graph
-    lone = graph.v == BOUNDARY
-    ends = np.stack([model.places[graph.u], np.where(lone, -1, model.places[graph.v])], axis=1)
-    bond, other = ends[:, 0] % model.bonds, ends[:, 1] % model.bonds
-    from_left, from_right = bond + 1, model.bonds - bond
-    flips_site_one = (graph.observables ^ model.parities[ends[:, 0]]) & model.site_one != 0
-    leftward = flips_site_one if model.site_one else from_left <= from_right
-    other = np.where(lone, np.where(leftward, -1, model.bonds), other)
-    flips = np.stack(
-        [ends.max(axis=1) // model.bonds, np.minimum(bond, other) + 1, np.maximum(bond, other) + 1], axis=1
-    )
-    local = flips[:, 2] - flips[:, 1] <= REACH  # undoing a lone event in the bulk would flip a long string
-    network, colours = belief.network(ends[local], flips[local], graph.num_detectors)
-    return network, graph.probabilities[local], colours
+def network_of(model: ChainModel) -> tuple[belief.Network, np.ndarray, int]:
+    """The network on the grid's places, the probability of each of its edges, and its number of colours.
+
+    An edge that is committed flips the sites between its two bonds. A lone edge leads to the bond just beyond one
+    end of the chain: -1 on the left, if it flips site 1, and otherwise `bonds` on the right.
+    """
+    graph, bonds = model.graph, model.bonds
+    (row, bond), (far_row, far_bond) = np.divmod(graph.u, bonds), np.divmod(graph.v, bonds)
+    flips_site_one = (graph.observables ^ model.parities[graph.u]) & model.site_one != 0
+    leads_left = flips_site_one if model.site_one else bond + 1 <= bonds - bond
+    far_bond = np.where(graph.is_lone, np.where(leads_left, -1, bonds), far_bond)
+    far_row = np.where(graph.is_lone, row, far_row)
+    flips = np.stack([np.maximum(row, far_row), np.minimum(bond, far_bond) + 1, np.maximum(bond, far_bond) + 1], axis=1)
+    # A burst, or a lone event in the bulk, would flip a long string at once.
+    is_local = (np.abs(bond - far_bond) <= REACH) & (np.abs(row - far_row) <= REACH)
+    ends = np.stack([graph.u, graph.v], axis=1)
+    network, colours = belief.network(ends[is_local], flips[is_local], graph.num_detectors)
+    return network, graph.probabilities[is_local], colours
 
 
 def _stage_priors(network: belief.Network, probabilities: np.ndarray, stages: int) -> np.ndarray:
@@ -55,7 +56,7 @@ class _Propagation(ChainDecoder):
 
     def corrector(self, model: ChainModel) -> Corrector:
         automaton = super().corrector(model)
-        network, probabilities, _ = wire(model)
+        network, probabilities, _ = network_of(model)
         priors = _stage_priors(network, probabilities, self.options["stages"])
         layers = self.options["layers"]
 

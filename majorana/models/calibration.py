@@ -22,9 +22,9 @@ def calibrate(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainModel:
     graph = model.graph
     joins = graph.v != BOUNDARY
     u, v = graph.u[joins], graph.v[joins]
-    shots, fired, differed = 0, np.zeros(graph.num_detectors), np.zeros(len(u))
+    shots, fired, differed = 0, np.zeros(len(model.places)), np.zeros(len(u))
     for batch in batches:
-        planes = slicing.slice_packed(batch, np.arange(graph.num_detectors))
+        planes = slicing.slice_packed(batch, model.places)
         fired += np.bitwise_count(planes).sum(axis=(0, 2))
         differed += np.bitwise_count(planes[:, u] ^ planes[:, v]).sum(axis=(0, 2))
         shots += len(batch)
@@ -43,13 +43,13 @@ def calibrate(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainModel:
     estimate[~joins] = (1 - single[lone] / np.exp(explained[lone])) / 2
     variance[~joins] = rate[lone] * (1 - rate[lone]) / single[lone] ** 2 / shots
     probabilities = _pooled(model, estimate, variance).clip(0.5 / shots, 0.499)
-    return dataclasses.replace(model, graph=dataclasses.replace(graph, probabilities=probabilities), is_faithful=False)
+    return dataclasses.replace(model, graph=dataclasses.replace(graph, probabilities=probabilities))
 
 
 def _pooled(model: ChainModel, estimate: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Pulls each edge toward its copies in the other rounds, as far as sampling noise explains their spread."""
-    first = model.places[model.graph.u]
-    second = np.where(model.graph.v == BOUNDARY, first, model.places[model.graph.v])
+    first = model.graph.u
+    second = np.where(model.graph.v == BOUNDARY, first, model.graph.v)
     low, high = np.minimum(first, second), np.maximum(first, second)
     at_time_ends = (low < model.bonds) + 2 * (high // model.bonds == model.rows - 1)
     kind = np.unique(((high - low) * model.bonds + low % model.bonds) * 4 + at_time_ends, return_inverse=True)[1]

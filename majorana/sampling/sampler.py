@@ -13,8 +13,9 @@ from majorana.bits.simd import BLOCK
 from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder, sinter_decoders
-from majorana.models.chain_model import ChainModel, read_circuit
-from majorana.models.dem import circuit_model, read_errors
+from majorana.models.circuit_models import circuit_model
+from majorana.models.dem import read_errors
+from majorana.models.error_model import ErrorModel
 
 SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds
@@ -36,17 +37,17 @@ class ChainSampler(sinter.Sampler):
         return CompiledChainSampler(self.decoder, task, use_stim=self.sampler == "stim")
 
 
-def exact_faults(circuit: stim.Circuit, model: ChainModel) -> Faults | None:
-    """The circuit's noise as independent faults on the grid and the observables, or None if it is not exactly that."""
+def exact_faults(circuit: stim.Circuit, places: np.ndarray) -> Faults | None:
+    """The circuit's noise as independent faults on places and observables, or None if it is not exactly that."""
     try:
         dem = circuit.detector_error_model()
     except ValueError:
         return None
-    errors = read_errors(dem, split=False)
+    errors = read_errors(dem)
     faults = np.arange(len(errors.probabilities))
     flipping, observable = np.nonzero(errors.observables[:, None] >> np.arange(errors.num_observables) & 1)
     owners = np.concatenate([np.repeat(faults, np.diff(errors.starts)), flipping])
-    targets = np.concatenate([model.places[errors.detectors], errors.num_detectors + observable])
+    targets = np.concatenate([places[errors.detectors], errors.num_detectors + observable])
     starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(faults)))])
     targets = targets[np.argsort(owners, kind="stable")]
     return Faults(errors.probabilities, starts, targets, errors.num_detectors, errors.num_observables)
@@ -58,11 +59,10 @@ class CompiledChainSampler(sinter.CompiledSampler):
     def __init__(self, decoder: ChainDecoder, task: sinter.Task, *, use_stim: bool = False, seed: int | None = None):
         circuit = task.circuit if task.circuit is not None else stim.Circuit.from_file(task.circuit_path)
         dem = task.detector_error_model if task.detector_error_model is not None else circuit_model(circuit)
-        model = read_circuit(circuit, dem)
-        self._decoder = decoder.compile(model, dem)
+        self._decoder = decoder.compile(ErrorModel(dem, circuit))
         self._masks = task.postselection_mask, task.postselected_observables_mask
         postselects = any(mask is not None and mask.any() for mask in self._masks)
-        self._faults = None if use_stim or postselects else exact_faults(circuit, model)
+        self._faults = None if use_stim or postselects else exact_faults(circuit, self._decoder.places)
         self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
         self._rng = np.random.default_rng(seed)
         self._chunk = slicing.chunk_shots(circuit.num_detectors)

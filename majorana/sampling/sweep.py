@@ -18,8 +18,7 @@ from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
 from majorana.checks import InputError, one_of, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.files.stats_log import Append, stats_log
-from majorana.models.chain_model import read_circuit
-from majorana.models.dem import circuit_model
+from majorana.models.error_model import ErrorModel
 from majorana.sampling import defaults
 from majorana.sampling.sampler import ChainSampler
 from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, run_batch
@@ -108,8 +107,7 @@ def _experiments(L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any
 
 def _jobs(spec: Experiment, samplers: list[ChainSampler]) -> Iterable[Job]:
     circuit = circuit_of(spec)
-    dem = circuit_model(circuit)
-    read_circuit(circuit, dem)  # refuses before any worker starts
+    dem = ErrorModel.of(circuit).dem
     for sampler in samplers:
         task = sinter.Task(
             circuit=circuit, detector_error_model=dem, decoder=sampler.decoder.name, json_metadata=spec.metadata

@@ -12,7 +12,7 @@ from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder, GridDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
-from majorana.models.chain_model import read_circuit
+from majorana.models.error_model import ErrorModel
 from majorana.sampling.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000
@@ -75,7 +75,7 @@ def trace(
     rounds = whole_number("rounds", (L if p or q else 1) if rounds is None else rounds, least=1, most=_MAX_SIZE)
     seed = seed_or_fresh(seed) if p or q else None
     rng = np.random.default_rng(seed)
-    model = read_circuit(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q))
+    model = ErrorModel.of(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q))
     compiled = chosen.compile(model)
     if not isinstance(compiled, GridDecoder) or chosen.options.get("readout") == "majority":
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")

@@ -12,7 +12,7 @@ from helpers import NAMES, VECTORS, assert_rate, bits, compiled, history, model_
 from scipy.stats import binom
 
 import majorana
-from majorana.decoders.propagation import wire
+from majorana.decoders.propagation import network_of
 
 
 @pytest.mark.parametrize("vector", VECTORS["decoders"])
@@ -108,7 +108,7 @@ def test_no_correction_hears_of_an_event_outside_its_light_cone(name, speed, noi
     """The cones are those that docs/decoders.md states."""
     L, rounds, row, bond = 200, 30, 20, 100
     decoder = compiled(name, L, rounds, noise=noise, p=0.02)
-    reach = 2 * (wire(decoder.model)[2] + 1) if name.startswith("bp") else 0
+    reach = 2 * (network_of(decoder.model)[2] + 1) if name.startswith("bp") else 0
     grids = np.random.default_rng(1).random((512, rounds + 1, L - 1)) < 0.2
     changed = grids.copy()
     changed[:, row, bond] ^= True

@@ -4,20 +4,12 @@ import numpy as np
 import plain
 import pytest
 import stim
-from helpers import model_of, predict, real
+from chains import COORDINATES
+from helpers import chain_of, model_of, predict, real
 
 import majorana
 from majorana.chain.noise import MODELS
-from majorana.models.chain_model import read_circuit, read_model
 from majorana.models.dem import read_errors
-
-COORDINATES = {
-    "none": lambda t, j: "",
-    "time first": lambda t, j: f"({t}, {j})",
-    "snake": lambda t, j: f"({j // 3}, {j % 3 if j // 3 % 2 else 2 - j % 3}, {t})",
-    "scaled": lambda t, j: f"({-0.5 * j}, 7, {t * 1e-3}, 3)",
-    "space only": lambda t, j: f"({j})",
-}
 
 
 def chain(coordinates, steps, observables, L=12, rows=5):
@@ -54,7 +46,7 @@ def assert_single_faults_are_corrected(dem, name="tlv"):
 @pytest.mark.parametrize("observables", [[[0]], [[11]], [[3]], [range(12)], [[0], [4], [1, 2]]], ids=str)
 def test_every_kind_of_chain_decodes(coordinates, steps, observables):
     dem = chain(COORDINATES[coordinates], steps, observables)
-    assert (read_model(dem).rows, read_model(dem).L) == (5, 12)
+    assert (chain_of(dem).rows, chain_of(dem).L) == (5, 12)
     for name in ("tlv", "bp-signal"):
         assert_single_faults_are_corrected(dem, name)
 
@@ -63,7 +55,7 @@ def test_every_kind_of_chain_decodes(coordinates, steps, observables):
 @pytest.mark.parametrize("options", [{}, {"poison": 1e-3}, {"observable": "parity"}, {"p": 0}], ids=str)
 @pytest.mark.parametrize("L, rounds", [(3, 2), (5, 1), (8, 5)])
 def test_our_circuits_are_read_in_their_own_order(noise, options, L, rounds):
-    model = read_circuit(majorana.memory_circuit(L=L, rounds=rounds, noise=noise, **{"p": 0.01} | options))
+    model = chain_of(majorana.memory_circuit(L=L, rounds=rounds, noise=noise, **{"p": 0.01} | options))
     assert (model.rows, model.L, model.site_one) == (rounds + 1, L, "observable" not in options)
     assert np.array_equal(model.places, np.arange(len(model.places))) and not model.parities.any()
 
@@ -74,12 +66,12 @@ def test_a_chain_without_a_final_row(rows):
     # The last measurements are noisy and nothing checks them, so their errors fire lone detectors.
     dem = chain(COORDINATES["time first"], [(1, 0)], [[0]], rows=rows)
     dem += stim.DetectorErrorModel("\n".join(f"error(0.001) D{dem.num_detectors - 1 - j}" for j in range(11)))
-    assert (read_model(dem).rows, read_model(dem).L, read_model(dem).site_one) == (rows, 12, 1)
+    assert (chain_of(dem).rows, chain_of(dem).L, chain_of(dem).site_one) == (rows, 12, 1)
 
 
 def test_undecomposed_errors_are_split_for_matching():
     dem = majorana.memory_circuit(L=12, rounds=3, p=0.01, noise="direct").detector_error_model()
-    assert np.diff(read_errors(dem, split=True).starts).max() > 2
+    assert np.diff(read_errors(dem).starts).max() > 2
     assert_single_faults_are_corrected(dem, "mwpm")
 
 
@@ -117,9 +109,9 @@ def test_a_real_circuit_too_short_for_tlv():
 
 
 def test_real_models():
-    assert read_model(stim.DetectorErrorModel.from_file(real("circuits/stim-d4-r1000.dem"))).rows == 1001
-    assert read_model(stim.DetectorErrorModel.from_file(real("circuits/noreset-d3.dem"))).L == 3
+    assert chain_of(stim.DetectorErrorModel.from_file(real("circuits/stim-d4-r1000.dem"))).rows == 1001
+    assert chain_of(stim.DetectorErrorModel.from_file(real("circuits/noreset-d3.dem"))).L == 3
     for path in real("not-chains").iterdir():
         with pytest.raises(majorana.InputError, match="not an open chain"):
             text = path.read_text()
-            read_circuit(stim.Circuit(text)) if path.suffix == ".stim" else read_model(stim.DetectorErrorModel(text))
+            chain_of(stim.Circuit(text)) if path.suffix == ".stim" else chain_of(stim.DetectorErrorModel(text))

@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
 import sinter
-from helpers import NAMES, assert_rate
+from helpers import NAMES, assert_rate, chain_of
 
 import majorana
 from majorana.bits.slicing import unslice_bits
 from majorana.chain.noise import MODELS
-from majorana.models.chain_model import read_circuit
 from majorana.sampling.sampler import CompiledChainSampler, exact_faults
 
 VARIANTS = [{"noise": noise} for noise in MODELS] + [
@@ -32,7 +31,7 @@ def test_agrees_with_stim_on_rates_pairs_and_logical_errors(options):
     circuit, shots = majorana.memory_circuit(L=6, rounds=4, p=0.03, **options), 102_400
     ours, theirs = (collect("tlv", circuit, shots, use_stim) for use_stim in (False, True))
     assert_rate(ours.errors, shots, theirs.errors / shots, shots)
-    faults = exact_faults(circuit, read_circuit(circuit))
+    faults = exact_faults(circuit, chain_of(circuit).places)
     assert (faults is None) == (options.get("noise") == "biased")  # its channels are not independent errors
     if faults:
         ours = unslice_bits(np.hstack(faults.sample(shots // 256, np.random.default_rng(1))), shots).astype(float)

@@ -53,9 +53,12 @@ def is_gone(process):
 @pytest.mark.parametrize("how", ["ctrl-c", "kill the sweep", "kill a worker"])
 def test_an_interrupted_sweep_stops_cleanly_and_resumes(tmp_path, how):
     out, cpu = tmp_path / "stats.csv", {max(os.sched_getaffinity(0))}
-    with running(
-        ENDLESS, "--max-shots", 10**13, "--out", out, preexec_fn=lambda: os.sched_setaffinity(0, cpu)
-    ) as sweep:
+
+    def as_from_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)  # a test run in the background inherits a deaf one
+        os.sched_setaffinity(0, cpu)
+
+    with running(ENDLESS, "--max-shots", 10**13, "--out", out, preexec_fn=as_from_a_terminal) as sweep:
         wait_until(lambda: rows(out) > 0)
         (worker,) = (child for child in sweep.children() if "spawn_main" in " ".join(child.cmdline()))
         assert set(worker.cpu_affinity()) == cpu

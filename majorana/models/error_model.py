@@ -1,0 +1,76 @@
+"""A model as decoders are given it. Each reads as much of it as it needs, and nothing is read twice."""
+
+import functools
+import warnings
+
+import stim
+
+from majorana.checks import InputError
+from majorana.models.chain_model import ChainModel, read_chain
+from majorana.models.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
+from majorana.models.dem import Errors, check_size, read_errors
+from majorana.models.graph import graph_of
+from majorana.models.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
+
+
+class ErrorModel:
+    """A detector error model, and the circuit that it came from if that is known."""
+
+    def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
+        check_size(dem)
+        self.dem, self.circuit = dem, circuit
+        self.num_detectors: int = dem.num_detectors
+        self.num_observables: int = dem.num_observables
+
+    @staticmethod
+    def of(source: stim.Circuit | stim.DetectorErrorModel) -> "ErrorModel":
+        return ErrorModel(circuit_model(source), source) if isinstance(source, stim.Circuit) else ErrorModel(source)
+
+    @functools.cached_property
+    def errors(self) -> Errors:
+        return read_errors(self.dem)
+
+    @functools.cached_property
+    def chain(self) -> ChainModel:
+        """Raises NotAChain or NoDataErrors if the model shows none."""
+        chain = self._read_chain()
+        if chain.is_numbered_bond_by_bond:
+            if self.circuit is not None and numbers_detectors_in_time(self.circuit):
+                raise StabilityExperiment
+            warnings.warn(
+                "The detectors are numbered bond by bond, if their last coordinate is time. If instead they are in "
+                "time order, this is a stability experiment, and of our decoders only mwpm reads it right.",
+                stacklevel=2,
+            )
+        if len(chain.heralds):
+            warnings.warn(
+                f"{len(chain.heralds):,} herald detectors (flags, the first is D{chain.heralds[0]}) were set aside. "
+                "None of our decoders makes use of them.",
+                stacklevel=2,
+            )
+        return chain
+
+    def _read_chain(self) -> ChainModel:
+        """Where a circuit has too few errors to show its chain, faint noise is added to reveal it."""
+        try:
+            return read_chain(self.errors)
+        except (NoDataErrors, NotAChain) as refusal:
+            if self.circuit is None:
+                raise
+            try:
+                return read_chain(read_errors(circuit_model(with_faint_noise(self.circuit))))
+            except InputError as second:
+                is_clearer = isinstance(second, OtherExperiment) and not isinstance(refusal, OtherExperiment)
+                raise (second if is_clearer or isinstance(refusal, NoDataErrors) else refusal) from None
+
+    def with_chain(self, chain: ChainModel) -> "ErrorModel":
+        """The model whose errors are that chain's edges."""
+        model = ErrorModel(chain.to_dem())
+        model.chain = chain
+        return model
+
+    def revealed_if_quiet(self) -> "ErrorModel":
+        """Itself, unless no error of it touches the data and a circuit is there to add faint noise to."""
+        if self.circuit is None or self.errors.observables.any() or not graph_of(self.errors).is_quiet:
+            return self
+        return ErrorModel(circuit_model(with_faint_noise(self.circuit)))
