@@ -68,7 +68,7 @@ def grouped(records: Iterable[dict[str, Any]], key: str) -> list[tuple[Any, list
     """(value of the key, its records, how to draw them), in order of the values."""
     records = sorted(records, key=lambda record: (record.get("L", 0), record.get("p", 0)))
     values = sorted({record[key] for record in records})
-    return [(v, [r for r in records if r[key] == v], style.look(i, len(values))) for i, v in enumerate(values)]
+    return [(v, [r for r in records if r[key] == v], style.line_style(i, len(values))) for i, v in enumerate(values)]
 
 
 def main(draw: Callable[[Study], None], collect: Callable[[Study], None] | None = None) -> None:

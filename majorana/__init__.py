@@ -25,7 +25,7 @@ _HOMES = {
     "ChainSampler": "sampling.sampler",
     "sinter_samplers": "sampling.sampler",
     "sweep": "sampling.sweep",
-    "read_stats": "files.stats_reader",
+    "read_stats": "analysis.tasks",
     "plot": "plots.comparison",
 }
 _MODULES = {"theory": "theory", "fermions": "chain.fermions"}

@@ -14,15 +14,17 @@ def collect(study: Study) -> None:
 
 def draw(study: Study) -> None:
     figure, (failures, cycles, times, spread) = study.panels(2, 2)
-    for p, rows, look in grouped(study.records(), "p"):
+    for p, rows, line_keywords in grouped(study.records(), "p"):
         lengths = [r["L"] for r in rows]
-        failures.plot(lengths, [r["result"]["failed"]["unlimited"] / r["shots"] or np.nan for r in rows], **look)
-        cycles.plot(lengths, [r["result"]["cycles"] / r["shots"] or np.nan for r in rows], **look)
-        times.loglog(lengths, [r["result"]["mean_steps"] for r in rows], label=f"p={p}", **look)
+        failures.plot(
+            lengths, [r["result"]["failed"]["unlimited"] / r["shots"] or np.nan for r in rows], **line_keywords
+        )
+        cycles.plot(lengths, [r["result"]["cycles"] / r["shots"] or np.nan for r in rows], **line_keywords)
+        times.loglog(lengths, [r["result"]["mean_steps"] for r in rows], label=f"p={p}", **line_keywords)
         for r in rows:
             if p in (0.1, 0.4) and r["L"] in (50, 500):
                 share = np.array(r["result"]["histogram"]) / r["shots"]
-                line = look | {"ls": "-" if r["L"] == 50 else ":", "label": f"p={p}, L={r['L']}"}
+                line = line_keywords | {"ls": "-" if r["L"] == 50 else ":", "label": f"p={p}, L={r['L']}"}
                 spread.semilogy(10 * np.arange(len(share)), np.where(share > 0, share, np.nan), **line)
     failures.set(title="(e) not clean in the end", xlabel="L", yscale="log")
     cycles.set(title="(f) ends in a cycle", xlabel="L", yscale="log")

@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.study import Study, main
 from majorana import erosion_steps
-from majorana.plots.style import look
+from majorana.plots.style import line_style
 
 
 def draw(study: Study) -> None:
@@ -12,7 +12,7 @@ def draw(study: Study) -> None:
     sizes = np.arange(26)
     for i, parity in enumerate(("odd", "even")):
         steps = [erosion_steps(size, first_site_odd=parity == "odd") for size in sizes]
-        panel.plot(sizes, steps, ls="", label=f"from an {parity} site", **look(i, 2) | {"markersize": 6 - 3 * i})
+        panel.plot(sizes, steps, ls="", label=f"from an {parity} site", **line_style(i, 2) | {"markersize": 6 - 3 * i})
     panel.plot(sizes, 0.75 * sizes + 1, "k--", label="3l/4 + 1")
     panel.plot(sizes, sizes, "k-", label="l")
     panel.set(xlabel="errors l", ylabel="steps")

@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.study import Study, main
 from majorana import theory
-from majorana.plots.style import look
+from majorana.plots.style import line_style
 
 
 def draw(study: Study) -> None:
@@ -12,7 +12,7 @@ def draw(study: Study) -> None:
     lengths = np.unique(np.geomspace(2, 20_000, 60).astype(int) | 1).tolist()
     for i, c in enumerate((1, 10, 100, np.inf)):
         logs = [theory.log_majority_failure(L, 0.05, latency=max(1, L / c)) for L in lengths]
-        panel.loglog(lengths, np.exp(logs), label=f"c={c}", **look(i, 4))
+        panel.loglog(lengths, np.exp(logs), label=f"c={c}", **line_style(i, 4))
     panel.set(title="a vote every max(1, L/c) steps, p=0.05", xlabel="L", ylabel="failure a vote", ylim=(1e-30, 5))
     panel.legend()
     study.save(figure)

@@ -21,13 +21,15 @@ def collect(study: Study) -> None:
 def draw(study: Study) -> None:
     figure, (by_rate, by_length, quiet, noisy) = study.panels(2, 2)
     records = study.records()
-    for L, rows, look in grouped((r for r in records if r["decoder"] == "tlv"), "L"):
-        by_rate.semilogy([1 / r["p"] for r in rows], [r["result"]["mean"] for r in rows], label=f"L={L}", **look)
+    for L, rows, line_keywords in grouped((r for r in records if r["decoder"] == "tlv"), "L"):
+        by_rate.semilogy(
+            [1 / r["p"] for r in rows], [r["result"]["mean"] for r in rows], label=f"L={L}", **line_keywords
+        )
     for p, dashes in ((0.05, ":"), (0.125, "-")):
-        for name, rows, look in grouped(records, "decoder"):
+        for name, rows, line_keywords in grouped(records, "decoder"):
             if chosen := [r for r in rows if r["p"] == p]:
                 lengths, means = [r["L"] for r in chosen], [r["result"]["mean"] for r in chosen]
-                by_length.semilogy(lengths, means, ls=dashes, label=f"{name}, p={p}", **look)
+                by_length.semilogy(lengths, means, ls=dashes, label=f"{name}, p={p}", **line_keywords)
     lengths = [r["L"] for r in records if r["decoder"] == "majority"]
     exact = [np.exp(-theory.log_majority_failure(L, 0.125)) for L in lengths]
     by_length.plot(lengths, exact, "ko", mfc="none", label="majority, exact")

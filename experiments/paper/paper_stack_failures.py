@@ -3,7 +3,7 @@
 import numpy as np
 
 from experiments.study import Study, main
-from majorana.plots.style import look
+from majorana.plots.style import line_style
 from majorana.sampling.relaxation_stats import relaxation_summary
 
 
@@ -18,7 +18,7 @@ def draw(study: Study) -> None:
     lengths = np.array([r["L"] for r in rows])
     for i, depth in enumerate(("20", "sqrt", "L", "unlimited")):
         rates = [r["result"]["failed"][depth] / r["shots"] or np.nan for r in rows]
-        panel.semilogy(lengths, rates, label=f"depth {depth}", **look(i, 4))
+        panel.semilogy(lengths, rates, label=f"depth {depth}", **line_style(i, 4))
     panel.plot(lengths, np.exp(-(lengths**0.32)), "k:", label="exp(-L^0.32)")
     panel.plot(lengths, 1 / lengths, "k--", linewidth=0.8, label="1/L")
     panel.plot(lengths, np.exp(-0.15 * lengths), "k-", linewidth=0.8, label="exp(-0.15 L)")

@@ -19,13 +19,13 @@ def draw(study: Study) -> None:
     figure, panels = study.panels(2, 2)
     groups, rates = grouped(study.records(), "L"), np.linspace(0.3, 0.5, 400)
     for panel, letter, limit in zip(panels, "abcd", ("unlimited", "L", "sqrt", "20"), strict=True):
-        for L, rows, look in groups:
+        for L, rows, line_keywords in groups:
             success = [1 - r["result"]["failed"][limit] / r["shots"] for r in rows]
-            panel.plot([r["p"] for r in rows], success, label=f"L={L}", **look)
+            panel.plot([r["p"] for r in rows], success, label=f"L={L}", **line_keywords)
             if limit != "unlimited" and L in (groups[0][0], groups[-1][0]):
                 reach = 4 * {"L": L, "sqrt": math.isqrt(L), "20": 20}[limit]
                 bound = np.exp([theory.log_light_cone_bound(L, p, reach=reach) for p in rates])
-                panel.fill_between(rates, bound, 1, color=look["color"], alpha=0.2, linewidth=0)
+                panel.fill_between(rates, bound, 1, color=line_keywords["color"], alpha=0.2, linewidth=0)
         panel.set(title=f"({letter}) step limit: {limit}", xlabel="p", ylabel="ends clean", ylim=(0, 1.02))
     panels[0].legend(fontsize=8, title="shaded: ruled out")
     study.save(figure)

@@ -1,11 +1,11 @@
 """Sorts tasks into curves, along which nothing changes but one axis."""
 
-import collections
 import dataclasses
 import json
 import math
 import numbers
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -13,9 +13,10 @@ import sinter
 
 from majorana.analysis.rates import METRICS, Rate, rate_of
 from majorana.analysis.tables import show
+from majorana.analysis.tasks import by_task
 from majorana.chain.noise import MODELS
 from majorana.checks import InputError, one_of
-from majorana.files.stats_reader import read_stats, summed
+from majorana.files.stats_reader import read_rows
 
 Stats = str | os.PathLike[str] | Iterable[sinter.TaskStats | str | os.PathLike[str]]
 _ALIASES = {"d": "L", "r": "rounds"}
@@ -25,11 +26,12 @@ _ALIASES = {"d": "L", "r": "rounds"}
 class Point:
     settings: dict[str, Any]  # the metadata and the decoder
     rate: Rate
+    strong_id: str
 
 
 @dataclasses.dataclass(frozen=True)
 class Curve:
-    settings: dict[str, Any]  # what the points share; a value tied to the axis reads like "p" or "4L"
+    settings: dict[str, Any]  # what the points share; a value that grows with the axis reads like "p" or "4L"
     points: list[Point]
 
 
@@ -40,10 +42,10 @@ def select(
     one_of("metric", metric, METRICS)
     items = [stats] if isinstance(stats, str | os.PathLike) else list(stats)
     files = [item for item in items if isinstance(item, str | os.PathLike)]
-    tasks = summed([*read_stats(*files), *(item for item in items if isinstance(item, sinter.TaskStats))])
+    tasks = by_task([*read_rows(*files), *(item for item in items if isinstance(item, sinter.TaskStats))])
     if not tasks:
         raise InputError("The statistics hold no rows yet. Run a sweep first.")
-    points = [Point(_settings(task), rate_of(task, metric)) for task in tasks]
+    points = [Point(_settings(task), rate_of(task, metric), task.strong_id) for task in tasks]
     for name, wanted in (where or {}).items():
         key = key_in(points, name)
         values = {_comparable(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
@@ -51,11 +53,50 @@ def select(
         points = [point for point in points if _comparable(point.settings.get(key)) in values]
         if not points:
             raise InputError(f"No task has {name}={wanted}. The values are: {', '.join(present)}.")
+    _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
-    points = [Point({k: v for k, v in p.settings.items() if k not in dropped}, p.rate) for p in points if p.rate.shots]
-    if not points:
-        raise InputError(f"No shots were counted for {metric!r}. Stock sinter decoders count only 'errors'.")
-    return points
+    counted = [
+        dataclasses.replace(point, settings={k: v for k, v in point.settings.items() if k not in dropped})
+        for point in points
+        if point.rate.shots
+    ]
+    if not counted:
+        selected = {point.strong_id for point in points}
+        raise InputError(_why_nothing_was_counted(metric, [task for task in tasks if task.strong_id in selected]))
+    _refuse_clashes(counted, dropped)
+    return counted
+
+
+def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:
+    if not any(task.shots for task in tasks):
+        return "The tasks have no shots yet. Run a sweep first."
+    if all(task.discards == task.shots for task in tasks):
+        return "Every shot was discarded, so there is no rate. Postselect less, or take more shots."
+    return f"No shots were counted for {metric!r}. Stock sinter decoders count only 'errors'."
+
+
+def _warn_of_old_si1000(points: Sequence[Point]) -> None:
+    if any(point.settings.get("noise") == "si1000" and point.settings.get("revision") == 1 for point in points):
+        warnings.warn(
+            "Some si1000 tasks name no revision, and are shown as revision=1: the old definition, which lacks part "
+            "of the idle noise. Sweep again for revision=2.",
+            stacklevel=2,
+        )
+
+
+def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
+    """Equal settings under different ids mean different circuits, and nothing says which curve each belongs to."""
+    seen: dict[frozenset, Point] = {}
+    for point in points:
+        first = seen.setdefault(frozenset(point.settings.items()), point)
+        if first is not point:
+            fix = f"Filter on {', '.join(sorted(ignored))}, or give" if ignored else "Give"
+            raise InputError(
+                f"Two tasks have the same metadata ({describe(point.settings, sorted(point.settings))}) but different "
+                f"ids ({first.strong_id[:16]} and {point.strong_id[:16]}), so they come from different circuits. "
+                f"{fix} their json_metadata a key that tells them apart, such as a device, or keep them in "
+                "separate files."
+            )
 
 
 def key_in(points: Sequence[Point], name: str) -> str:
@@ -69,6 +110,8 @@ def _settings(task: sinter.TaskStats) -> dict[str, Any]:
     for key, value in metadata.items():
         name = _ALIASES[key] if key in _ALIASES and _ALIASES[key] not in metadata else key
         settings[name] = json.dumps(value) if isinstance(value, list | dict) else value
+    if settings.get("noise") == "si1000" and {"L", "p", "q", "rounds"} <= metadata.keys():
+        settings.setdefault("revision", 1)
     return settings | {"decoder": task.decoder}
 
 
@@ -83,7 +126,7 @@ def is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and math.isfinite(value)
 
 
-def tied(settings: Mapping[str, Any], axis: str) -> dict[str, Any]:
+def with_ratios(settings: Mapping[str, Any], axis: str) -> dict[str, Any]:
     """The settings with q written in terms of p, or rounds in terms of L, if they stand in such a ratio."""
     value = settings.get(axis)
     if axis == "p" and is_number(settings.get("q")) and is_number(value):
@@ -98,22 +141,16 @@ def tied(settings: Mapping[str, Any], axis: str) -> dict[str, Any]:
 
 
 def families(members: Sequence[Mapping[str, Any]], axis: str) -> list[tuple[dict[str, Any], list[int]]]:
-    """Groups settings that differ in `axis` alone, or in it and what is tied to it. Returns (shared, indices).
+    """Groups settings that differ in `axis` alone, or in it and what grows with it. Returns (shared, indices).
 
     The largest groups are taken until all are covered, so a point with q = p may also lie on a curve of fixed q.
     """
     candidates: dict[frozenset, list[int]] = {}
-    for tie in (False, True):
-        repeats: collections.Counter = collections.Counter()
-        for index, settings in enumerate(members):
-            shared = tied(settings, axis) if tie else dict(settings)
-            if tie and shared == settings:
-                continue
-            # Equal metadata under different ids means different circuits, which must not share a curve.
-            repeats[identity := frozenset(settings.items())] += 1
-            shared |= {"copy": repeats[identity]} if repeats[identity] > 1 else {}
-            del shared[axis]
-            candidates.setdefault(frozenset(shared.items()), []).append(index)
+    as_given = [(index, dict(settings)) for index, settings in enumerate(members)]
+    as_ratios = [(index, ratios) for index, settings in as_given if (ratios := with_ratios(settings, axis)) != settings]
+    for index, settings in as_given + as_ratios:
+        shared = frozenset((key, value) for key, value in settings.items() if key != axis)
+        candidates.setdefault(shared, []).append(index)
     chosen, covered = [], set[int]()
     for key, indices in sorted(candidates.items(), key=lambda item: -len(item[1])):
         if not covered.issuperset(indices):

@@ -1,15 +1,47 @@
-"""Rates with their intervals."""
+"""Rates with their intervals, per shot and per round."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import sinter
-from scipy import special
+from scipy import optimize, special
 
 METRICS = {"errors": "wrong prediction", "failed": "wrong or unresolved", "unresolved": "unresolved"}
+_TAIL = 0.025
+
+
+class Estimate(NamedTuple):
+    """A number with its 95% interval.
+
+    Attributes:
+        value: The best estimate.
+        low, high: The ends of the interval.
+
+    Examples:
+        >>> print(Estimate(0.103, 0.101, 0.105))
+        0.103 [0.101, 0.105]
+    """
+
+    value: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.value:.4g} [{self.low:.4g}, {self.high:.4g}]"
 
 
 class Rate(NamedTuple):
-    """`hits` of `shots`, with the exact (Clopper-Pearson) 95% interval."""
+    """A count of events among shots. `value` is their ratio, and `low` and `high` its exact 95% interval.
+
+    Attributes:
+        hits: The shots in which the event happened.
+        shots: All shots.
+
+    Examples:
+        >>> print(Rate(3, 50))
+        6.00e-02 [1.25e-02, 1.65e-01]
+    """
 
     hits: int
     shots: int
@@ -20,11 +52,15 @@ class Rate(NamedTuple):
 
     @property
     def low(self) -> float:
-        return float(special.betaincinv(self.hits, self.shots - self.hits + 1, 0.025)) if self.hits else 0.0
+        """The rate at which so many hits, or more, have a chance of 2.5% (Clopper and Pearson)."""
+        hits, misses = self.hits, self.shots - self.hits
+        return _solve(lambda rate: special.betainc(hits, misses + 1, rate) - _TAIL) if hits else 0.0
 
     @property
     def high(self) -> float:
-        return 1 - Rate(self.shots - self.hits, self.shots).low
+        """The rate at which so many hits, or fewer, have a chance of 2.5%."""
+        hits, misses = self.hits, self.shots - self.hits
+        return _solve(lambda rate: special.betaincc(hits + 1, misses, rate) - _TAIL) if misses else 1.0
 
     def __str__(self) -> str:
         if not self.shots:
@@ -32,8 +68,37 @@ class Rate(NamedTuple):
         return f"{self.value:.2e} [{self.low:.2e}, {self.high:.2e}]" if self.hits else f"< {self.high:.2e}"
 
 
+def _solve(excess: Callable[[float], float]) -> float:
+    """The rate at which `excess` is zero. SciPy's own inverse, `betaincinv`, is twice too large at 1,000 in 10^9."""
+    return math.exp(optimize.brentq(lambda log_rate: excess(math.exp(log_rate)), -100, 0, xtol=1e-14))
+
+
 def rate_of(stats: sinter.TaskStats, metric: str) -> Rate:
     """Our own counts are taken over `judged` shots alone, so rows from stock sinter do not dilute them."""
     if metric == "errors":
         return Rate(stats.errors, stats.shots - stats.discards)
     return Rate(stats.custom_counts[metric], stats.custom_counts["judged"])
+
+
+def per_round(rate: Rate, metric: str, *, rounds: float, observables: int) -> Estimate:
+    """The rate of one round that would add up to this rate per shot. `high` is NaN where that may have saturated.
+
+    Two wrong rounds make a right prediction, so each observable is wrong at most half the time. `failed` is converted
+    like `errors`, so that it never comes out below them. A shot that is unresolved is taken to stay so.
+    """
+    parts, ceiling = (1, 1.0) if metric == "unresolved" else (observables, 0.5)
+
+    def convert(shot_rate: float) -> float:
+        if shot_rate >= 1 or (of_one_part := _compound(shot_rate, 1 / parts)) >= ceiling:
+            return math.nan
+        return _compound(ceiling * _compound(of_one_part / ceiling, 1 / rounds), parts)
+
+    # A rate at or past the ceiling still has a lower limit: what its margin of error leaves below the ceiling.
+    shot_ceiling = 1 - (1 - ceiling) ** parts
+    low = max(0.0, min(rate.low, shot_ceiling - (rate.value - rate.low)))
+    return Estimate(convert(rate.value), convert(low), convert(rate.high))
+
+
+def _compound(chance: float, tries: float) -> float:
+    """1 - (1 - chance)^tries, without losing the digits of a small chance."""
+    return -math.expm1(tries * math.log1p(-chance))

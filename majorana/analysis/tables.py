@@ -1,5 +1,6 @@
 """Plain-text tables."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -7,9 +8,15 @@ import sinter
 
 from majorana.analysis.rates import rate_of
 
+_LONGEST_CELL = 80
+
 
 def show(value: Any) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else "-" if value is None else str(value)
+    """A value as text. A long list, such as a factor for each site, is cut short and told from others by a hash."""
+    text = f"{value:.10g}" if isinstance(value, float) else "-" if value is None else str(value)
+    if text.startswith("[") and len(text) > _LONGEST_CELL:
+        return f"{text[:20]}...] #{hashlib.sha256(text.encode()).hexdigest()[:6]}"
+    return text
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -16,10 +16,11 @@ from majorana.files.text import open_text
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
+_GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 
 
-def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
-    """The statistics in sinter CSV files, summed by task. A torn last line is skipped with a warning."""
+def read_rows(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
+    """The rows of sinter CSV files. A torn last line is skipped with a warning."""
     rows = []
     for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
         with open_text(path) as file:
@@ -27,7 +28,7 @@ def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
         if torn:
             warnings.warn(f"The last line of {os.path.basename(path)} is incomplete and was left out.", stacklevel=2)
         rows += whole
-    return summed(rows)
+    return rows
 
 
 def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -49,7 +50,7 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     delimiter = ","
     rows: list[sinter.TaskStats] = []
     # `cat` glues a header to the last row of a file that lacks its newline.
-    pieces = ((n, piece) for n, line in enumerate(lines, 1) for piece in line.partition(sinter.CSV_HEADER))
+    pieces = ((n, piece) for n, line in enumerate(lines, 1) for piece in _GLUED_HEADER.split(line))
     for number, line in pieces:
         if not line.strip(' \t,;"'):
             continue
@@ -59,7 +60,7 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
             columns, delimiter = header
         elif columns:
             try:
-                cells = next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+                cells = _cells(line, delimiter)
                 if number == len(lines) and len(cells) < len(columns):
                     return rows, True
                 rows.append(_row(columns, [cell.strip() for cell in cells], delimiter))
@@ -72,6 +73,14 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    usual_limit = csv.field_size_limit(max(len(line), csv.field_size_limit()))  # metadata may list thousands of factors
+    try:
+        return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+    finally:
+        csv.field_size_limit(usual_limit)
 
 
 def _header(line: str) -> tuple[list[str], str] | None:

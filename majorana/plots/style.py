@@ -13,7 +13,8 @@ _MARKERS = "osD^Pph*<>"
 _FORMATS = (".png", ".svg", ".pdf")
 
 
-def look(index: int, count: int) -> dict:
+def line_style(index: int, count: int) -> dict:
+    """The keywords for `Axes.plot` that set one of `count` curves apart from the others."""
     colour = COLOURS[index] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.9 * index / (count - 1))
     return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.2}
 

@@ -1,28 +1,121 @@
+"""Intervals are judged by how often they hold a known truth, and by how narrow they are."""
+
 import numpy as np
 import pytest
 from helpers import ROOT, task
+from scipy import special
 
 import majorana
 
+CRITICAL, NU = 0.1, 1.5
+SHAPES = {  # the rate as a function of (p / p_c - 1) * (L / 24)^(1 / nu)
+    "logistic": lambda x: 0.5 * special.expit(6 * x - 1),
+    "error function": lambda x: 0.5 * special.ndtr(4 * x - 0.5),
+    "steep": lambda x: 0.5 * special.expit(14 * x - 2),
+    "exponential": lambda x: 0.5 * -np.expm1(-0.1 * np.exp(7 * x)),
+}
+GRIDS = {
+    "fine": np.linspace(0.091, 0.109, 7),
+    "wide": np.linspace(0.082, 0.118, 7),
+    "off centre": np.array([0.085, 0.092, 0.097, 0.104, 0.113]),
+    "coarse": np.array([0.06, 0.08, 0.095, 0.12, 0.15]),
+    "default": np.array([0.005, 0.01, 0.02, 0.04, 0.07, 0.097, 0.15, 0.2]),
+}
 
-def scaling(critical):
+
+def sampled(shape, grid, shots, rng, lengths=(12, 24, 48), critical=lambda L: CRITICAL):
+    def errors(L, p):
+        return int(rng.binomial(shots, SHAPES[shape]((p / critical(L) - 1) * (L / 24) ** (1 / NU))))
+
+    return [task(errors(L, p), shots, L=L, rounds=L, p=p) for L in lengths for p in GRIDS[grid].tolist()]
+
+
+def analyses(shape, grid, shots, repeats, **options):
     rng = np.random.default_rng(1)
-    return [
-        task(int(rng.binomial(10**5, 0.2 + 0.8 * (p - critical(L)) * L ** (1 / 1.5))), 10**5, L=L, rounds=L, p=p)
-        for L in (8, 16, 32)
-        for p in (0.09, 0.095, 0.1, 0.105, 0.11)
-    ]
+    return [majorana.threshold(sampled(shape, grid, shots, rng, **options))[0] for _ in range(repeats)]
+
+
+def misses(estimates, truth):
+    return sum(not estimate.low <= truth <= estimate.high for estimate in estimates if estimate)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("grid", GRIDS)
+@pytest.mark.parametrize("shots", [10_000, 1_000_000])
+def test_intervals_hold_the_truth(shape, grid, shots):
+    """At 95%, more than 6 misses in 40, or 10 in 80, have a chance below 0.4%."""
+    results = analyses(shape, grid, shots, 40)
+    crossings = [crossing for result in results for crossing in result.crossings.values() if crossing]
+    assert len(crossings) >= 40 and misses(crossings, CRITICAL) <= 10
+    assert misses([result.threshold for result in results], CRITICAL) <= 6
+    assert misses([result.nu for result in results], NU) <= 6
+    assert all(result.threshold or result.verdict.startswith("No ") for result in results)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_good_grid_gives_narrow_intervals(shape):
+    """With 10^5 shots a point, the statistical error of a crossing is about 0.0002."""
+    results = [result for result in analyses(shape, "fine", 100_000, 20) if result.threshold]
+    assert len(results) >= 17
+    assert np.median([r.threshold.high - r.threshold.low for r in results]) < 0.003
+    assert np.median([r.nu.high - r.nu.low for r in results]) < 0.25
+    assert np.median([c.high - c.low for r in results for c in r.crossings.values()]) < 0.002
+    assert np.mean([r.threshold.value for r in results]) == pytest.approx(CRITICAL, abs=1e-4)
+    assert np.mean([r.nu.value for r in results]) == pytest.approx(NU, abs=0.03)
+
+
+def test_a_drift_too_slight_to_see_stays_inside_the_interval():
+    results = analyses("logistic", "fine", 100_000, 40, critical=lambda L: CRITICAL + 0.007 / L ** (1 + 1 / NU) * 8)
+    assert sum(bool(result.threshold) for result in results) > 20
+    assert misses([result.threshold for result in results], CRITICAL) <= 6
 
 
 def test_thresholds_are_found_only_where_they_exist():
-    (found,) = majorana.threshold(scaling(lambda L: 0.101))
-    assert found.threshold.low < 0.101 < found.threshold.high and found.nu.value == pytest.approx(1.5, abs=0.15)
-    (drifting,) = majorana.threshold(scaling(lambda L: {8: 0.1, 16: 0.1, 32: 0.102}[L]))
+    (drifting,) = analyses("logistic", "wide", 10**6, 1, critical=lambda L: {12: 0.1, 24: 0.1, 48: 0.102}[L])
     assert drifting.threshold is None and "drifts" in drifting.verdict
+    (pair,) = analyses("logistic", "wide", 10**5, 1, lengths=(12, 24))
+    assert pair.threshold is None and "three lengths" in pair.verdict
     (apart,) = majorana.threshold([task(1000 // L, L=L, rounds=L, p=p) for L in (8, 16, 32) for p in (0.01, 0.02)])
-    assert apart.threshold is None and apart.suppression[0.01, 8, 16].value == pytest.approx(125 / 62)
+    assert apart.threshold is None and not any(apart.crossings.values()) and "not all curves cross" in apart.verdict
+    assert "helps at p = 0.02" in apart.verdict
+    assert apart.suppression[0.01, 8, 16].value == pytest.approx(125 / 62)
+
+
+def test_curves_that_touch_by_chance_do_not_cross():
+    (level,) = majorana.threshold(
+        [task(100 + k * (L - 8), L=L, rounds=L, p=0.1 + k / 100) for L in (8, 24) for k in (-1, 0, 1)]
+    )
+    assert level.crossings == {(8, 24): None}
+
+
+@pytest.mark.parametrize("rates, shots", [((0.3, 0.1), 500), ((0.004, 0.001), 30_000)])
+def test_suppression_intervals_hold_the_truth_95_times_in_100(rates, shots):
+    """Of 1,000, 50 should miss, give or take 21 (three standard errors)."""
+    rng = np.random.default_rng(1)
+    ps = np.linspace(0.01, 0.02, 1000).tolist()
+    tasks = [
+        task(int(rng.binomial(shots, r)), shots, L=L, rounds=L, p=p)
+        for L, r in zip((8, 16), rates, strict=True)
+        for p in ps
+    ]
+    (result,) = majorana.threshold(tasks)
+    assert 29 <= misses(result.suppression.values(), rates[0] / rates[1]) <= 71
+
+
+def test_the_default_grid_is_too_coarse_for_matching():
+    (result,) = majorana.threshold(ROOT / "tests/faults/coarse-grid.csv")
+    assert result.threshold is None and "finer grid of p from 0.07 to 0.15" in result.verdict
+    assert not misses(result.crossings.values(), 0.103) and "cross between 0.07 and 0.15" in str(result)
+    assert "cross at" not in str(result) and all(0.002 < step < 0.02 for step in result.finer_steps.values())
+
+
+def test_exact_scaling_gives_its_exponent():
+    (result,) = majorana.threshold(ROOT / "tests/faults/exact-scaling.csv")
+    assert result.nu.low < NU < result.nu.high < 1.8 and result.threshold.low < CRITICAL < result.threshold.high
 
 
 def test_matching_has_its_known_threshold():
     (found,) = majorana.threshold(ROOT / "experiments/studies/data/thresholds.csv", where={"decoder": "mwpm"})
-    assert found.threshold.value == pytest.approx(0.103, abs=0.004)
+    assert found.threshold.low < 0.103 < found.threshold.high and found.threshold.value == pytest.approx(
+        0.103, abs=0.004
+    )

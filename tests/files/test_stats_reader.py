@@ -3,7 +3,7 @@ import io
 
 import pytest
 import sinter
-from helpers import cli, real, task
+from helpers import ROOT, cli, real, task
 
 import majorana
 
@@ -64,3 +64,8 @@ def test_other_peoples_statistics(tmp_path):
     assert majorana.read_stats(path) == sinter.read_stats_from_csv_files(path)
     flags = "--filter c=midout_color_code_488_X p=0.001 --x d --ignore q --per round --out"
     assert cli("plot", path, flags, tmp_path / "s.pdf") == 0
+
+
+def test_an_extra_column_is_ignored():
+    (stats,) = majorana.read_stats(ROOT / "tests/faults/remarks-column.csv")
+    assert (stats.shots, stats.errors, stats.json_metadata["L"]) == (100, 7, 5)

@@ -1,0 +1,57 @@
+"""Adds up the rows of statistics that belong to one task."""
+
+import json
+import os
+from collections.abc import Iterable
+
+import sinter
+
+from majorana.chain.noise import experiment
+from majorana.checks import InputError
+from majorana.files.stats_reader import read_rows, summed
+from majorana.models.task_ids import TaskIds
+
+
+def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
+    """Reads sinter's CSV files, also as spreadsheets save them. A torn last line is skipped with a warning.
+
+    Args:
+        *paths: The files. One that is named twice counts once.
+
+    Returns:
+        The statistics of each task, summed over its rows.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> row = sinter.TaskStats("id", "tlv", {"L": 8}, shots=100, errors=3).to_csv_line()
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = pathlib.Path(folder, "stats.csv").write_text(f"{sinter.CSV_HEADER}\\n{row}\\n{row}\\n")
+        ...     [(task.shots, task.errors) for task in read_stats(f"{folder}/stats.csv")]
+        [(200, 6)]
+    """
+    return by_task(read_rows(*paths))
+
+
+def by_task(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    """Sums rows by their id, and joins the two ids that one of our own experiments can have (see `TaskIds`)."""
+    tasks = summed(rows)
+    alike: dict[tuple[str, str], list[sinter.TaskStats]] = {}
+    for task in tasks:
+        alike.setdefault((task.decoder, json.dumps(task.json_metadata, sort_keys=True)), []).append(task)
+    usual_id: dict[str, str] = {}
+    for task, *others in alike.values():
+        if others and (ids := _ids_if_ours(task)):
+            usual_id |= dict.fromkeys(ids, ids[0])
+    return summed(task.with_edits(strong_id=usual_id.get(task.strong_id, task.strong_id)) for task in tasks)
+
+
+def _ids_if_ours(task: sinter.TaskStats) -> list[str]:
+    metadata = task.json_metadata
+    if not isinstance(metadata, dict) or not {"L", "rounds", "noise", "p"} <= metadata.keys():
+        return []
+    unnamed_revision = {"revision": 1} if metadata["noise"] == "si1000" else {}
+    try:
+        spec = experiment(**unnamed_revision | {key: value for key, value in metadata.items() if key != "sampler"})
+        return TaskIds(spec).of(task.decoder, dict(sorted(metadata.items())))
+    except InputError:
+        return []
