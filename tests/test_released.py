@@ -1,7 +1,6 @@
 """What was written against release 2229d4a, and what was stored with it, keeps working."""
 
 import json
-import shutil
 import subprocess
 import sys
 
@@ -25,8 +24,10 @@ def test_the_released_statistics_open_whole():
     assert len(stats) == 24 and stats == sinter.read_stats_from_csv_files(RELEASED / "stats.csv")
 
 
-def test_the_released_sweep_is_not_sampled_again(tmp_path):
-    out = tmp_path / "stats.csv"
-    shutil.copyfile(RELEASED / "stats.csv", out)
-    assert cli(SWEEP, out) == 0
-    assert out.read_bytes() == (RELEASED / "stats.csv").read_bytes()
+def test_the_released_sweep_samples_only_the_corrected_model(tmp_path):
+    out, stored = tmp_path / "stats.csv", (RELEASED / "stats.csv").read_bytes()
+    out.write_bytes(stored)
+    assert cli(SWEEP, out, "--revision 1") == 0 and out.read_bytes() == stored
+    assert cli(SWEEP, out) == 0 and out.read_bytes().startswith(stored)
+    added = majorana.read_stats(out)[24:]
+    assert [(stats.json_metadata["noise"], stats.json_metadata["revision"]) for stats in added] == [("si1000", 2)] * 4

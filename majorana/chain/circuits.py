@@ -34,7 +34,7 @@ def memory_circuit(
         noise: capacity, phenomenological, direct, circuit, si1000 or biased.
         q: The probability that a check's measurement is faulty. Default: p (0 in capacity, 5p in si1000).
         **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, site_scale,
-            observable, reset_ancillas. See docs/noise.md.
+            observable, reset_ancillas, revision. See docs/noise.md.
 
     >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
     >>> circuit.num_detectors, len(circuit.shortest_graphlike_error())
@@ -153,11 +153,17 @@ class _Builder:
             self.depolarize(rates["idle"], sorted(set(self.qubits) - set(targets)))
             self.add("TICK")
         self.noisy("M", rates["q"], self.ancillas, always=True)
-        self.depolarize(rates["wait"], self.sites)
+        self.wait()
         if self.spec.reset_ancillas:
             self.add("TICK")
             self.reset_ancillas()
-            self.depolarize(rates["wait"], self.sites)
+            self.wait()
+
+    def wait(self) -> None:
+        """The sites, while the ancillas are read or reset."""
+        if self.spec.idles_while_waiting:
+            self.depolarize(self.spec.rates["idle"], self.sites)
+        self.depolarize(self.spec.rates["wait"], self.sites)
 
     def check_gates(self) -> list[tuple[str, Sequence[int]]]:
         """The layers that add each S_j to its ancilla. The ancilla is the first of each pair."""

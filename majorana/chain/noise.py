@@ -13,7 +13,7 @@ RATES = {
     "reset": "a reset leaves the wrong state",
     "gate1": "error after a one-qubit gate",
     "gate2": "error after a two-qubit gate",
-    "idle": "error on a qubit that idles during gates",
+    "idle": "error on a qubit that idles during gates (in si1000, during readout and reset too)",
     "wait": "error on a site while the ancillas are read or reset",
 }
 OBSERVABLES = ("edge", "parity")
@@ -30,7 +30,9 @@ MODELS: dict[str, dict[str, float]] = {
 }
 
 _SETTINGS: dict[str, Any] = {"poison": 0.0, "site_scale": (1.0,), "observable": "edge", "reset_ancillas": True}
-OPTIONS = (*RATES, "eta", *_SETTINGS)
+OPTIONS = (*RATES, "eta", "revision", *_SETTINGS)
+# Revision 1 of si1000 left out the idle noise of the sites during readout and reset. Its rows name no revision.
+SI1000_REVISION = 2
 _DEFAULT_BIAS = 10.0
 _MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
 
@@ -38,8 +40,8 @@ _MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
 def options_of(noise: str) -> list[str]:
     """The options that mean something in a noise model."""
     rates = MODELS[one_of("noise", noise, MODELS)]
-    absent = {"eta": noise != "biased", "reset_ancillas": "gate2" not in rates}
-    return [*rates, *(name for name in ("eta", *_SETTINGS) if not absent.get(name))]
+    absent = {"eta": noise != "biased", "revision": noise != "si1000", "reset_ancillas": "gate2" not in rates}
+    return [*rates, *(name for name in ("eta", "revision", *_SETTINGS) if not absent.get(name))]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,6 +53,7 @@ class Experiment:
     noise: str
     rates: dict[str, float]
     eta: float | None
+    idles_while_waiting: bool
     poison: float
     site_scale: tuple[float, ...]
     observable: str
@@ -91,14 +94,18 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
     eta = given.get("eta", _DEFAULT_BIAS) if noise == "biased" else None
     metadata = {"L": L, "noise": noise, "p": p, "q": rates["q"], "rounds": rounds, "eta": eta}
     metadata |= {name: value for name, value in given.items() if value != _SETTINGS.get(name)}
+    revision = given.get("revision", SI1000_REVISION) if noise == "si1000" else 1
+    metadata["revision"] = revision if revision > 1 else None
     metadata = {k: list(v) if isinstance(v, tuple) else v for k, v in sorted(metadata.items()) if v is not None}
-    return Experiment(L=L, rounds=rounds, noise=noise, rates=rates, eta=eta, metadata=metadata, **settings)
+    return Experiment(L, rounds, noise, rates, eta, idles_while_waiting=revision > 1, metadata=metadata, **settings)
 
 
 def _checked(name: str, value: Any, L: int) -> Any:
     match one_of("option", name, OPTIONS):
         case "eta":
             return real_number(name, value, most=1e12)
+        case "revision":
+            return whole_number(name, value, least=1, most=SI1000_REVISION)
         case "observable":
             return one_of(name, value, OBSERVABLES)
         case "reset_ancillas":

@@ -17,6 +17,7 @@ def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     for name, meaning in {**RATES, "poison": "each Majorana operator strikes, once a round"}.items():
         group.add_argument(f"--{name}", type=float, metavar="P", help=f"probability: {meaning}", **count)
     group.add_argument("--eta", type=float, help="how much likelier dephasing is in biased noise (10)", **count)
+    group.add_argument("--revision", type=int, help="of si1000: 2 (default), or 1 for the old definition", **count)
     group.add_argument("--observable", help="edge (the first Majorana, default) or parity", **count)
     group.add_argument(
         "--site-scale", type=float, nargs="+", metavar="F", help="rate factors, repeated along the chain"

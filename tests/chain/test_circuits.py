@@ -42,10 +42,7 @@ def test_each_rate_can_be_set_alone(rate):
     assert model_of(memory_circuit(L=4, rounds=3, p=0, noise="circuit", **{rate: 0.01})).num_errors > 0
 
 
-def test_si1000_direct_and_site_rates():
-    rates = {"gate1": 0.001, "idle": 0.001, "reset": 0.02, "wait": 0.02, "q": 0.05, "readout": 0.05}
-    size = {"L": 4, "rounds": 3, "p": 0.01}
-    assert memory_circuit(**size, noise="si1000") == memory_circuit(**size, noise="circuit", **rates)
+def test_direct_and_site_rates():
     dem = model_of(memory_circuit(L=3, rounds=1, p=0.1, noise="capacity", site_scale=[1, 2, 3]))
     assert sorted(e.args_copy()[0] for e in dem if e.type == "error") == pytest.approx([0.1, 0.2, 0.3])
     direct = memory_circuit(L=2, rounds=1, p=0, q=0.35, noise="direct").compile_detector_sampler(seed=1)

@@ -75,3 +75,9 @@ def test_unseeded_samplers_do_not_share_a_stream():
         [each.sample(256).errors for _ in range(20)] for each in map(sampler.compiled_sampler_for_task, [task] * 2)
     )
     assert one != other
+
+
+def test_matching_under_si1000_has_the_rate_of_the_published_model():
+    """0.0079, against 0.0070 without the idle noise during readout and reset."""
+    stats = collect("mwpm", majorana.memory_circuit(L=9, rounds=9, p=0.01, noise="si1000"), 600_000)
+    assert_rate(stats.errors, stats.shots, 0.0079)
