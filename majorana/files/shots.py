@@ -22,17 +22,18 @@ def format_of(path: Path, given: str | None) -> str:
     return one_of("format", given or path.suffix[1:].lower(), FORMATS)
 
 
-def read_shots(path: Path, format: str, counts: dict[str, int], size: int) -> Iterator[np.ndarray]:
+def read_shots(path: Path, format: str, counts: dict[str, int], size: int, letters: set[str]) -> Iterator[np.ndarray]:
     """Yields uint8 (size, bytes), bit-packed; only the last batch is shorter. `size` is a multiple of 64.
 
-    `counts` gives a shot's parts in order, by their letters in the dets format, as in {"D": 24, "L": 1}.
+    `counts` gives a shot's parts in order, by their letters in the dets format, as in {"D": 24, "L": 1}. The letters
+    that a dets file uses are added to `letters`, since only they show what it holds.
     """
     width = sum(counts.values())
     if not width:
         raise InputError(f"The circuit or model has nothing that {path} could hold. Leave that file out.")
     if format in ("b8", "ptb64"):
         return _read_fixed(path, format, width, size)
-    shots = _read_r8(path, width) if format == "r8" else _read_text(path, format, counts)
+    shots = _read_r8(path, width) if format == "r8" else _read_text(path, format, counts, letters)
     return (pack(np.array(batch)) for batch in iter(lambda: list(itertools.islice(shots, size)), []))
 
 
@@ -72,13 +73,14 @@ def _read_r8(path: Path, width: int) -> Iterator[np.ndarray]:
                 shot[position] = True
                 position += 1
     if position:
-        raise InputError(f"{path} is truncated: it ends inside a shot.")
+        raise InputError(f"{path} is truncated or has the wrong width: it ends inside a shot.")
 
 
-def _read_text(path: Path, format: str, counts: dict[str, int]) -> Iterator[np.ndarray]:
+def _read_text(path: Path, format: str, counts: dict[str, int], letters: set[str]) -> Iterator[np.ndarray]:
     with open_text(path) as file:
         for number, line in enumerate(file, 1):
             text = line.strip().lstrip("\ufeff")
+            letters.update(letter for letter in "DL" if format == "dets" and letter in text)
             try:
                 if text or format == "hits":  # there, an empty line is a shot in which nothing fired
                     yield _parse_line(text, format, counts)

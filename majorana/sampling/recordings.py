@@ -1,5 +1,6 @@
 """Decodes recorded shots, a batch at a time."""
 
+import collections
 import contextlib
 import dataclasses
 import itertools
@@ -21,6 +22,7 @@ from majorana.files.text import open_text
 
 ShotFile = tuple[Path, str]  # and its format
 Batch = tuple[np.ndarray, np.ndarray | None]  # packed events, and packed observables if they are known
+_TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
 
 
 def read_stim_file(path: Path, kind: Any) -> Any:
@@ -43,6 +45,23 @@ class Recording:
     sweep_bits: ShotFile | None = None
     actual: ShotFile | None = None
     appended: bool = False
+    _letters: dict[str, set[str]] = dataclasses.field(default_factory=lambda: collections.defaultdict(set), init=False)
+
+    def check_contents(self, flips_predicted: int) -> None:
+        """Once all is read. A dets file lists only what is set, so a missing part reads as if it were clear."""
+        if not self.circuit and self._letters["shots"] == {"L"}:
+            raise InputError(
+                f"{self.shots[0]} lists observables but no detection events. Are --dets and --obs swapped?"
+            )
+        role, (path, _) = ("actual", self.actual) if self.actual else ("shots", self.shots)
+        if (self.actual or self.appended) and self._letters[role] == {"D"}:
+            finding = f"{path} lists detection events but no observable"
+            if flips_predicted >= _TOO_MANY_TO_MISS:
+                raise InputError(
+                    f"{finding}, though {flips_predicted:,} flips are predicted. Write it with its observables "
+                    "(stim detect --append_observables), or give them with --obs."
+                )
+            warnings.warn(f"{finding}. The errors are right only if none was ever flipped.", stacklevel=2)
 
     def batches(self) -> Iterator[Batch]:
         parts = {"D": self.detectors} | ({"L": self.observables} if self.appended else {})
@@ -55,7 +74,7 @@ class Recording:
                 raise InputError("The circuit has sweep bits, which measurements depend on. Give them with --sweep.")
         if self.actual:
             files["actual"] = self.actual, {"L": self.observables}
-        for read in _in_step(files, chunk_shots(self.detectors)):
+        for read in _in_step(files, chunk_shots(self.detectors), self._letters):
             events, actual = read["shots"], None
             if self.circuit:
                 events, actual = converter.convert(
@@ -67,8 +86,10 @@ class Recording:
             yield events, read.get("actual", actual)
 
 
-def _in_step(files: dict[str, tuple[ShotFile, dict[str, int]]], size: int) -> Iterator[dict[str, np.ndarray]]:
-    streams = [read_shots(*file, counts, size) for file, counts in files.values()]
+def _in_step(
+    files: dict[str, tuple[ShotFile, dict[str, int]]], size: int, letters: dict[str, set[str]]
+) -> Iterator[dict[str, np.ndarray]]:
+    streams = [read_shots(*file, counts, size, letters[role]) for role, (file, counts) in files.items()]
     rows = itertools.zip_longest(*streams, fillvalue=np.zeros((0, 0), np.uint8))
     done = 0
     for batches in rows:
@@ -102,12 +123,13 @@ def decode_recording(
     recording: Recording, decoders: Sequence[CompiledChainDecoder], outputs: Sequence[ShotFile]
 ) -> list[Tally]:
     """`outputs` is empty, or has a file for each decoder's predictions. They appear only once they are complete."""
-    tallies = [Tally() for _ in decoders]
+    tallies, flips_predicted = [Tally() for _ in decoders], [0] * len(decoders)
     with contextlib.ExitStack() as stack:
         folders = [Path(stack.enter_context(tempfile.TemporaryDirectory(dir=path.parent))) for path, _ in outputs]
         for events, actual in recording.batches():
             for index, (decoder, tally) in enumerate(zip(decoders, tallies, strict=True)):
                 predicted, unresolved = decoder.decode(events)
+                flips_predicted[index] += int(predicted.any(axis=1).sum())
                 tally.shots += len(events)
                 tally.unresolved += int(unresolved.sum())
                 if actual is not None:
@@ -119,6 +141,7 @@ def decode_recording(
                     _append(folders[index], outputs[index][1], predicted, recording.observables)
         if not tallies[0].shots:
             raise InputError(f"{recording.shots[0]} holds no shots.")
+        recording.check_contents(min(flips_predicted))
         for folder, (path, _) in zip(folders, outputs, strict=True):
             os.replace(folder / "all", path)
     return tallies

@@ -85,3 +85,32 @@ def test_ibm_shots(capsys, monkeypatch):
     for source in ("--dets detection_events.b8 --obs obs_flips_actual.01", "--measurements measurements.b8"):
         assert cli("decode --circuit circuit.stim", source, "--decoders", *expected) == 0
         assert counts(capsys) == {name: (1000, *pair) for name, pair in expected.items()}
+
+
+def test_it_says_what_it_read(run, capsys):
+    assert cli("decode --circuit c.stim --dets d.b8 --decoders mwpm --out p.01") == 0
+    assert "L=6 sites with 5 rows" in capsys.readouterr().err
+
+
+def test_a_dets_file_without_observables_is_not_scored(run, tmp_path, capsys):
+    for flags in ("--obs-appended", "--obs d.dets"):
+        assert cli("decode --circuit c.stim --dets d.dets --decoders tlv --out p.01", flags) == 2
+        assert "no observable" in capsys.readouterr().err and not (tmp_path / "p.01").exists()
+    (tmp_path / "few.dets").write_text("shot D1 D2\nshot\n")
+    assert cli("decode --circuit c.stim --dets few.dets --obs-appended --decoders tlv") == 0
+    assert "only if none was ever flipped" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_appended_observables(run, capsys, format):
+    events, actual, expected = run
+    both = np.hstack([events, actual])
+    stim.write_shot_data_file(data=both, path=f"a.{format}", format=format, num_detectors=25, num_observables=1)
+    assert cli(f"decode --circuit c.stim --dets a.{format} --obs-appended --decoders tlv") == 0
+    assert counts(capsys)["tlv"][:2] == (SHOTS, (actual != expected).sum())
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_swapped_files_are_refused(run, capsys, format):
+    assert cli(f"decode --circuit c.stim --dets o.{format} --obs d.{format} --decoders tlv") == 2
+    assert ("swapped" if format == "dets" else "width") in capsys.readouterr().err
