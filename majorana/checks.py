@@ -67,7 +67,7 @@ def distinct_files(output: str | os.PathLike[str], inputs: Iterable[str | os.Pat
         raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")
 
 
-def require_memory(needed: int, what: str, *, processes: int = 1) -> None:
+def require_memory(needed: float, what: str, *, processes: int = 1) -> None:
     """Refuses work that needs so many bytes in each of its processes, if the machine or a limit cannot give them."""
     own, shared = _memory_limits()
     if needed > own or needed * processes > shared:

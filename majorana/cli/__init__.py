@@ -44,6 +44,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         say(f"{error.filename}: {error.strerror}." if error.filename else error)
         return 2
+    except MemoryError:
+        say("Out of memory. Use a smaller L, fewer rounds or fewer workers, or allow more memory.")
+        return 2
     except KeyboardInterrupt:
         say("Interrupted." + " The same command resumes." * (arguments.command == "sweep"))
         return 130

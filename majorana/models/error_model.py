@@ -42,6 +42,13 @@ class ErrorModel:
                 "time order, this is a stability experiment, and of our decoders only mwpm reads it right.",
                 stacklevel=2,
             )
+        graph = chain.graph
+        if chain.L == 3 and not chain.site_one and (graph.observables != graph.unlikeliest_observables).any():
+            warnings.warn(
+                "On three sites, an error on one end site and one on the other two fire the same detector. Going by "
+                "the likelier, flipping all sites flips no observable, so predictions ignore the correction.",
+                stacklevel=2,
+            )
         if len(chain.heralds):
             warnings.warn(
                 f"{len(chain.heralds):,} herald detectors (flags, the first is D{chain.heralds[0]}) were set aside. "

@@ -13,18 +13,19 @@ from typing import Any
 
 import sinter
 
-from majorana.chain.circuits import circuit_of
 from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
-from majorana.checks import InputError, one_of, whole_number
+from majorana.checks import InputError, one_of, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.files.stats_log import Append, stats_log
-from majorana.models.error_model import ErrorModel
+from majorana.models.dem import memory_to_read
+from majorana.models.task_ids import TaskIds
 from majorana.sampling import defaults
 from majorana.sampling.sampler import ChainSampler
 from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, run_batch
 
 Progress = Callable[[int, int, int], None]
 _MAX_EXPERIMENTS = 100_000
+_SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
 
 
 def sweep(
@@ -70,10 +71,20 @@ def sweep(
 
     with stats_log(out) as (existing, append):
         known = {stats.strong_id: stats for stats in existing}
-        tasks = []
-        for job in {job.strong_id: job for spec in specs for job in _jobs(spec, samplers)}.values():
-            empty = sinter.TaskStats(job.strong_id, job.sampler.decoder.name, job.spec.metadata)
-            tasks.append(_Task(job, known.get(job.strong_id, empty), max_shots, error_limit))
+        by_id = {}
+        for spec in specs:
+            ids = TaskIds(spec)
+            if scheduler is None:
+                processes = min(workers, len(specs) * len(samplers))
+                require_memory(
+                    _SAMPLING_OVERHEAD * memory_to_read(ids.model.dem),
+                    f"L={spec.L} with {spec.rounds} rounds",
+                    processes=processes,
+                )
+            for each in samplers:
+                job, stats = _resumed(spec, each, ids, known)
+                by_id[job.strong_id] = _Task(job, stats, max_shots, error_limit)
+        tasks = list(by_id.values())
         if not all(task.finished for task in tasks):
             with local_pool(workers) if scheduler is None else cluster_pool(scheduler) as pool:
                 _collect(tasks, pool, append, progress)
@@ -105,14 +116,18 @@ def _experiments(L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any
     return specs
 
 
-def _jobs(spec: Experiment, samplers: list[ChainSampler]) -> Iterable[Job]:
-    circuit = circuit_of(spec)
-    dem = ErrorModel.of(circuit).dem
-    for sampler in samplers:
-        task = sinter.Task(
-            circuit=circuit, detector_error_model=dem, decoder=sampler.decoder.name, json_metadata=spec.metadata
-        )
-        yield Job(task.strong_id(), spec, sampler)
+def _resumed(
+    spec: Experiment, sampler: ChainSampler, ids: TaskIds, known: dict[str, sinter.TaskStats]
+) -> tuple[Job, sinter.TaskStats]:
+    """The job, under an id that the file already has for it if it has one, and what was sampled under any of them."""
+    # Shots from Stim's sampler are a task of their own, or they could not serve to check ours.
+    name, marker = sampler.decoder.name, {"sampler": "stim"} if sampler.sampler == "stim" else {}
+    metadata = dict(sorted((spec.metadata | marker).items()))
+    candidates = ids.of(name, metadata)
+    earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
+    strong_id = earlier[0].strong_id if earlier else candidates[0]
+    stats = sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
+    return Job(strong_id, name, metadata, spec, sampler), stats
 
 
 @dataclasses.dataclass

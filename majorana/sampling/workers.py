@@ -10,12 +10,14 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import sinter
+import stim
 
-from majorana.chain.circuits import circuit_of
 from majorana.chain.noise import Experiment
 from majorana.checks import InputError
+from majorana.models.task_ids import TaskIds
 from majorana.sampling.sampler import ChainSampler
 
 BATCH_SECONDS = 4.0  # about the most work that an interruption loses
@@ -27,21 +29,36 @@ class Job:
     """One task of a sweep, small enough to send with every batch."""
 
     strong_id: str
+    name: str
+    metadata: dict[str, Any]
     spec: Experiment
     sampler: ChainSampler
 
 
 def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
-    key = job.strong_id, job.sampler.sampler
-    if getattr(_compiled, "key", None) != key:
+    if getattr(_compiled, "key", None) != job.strong_id:
         _compiled.key = _compiled.sampler = None  # frees the last task's memory first
-        _compiled.sampler = job.sampler.compiled_sampler_for_task(sinter.Task(circuit=circuit_of(job.spec)))
-        _compiled.key = key
+        _compiled.sampler = job.sampler.compiled_sampler_for_task(_verified_task(job))
+        _compiled.key = job.strong_id
     deadline = time.monotonic() + BATCH_SECONDS
     stats = _compiled.sampler.sample(max_shots)
     while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
         stats += _compiled.sampler.sample(max_shots - stats.shots)
     return stats
+
+
+def _verified_task(job: Job) -> sinter.Task:
+    """The task as this process builds it. Another machine may have other software, and so another circuit."""
+    ids = TaskIds(job.spec)
+    if job.strong_id not in ids.of(job.name, job.metadata):
+        raise InputError(
+            f"A worker builds another circuit or model for L={job.spec.L}, {job.spec.noise} noise than the sweep "
+            f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
+            "package and Stim everywhere."
+        )
+    return sinter.Task(
+        circuit=ids.model.circuit, detector_error_model=ids.model.dem, decoder=job.name, json_metadata=job.metadata
+    )
 
 
 def granted_cpus() -> int:

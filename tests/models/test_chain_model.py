@@ -115,3 +115,17 @@ def test_real_models():
         with pytest.raises(majorana.InputError, match="not an open chain"):
             text = path.read_text()
             chain_of(stim.Circuit(text)) if path.suffix == ".stim" else chain_of(stim.DetectorErrorModel(text))
+
+
+@pytest.mark.parametrize("noise", MODELS)
+@pytest.mark.parametrize("site_scale", [[0, 1], [1, 0], [0, 0, 1], [1, 0, 0], [1, 1, 0], [1, 0.001]], ids=str)
+def test_noiseless_sites_hide_nothing_where_the_circuit_is_known(noise, site_scale):
+    for L, rounds in [(4, 2), (5, 1), (6, 3), (9, 2)] + [(3, 1), (3, 3)] * (noise != "direct"):
+        model = chain_of(majorana.memory_circuit(L=L, rounds=rounds, noise=noise, p=0.01, site_scale=site_scale))
+        assert (model.rows, model.L, model.site_one) == (rounds + 1, L, 1) and not model.parities.any()
+        assert np.array_equal(model.places, np.arange(len(model.places)))
+
+
+def test_three_sites_with_likely_pair_errors_come_with_a_warning():
+    with pytest.warns(UserWarning, match="On three sites"):
+        chain_of(majorana.memory_circuit(L=3, rounds=3, noise="direct", p=0.01, site_scale=[1, 1, 0]))

@@ -1,8 +1,11 @@
 import numpy as np
-from helpers import model_of
+import pytest
+import stim
+from helpers import ROOT, chain_of, model_of
 
 import majorana
 from majorana.models.dem import read_errors
+from majorana.models.graph import graph_of
 
 
 def test_folded_loops_read_as_stim_unfolds_them():
@@ -11,3 +14,26 @@ def test_folded_loops_read_as_stim_unfolds_them():
     assert "repeat" in str(dem) and len(folded.whole().probabilities) == dem.num_errors
     assert all(np.array_equal(value, vars(flat)[key]) for key, value in vars(folded).items())
     assert folded.coordinates.tolist() == [dem.get_detector_coordinates()[d] for d in range(dem.num_detectors)]
+
+
+def test_endless_loops_are_refused():
+    with pytest.raises(majorana.InputError, match="Loops without detectors .* the limit is 100,000,000"):
+        chain_of(stim.Circuit.from_file(ROOT / "tests/faults/idle-loop.stim"))
+    with pytest.raises(majorana.InputError, match="Loops without detectors"):
+        chain_of(stim.Circuit("REPEAT 1000000 {\nREPEAT 1000000 {\nM 0\n}\nDETECTOR rec[-1]\n}"))
+    dem = stim.DetectorErrorModel("error(0.1) D0 L0\nrepeat 1000000000000 {\nshift_detectors(1) 0\n}")
+    for name in ("tlv", "mwpm"):
+        with pytest.raises(majorana.InputError, match="too often to unfold"):
+            majorana.decoder(name).compile_decoder_for_dem(dem=dem)
+
+
+@pytest.mark.parametrize("count, p", [(10**6, 1e-7), (3, 1e-18), (2, 0.9), (3, 0.9), (2, 0.5), (3, 1)])
+def test_parallel_errors_merge_into_the_chance_of_an_odd_number(count, p):
+    graph = graph_of(read_errors(stim.DetectorErrorModel(f"repeat {count} {{\nerror({p}) D0 L0\n}}\nerror(0.1) D1")))
+    expected = count * p if p < 1e-16 else (1 - (1 - 2 * p) ** count) / 2
+    assert graph.probabilities.tolist() == pytest.approx([expected, 0.1], rel=1e-8, abs=0)
+
+
+def test_the_parts_of_an_error_add_up():
+    whole = read_errors(stim.DetectorErrorModel("error(0.1) D0 D1 L0 ^ D1 D2 L0 L1\nerror(0.2) D1")).whole()
+    assert [whole.detectors_of(i) for i in range(2)] == [[0, 2], [1]] and whole.observables.tolist() == [2, 0]

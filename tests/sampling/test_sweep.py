@@ -9,12 +9,16 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 import sinter
 from helpers import NAMES, ROOT, cli
 
 import majorana
+from majorana.chain.noise import experiment
+from majorana.models import task_ids
+from majorana.sampling import workers
 
 SMALL = {"L": 6, "p": 0.1, "noise": "capacity", "decoders": "tlv", "max_errors": None, "workers": 1}
 ENDLESS = "-m majorana sweep --L 6 --p 0.1 --noise capacity --decoders tlv --max-errors 9999999999999"
@@ -154,12 +158,71 @@ def test_stock_sinter_collect(tmp_path, function):
     assert {s.decoder: s.shots for s in majorana.read_stats(tmp_path / "s.csv")} == dict.fromkeys(NAMES, 500)
 
 
-def test_ids_are_those_of_sinter():
-    (ours,) = majorana.sweep(**SMALL, max_shots=10)
-    circuit = majorana.memory_circuit(L=6, rounds=6, p=0.1, noise="capacity")
-    task = sinter.Task(circuit=circuit, decoder="tlv", json_metadata=ours.json_metadata)
-    (theirs,) = sinter.collect(num_workers=1, tasks=[task], max_shots=10, custom_decoders=majorana.sinter_decoders())
-    assert ours.strong_id == theirs.strong_id
+SIX_DIGITS_ARE_TOO_FEW = {"L": 5, "p": [0.00316227766, 0.02], "noise": ["capacity", "direct", "biased"]}
+
+
+@pytest.mark.filterwarnings("ignore:Some si1000")
+def test_stock_sinter_the_release_and_a_sweep_share_their_tasks(tmp_path):
+    settings, shared = SMALL | SIX_DIGITS_ARE_TOO_FEW, tmp_path / "shared.csv"
+    ours = majorana.sweep(**settings, max_shots=10, out=shared)
+    tasks = [
+        sinter.Task(circuit=majorana.memory_circuit(**s.json_metadata), decoder="tlv", json_metadata=s.json_metadata)
+        for s in ours
+    ]
+    decoders = majorana.sinter_decoders()
+    sinter.collect(num_workers=1, tasks=tasks, max_shots=30, custom_decoders=decoders, save_resume_filepath=shared)
+    assert {s.strong_id: s.shots for s in sinter.read_stats_from_csv_files(shared)} == {s.strong_id: 30 for s in ours}
+
+    shared.write_text(shared.read_text() + (ROOT / "tests/released/stats.csv").read_text().split("\n", 1)[1])
+    before = shared.read_text()
+    assert [s.shots for s in majorana.sweep(**settings, max_shots=530, out=shared)] == [530] * 6
+    assert shared.read_text() == before and len(sinter.read_stats_from_csv_files(shared)) == 24 + 5
+    assert sorted(s.shots for s in majorana.read_stats(shared)) == [500] * 18 + [530] * 6
+    assert majorana.plot(shared).axes
+
+
+def test_a_released_row_is_continued_under_its_own_id(tmp_path):
+    out = tmp_path / "stats.csv"
+    out.write_text((ROOT / "tests/released/stats.csv").read_text())
+    majorana.sweep(**SMALL | SIX_DIGITS_ARE_TOO_FEW, max_shots=600, out=out)
+    assert sorted(s.shots for s in sinter.read_stats_from_csv_files(out)) == [500] * 18 + [600] * 6
+
+
+def test_a_worker_that_builds_another_circuit_takes_no_shots(monkeypatch):
+    spec = experiment(L=6, rounds=6, p=0.1, noise="capacity")
+    job = workers.Job(
+        task_ids.TaskIds(spec).of("tlv", spec.metadata)[0], "tlv", spec.metadata, spec, majorana.ChainSampler("tlv")
+    )
+    monkeypatch.setattr(task_ids, "circuit_of", lambda spec: majorana.memory_circuit(L=6, rounds=6, p=0.2))
+    with pytest.raises(majorana.InputError, match="another circuit.*same versions"):
+        workers.run_batch(job, 10, 10)
+    monkeypatch.undo()
+    assert workers.run_batch(job, 10, 10).shots > 0
+
+
+def test_stims_sampler_takes_shots_of_its_own(tmp_path):
+    out = tmp_path / "stats.csv"
+    (fast,), (stims,) = (majorana.sweep(**SMALL, max_shots=500, out=out, sampler=name) for name in ("auto", "stim"))
+    assert stims.json_metadata == fast.json_metadata | {"sampler": "stim"}
+    assert [s.shots for s in majorana.read_stats(out)] == [500, 500]
+    assert len(majorana.plot(out).axes[0].get_legend().get_texts()) == 2
+
+
+def test_a_sweep_with_thousands_of_site_factors_reads_its_own_file(tmp_path, capsys):
+    factors = np.random.default_rng(1).uniform(0.5, 1.5, 8000).tolist()
+    command = "sweep --L 8000 --rounds 1 --p 0.01 --noise capacity --decoders majority --max-shots 10 --workers 1 --out"
+    for _ in range(2):
+        assert cli(command, tmp_path / "s.csv", "--site-scale", *factors) == 0
+    assert len(capsys.readouterr().out) < 1000 < 131_072 < (tmp_path / "s.csv").stat().st_size
+    (stats,) = majorana.read_stats(tmp_path / "s.csv")
+    assert (stats.shots, stats.json_metadata["site_scale"]) == (10, factors)
+
+
+def test_a_sweep_that_cannot_fit_is_refused_before_it_starts(tmp_path):
+    options = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_AS, (2**32,) * 2)}
+    with running("-m majorana sweep --L 3000 --p 0.01 --q 0.01 --out", tmp_path / "s.csv", **options) as sweep:
+        (line,) = sweep.communicate(timeout=120)[1].splitlines()
+    assert sweep.returncode == 2 and "GB of memory, and the limit here is" in line and "smaller L" in line
 
 
 @pytest.mark.parametrize(
