@@ -4,7 +4,7 @@ BIN := .venv/bin
 PAPER := $(subst /,.,$(basename $(wildcard experiments/paper/*.py)))
 DATA ?= experiments/paper/data
 
-.PHONY: run test lint circuits paper paper-data
+.PHONY: run test lint circuits api paper paper-data
 
 run: .venv/run.stamp
 	$(BIN)/majorana sweep --out stats.csv --plot stats.png
@@ -19,6 +19,9 @@ lint: .venv/dev.stamp
 
 circuits: .venv/run.stamp
 	$(BIN)/python circuits/rebuild.py
+
+api: .venv/run.stamp
+	$(BIN)/python docs/rebuild_api.py
 
 paper: .venv/run.stamp
 	for script in $(PAPER); do $(BIN)/python -m $$script draw --data $(DATA) || exit; done

@@ -13,7 +13,16 @@ MAX_DETECTORS = 10**7
 
 
 class InputError(ValueError):
-    """Something the user can fix. The message names the cause and the fix."""
+    """Something the user can fix. The message names the cause and the fix. It is a ValueError.
+
+    Examples:
+        >>> import majorana
+        >>> try:
+        ...     majorana.memory_circuit(L=1, rounds=1, p=0.1)
+        ... except majorana.InputError as error:
+        ...     print(error)
+        L must be at least 2, not 1.
+    """
 
     def __reduce__(self) -> tuple[type, tuple]:
         return InputError, self.args  # workers pickle their errors, and subclasses take other arguments

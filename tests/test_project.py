@@ -59,7 +59,7 @@ def test_imports_run_one_way():
     assert folders == set(LAYERS[1:])
     for path in [ROOT / "majorana" / "checks.py", *ROOT.glob("majorana/*/*.py")]:
         layer = path.relative_to(ROOT / "majorana").parts[0].removesuffix(".py")
-        assert set(imported_layers(path)) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+        assert set(imported_layers(path)) <= {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}, path
 
 
 def test_help_loads_nothing_heavy():

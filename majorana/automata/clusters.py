@@ -9,13 +9,21 @@ from majorana.checks import whole_number
 
 
 def independent_clusters(errors: Any, *, k: int = 8) -> list[np.ndarray]:
-    """Splits the errors of bool (L,) into clusters, as arrays of indices, the narrowest first.
+    """Splits a pattern into independent clusters, as the proof for sparse errors does.
 
     A cluster of width l comes off once no other error that is left lies within k * l of it. Width counts sites, so a
     lone error has width 1 and a territory. The chain is taken as infinite, and clean outside the pattern.
 
-    >>> [cluster.tolist() for cluster in independent_clusters([1, 1, 0, 0, 0, 0, 0, 0, 1], k=2)]
-    [[8], [0, 1]]
+    Args:
+        errors: bool (L,).
+        k: How many of its widths a cluster must keep free on each side.
+
+    Returns:
+        The clusters, each an array of indices, the narrowest first.
+
+    Examples:
+        >>> [cluster.tolist() for cluster in independent_clusters([1, 1, 0, 0, 0, 0, 0, 0, 1], k=2)]
+        [[8], [0, 1]]
     """
     k = whole_number("k", k, least=1, most=10**6)
     left = np.flatnonzero(bit_array("errors", errors, ndim=1))

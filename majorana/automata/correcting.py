@@ -1,8 +1,7 @@
 """A self-dual rule as a decoder: one automaton that follows the rows, or a fresh one for each row.
 
-Every decoding kernel takes `events`, uint64 (blocks, rows, L - 1, WORDS), and returns `flips`, uint64
-(blocks, times, L, WORDS). What it flips at time t lands in flips[:, min(t, times - 1)], so times=1 gives the whole
-correction and more give its history.
+Events are uint64 (blocks, rows, L - 1, WORDS), and flips are uint64 (blocks, frames, L, WORDS). What is flipped at
+step t lands in flips[:, min(t, frames - 1)].
 
 The kernels here evolve a pattern with the given syndrome, which takes fewer operations than evolving the syndrome.
 By self-duality both such patterns give the same flips, so the running XOR that picks one passes no information.
@@ -16,19 +15,21 @@ from majorana.bits.simd import WORDS, any_set, inline, kernel, load, plane_of, s
 
 @inline
 def _record(rule: Stencil, before: np.ndarray, after: np.ndarray, flips: np.ndarray, block: int, time: int) -> None:
-    times = flips.shape[1]
-    start = (block * times + min(time, times - 1)) * rule.L
+    frames = flips.shape[1]
+    start = (block * frames + min(time, frames - 1)) * rule.L
     for i in range(rule.L):
         toggle(flips, start + i, load(before, rule.radius + i) ^ load(after, rule.radius + i))
 
 
 @kernel
-def follow_rows(rule: Stencil, events: np.ndarray, settle: int, times: int) -> np.ndarray:
-    """One step after each row, then up to `settle` steps more."""
+def follow_rows(rule: Stencil, patterns: np.ndarray, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
+    """One step after each row, then up to `settle` steps more. `patterns` (blocks, L, WORDS) is evolved in place."""
     blocks, rows, bonds, _ = events.shape
-    flips = np.zeros((blocks, times, rule.L, WORDS), np.uint64)
+    flips = np.zeros((blocks, frames, rule.L, WORDS), np.uint64)
     for block in range(blocks):
         state, following = new_state(rule), new_state(rule)
+        for i in range(rule.L):
+            store(state, rule.radius + i, load(patterns, block * rule.L + i))
         for time in range(rows + settle):
             if time < rows:
                 pattern = plane_of(0)
@@ -40,14 +41,16 @@ def follow_rows(rule: Stencil, events: np.ndarray, settle: int, times: int) -> n
             state, following = following, state
             if time >= rows - 1 and not any_set(unresolved):
                 break
+        for i in range(rule.L):
+            store(patterns, block * rule.L + i, load(state, rule.radius + i))
     return flips
 
 
 @kernel
-def stack_rows(rule: Stencil, events: np.ndarray, depth: int, times: int) -> np.ndarray:
+def stack_rows(rule: Stencil, events: np.ndarray, depth: int, frames: int) -> np.ndarray:
     """Evolves each row alone for `depth` steps."""
     blocks, rows, bonds, _ = events.shape
-    flips = np.zeros((blocks, times, rule.L, WORDS), np.uint64)
+    flips = np.zeros((blocks, frames, rule.L, WORDS), np.uint64)
     start, odd, even = new_state(rule), new_state(rule), new_state(rule)
     for block in range(blocks if depth else 0):
         for row in range(rows):

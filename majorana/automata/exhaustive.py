@@ -14,7 +14,16 @@ _CHUNK_BITS = 16
 
 
 class Census(NamedTuple):
-    """How many patterns end clean, flipped or in a cycle, and how many of each weight do not end clean."""
+    """The fate of all 2^L error patterns, as `census` returns it.
+
+    Attributes:
+        clean, flipped, cycle: How many patterns end with no site flipped, with all flipped, or in neither state.
+        failures_by_weight: For each number of errors from 0 to L, how many such patterns do not end clean.
+
+    Examples:
+        >>> census(4).failures_by_weight
+        [0, 0, 6, 4, 1]
+    """
 
     clean: int
     flipped: int
@@ -22,13 +31,31 @@ class Census(NamedTuple):
     failures_by_weight: list[int]
 
     def failure_probability(self, p: float) -> float:
-        """The exact chance that independent errors at the rate p do not end clean."""
+        """The exact chance that independent errors do not end clean.
+
+        Args:
+            p: The chance of an error on each site.
+
+        Examples:
+            >>> census(4).failure_probability(0.5) * 16
+            11.0
+        """
         p, L = real_number("p", p, most=1), len(self.failures_by_weight) - 1
         return sum(count * p**w * (1 - p) ** (L - w) for w, count in enumerate(self.failures_by_weight))
 
 
 class Attractor(NamedTuple):
-    """A cycle's states as bool (period, L), and the number of patterns that end in it, its own included."""
+    """A fixed point or a cycle, as `attractors` returns them.
+
+    Attributes:
+        states: bool (period, L): its states, in order.
+        basin: The number of patterns that end in it, its own included.
+
+    Examples:
+        >>> largest = attractors(6)[0]
+        >>> largest.states.shape
+        (1, 6)
+    """
 
     states: np.ndarray
     basin: int
@@ -44,10 +71,19 @@ def _all_numbers(L: int) -> Iterator[np.ndarray]:
 
 
 def census(L: int, *, rule: Rule = TLV, boundary: str = "mirrored") -> Census:
-    """Relaxes every pattern, in constant memory. L is at most 36; each site doubles the time.
+    """Relaxes every pattern of errors, in constant memory.
 
-    >>> census(4)
-    Census(clean=5, flipped=5, cycle=6, failures_by_weight=[0, 0, 6, 4, 1])
+    Args:
+        L: The number of sites, at most 36. Each one doubles the time.
+        rule: The automaton.
+        boundary: "mirrored" or "periodic".
+
+    Returns:
+        How many patterns end in which way.
+
+    Examples:
+        >>> census(4)
+        Census(clean=5, flipped=5, cycle=6, failures_by_weight=[0, 0, 6, 4, 1])
     """
     L = whole_number("L", L, least=1, most=36)
     laid_out = eroder(rule, L, boundary)
@@ -61,7 +97,20 @@ def census(L: int, *, rule: Rule = TLV, boundary: str = "mirrored") -> Census:
 
 
 def attractors(L: int, *, rule: Rule = TLV, boundary: str = "mirrored") -> list[Attractor]:
-    """All fixed points and cycles, the largest basin first. L is at most 24."""
+    """Finds all fixed points and cycles.
+
+    Args:
+        L: The number of sites, at most 24.
+        rule: The automaton.
+        boundary: "mirrored" or "periodic".
+
+    Returns:
+        The attractors, the largest basin first.
+
+    Examples:
+        >>> [(len(each.states), each.basin) for each in attractors(10)[:2]]
+        [(1, 440), (1, 440)]
+    """
     L = whole_number("L", L, least=1, most=24)
     successor = np.concatenate(
         [rule.step(_patterns(numbers, L), boundary=boundary) @ (1 << np.arange(L)) for numbers in _all_numbers(L)]

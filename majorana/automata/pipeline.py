@@ -9,8 +9,6 @@ measured syndrome -> syndrome register --+-- syndrome memory
              row depth:  syndromes | corrections -> applied to the chain
 """
 
-import functools
-import operator
 from typing import Any
 
 import numpy as np
@@ -20,14 +18,23 @@ from majorana.checks import InputError, whole_number
 
 
 class Pipeline:
-    """Call `tick` once a round with the measured syndrome, and apply the correction it returns before the next.
+    """The stack of `tlv-2d` as hardware would run it, register by register.
 
-    The errors first seen at one tick are corrected by what the tick `depth` later returns.
+    Call `tick` once a round with the measured syndrome, and apply the correction that it returns before the next. The
+    errors first seen at one tick are corrected by what the tick `depth` later returns.
+
+    Args:
+        L: The number of sites.
+        depth: The number of TLVdm steps, each a row of registers.
 
     Attributes:
         syndromes: bool (depth + 1, L - 1). Row 0 is the initial syndrome register.
         corrections: bool (depth + 1, L). The last row is the final correction register.
         memory: bool (L - 1,): the syndrome measured last.
+
+    Examples:
+        >>> Pipeline(L=10, depth=5).cost
+        {'xor': 307, 'maj3': 50, 'registers': 122}
     """
 
     def __init__(self, *, L: int, depth: int):
@@ -36,23 +43,27 @@ class Pipeline:
         self.syndromes = np.zeros((depth + 1, L - 1), np.bool_)
         self.corrections = np.zeros((depth + 1, L), np.bool_)
         self.memory = np.zeros(L - 1, np.bool_)
-        # A voter differs from its site by the XOR of the bonds between them. These are the wires of one row.
-        sites = TLV.padded_sites(L, "mirrored").tolist()
-        self._voters = [
-            [range(*sorted((i, sites[TLV.radius + i + offset]))) for offset in tlv_offsets(i + 1)] for i in range(L)
-        ]
 
     def tick(self, measured: Any) -> np.ndarray:
-        """bool (L - 1,) -> bool (L,)."""
+        """Advances by one round.
+
+        Args:
+            measured: bool (L - 1,): the checks as they are now, with all earlier corrections applied.
+
+        Returns:
+            bool (L,): the sites to flip.
+
+        Examples:
+            >>> pipeline = Pipeline(L=6, depth=1)
+            >>> [pipeline.tick([0, 1, 1, 0, 0]).astype(int).tolist() for _ in range(2)]
+            [[0, 0, 0, 0, 0, 0], [0, 0, 1, 0, 0, 0]]
+        """
         register = bit_array("measured", measured, ndim=1)
         if len(register) != self.L - 1:
             raise InputError(f"A chain of {self.L} sites has {self.L - 1} checks, not {len(register)}.")
         fresh = register ^ self.memory ^ syndrome(self.corrections[-1])
         above = self.syndromes[:-1]
-        delta = np.empty((self.depth, self.L), np.bool_)
-        for i, voters in enumerate(self._voters):
-            a, b, c = (functools.reduce(operator.xor, (above[:, j] for j in bonds), False) for bonds in voters)
-            delta[:, i] = (a & b) | (a & c) | (b & c)
+        delta = TLV.delta(above)
         self.syndromes = np.vstack([fresh, above ^ syndrome(delta)])
         self.corrections[1:] = self.corrections[:-1] ^ delta
         self.memory = register.copy()
@@ -62,7 +73,10 @@ class Pipeline:
     def cost(self) -> dict[str, int]:
         """Two-input XOR gates, MAJ3 gates and one-bit registers, with no gate shared between voters."""
         L, depth = self.L, self.depth
-        voting = sum(max(len(bonds) - 1, 0) for voters in self._voters for bonds in voters)
+        # A voter differs from its site by the XOR of the bonds between them, which takes one gate fewer than bonds.
+        sites = TLV.padded_sites(L, "mirrored").tolist()
+        distances = (abs(sites[TLV.radius + i + offset] - i) for i in range(L) for offset in tlv_offsets(i + 1))
+        voting = sum(max(distance - 1, 0) for distance in distances)
         return {
             "xor": 3 * (L - 1) + depth * (voting + 2 * (L - 1)) + (depth - 1) * L,
             "maj3": depth * L,

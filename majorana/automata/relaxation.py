@@ -15,10 +15,17 @@ UNLIMITED = 2**62
 
 
 class Relaxation(NamedTuple):
-    """Attributes:
-    outcome: uint8 (shots,): 0 if the chain ended clean, 1 if wholly flipped, 2 if neither.
-    steps: int64 (shots,): the steps until it was clean or flipped. For outcome 2, the steps until a state was seen
-        to recur, or `max_steps`.
+    """What `relax` returns.
+
+    Attributes:
+        outcome: uint8 (shots,): 0 if the chain ended clean, 1 if wholly flipped, 2 if neither.
+        steps: int64 (shots,): the steps until it was clean or flipped. For outcome 2, the steps until a state was seen
+            to recur, or `max_steps`.
+
+    Examples:
+        >>> outcome, steps = relax([[0, 0, 1, 0, 0, 0]])
+        >>> outcome.tolist(), steps.tolist()
+        ([0], [1])
     """
 
     outcome: np.ndarray
@@ -26,11 +33,21 @@ class Relaxation(NamedTuple):
 
 
 def relax(errors: Any, max_steps: int | None = None, *, rule: Rule = TLV, boundary: str = "mirrored") -> Relaxation:
-    """Evolves each row of `errors`, bool (shots, L), until it is uniform or provably in a cycle.
+    """Evolves patterns of errors until each is uniform or provably in a cycle.
 
-    >>> result = relax([[0, 0, 0, 1, 1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1, 1, 1, 1, 1]])
-    >>> result.outcome.tolist(), result.steps.tolist()
-    ([0, 1], [3, 1])
+    Args:
+        errors: bool (shots, L).
+        max_steps: Where to stop at the latest. Default: never.
+        rule: The automaton.
+        boundary: "mirrored" or "periodic".
+
+    Returns:
+        How each pattern ended, and after how many steps.
+
+    Examples:
+        >>> result = relax([[0, 0, 0, 1, 1, 1, 1, 0, 0, 0], [1, 1, 1, 1, 0, 1, 1, 1, 1, 1]])
+        >>> result.outcome.tolist(), result.steps.tolist()
+        ([0, 1], [3, 1])
     """
     errors = bit_array("errors", errors, ndim=2)
     limit = UNLIMITED if max_steps is None else whole_number("max_steps", max_steps, least=0)
@@ -51,7 +68,17 @@ def eroder(rule: Rule, L: int, boundary: str = "mirrored") -> Stencil:
 
 
 def erosion_steps(length: int, *, first_site_odd: bool = True, rule: Rule = TLV) -> int:
-    """The steps that erase `length` adjacent errors far from the ends."""
+    """The steps that erase a run of adjacent errors far from the ends.
+
+    Args:
+        length: The number of errors.
+        first_site_odd: Whether the run starts on an odd site.
+        rule: The automaton.
+
+    Examples:
+        >>> erosion_steps(12), erosion_steps(12, first_site_odd=False)
+        (9, 8)
+    """
     margin = 2 * rule.radius * (whole_number("length", length, least=0, most=10**4) + 1)
     errors = np.zeros((1, 2 * margin + length + length % 2), np.bool_)
     errors[0, margin + (not first_site_odd) :][:length] = True

@@ -19,6 +19,12 @@ BOUNDARIES = ("mirrored", "periodic")
 MAX_RADIUS = 6
 
 
+def is_bits(array: np.ndarray) -> bool:
+    """Whether it holds bools, or only the integers 0 and 1."""
+    is_integer = array.dtype.kind in "iu"
+    return array.dtype == np.bool_ or bool(is_integer and array.min(initial=0) >= 0 and array.max(initial=0) <= 1)
+
+
 def bit_array(name: str, value: Any, *, ndim: int | None = None) -> np.ndarray:
     """Checks an array of bools, or of integers 0 and 1, whose last axis runs along the chain."""
     try:
@@ -28,9 +34,7 @@ def bit_array(name: str, value: Any, *, ndim: int | None = None) -> np.ndarray:
     if array.ndim == 0 or array.shape[-1] == 0 or ndim not in (None, array.ndim):
         shape = {1: "(L,)", 2: "(shots, L)", None: "(..., L)"}[ndim]
         raise InputError(f"{name} must have the shape {shape}, not {array.shape}.")
-    if array.dtype != np.bool_ and (
-        array.dtype.kind not in "iu" or array.min(initial=0) < 0 or array.max(initial=0) > 1
-    ):
+    if not is_bits(array):
         raise InputError(f"{name} must hold bools, or the integers 0 and 1; it has the dtype {array.dtype}.")
     return array.astype(np.bool_, copy=False)
 
@@ -44,11 +48,17 @@ def syndrome(state: np.ndarray) -> np.ndarray:
 class Rule:
     """A binary automaton whose rule may repeat along the chain with some period. Build one with `from_function`.
 
+    `TLV` (two-line voting) and `GKL` (the soldiers rule) are ready-made.
+
     Attributes:
         name: A label for messages and decoder names.
         radius: How far a site looks to each side.
         tables: One truth table for each site of a period, site 1 first. Bit k of a table's index is the state of the
             site at the offset k - radius.
+
+    Examples:
+        >>> TLV.radius, TLV.period, TLV.is_self_dual, GKL.is_self_dual
+        (4, 2, True, False)
     """
 
     name: str = dataclasses.field(compare=False)
@@ -57,11 +67,17 @@ class Rule:
 
     @staticmethod
     def from_function(function: Callable[[Mapping[int, int], int], Any], *, radius: int, period: int = 1) -> "Rule":
-        """Tabulates `function(x, site)`, the next state of a site, where x[k] is the state k sites to its right.
+        """Tabulates a rule.
 
-        >>> vote = Rule.from_function(lambda x, site: x[-1] + x[0] + x[1] >= 2, radius=1)
-        >>> vote.is_self_dual, vote.step([0, 1, 0, 1, 1]).astype(int).tolist()
-        (True, [0, 0, 1, 1, 1])
+        Args:
+            function: `function(x, site)` is the next state of a site; x[k] is the state k sites to its right.
+            radius: The largest |k| that it reads, at most 6.
+            period: `site` runs from 1 to this, at most 8, and then repeats.
+
+        Examples:
+            >>> vote = Rule.from_function(lambda x, site: x[-1] + x[0] + x[1] >= 2, radius=1)
+            >>> vote.is_self_dual, vote.step([0, 1, 0, 1, 1]).astype(int).tolist()
+            (True, [0, 0, 1, 1, 1])
         """
         radius = whole_number("radius", radius, least=1, most=MAX_RADIUS)
         period = whole_number("period", period, least=1, most=8)
@@ -78,6 +94,7 @@ class Rule:
 
     @property
     def period(self) -> int:
+        """After how many sites the rule repeats."""
         return len(self.tables)
 
     @property
@@ -96,6 +113,7 @@ class Rule:
 
     @property
     def keeps_uniform_states(self) -> bool:
+        """Whether a clean chain, and a wholly flipped one, stay as they are."""
         return bool(np.all(self._table[:, -1]) and not np.any(self._table[:, 0]))
 
     def shifted(self) -> "Rule":
@@ -112,22 +130,56 @@ class Rule:
         return positions % L
 
     def step(self, state: Any, *, boundary: str = "mirrored") -> np.ndarray:
-        """The state-state form: bool (..., L) -> the next state."""
+        """One step, in the state-state form.
+
+        Args:
+            state: bool (..., L).
+            boundary: "mirrored" or "periodic".
+
+        Returns:
+            bool (..., L): the next state.
+
+        Examples:
+            >>> TLV.step([0, 0, 0, 1, 1, 1, 1, 0, 0, 0]).astype(int).tolist()
+            [0, 1, 0, 0, 0, 0, 0, 0, 1, 0]
+        """
         state = bit_array("state", state)
         padded = state[..., self.padded_sites(state.shape[-1], boundary)]
         return self._look_up(self._table, padded, 2 * self.radius + 1)
 
     def evolve(self, state: Any, *, steps: int, boundary: str = "mirrored") -> np.ndarray:
-        """bool (L,) -> bool (steps + 1, L): the state and those that follow it."""
+        """Several steps.
+
+        Args:
+            state: bool (L,).
+            steps: How many.
+            boundary: "mirrored" or "periodic".
+
+        Returns:
+            bool (steps + 1, L): the state and those that follow it.
+
+        Examples:
+            >>> TLV.evolve([0, 0, 0, 1, 1, 1, 1, 0, 0, 0], steps=3).sum(axis=1).tolist()
+            [4, 2, 2, 0]
+        """
         states = [bit_array("state", state, ndim=1)]
         for _ in range(whole_number("steps", steps, least=0, most=10**8 // len(states[0]))):
             states.append(self.step(states[-1], boundary=boundary))
         return np.array(states)
 
     def delta(self, syndromes: Any, *, boundary: str = "mirrored") -> np.ndarray:
-        """The syndrome-delta form: the sites that one step flips, as bool (..., L), from the syndrome alone.
+        """One step, in the syndrome-delta form, which only self-dual rules have.
 
-        `syndromes` is bool (..., L - 1), or (..., L) on a ring. Entry j lies between the indices j and j + 1.
+        Args:
+            syndromes: bool (..., L - 1), or (..., L) on a ring. Entry j lies between the indices j and j + 1.
+            boundary: "mirrored" or "periodic".
+
+        Returns:
+            bool (..., L): the sites that the step flips.
+
+        Examples:
+            >>> TLV.delta([0, 1, 1, 0, 0]).astype(int).tolist()
+            [0, 0, 1, 0, 0, 0]
         """
         syndromes = bit_array("syndromes", syndromes)
         ring = boundary == "periodic"
@@ -140,6 +192,7 @@ class Rule:
         return self._look_up(self._delta_table, padded, 2 * self.radius)
 
     def require_self_dual(self) -> None:
+        """Raises InputError if the rule is not self-dual."""
         if not self.is_self_dual:
             raise InputError(
                 f"{self.name} is not self-dual: it treats a pattern and its complement differently, yet the two have "

@@ -15,7 +15,6 @@ from majorana.bits.simd import WORDS, Plane, any_set, inline, kernel, load, plan
 DEFECT, FORWARD, BACKWARD, ANTI, WANT, GO, FLIPS, HOLDS, COUNTER = range(9)
 
 
-@kernel
 def new_machine(copies: int, n: int, bits: int) -> np.ndarray:
     return np.zeros((copies, COUNTER + bits, n, WORDS), np.uint64)
 
@@ -87,8 +86,8 @@ def _attract(copy: np.ndarray, partner: np.ndarray) -> None:
     n = copy.shape[1]
     for i in range(n):
         j = i + 1 if i + 1 < n else 0
-        want, rival = load(copy, WANT * n + j), load(partner, WANT * n + n - 1 - i)
-        go = want & ~rival
+        want, opposed = load(copy, WANT * n + j), load(partner, WANT * n + n - 1 - i)
+        go = want & ~opposed
         partner_go = load(partner, WANT * n + (n - i if i else 0)) & ~load(copy, WANT * n + i)
         store(copy, GO * n + i, go ^ partner_go)
         toggle(copy, FLIPS * n + i, go ^ partner_go)
@@ -138,14 +137,19 @@ def _step(machine: np.ndarray) -> None:
         _return_and_recall(machine[c])
 
 
+def new_chains(blocks: int, L: int, bits: int) -> np.ndarray:
+    """For each block, the machine of an open chain."""
+    return new_machine(blocks, 2 * L, bits)[:, None]
+
+
 @kernel
-def follow_rows(events: np.ndarray, bits: int, settle: int, times: int) -> np.ndarray:
-    """The rule on the open chain: one step after each row, then up to `settle` steps more."""
+def follow_rows(chains: np.ndarray, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
+    """The rule on open chains, which change in place: one step after each row, then up to `settle` steps more."""
     blocks, rows, bonds, _ = events.shape
     L = bonds + 1
-    flips = np.zeros((blocks, times, L, WORDS), np.uint64)
+    flips = np.zeros((blocks, frames, L, WORDS), np.uint64)
     for block in range(blocks):
-        machine = new_machine(1, 2 * L, bits)
+        machine = chains[block]
         for time in range(rows + settle):
             if time < rows:
                 for j in range(bonds):
@@ -155,7 +159,7 @@ def follow_rows(events: np.ndarray, bits: int, settle: int, times: int) -> np.nd
             _step(machine)
             unresolved = plane_of(0)
             for i in range(L):
-                toggle(flips, (block * times + min(time, times - 1)) * L + i, load(machine, FLIPS * 2 * L + i))
+                toggle(flips, (block * frames + min(time, frames - 1)) * L + i, load(machine, FLIPS * 2 * L + i))
                 unresolved |= load(machine, i)
             if time >= rows - 1 and not any_set(unresolved):
                 break

@@ -26,15 +26,19 @@ def more_than(planes: np.ndarray, count: int, limit: int) -> Plane:
 
 
 @kernel
-def vote_rows(events: np.ndarray, every: int, times: int) -> np.ndarray:
-    """For each `every` rows, flips the lighter pattern with their syndrome. A tie leaves site 1 alone."""
+def vote_rows(events: np.ndarray, first_vote: int, every: int, frames: int) -> np.ndarray:
+    """Votes after `first_vote` rows, then after each `every` rows, and after the last.
+
+    A vote flips the lighter pattern with the syndrome of its rows. A tie leaves site 1 alone.
+    """
     blocks, rows, bonds, _ = events.shape
-    flips = np.zeros((blocks, times, bonds + 1, WORDS), np.uint64)
+    flips = np.zeros((blocks, frames, bonds + 1, WORDS), np.uint64)
     pattern = np.empty((bonds, WORDS), np.uint64)
     for block in range(blocks):
-        for first in range(0, rows, every):
-            last = min(first + every, rows) - 1
-            out = (block * times + min(last, times - 1)) * (bonds + 1)
+        first = 0
+        while first < rows:
+            last = min(first + (every if first else first_vote), rows) - 1
+            out = (block * frames + min(last, frames - 1)) * (bonds + 1)
             for row in range(first, last + 1):
                 site = plane_of(0)
                 for j in range(bonds):
@@ -44,4 +48,26 @@ def vote_rows(events: np.ndarray, every: int, times: int) -> np.ndarray:
             heavy = more_than(pattern, bonds, (bonds + 1) // 2)
             for i in range(bonds + 1):
                 toggle(flips, out + i, heavy)
+            first = last + 1
     return flips
+
+
+def vote_on_syndrome(syndrome: np.ndarray) -> np.ndarray:
+    """A grid of one row -> the lighter pattern, uint64 (blocks, L, WORDS)."""
+    return vote_rows(syndrome, 1, 1, 1)[:, 0]
+
+
+@kernel
+def lost_majorities(state: np.ndarray, changes: np.ndarray, tolerated: int) -> np.ndarray:
+    """Adds each of `changes` (steps, L, WORDS) to `state` (L, WORDS), in place.
+
+    Returns (steps, WORDS): the runs in which more than `tolerated` sites are then set.
+    """
+    L = len(state)
+    lost, sites = np.empty((len(changes), WORDS), np.uint64), np.empty_like(state)
+    for time in range(len(changes)):
+        for i in range(L):
+            toggle(state, i, load(changes, time * L + i))
+            store(sites, i, load(state, i))
+        store(lost, time, more_than(sites, L, tolerated))
+    return lost

@@ -21,25 +21,35 @@ class Faults:
     """Fault i happens with probability `probabilities[i]` and flips the bits targets[starts[i]:starts[i + 1]].
 
     Bits below `size` are returned as one array, and the `extra` bits that follow them as another.
+
+    The faults are sorted, and cut into groups of equal probability and equally many targets. A group is drawn as one
+    table of bits, a row for each member and a column for each shot. Its rows are padded to a power of two, so that
+    masking a random word picks a cell; hits on the padding are dropped.
+
+        shot     0 1 2 ... 255
+        member 0 . . x ...  .      x: a hit, which toggles the member's targets in that shot
+        member 1 . . . ...  .
+        member 2 x . . ...  .
+        padding  . x . ...  .
     """
 
     def __init__(self, probabilities: np.ndarray, starts: np.ndarray, targets: np.ndarray, size: int, extra: int = 0):
         self._size, self._extra = size, extra
         degrees = np.diff(starts)
         order = np.lexsort((degrees, probabilities))
-        probabilities, degrees = probabilities[order], degrees[order]
-        offsets = np.cumsum(degrees) - degrees
-        self._targets = targets[np.repeat(starts[order] - offsets, degrees) + np.arange(degrees.sum())].astype(np.int32)
+        probabilities, degrees, old_starts = probabilities[order], degrees[order], starts[order]
+        new_starts = np.cumsum(degrees) - degrees
+        old_positions = np.arange(degrees.sum()) + np.repeat(old_starts - new_starts, degrees)
+        self._targets = targets[old_positions].astype(np.int32)
 
-        index = np.arange(len(order))
-        changes = (np.diff(probabilities, prepend=-1) != 0) | (np.diff(degrees, prepend=-1) != 0)
-        firsts = np.flatnonzero((index - np.maximum.accumulate(index * changes)) % _GROUP == 0)
+        firsts = _firsts_of_groups(probabilities, degrees)
         members = np.diff(firsts, append=len(order))
-        slots = 2 ** np.ceil(np.log2(members)).astype(np.int64)  # hits on slots past the last member are dropped
-        self._groups = np.stack([offsets[firsts], members, degrees[firsts], slots], axis=1)
+        padded_rows = 2 ** np.ceil(np.log2(members)).astype(np.int64)
+        self._groups = np.stack([new_starts[firsts], members, degrees[firsts], padded_rows], axis=1)
         self._probabilities = probabilities[firsts]
-        rare = np.where(self._probabilities < _FREQUENT, self._probabilities, 0)
-        self._mean_hits = -0.5 * np.log1p(-2 * rare) * BLOCK * slots
+        rare_probabilities = np.where(self._probabilities < _FREQUENT, self._probabilities, 0)
+        mean_hits_per_cell = -0.5 * np.log1p(-2 * rare_probabilities)
+        self._mean_hits = mean_hits_per_cell * BLOCK * padded_rows
 
     @staticmethod
     def uniform(p: float, size: int) -> "Faults":
@@ -51,6 +61,14 @@ class Faults:
         hits = rng.poisson(self._mean_hits, (blocks, len(self._mean_hits)))
         stream = rng.bit_generator.random_raw(4)
         return _sample(self._groups, self._probabilities, self._targets, hits, stream, self._size, self._extra)
+
+
+def _firsts_of_groups(probabilities: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """A group begins wherever the kind of fault changes, and after every _GROUP faults of one kind."""
+    index = np.arange(len(degrees))
+    is_new_kind = (np.diff(probabilities, prepend=-1) != 0) | (np.diff(degrees, prepend=-1) != 0)
+    first_of_kind = np.maximum.accumulate(index * is_new_kind)
+    return np.flatnonzero((index - first_of_kind) % _GROUP == 0)
 
 
 _Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -104,8 +122,8 @@ def _sample(
         for i in range(size):
             store(block_bits, i, plane_of(0))
         for g in range(len(groups)):
-            offset, members, degree, slots = groups[g, 0], groups[g, 1], groups[g, 2], groups[g, 3]
-            mask = np.uint64(slots * BLOCK - 1)
+            offset, members, degree, padded_rows = groups[g, 0], groups[g, 1], groups[g, 2], groups[g, 3]
+            mask = np.uint64(padded_rows * BLOCK - 1)
             if probabilities[g] < _SPARSE:
                 for _ in range(hits[block, g]):
                     word, stream = next_word(stream)

@@ -148,11 +148,6 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 
 @intrinsic
-def bit_count(_: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
-@intrinsic
 def choose(_: Any, bits: Any, if_set: Any, if_clear: Any) -> Any:
     """Lane k of `if_set` where bit k of the integer `bits` is set, and of `if_clear` elsewhere."""
 

@@ -54,12 +54,13 @@ def unslice_bits(planes: np.ndarray, shots: int) -> np.ndarray:
     return np.moveaxis(bits, -1, 1).reshape(len(planes) * BLOCK, *planes.shape[1:-1])[:shots]
 
 
-def count_set(planes: np.ndarray, shots: int) -> int:
-    """How many of the first `shots` shots are set in uint64 (blocks, WORDS)."""
-    words = planes.reshape(-1)
+def first_shots(shots: int) -> np.ndarray:
+    """uint64 (blocks, WORDS) in which so many shots are set, and those that pad the last block are not."""
+    words = np.zeros(-(-shots // BLOCK) * WORDS, np.uint64)
     whole, rest = divmod(shots, 64)
-    tail = (int(words[whole]) & ((1 << rest) - 1)).bit_count() if rest else 0
-    return int(np.bitwise_count(words[:whole]).sum()) + tail
+    words[:whole] = 2**64 - 1
+    words[whole : whole + 1] = 2**rest - 1
+    return words.reshape(-1, WORDS)
 
 
 @kernel

@@ -25,7 +25,7 @@ _LETTERS = "IXYZ"
 def memory_circuit(
     *, L: int, rounds: int, p: float, noise: str = "phenomenological", q: float | None = None, **options: Any
 ) -> stim.Circuit:
-    """A memory experiment on the Majorana chain: a grid of (rounds + 1) x (L - 1) detectors and one observable.
+    """A memory experiment on the Majorana chain.
 
     Args:
         L: The number of sites.
@@ -36,9 +36,13 @@ def memory_circuit(
         **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, site_scale,
             observable, reset_ancillas, revision. See docs/noise.md.
 
-    >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
-    >>> circuit.num_detectors, len(circuit.shortest_graphlike_error())
-    (16, 5)
+    Returns:
+        A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable.
+
+    Examples:
+        >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
+        >>> circuit.num_detectors, len(circuit.shortest_graphlike_error())
+        (16, 5)
     """
     return circuit_of(experiment(L=L, rounds=rounds, noise=noise, p=p, q=q, **options))
 

@@ -8,9 +8,10 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from majorana import __version__
 from majorana.checks import InputError
 
-_COMMANDS = ("sweep", "plot", "threshold", "circuit", "decode", "trace", "lifetime")
+_COMMANDS = ("sweep", "plot", "threshold", "circuit", "decode", "trace", "lifetime", "decoders")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,6 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="majorana", description="Strictly local decoders for the Majorana chain.")
+    parser.add_argument("--version", action="version", version=f"majorana {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name in _COMMANDS:
         module = importlib.import_module(f"majorana.cli.{name}")

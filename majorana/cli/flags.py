@@ -1,6 +1,10 @@
 """Flags that several commands share."""
 
 import argparse
+import importlib
+import os
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from majorana.chain.noise import OPTIONS, RATES
@@ -46,3 +50,64 @@ def selection(arguments: argparse.Namespace) -> dict[str, Any]:
             raise InputError(f"A filter reads KEY=VALUE, as in noise=capacity, not {condition!r}.")
         where.setdefault(key, []).append(value)
     return {"metric": arguments.metric, "where": where, "ignore": arguments.ignore}
+
+
+def add_decoders(parser: argparse.ArgumentParser, default: Sequence[str], which: str = "ours or sinter's") -> None:
+    parser.add_argument(
+        "--decoders",
+        nargs="+",
+        metavar="NAME",
+        help=f"{which}; see `majorana decoders` ({' '.join(default)}, and all custom ones)",
+    )
+    parser.set_defaults(default_decoders=default)
+    add_custom_decoders(parser)
+
+
+def add_custom_decoders(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--custom-decoders",
+        "--custom_decoders_module_function",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="a function that returns your decoders as {name: decoder}; the module may lie in this folder",
+    )
+
+
+def decoders(arguments: argparse.Namespace) -> list[Any]:
+    """The chosen decoders, as `sweep` takes them."""
+    custom = custom_decoders(arguments)
+    names = arguments.decoders or dict.fromkeys([*arguments.default_decoders, *(name for name, _ in custom)])
+    return [entrant for name in names for entrant in entrants_named(name, custom)]
+
+
+def entrants_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
+    """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
+    return [{name: decoder} for key, decoder in custom if key == name] or [name]
+
+
+def custom_decoders(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
+    from majorana.decoders.foreign import blaming
+
+    found: list[tuple[str, Any]] = []
+    for entry in dict.fromkeys(arguments.custom_decoders):
+        module_name, _, function_name = entry.partition(":")
+        if not function_name.isidentifier() or not all(map(str.isidentifier, module_name.split("."))):
+            raise InputError(
+                f"--custom-decoders takes module:function, as in mine:decoders for mine.py, not {entry!r}."
+            )
+        if os.getcwd() not in sys.path:
+            sys.path.insert(0, os.getcwd())
+        with blaming(entry):
+            try:
+                module = importlib.import_module(module_name)
+            except ModuleNotFoundError as error:
+                raise InputError(f"Cannot load {entry}: {error}. Put it into this folder, or install it.") from error
+            if not callable(function := getattr(module, function_name, None)):
+                raise InputError(f"The module {module_name} has no function {function_name}.")
+            named = function()
+        if not isinstance(named, Mapping):
+            raise InputError(f"{entry} must return a dictionary {{name: decoder}}, not {type(named).__name__}.")
+        found += named.items()
+    return found

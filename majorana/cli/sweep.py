@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--p", type=float, nargs="+", default=defaults.P, help="noise strengths %(default)s")
     add("--rounds", type=flags.rounds, nargs="+", default="L", help="numbers, or L (default)")
     add("--noise", nargs="+", help=f"{', '.join(MODELS)} (the first two; with --q, phenomenological)")
-    add("--decoders", nargs="+", default=defaults.DECODERS, help="names, as in tlv-2d:depth=20 %(default)s")
+    flags.add_decoders(parser, defaults.DECODERS)
     add("--max-shots", type=int, default=defaults.MAX_SHOTS, help="a task stops at so many shots (%(default)s)")
     add("--max-errors", type=int, default=defaults.MAX_ERRORS, help="or at so many errors (%(default)s)")
     add("--out", default="stats.csv", help="the sinter CSV to resume from and append to (%(default)s)")
@@ -46,9 +46,9 @@ def run(arguments: argparse.Namespace) -> None:
             end = "\r" if terminal and finished < tasks else "\n"
             print(f"{finished}/{tasks} tasks done, {shots:,} shots", end=end, file=sys.stderr, flush=True)
 
-    names = "L p rounds noise decoders max_shots max_errors out workers sampler scheduler"
+    names = "L p rounds noise max_shots max_errors out workers sampler scheduler"
     settings = {name: getattr(arguments, name) for name in names.split()}
-    stats = sweep(**settings, progress=progress, **flags.noise_options(arguments))
+    stats = sweep(**settings, decoders=flags.decoders(arguments), progress=progress, **flags.noise_options(arguments))
     print(stats_table(stats))
     if arguments.plot:
         swept = [key for key in ("p", "L", "q") if len({task.json_metadata[key] for task in stats}) > 1]

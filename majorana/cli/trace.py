@@ -2,10 +2,13 @@
 
 import argparse
 
+from majorana.cli import flags
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--decoder", default="tlv", help="a decoder's name (%(default)s)")
+    flags.add_custom_decoders(parser)
     add("--pattern", help="the errors at the start, as in 0001111000")
     add("--L", type=int, help="the number of sites, if there is no pattern")
     add("--rounds", type=int, help="rounds of noise (L)")
@@ -16,10 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from majorana.sampling.entrants import named_decoders
     from majorana.sampling.tracing import trace
 
     settings = {name: getattr(arguments, name) for name in ("pattern", "L", "rounds", "p", "q", "seed")}
-    result = trace(arguments.decoder, **settings)
+    (decoder,) = named_decoders(flags.entrants_named(arguments.decoder, flags.custom_decoders(arguments))).values()
+    result = trace(decoder, **settings)
     if arguments.out:
         from majorana.plots import spacetime, style
 

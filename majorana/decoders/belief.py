@@ -71,7 +71,7 @@ def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: n
     """Runs a stage for each row of `priors`, positive float32 (stages, edges), and after each commits the edges that
     are more likely than not.
 
-    `events` (blocks, nodes, 16) loses their events and `flips` (blocks, times, L, 16) gains their sites. Both are
+    `events` (blocks, nodes, 16) loses their events and `flips` (blocks, frames, L, 16) gains their sites. Both are
     planes viewed as uint16.
     """
     edges, zero = len(net.ends), floats_of(0.0)

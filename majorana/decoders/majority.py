@@ -1,16 +1,50 @@
 """Global majority voting."""
 
+import numpy as np
+
 from majorana.automata.voting import vote_rows
+from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder, Corrector
-from majorana.models.chain_model import ChainModel
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.machine import Machine
+from majorana.decoders.parameters import Parameter
+
+_NEVER = 2**62
 
 
 class Majority(ChainDecoder):
+    """A global vote: for each row, flips the lighter of the two patterns that have its syndrome.
+
+    A tie leaves site 1 alone. It is optimal with perfect measurements, and collapses with noisy ones.
+    """
+
     family = "majority"
-    PARAMETERS = {"every": (1, parameters.integer(least=1, words=("end",)))}
+    PARAMETERS = {
+        "every": Parameter(1, parameters.integer(least=1, words=("end",)), "the rows to a vote, or end for one vote")
+    }
     MIN_L = 2
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        every = model.rows if self.options["every"] == "end" else self.options["every"]
-        return lambda events, times: vote_rows(events, every, times)
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Voter(_NEVER if self.options["every"] == "end" else self.options["every"], L, blocks)
+
+
+class _Voter(Machine):
+    def __init__(self, every: int, L: int, blocks: int):
+        self._every, self._rows_waiting = every, 0
+        self._waiting = np.zeros((blocks, 1, L - 1, WORDS), np.uint64)  # the XOR of the rows since the last vote
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        if is_last and not events.shape[1]:
+            events = np.zeros_like(self._waiting)
+        rows = events.shape[1]
+        left_waiting = 0 if is_last else (self._rows_waiting + rows) % self._every
+        decided = max(rows - left_waiting, 0)  # the rows that a vote of this call covers
+        ballots = np.ascontiguousarray(events[:, :decided])
+        if decided and self._rows_waiting:
+            ballots = np.concatenate([ballots[:, :1] ^ self._waiting, ballots[:, 1:]], axis=1)
+            self._waiting[:] = 0
+        flips = vote_rows(ballots, self._every - self._rows_waiting, self._every, frames)
+        if left_waiting:
+            self._waiting ^= np.bitwise_xor.reduce(events[:, decided:], axis=1, keepdims=True)
+        self._rows_waiting = left_waiting
+        return flips

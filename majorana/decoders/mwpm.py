@@ -8,7 +8,8 @@ import pymatching
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder, CompiledChainDecoder, check_shots
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import CompiledChainDecoder, check_shots
 from majorana.models.dem import Errors
 from majorana.models.error_model import ErrorModel
 from majorana.models.graph import graph_of
@@ -16,6 +17,11 @@ from majorana.models.refusals import NoDataErrors
 
 
 class Matching(ChainDecoder):
+    """Minimum-weight perfect matching, by PyMatching: the global baseline.
+
+    It takes any graphlike model, chain or not.
+    """
+
     family = "mwpm"
     MIN_L = 2
 
@@ -41,8 +47,8 @@ class _CompiledMatching(CompiledChainDecoder):
             raise NoDataErrors(has_errors=len(graph.u) > 0)
         if graph.unsplit:
             raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
-        has_rivals = np.any(graph.observables != graph.unlikeliest_observables)
-        is_misread = has_rivals or expected.any() or errors.degrees.max() > 2
+        has_unequal_parallels = np.any(graph.observables != graph.unlikeliest_observables)
+        is_misread = has_unequal_parallels or expected.any() or errors.degrees.max() > 2
         self._matching = pymatching.Matching.from_detector_error_model(graph.to_dem() if is_misread else model.dem)
 
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -54,8 +60,8 @@ class _CompiledMatching(CompiledChainDecoder):
             raise InputError("A shot has events that no errors of the model explain. Check that they match.") from error
         return flips[:, : len(self._expected_flips)] ^ self._expected_flips, np.zeros(len(packed), np.bool_)
 
-    def decode_sliced(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        predictions = self.decode(slicing.unslice_packed(events, self.places))[0]
+    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        predictions = self.decode(slicing.unslice_packed(events, self.places)[:shots])[0]
         sliced = slicing.slice_packed(predictions, np.arange(self.num_observables))
         return sliced, np.zeros((len(events), WORDS), np.uint64)
 

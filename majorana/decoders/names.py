@@ -1,9 +1,13 @@
-"""The table of decoder names."""
+"""The table of decoder names, and the rule that a name stands for one decoder only."""
 
 import re
+from typing import Any
+
+import sinter
 
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
 from majorana.decoders.mwpm import Matching
 from majorana.decoders.propagation import PropagationSignal, PropagationTlv
@@ -23,13 +27,24 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
 
 
 def decoder(name: str) -> ChainDecoder:
-    """The picklable sinter.Decoder with this name. Parameters follow a colon; `.name` is the canonical spelling.
+    """The decoder with this name. `majorana decoders` lists them all.
 
-    >>> decoder("tlv-2d:readout=majority,depth=20").name
-    'tlv-2d:depth=20,readout=majority'
+    Args:
+        name: One of ours, with any parameters after a colon, or one of sinter's, such as "pymatching".
+
+    Returns:
+        The decoder. Its `.name` is the canonical spelling.
+
+    Examples:
+        >>> decoder("tlv-2d:readout=majority,depth=20").name
+        'tlv-2d:depth=20,readout=majority'
     """
-    family, *settings = re.split("[:,]", str(name).replace(" ", ""))
-    kind, preset = _NAMES[one_of("decoder", family, _NAMES)]
+    family, *settings = _words(name)
+    if one_of("decoder", family, [*_NAMES, *sinter.BUILT_IN_DECODERS]) not in _NAMES:
+        if settings:
+            raise InputError(f"{family} is sinter's decoder, and takes no parameters.")
+        return ForeignDecoder(family, sinter.BUILT_IN_DECODERS[family])
+    kind, preset = _NAMES[family]
     options = dict(preset)
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -39,10 +54,74 @@ def decoder(name: str) -> ChainDecoder:
     return kind(**options)
 
 
-def as_decoder(given: str | ChainDecoder) -> ChainDecoder:
-    return given if isinstance(given, ChainDecoder) else decoder(given)
-
-
 def sinter_decoders() -> dict[str, ChainDecoder]:
-    """The common decoders by name, for sinter's `custom_decoders`."""
+    """Our decoders with their default parameters, for sinter's `custom_decoders`.
+
+    Returns:
+        Each decoder under its name.
+
+    Examples:
+        >>> sinter_decoders()["tlv"]
+        majorana.decoder('tlv')
+    """
     return {name: decoder(name) for name in _NAMES}
+
+
+def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
+    """A name, one of our decoders or any sinter.Decoder, behind our interface. `name` is for one that has none."""
+    if isinstance(given, str):
+        if given in sinter.BUILT_IN_SAMPLERS and given not in sinter.BUILT_IN_DECODERS:
+            raise InputError(f"{given} is a sampler, which draws its own shots. It works only in a sweep.")
+        return decoder(given)
+    if isinstance(given, ChainDecoder):
+        # A subclass that replaces sinter's method would be bypassed by our own way in.
+        keeps_our_way_in = type(given).compile_decoder_for_dem is ChainDecoder.compile_decoder_for_dem
+        return given if keeps_our_way_in else ForeignDecoder(name or given.name, given)
+    if isinstance(given, type):
+        raise InputError(f"{given.__name__} is a class. Give an instance of it: {given.__name__}().")
+    if hasattr(given, "compile_decoder_for_dem") or hasattr(given, "decode_via_files"):
+        return ForeignDecoder(name or type(given).__name__, given)
+    if hasattr(given, "compiled_sampler_for_task"):
+        raise InputError(
+            f"{name or type(given).__name__} is a sampler, which draws its own shots. It works only in a sweep."
+        )
+    hint = " Wrap a function with majorana.grid_decoder." if callable(given) else ""
+    raise InputError(f"A decoder is a name or a sinter.Decoder, not {type(given).__name__}.{hint}")
+
+
+def check_name(name: Any, given: object) -> str:
+    """Returns the name to keep the statistics of `given` under, and refuses one that stands for something else.
+
+    A task's id covers its decoder's name and nothing more of it, so the counts of the two would be added up.
+    """
+    if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
+        raise InputError(f"A decoder's name must be one line of text, with no space at either end, not {name!r}.")
+    if name in sinter.BUILT_IN_SAMPLERS:
+        is_the_owner = is_same(
+            given.wrapped if isinstance(given, ForeignDecoder) else given, sinter.BUILT_IN_SAMPLERS[name]
+        )
+    elif _words(name)[0] in _NAMES:
+        is_the_owner = given == decoder(name)
+        name = decoder(name).name
+    else:
+        return name
+    if not is_the_owner:
+        raise InputError(
+            f"The name {name!r} belongs to a built-in decoder, and two different decoders under one name would share "
+            f"their statistics. Give yours its own, as in {{'my-{name}': ...}}."
+        )
+    return name
+
+
+def is_same(one: object, other: object) -> bool:
+    """Whether two decoders or samplers are of one class, with the same attributes."""
+    if isinstance(one, ForeignDecoder) and isinstance(other, ForeignDecoder):
+        one, other = one.wrapped, other.wrapped
+    try:
+        return one is other or (type(one) is type(other) and vars(one) == vars(other))
+    except (TypeError, ValueError):  # attributes that cannot be compared, such as arrays
+        return False
+
+
+def _words(name: str) -> list[str]:
+    return re.split("[:,]", str(name).replace(" ", ""))

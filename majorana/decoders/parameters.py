@@ -3,12 +3,18 @@
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from majorana.checks import InputError, one_of, whole_number
 
 Parser = Callable[[str, Any], Any]
 MAX_STEPS = 10**7
+
+
+class Parameter(NamedTuple):
+    default: Any
+    parse: Parser
+    meaning: str
 
 
 def integer(*, least: int, most: int = MAX_STEPS, words: tuple[str, ...] = ()) -> Parser:
@@ -50,3 +56,7 @@ def steps_for(value: int | str, L: int) -> int:
     if value.startswith("L^"):
         return math.floor(L ** float(value[2:]) * (1 + 1e-14))  # 1024^0.7 is 128, not 127.999...
     return int(value[:-1] or 1) * L
+
+
+SETTLE = Parameter("4L", steps, "the most steps after the last row: 20, sqrt, L, 4L or L^0.7")
+READOUT = Parameter("local", choice("local", "majority"), "local, or majority for a last global vote on what is left")

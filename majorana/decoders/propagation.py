@@ -4,13 +4,18 @@ import numpy as np
 
 from majorana.bits.simd import WORDS
 from majorana.decoders import belief, parameters
-from majorana.decoders.base import ChainDecoder, Corrector
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import Corrector
+from majorana.decoders.parameters import Parameter
 from majorana.decoders.signal import Signal
 from majorana.decoders.tlv import Tlv
 from majorana.models.chain_model import ChainModel
 from majorana.models.grid import REACH
 
-_STAGES = {"layers": (5, parameters.integer(least=0, most=1000)), "stages": (4, parameters.integer(least=1, most=32))}
+_STAGES = {
+    "layers": Parameter(5, parameters.integer(least=0, most=1000), "the rounds of messages in each stage"),
+    "stages": Parameter(4, parameters.integer(least=1, most=32), "how often likely edges are committed"),
+}
 
 # Two equally likely paths between a pair of events each stay below 1/2, so neither is committed. A fixed, slight
 # unevenness of the weights, different in each stage, breaks such ties.
@@ -52,29 +57,36 @@ def _stage_priors(network: belief.Network, probabilities: np.ndarray, stages: in
 
 
 class _Propagation(ChainDecoder):
-    """Goes in front of the automaton that follows it in a list of base classes."""
+    automaton: type[ChainDecoder]
 
     def corrector(self, model: ChainModel) -> Corrector:
-        automaton = super().corrector(model)
+        automaton = self.automaton(**{key: self.options[key] for key in self.automaton.PARAMETERS}).corrector(model)
         network, probabilities, _ = network_of(model)
         priors = _stage_priors(network, probabilities, self.options["stages"])
         layers = self.options["layers"]
 
-        def correct(events: np.ndarray, times: int) -> np.ndarray:
+        def correct(events: np.ndarray, frames: int) -> np.ndarray:
             left = events.copy()
-            flips = np.zeros((len(events), times, model.L, WORDS), np.uint64)
+            flips = np.zeros((len(events), frames, model.L, WORDS), np.uint64)
             nodes = left.reshape(len(events), model.graph.num_detectors, WORDS)
             belief.commit_likely_edges(network, priors, layers, nodes.view(np.uint16), flips.view(np.uint16))
-            return flips ^ automaton(left, times)
+            return flips ^ automaton(left, frames)
 
         return correct if layers else automaton
 
 
-class PropagationSignal(_Propagation, Signal):
-    family = "bp-signal"
+class PropagationSignal(_Propagation):
+    """Belief propagation on the model's edges commits those that are likely, and `signal` takes the events left.
+
+    It uses the model's weights, and suffers where they are wrong.
+    """
+
+    family, automaton = "bp-signal", Signal
     PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
 
 
-class PropagationTlv(_Propagation, Tlv):
-    family = "bp-tlv"
+class PropagationTlv(_Propagation):
+    """Belief propagation on the model's edges commits those that are likely, and `tlv` takes the events left."""
+
+    family, automaton = "bp-tlv", Tlv
     PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}

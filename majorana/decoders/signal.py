@@ -1,15 +1,34 @@
 """The symmetric signal rule between mirrors."""
 
-from majorana.automata.signal import follow_rows
+import numpy as np
+
+from majorana.automata import signal
 from majorana.decoders import parameters
-from majorana.decoders.base import READOUT, ChainDecoder, Corrector
-from majorana.models.chain_model import ChainModel
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.machine import Machine
+from majorana.decoders.parameters import READOUT, SETTLE, Parameter
 
 
 class Signal(ChainDecoder):
-    family = "signal"
-    PARAMETERS = {"bits": (6, parameters.integer(least=1, most=32)), "settle": ("4L", parameters.steps), **READOUT}
+    """The signal rule of Paletta and co-workers: events send out signals, and move toward those they receive.
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        bits, settle = self.options["bits"], parameters.steps_for(self.options["settle"], model.L)
-        return lambda events, times: follow_rows(events, bits, settle, times)
+    It takes one step after each row. An event that vanishes recalls its signals, so a wrong measurement is forgotten.
+    """
+
+    family = "signal"
+    PARAMETERS = {
+        "bits": Parameter(6, parameters.integer(least=1, most=32), "the width of each bond's signal counter"),
+        "settle": SETTLE,
+        "readout": READOUT,
+    }
+
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Signaller(signal.new_chains(blocks, L, self.options["bits"]), self.settle_steps(L))
+
+
+class _Signaller(Machine):
+    def __init__(self, chains: np.ndarray, settle: int):
+        self._chains, self._settle = chains, settle
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        return signal.follow_rows(self._chains, events, self._settle if is_last else 0, frames)

@@ -2,43 +2,89 @@
 
 from typing import Any
 
+import numpy as np
+
 from majorana.automata.correcting import follow_rows, stack_rows
 from majorana.automata.rules import TLV, Rule
-from majorana.automata.stepping import stencil
+from majorana.automata.stepping import Stencil, stencil
+from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders import parameters
-from majorana.decoders.base import READOUT, ChainDecoder, Corrector
-from majorana.models.chain_model import ChainModel
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.machine import Machine
+from majorana.decoders.parameters import READOUT, SETTLE, Parameter
 
 
 class Tlv(ChainDecoder):
+    """Two-line voting between mirrors (TLVdm): after each row, every site takes the majority of three nearby sites.
+
+    It works on the syndrome alone, and degrades gently with noisy measurements, but has no threshold under them.
+    From `rule_decoder`, it runs that rule in place of TLV.
+    """
+
     family = "tlv"
-    PARAMETERS = {"settle": ("4L", parameters.steps), **READOUT}
+    PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     rule = TLV
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        rule, settle = stencil(self.rule, model.L), parameters.steps_for(self.options["settle"], model.L)
-        return lambda events, times: follow_rows(rule, events, settle, times)
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Follower(stencil(self.rule, L), blocks, self.settle_steps(L))
+
+
+class _Follower(Machine):
+    def __init__(self, rule: Stencil, blocks: int, settle: int):
+        self._rule, self._settle = rule, settle
+        self._patterns = np.zeros((blocks, rule.L, WORDS), np.uint64)
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        return follow_rows(self._rule, self._patterns, events, self._settle if is_last else 0, frames)
 
 
 class StackedTlv(ChainDecoder):
+    """The paper's two-dimensional stack: each row is evolved alone under TLVdm, and the corrections add up.
+
+    It comes close to a global vote with perfect measurements, and collapses with noisy ones. A row's flips arrive
+    `depth` rounds later. From `rule_decoder`, it runs that rule in place of TLV.
+    """
+
     family = "tlv-2d"
-    PARAMETERS = {"depth": ("L", parameters.steps), **READOUT}
+    PARAMETERS = {
+        "depth": Parameter("L", parameters.steps, "the steps for each row: 20, sqrt, L, 4L or L^0.7"),
+        "readout": READOUT,
+    }
+    cleans_each_row = True
     rule = TLV
 
     @property
     def name(self) -> str:
         return "tlv-2d-sqrt" if super().name == "tlv-2d:depth=sqrt" else super().name
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        rule, depth = stencil(self.rule, model.L), parameters.steps_for(self.options["depth"], model.L)
-        return lambda events, times: stack_rows(rule, events, depth, times)
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Stack(stencil(self.rule, L), parameters.steps_for(self.options["depth"], L))
+
+
+class _Stack(Machine):
+    def __init__(self, rule: Stencil, depth: int):
+        self._rule, self.delay = rule, depth
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        return stack_rows(self._rule, events, self.delay, frames)
 
 
 def rule_decoder(rule: Rule, *, stacked: bool = False, **options: Any) -> ChainDecoder:
-    """A picklable sinter.Decoder that runs a self-dual rule as `tlv` does, or with `stacked` as `tlv-2d` does.
+    """Turns a self-dual rule into a decoder, which can also stream.
 
-    `options` are those decoders' parameters. Its `.name` holds a hash of the rule, so two rules never share statistics.
+    Args:
+        rule: From `Rule.from_function`. It must be self-dual, and leave a clean chain alone.
+        stacked: Whether it runs as `tlv-2d` does, each row alone, or as `tlv` does, one step after each row.
+        **options: The parameters of that decoder.
+
+    Returns:
+        The decoder. Its name holds a hash of the rule, so two rules never share statistics.
+
+    Examples:
+        >>> vote = Rule.from_function(lambda x, site: x[-1] + x[0] + x[1] >= 2, radius=1)
+        >>> rule_decoder(vote, stacked=True, depth=3).name
+        'rule-6fa10384-2d:depth=3'
     """
     if not isinstance(rule, Rule):
         raise InputError("Expected a majorana.Rule. Build one with Rule.from_function.")

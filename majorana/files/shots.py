@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,16 @@ _HITS = re.compile(r"[0-9]{1,18}(\s*,\s*[0-9]{1,18})*|")
 _DETS = re.compile(r"shot(\s+[MDL][0-9]{1,18})*")
 
 
-def format_of(path: Path, given: str | None) -> str:
-    if given is None and path.suffix[1:].lower() not in FORMATS:
+class ShotFile(NamedTuple):
+    path: Path
+    format: str
+
+
+def shot_file(path: Path, format: str | None) -> ShotFile:
+    """Without a format, the extension gives it."""
+    if format is None and path.suffix[1:].lower() not in FORMATS:
         raise InputError(f"Cannot tell the format of {path} from its extension. Name it: {', '.join(FORMATS)}.")
-    return one_of("format", given or path.suffix[1:].lower(), FORMATS)
+    return ShotFile(path, one_of("format", format or path.suffix[1:].lower(), FORMATS))
 
 
 def read_shots(path: Path, format: str, counts: dict[str, int], size: int, letters: set[str]) -> Iterator[np.ndarray]:

@@ -3,7 +3,10 @@
 import codecs
 import io
 import os
-from typing import TextIO
+from pathlib import Path
+from typing import Any, TextIO
+
+from majorana.checks import InputError
 
 
 def encoding_of(head: bytes) -> str:
@@ -18,3 +21,12 @@ def open_text(path: str | os.PathLike[str]) -> TextIO:
     """Bytes that are not text become U+FFFD, for the parser to report with their line."""
     file = open(path, "rb")  # noqa: SIM115 - the wrapper closes it; peeking leaves a pipe's data in place
     return io.TextIOWrapper(file, encoding=encoding_of(file.peek(2)), errors="replace")
+
+
+def read_stim_file(path: Path, kind: Any) -> Any:
+    """`kind` is stim.Circuit or stim.DetectorErrorModel."""
+    with open_text(path) as file:
+        try:
+            return kind(file.read())
+        except (ValueError, IndexError) as error:
+            raise InputError(f"{path} is not a Stim {kind.__name__}: {' '.join(str(error).split())[:200]}") from None

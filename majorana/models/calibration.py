@@ -13,7 +13,7 @@ from majorana.models.graph import BOUNDARY
 _FEWEST_SHOTS = 100
 
 
-def calibrate(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainModel:
+def measured_weights(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainModel:
     """The model with measured probabilities on its edges. `batches` are bit-packed events, uint8 (shots, bytes).
 
     With s = 1 - 2 * event, independent edges give (1 - 2 p_uv)^2 = <s_u> <s_v> / <s_u s_v>. A boundary edge gets what

@@ -41,9 +41,13 @@ class ChainModel:
         return np.flatnonzero(self.places >= self.rows * self.bonds)
 
     def to_dem(self) -> stim.DetectorErrorModel:
-        """The graph on the model's own detectors. A herald is a coin toss, which tells nothing."""
+        """The graph on the model's own detectors, with coordinates. A herald is a coin toss, which tells nothing."""
         dem = self.graph.renamed(np.argsort(self.places)).to_dem()
-        return dem + stim.DetectorErrorModel("\n".join(f"error(0.5) D{herald}" for herald in self.heralds))
+        lines = [f"error(0.5) D{herald}" for herald in self.heralds]
+        for detector, place in enumerate(self.places.tolist()):
+            row, bond = divmod(place, self.bonds)
+            lines += [f"detector({bond + 1.5}, {row}) D{detector}"] if row < self.rows else []
+        return dem + stim.DetectorErrorModel("\n".join(lines))
 
 
 def read_chain(parts: Errors) -> ChainModel:

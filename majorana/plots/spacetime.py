@@ -24,7 +24,19 @@ def draw_states(panel: Axes, states: np.ndarray, title: str) -> None:
 
 
 def plot_trace(run: Trace) -> Figure:
-    """The picture of what `trace` returned."""
+    """Draws a run in space and time: errors, syndromes and corrections.
+
+    Args:
+        run: What `trace` returned.
+
+    Returns:
+        The figure. It belongs to no window; save it with `.savefig`.
+
+    Examples:
+        >>> import majorana
+        >>> plot_trace(majorana.trace("tlv", pattern="0001111000")).axes[0].get_title()
+        'tlv: clean'
+    """
     steps, L = run.errors.shape
     cell = min(0.3, 9 / max(steps, L))
     figure = Figure(figsize=(max(5, cell * L + 1), cell * steps + 1.6), layout="constrained")

@@ -1,34 +1,40 @@
 """How long a chain under continuous noise keeps its bit."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from majorana.automata.correcting import stack_rows
-from majorana.automata.flipping import majority_flips
-from majorana.automata.rules import TLV
-from majorana.automata.stepping import stencil
-from majorana.automata.voting import vote_rows
+from majorana.automata.voting import lost_majorities
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.bits.slicing import slice_bits
-from majorana.checks import InputError, one_of, probability, whole_number
-from majorana.decoders.names import decoder as decoder_named
-from majorana.decoders.parameters import steps_for
+from majorana.bits.slicing import first_shots
+from majorana.checks import InputError, probability, whole_number
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.names import as_decoder
 from majorana.sampling.seeds import seed_or_fresh
 
+NO_DECODER = "none"
 _MAX_L = 10**5
+_PLANES_AT_ONCE = 1 << 15
 
 
 class Lifetime(NamedTuple):
-    """Attributes:
-    mean: All steps survived, by censored runs too, over the number of failures. With no run censored this is the plain
-        mean; otherwise it assumes a constant failure rate past the cap. NaN if no run failed.
-    standard_error: Of `mean`. NaN with fewer than two failures.
-    at_least: The mean of min(lifetime, cap), which assumes nothing.
-    censored: The runs that reached the cap without failing.
+    """What `lifetime` returns. Times count steps.
+
+    Attributes:
+        mean: All steps survived, by censored runs too, over the number of failures. With no run censored this is the
+            plain mean; otherwise it assumes a constant failure rate past the cap. NaN if no run failed.
+        standard_error: Of `mean`. NaN with fewer than two failures.
+        at_least: The mean of min(lifetime, cap), which assumes nothing.
+        runs: All runs.
+        censored: The runs that reached the cap without failing.
+        seed: The seed that repeats the result.
+
+    Examples:
+        >>> result = lifetime(L=10, p=0, runs=5, max_steps=100)
+        >>> result.mean, result.at_least, result.censored
+        (nan, 100.0, 5)
     """
 
     mean: float
@@ -40,54 +46,90 @@ class Lifetime(NamedTuple):
 
 
 def lifetime(
-    *, L: int, p: float, decoder: str = "tlv", runs: int = 1000, max_steps: int = 10**6, seed: int | None = None
+    *,
+    L: int,
+    p: float,
+    q: float = 0,
+    decoder: str | ChainDecoder = "tlv",
+    runs: int = 1000,
+    max_steps: int = 10**6,
+    seed: int | None = None,
 ) -> Lifetime:
-    """The mean time to the first majority flip (`tlv`, `majority`, `none`) or first failed row (`tlv-2d[:depth=...]`).
+    """The mean number of steps until a chain loses its bit. Memory does not grow with runs or time.
 
-    A step is errors at the rate p, a perfect measurement, and a correction. Memory does not grow with runs or time.
+    A step is errors, a measurement and the decoder's flips for it. A run ends when more than half of the sites are then
+    wrong. Under `tlv-2d` with perfect measurements it ends, as in the paper, at the first row that is not cleaned.
+
+    Args:
+        L: The number of sites.
+        p: The chance of an error, for each site and step.
+        q: The chance of a wrong measurement, for each check and step.
+        decoder: A name or a decoder that can stream, or "none".
+        runs: How many independent runs to average.
+        max_steps: A run that lasts this long is censored.
+        seed: Default: a fresh one, which the result reports.
+
+    Returns:
+        The mean and its standard error.
+
+    Examples:
+        >>> result = lifetime(L=10, p=0.125, decoder="tlv", runs=10_000, seed=1)
+        >>> 25 < result.mean < 29, result.censored
+        (True, 0)
     """
-    L, p, seed = whole_number("L", L, least=3, most=_MAX_L), probability("p", p), seed_or_fresh(seed)
+    L, seed = whole_number("L", L, least=3, most=_MAX_L), seed_or_fresh(seed)
     runs, max_steps = whole_number("runs", runs, least=1), whole_number("max_steps", max_steps, least=1)
-    failures_in = failure_test(decoder, L)
-    faults, rng = Faults.uniform(p, L), np.random.default_rng(seed)
-    failed, total, squares = 0, 0.0, 0.0
-    for start in range(0, runs, BLOCK):
-        alive = slice_bits(np.ones((min(BLOCK, runs - start), 1), np.bool_))[0, 0]
-        state, time = np.zeros((L, WORDS), np.uint64), 0
-        while time < max_steps and alive.any():
-            span = min(max(16, time // 4), max(1, (1 << 15) // L), max_steps - time)
-            dead = np.bitwise_or.accumulate(failures_in(state, faults.sample(span, rng)[0]) & alive)
-            deaths = np.diff(np.bitwise_count(dead).sum(axis=1, dtype=np.int64), prepend=0)
-            times = time + 1.0 + np.arange(span)
-            failed, total, squares = failed + int(deaths.sum()), total + deaths @ times, squares + deaths @ times**2
-            alive, time = alive & ~dead[-1], time + span
+    chosen = None if decoder == NO_DECODER else as_decoder(decoder)
+    if chosen and chosen.ends_in_a_vote:
+        raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
+    errors = Faults.uniform(probability("p", p), L)
+    misreadings = Faults.uniform(q, L - 1) if probability("q", q) else None
 
-    censored = runs - failed
+    rng = np.random.default_rng(seed)
+    failures, total, squares = 0, 0.0, 0.0  # of the runs that failed: their number, times, and squared times
+    for start in range(0, runs, BLOCK):
+        chains, time = _Chains(L, chosen, errors, misreadings), 0
+        alive = first_shots(min(BLOCK, runs - start))[0]
+        while time < max_steps and alive.any():
+            steps = min(max(16, time // 4), max(1, _PLANES_AT_ONCE // L), max_steps - time)
+            dead_by_now = np.bitwise_or.accumulate(chains.advance(steps, rng) & alive)
+            deaths = np.diff(np.bitwise_count(dead_by_now).sum(axis=1, dtype=np.int64), prepend=0)
+            ages = time + 1.0 + np.arange(steps)
+            failures += int(deaths.sum())
+            total += deaths @ ages
+            squares += deaths @ ages**2
+            alive, time = alive & ~dead_by_now[-1], time + steps
+
+    censored = runs - failures
     exposure = float(total + censored * max_steps)
-    mean = exposure / failed if failed else math.nan
+    mean = exposure / failures if failures else math.nan
     # The delta method for a ratio: each run contributes (its time - mean * whether it failed)^2.
-    residuals = squares - 2 * mean * total + failed * mean**2 + censored * float(max_steps) ** 2
-    error = math.sqrt(max(residuals, 0) * runs / (runs - 1)) / failed if failed > 1 else math.nan
+    residuals = squares - 2 * mean * total + failures * mean**2 + censored * float(max_steps) ** 2
+    error = math.sqrt(max(residuals, 0) * runs / (runs - 1)) / failures if failures > 1 else math.nan
     return Lifetime(mean, error, exposure / runs, runs, censored, seed)
 
 
-def failure_test(name: str, L: int) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    """A function from (state, noise of some steps) to the runs that fail at each step."""
-    rule = stencil(TLV, L)
-    family = one_of("lifetime decoder", name.partition(":")[0], ("tlv", "tlv-2d", "tlv-2d-sqrt", "majority", "none"))
-    if family in ("tlv", "none", "majority") and name != family:
-        raise InputError(f"{family} takes no parameters in a lifetime run.")
-    if family in ("tlv", "none"):
-        return lambda state, noise: majority_flips(rule, family == "tlv", state, noise)
-    options = decoder_named(name).options
-    if options.get("readout") == "majority":
-        raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
+class _Chains:
+    """One block of runs."""
 
-    def row_fails(state: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        rows = (noise[:, :-1] ^ noise[:, 1:])[:, None]
-        flips = (
-            vote_rows(rows, 1, 1) if family == "majority" else stack_rows(rule, rows, steps_for(options["depth"], L), 1)
-        )
-        return np.bitwise_or.reduce(noise ^ flips[:, 0], axis=1)
+    def __init__(self, L: int, decoder: ChainDecoder | None, errors: Faults, misreadings: Faults | None):
+        self._errors, self._misreadings = errors, misreadings
+        self._machine = decoder.machine(L, 1) if decoder else None
+        must_stay_clean = decoder is not None and decoder.cleans_each_row and misreadings is None
+        self._tolerated = 0 if must_stay_clean else L // 2
+        self._wrong_sites = np.zeros((L, WORDS), np.uint64)
+        self._last_misread = np.zeros((L - 1, WORDS), np.uint64)
 
-    return row_fails
+    def advance(self, steps: int, rng: np.random.Generator) -> np.ndarray:
+        """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step."""
+        changes = self._errors.sample(steps, rng)[0]
+        if self._machine:
+            events = changes[:, :-1] ^ changes[:, 1:]
+            if self._misreadings:  # a wrong measurement shows in its own row and in the next
+                misread = self._misreadings.sample(steps, rng)[0]
+                events ^= misread
+                events[0] ^= self._last_misread
+                events[1:] ^= misread[:-1]
+                self._last_misread = misread[-1]
+            changes ^= self._machine.run(events[None], steps, is_last=False)[0]
+        return lost_majorities(self._wrong_sites, changes, self._tolerated)

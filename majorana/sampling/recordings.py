@@ -1,155 +1,104 @@
-"""Decodes recorded shots, a batch at a time."""
+"""Decodes recorded shots, from files to files."""
 
-import collections
 import contextlib
-import dataclasses
-import itertools
-import os
-import tempfile
-import warnings
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import stim
 
-from majorana.bits.slicing import chunk_shots, pack, unpack
-from majorana.checks import InputError
-from majorana.decoders.base import CompiledChainDecoder
-from majorana.files.shots import read_shots
-from majorana.files.text import open_text
-
-ShotFile = tuple[Path, str]  # and its format
-Batch = tuple[np.ndarray, np.ndarray | None]  # packed events, and packed observables if they are known
-_TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
-
-
-def read_stim_file(path: Path, kind: Any) -> Any:
-    """`kind` is stim.Circuit or stim.DetectorErrorModel."""
-    with open_text(path) as file:
-        try:
-            return kind(file.read())
-        except (ValueError, IndexError) as error:
-            raise InputError(f"{path} is not a Stim {kind.__name__}: {' '.join(str(error).split())[:200]}") from None
+from majorana.checks import InputError, distinct_files
+from majorana.decoders.compiled import CompiledChainDecoder
+from majorana.files.predictions import predictions_file
+from majorana.files.recording import Recording
+from majorana.files.shots import ShotFile
+from majorana.files.text import read_stim_file
+from majorana.models.chain_model import ChainModel
+from majorana.models.error_model import ErrorModel
+from majorana.sampling.decoding import calibrated, model_with_observables
+from majorana.sampling.entrants import Entrant, named_decoders
+from majorana.sampling.tally import Tally
 
 
-@dataclasses.dataclass(frozen=True)
-class Recording:
-    """The files of one experiment. `shots` holds detection events, or measurements if there is a `circuit`."""
-
-    detectors: int
-    observables: int
-    shots: ShotFile
-    circuit: stim.Circuit | None = None
-    sweep_bits: ShotFile | None = None
-    actual: ShotFile | None = None
-    appended: bool = False
-    _letters: dict[str, set[str]] = dataclasses.field(default_factory=lambda: collections.defaultdict(set), init=False)
-
-    def check_contents(self, flips_predicted: int) -> None:
-        """Once all is read. A dets file lists only what is set, so a missing part reads as if it were clear."""
-        if not self.circuit and self._letters["shots"] == {"L"}:
-            raise InputError(
-                f"{self.shots[0]} lists observables but no detection events. Are --dets and --obs swapped?"
-            )
-        role, (path, _) = ("actual", self.actual) if self.actual else ("shots", self.shots)
-        if (self.actual or self.appended) and self._letters[role] == {"D"}:
-            finding = f"{path} lists detection events but no observable"
-            if flips_predicted >= _TOO_MANY_TO_MISS:
-                raise InputError(
-                    f"{finding}, though {flips_predicted:,} flips are predicted. Write it with its observables "
-                    "(stim detect --append_observables), or give them with --obs."
-                )
-            warnings.warn(f"{finding}. The errors are right only if none was ever flipped.", stacklevel=2)
-
-    def batches(self) -> Iterator[Batch]:
-        parts = {"D": self.detectors} | ({"L": self.observables} if self.appended else {})
-        files = {"shots": (self.shots, {"M": self.circuit.num_measurements} if self.circuit else parts)}
-        if self.circuit:
-            converter = self.circuit.compile_m2d_converter()
-            if self.sweep_bits:
-                files["sweep"] = self.sweep_bits, {"M": self.circuit.num_sweep_bits}
-            elif self.circuit.num_sweep_bits:
-                raise InputError("The circuit has sweep bits, which measurements depend on. Give them with --sweep.")
-        if self.actual:
-            files["actual"] = self.actual, {"L": self.observables}
-        for read in _in_step(files, chunk_shots(self.detectors), self._letters):
-            events, actual = read["shots"], None
-            if self.circuit:
-                events, actual = converter.convert(
-                    measurements=events, sweep_bits=read.get("sweep"), separate_observables=True, bit_packed=True
-                )
-            elif self.appended:
-                bits = unpack(events, self.detectors + self.observables)
-                events, actual = pack(bits[:, : self.detectors]), pack(bits[:, self.detectors :])
-            yield events, read.get("actual", actual)
+class Report(NamedTuple):
+    chain: ChainModel | None  # None if the model shows none, and no decoder needed one
+    tallies: dict[str, Tally]
+    written: list[Path]
 
 
-def _in_step(
-    files: dict[str, tuple[ShotFile, dict[str, int]]], size: int, letters: dict[str, set[str]]
-) -> Iterator[dict[str, np.ndarray]]:
-    streams = [read_shots(*file, counts, size, letters[role]) for role, (file, counts) in files.items()]
-    rows = itertools.zip_longest(*streams, fillvalue=np.zeros((0, 0), np.uint8))
-    done = 0
-    for batches in rows:
-        common = min(map(len, batches))
-        if any(len(batch) != common for batch in batches):
-            totals = np.array([done + len(batch) for batch in batches])
-            only_blank_lines = np.array([file[1] == "hits" for file, _ in files.values()])
-            only_blank_lines &= [not batch[common:].any() for batch in batches]
-            for later in rows:
-                totals += [len(batch) for batch in later]
-                only_blank_lines &= [not batch.any() for batch in later]
-            if not np.all((totals == done + common) | only_blank_lines):
-                listed = ", ".join(f"{f[0]} has {n:,}" for (f, _), n in zip(files.values(), totals, strict=True))
-                raise InputError(f"The shot counts differ: {listed}. Is one truncated, or from another run?")
-            warnings.warn("Blank lines past the last shot of a hits file were left out.", stacklevel=2)
-        if common:
-            yield {name: batch[:common] for name, batch in zip(files, batches, strict=True)}
-        done += common
+def decode_files(
+    *,
+    decoders: Iterable[Entrant],
+    circuit: Path | None = None,
+    dem: Path | None = None,
+    dets: ShotFile | None = None,
+    measurements: ShotFile | None = None,
+    sweep: ShotFile | None = None,
+    obs: ShotFile | None = None,
+    out: ShotFile | None = None,
+    obs_appended: bool = False,
+    calibrate: bool = False,
+) -> Report:
+    """The work of `majorana decode`, whose flags the arguments are named for."""
+    source, shots = circuit or dem, dets or measurements
+    assert source and shots
+    if measurements and (dem or obs_appended):
+        raise InputError("--measurements needs --circuit, and does not go with --obs-appended.")
+    if sweep and not measurements:
+        raise InputError("--sweep goes with --measurements; detection events already account for sweep bits.")
+    named = named_decoders(decoders)
+    outputs = _outputs(out, list(named), [source, *(file.path for file in (shots, sweep, obs) if file)]) if out else {}
+
+    model = model_with_observables(read_stim_file(source, stim.Circuit if circuit else stim.DetectorErrorModel))
+    recording = Recording(
+        detectors=model.num_detectors,
+        observables=model.num_observables,
+        shots=shots,
+        circuit=model.circuit if measurements else None,
+        sweep_bits=sweep,
+        actual=obs,
+        appended=obs_appended,
+    )
+    if calibrate:
+        model = calibrated(model, (events for events, _ in recording.batches()))
+    tallies = _decode_recording(recording, {name: each.compile(model) for name, each in named.items()}, outputs)
+    return Report(_chain_if_any(model), tallies, [file.path for file in outputs.values()])
 
 
-@dataclasses.dataclass
-class Tally:
-    shots: int = 0
-    judged: int = 0  # shots whose true observables are known
-    errors: int = 0
-    unresolved: int = 0
-    failed: int = 0
+def _outputs(out: ShotFile, names: list[str], inputs: list[Path]) -> dict[str, ShotFile]:
+    outputs: dict[str, ShotFile] = {}
+    for name in names:
+        label = re.sub(r"[:,/\\]", "_", name)
+        path = out.path if len(names) == 1 else out.path.with_stem(f"{out.path.stem}.{label}")
+        distinct_files(path, [*inputs, *(file.path for file in outputs.values())])
+        outputs[name] = ShotFile(path, out.format)
+    return outputs
 
 
-def decode_recording(
-    recording: Recording, decoders: Sequence[CompiledChainDecoder], outputs: Sequence[ShotFile]
-) -> list[Tally]:
-    """`outputs` is empty, or has a file for each decoder's predictions. They appear only once they are complete."""
-    tallies, flips_predicted = [Tally() for _ in decoders], [0] * len(decoders)
+def _decode_recording(
+    recording: Recording, decoders: dict[str, CompiledChainDecoder], outputs: dict[str, ShotFile]
+) -> dict[str, Tally]:
+    tallies, flips_predicted = {name: Tally() for name in decoders}, dict.fromkeys(decoders, 0)
     with contextlib.ExitStack() as stack:
-        folders = [Path(stack.enter_context(tempfile.TemporaryDirectory(dir=path.parent))) for path, _ in outputs]
+        writers = {
+            name: stack.enter_context(predictions_file(file, recording.observables)) for name, file in outputs.items()
+        }
         for events, actual in recording.batches():
-            for index, (decoder, tally) in enumerate(zip(decoders, tallies, strict=True)):
-                predicted, unresolved = decoder.decode(events)
-                flips_predicted[index] += int(predicted.any(axis=1).sum())
-                tally.shots += len(events)
-                tally.unresolved += int(unresolved.sum())
-                if actual is not None:
-                    wrong = (predicted != actual).any(axis=1)
-                    tally.judged += len(events)
-                    tally.errors += int(wrong.sum())
-                    tally.failed += int((wrong | unresolved).sum())
-                if outputs:
-                    _append(folders[index], outputs[index][1], predicted, recording.observables)
-        if not tallies[0].shots:
-            raise InputError(f"{recording.shots[0]} holds no shots.")
-        recording.check_contents(min(flips_predicted))
-        for folder, (path, _) in zip(folders, outputs, strict=True):
-            os.replace(folder / "all", path)
+            for name, decoder in decoders.items():
+                verdicts = decoder.verdicts(events)
+                tallies[name].add_verdicts(verdicts, actual)
+                flips_predicted[name] += int(verdicts.predictions.any(axis=1).sum())
+                if name in writers:
+                    writers[name](verdicts.predictions)
+        if not any(tally.shots for tally in tallies.values()):
+            raise InputError(f"{recording.shots.path} holds no shots.")
+        recording.check_contents(max(flips_predicted.values()))
     return tallies
 
 
-def _append(folder: Path, format: str, predicted: np.ndarray, observables: int) -> None:
-    if format == "ptb64" and len(predicted) % 64:
-        raise InputError("ptb64 holds only multiples of 64 shots. Write the predictions in another format.")
-    stim.write_shot_data_file(data=predicted, path=str(folder / "batch"), format=format, num_observables=observables)
-    with open(folder / "all", "ab") as file:
-        file.write((folder / "batch").read_bytes())
+def _chain_if_any(model: ErrorModel) -> ChainModel | None:
+    try:
+        return model.chain
+    except InputError:
+        return None

@@ -1,6 +1,5 @@
 """sinter samplers that draw errors straight into the sliced grid, and count unresolved shots."""
 
-import collections
 import time
 
 import numpy as np
@@ -16,24 +15,48 @@ from majorana.decoders.names import as_decoder, sinter_decoders
 from majorana.models.circuit_models import circuit_model
 from majorana.models.dem import read_errors
 from majorana.models.error_model import ErrorModel
+from majorana.sampling.tally import Tally
 
 SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds
 
 
 def sinter_samplers() -> dict[str, "ChainSampler"]:
-    """The common decoders by name as sinter.Sampler: faster, and with the counts `judged`, `unresolved`, `failed`."""
+    """Our decoders with their default parameters, each in a `ChainSampler`, for sinter's `custom_decoders`.
+
+    Returns:
+        Each sampler under its decoder's name.
+
+    Examples:
+        >>> sinter_samplers()["tlv"].decoder
+        majorana.decoder('tlv')
+    """
     return {name: ChainSampler(decoder) for name, decoder in sinter_decoders().items()}
 
 
 class ChainSampler(sinter.Sampler):
-    """Samples and decodes with one decoder, given by name or as an object. `sampler="stim"` always lets Stim sample."""
+    """A sinter.Sampler that draws errors straight into the decoder's grid, far faster than through Stim.
 
-    def __init__(self, decoder: str | ChainDecoder, *, sampler: str = "auto"):
+    Beside `errors` it counts the shots that are `judged`, `unresolved`, and `failed` (wrong or unresolved).
+
+    Args:
+        decoder: A name, or any sinter.Decoder. Other people's decoders get their shots from Stim.
+        sampler: "auto", or "stim" to always let Stim draw the shots.
+
+    Examples:
+        >>> import majorana
+        >>> task = sinter.Task(circuit=majorana.memory_circuit(L=8, rounds=8, p=0))
+        >>> stats = ChainSampler("tlv").compiled_sampler_for_task(task).sample(100)
+        >>> stats.shots, stats.errors, stats.custom_counts["judged"]
+        (100, 0, 100)
+    """
+
+    def __init__(self, decoder: str | sinter.Decoder, *, sampler: str = "auto"):
         self.decoder = as_decoder(decoder)
         self.sampler = one_of("sampler", sampler, SAMPLERS)
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledChainSampler":
+        """sinter's entry point: returns an object whose `sample(shots)` gives sinter.AnonTaskStats of this task."""
         return CompiledChainSampler(self.decoder, task, use_stim=self.sampler == "stim")
 
 
@@ -62,7 +85,11 @@ class CompiledChainSampler(sinter.CompiledSampler):
         self._decoder = decoder.compile(ErrorModel(dem, circuit))
         self._masks = task.postselection_mask, task.postselected_observables_mask
         postselects = any(mask is not None and mask.any() for mask in self._masks)
-        self._faults = None if use_stim or postselects else exact_faults(circuit, self._decoder.places)
+        self._faults = (
+            None
+            if use_stim or postselects or not self._decoder.takes_sliced
+            else exact_faults(circuit, self._decoder.places)
+        )
         self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
         self._rng = np.random.default_rng(seed)
         self._chunk = slicing.chunk_shots(circuit.num_detectors)
@@ -76,36 +103,28 @@ class CompiledChainSampler(sinter.CompiledSampler):
         stops at a number of errors overshoots little."""
         start = time.monotonic()
         wanted = min(whole_number("shots", suggested_shots, least=0), max(BLOCK, self._shots_so_far))
-        shots, totals = 0, np.zeros(4, np.int64)
-        while shots < wanted and (not shots or time.monotonic() - start < _LONGEST_CALL):
-            size = min(self._chunk, wanted - shots)
-            totals += self._count_with_stim(size) if self._faults is None else self._count_sliced(self._faults, size)
-            shots += size
-        self._shots_so_far += shots
-        discards, errors, unresolved, failed = totals.tolist()
-        counts = +collections.Counter(judged=shots - discards, unresolved=unresolved, failed=failed)
-        seconds = time.monotonic() - start
-        return sinter.AnonTaskStats(
-            shots=shots, errors=errors, discards=discards, seconds=seconds, custom_counts=counts
-        )
+        tally = Tally()
+        while tally.shots < wanted and (not tally.shots or time.monotonic() - start < _LONGEST_CALL):
+            shots = min(self._chunk, wanted - tally.shots)
+            if self._faults is None:
+                self._sample_with_stim(shots, tally)
+            else:
+                self._sample_sliced(self._faults, shots, tally)
+        self._shots_so_far += tally.shots
+        return tally.as_stats(time.monotonic() - start)
 
-    def _count_sliced(self, faults: Faults, shots: int) -> list[int]:
-        events, actual = faults.sample(-(-shots // BLOCK), self._rng)
-        predicted, unresolved = self._decoder.decode_sliced(events)
-        wrong = np.bitwise_or.reduce(predicted ^ actual, axis=1)
-        return [0, *(slicing.count_set(planes, shots) for planes in (wrong, unresolved, wrong | unresolved))]
+    def _sample_sliced(self, faults: Faults, shots: int, tally: Tally) -> None:
+        wanted = slicing.first_shots(shots)
+        events, actual = faults.sample(len(wanted), self._rng)
+        predicted, unresolved = self._decoder.decode_sliced(events, shots)
+        tally.add(shots, np.bitwise_or.reduce(predicted ^ actual, axis=1) & wanted, unresolved & wanted)
 
-    def _count_with_stim(self, shots: int) -> list[int]:
+    def _sample_with_stim(self, shots: int, tally: Tally) -> None:
         assert self._stim is not None
         events, actual = self._stim.sample(shots, bit_packed=True, separate_observables=True)
         detector_mask, observable_mask = self._masks
         if detector_mask is not None:
             kept = ~(events & detector_mask).any(axis=1)
             events, actual = events[kept], actual[kept]
-        predicted, unresolved = self._decoder.decode(events)
-        mistakes = predicted ^ actual
-        if observable_mask is not None:
-            kept = ~(mistakes & observable_mask).any(axis=1)
-            mistakes, unresolved = mistakes[kept], unresolved[kept]
-        wrong = mistakes.any(axis=1)
-        return [shots - len(wrong), *(int(flags.sum()) for flags in (wrong, unresolved, wrong | unresolved))]
+            tally.discard(shots - len(events))
+        tally.add_verdicts(self._decoder.verdicts(events), actual, observable_mask)

@@ -15,13 +15,13 @@ import sinter
 
 from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
 from majorana.checks import InputError, one_of, require_memory, whole_number
-from majorana.decoders.base import ChainDecoder
 from majorana.files.stats_log import Append, stats_log
 from majorana.models.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
 from majorana.sampling import defaults
-from majorana.sampling.sampler import ChainSampler
-from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, run_batch
+from majorana.sampling.entrants import Entrant, named_samplers
+from majorana.sampling.sampler import SAMPLERS, ChainSampler
+from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, packaged, run_batch
 
 Progress = Callable[[int, int, int], None]
 _MAX_EXPERIMENTS = 100_000
@@ -34,7 +34,7 @@ def sweep(
     p: float | Iterable[float] = defaults.P,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
-    decoders: str | Iterable[str | ChainDecoder] = defaults.DECODERS,
+    decoders: Entrant | Iterable[Entrant] = defaults.DECODERS,
     max_shots: int = defaults.MAX_SHOTS,
     max_errors: int | None = defaults.MAX_ERRORS,
     out: str | os.PathLike[str] | None = None,
@@ -44,30 +44,43 @@ def sweep(
     progress: Progress | None = None,
     **options: Any,
 ) -> list[sinter.TaskStats]:
-    """Samples every combination of the arguments, and returns the statistics of each, earlier runs included.
+    """Samples every combination of the arguments, in worker processes.
 
-    A script must call it under `if __name__ == "__main__":`.
+    A script must call it under `if __name__ == "__main__":`. A notebook needs no guard.
 
     Args:
+        L: Chain lengths.
+        p: Noise strengths.
         rounds: Numbers, or "L".
-        noise: Default: capacity and phenomenological, or the latter alone if `q` is given.
-        decoders: Names, or objects from `decoder` or `rule_decoder`.
-        max_shots, max_errors: A task stops at whichever it reaches first.
+        noise: Noise models. Default: capacity and phenomenological, or the latter alone if `q` is given.
+        decoders: Names, ours or sinter's; decoders from `decoder`, `rule_decoder` or `grid_decoder`; and dictionaries
+            that give any sinter.Decoder or sinter.Sampler a name. A name may stand for one decoder only.
+        max_shots, max_errors: A task stops at whichever it reaches first. `max_errors` may be None.
         out: A sinter CSV file to resume from and append to.
         workers: Local processes. Default: the CPUs granted to this process.
-        sampler: "auto", or "stim" to always use Stim's sampler.
+        sampler: "auto", or "stim" to let Stim draw the shots, as tasks of their own.
         scheduler: The address of a Dask scheduler, to run there instead.
         progress: Called with (finished tasks, all tasks, shots) after each batch.
         **options: q and the other options of `memory_circuit`. Each may be a list (site_scale is one value), and
             applies to the noise models that have it.
+
+    Returns:
+        The statistics of each task, earlier runs included.
+
+    Examples:
+        >>> stats = sweep(L=8, p=0.01, noise="capacity", decoders=["tlv", "pymatching"], max_shots=100, workers=1)
+        >>> [(task.decoder, task.shots) for task in stats]
+        [('tlv', 100), ('pymatching', 100)]
     """
     max_shots = whole_number("max_shots", max_shots, least=1)
     error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
     workers = granted_cpus() if workers is None else whole_number("workers", workers, least=1, most=1024)
-    samplers = [ChainSampler(decoder, sampler=sampler) for decoder in _listed("decoders", decoders)]
+    samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
     specs = _experiments(L, p, rounds, noise, {name: value for name, value in options.items() if value is not None})
-    for each in samplers:
-        each.decoder.check_length(min(spec.L for spec in specs))
+    for each in samplers.values():
+        if isinstance(each, ChainSampler):
+            each.decoder.check_length(min(spec.L for spec in specs))
+    packages = {name: packaged(name, each) for name, each in samplers.items()}
 
     with stats_log(out) as (existing, append):
         known = {stats.strong_id: stats for stats in existing}
@@ -81,8 +94,9 @@ def sweep(
                     f"L={spec.L} with {spec.rounds} rounds",
                     processes=processes,
                 )
-            for each in samplers:
-                job, stats = _resumed(spec, each, ids, known)
+            for name, each in samplers.items():
+                stats = _sampled_so_far(name, _metadata(spec, each), ids, known)
+                job = Job(stats.strong_id, name, _metadata(spec, each), spec, packages[name])
                 by_id[job.strong_id] = _Task(job, stats, max_shots, error_limit)
         tasks = list(by_id.values())
         if not all(task.finished for task in tasks):
@@ -116,18 +130,20 @@ def _experiments(L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any
     return specs
 
 
-def _resumed(
-    spec: Experiment, sampler: ChainSampler, ids: TaskIds, known: dict[str, sinter.TaskStats]
-) -> tuple[Job, sinter.TaskStats]:
-    """The job, under an id that the file already has for it if it has one, and what was sampled under any of them."""
-    # Shots from Stim's sampler are a task of their own, or they could not serve to check ours.
-    name, marker = sampler.decoder.name, {"sampler": "stim"} if sampler.sampler == "stim" else {}
-    metadata = dict(sorted((spec.metadata | marker).items()))
+def _metadata(spec: Experiment, sampler: sinter.Sampler) -> dict[str, Any]:
+    """Shots from Stim's sampler are a task of their own, or they could not serve to check ours."""
+    is_check = isinstance(sampler, ChainSampler) and sampler.sampler == "stim"
+    return dict(sorted((spec.metadata | ({"sampler": "stim"} if is_check else {})).items()))
+
+
+def _sampled_so_far(
+    name: str, metadata: dict[str, Any], ids: TaskIds, known: dict[str, sinter.TaskStats]
+) -> sinter.TaskStats:
+    """The sum over all of the task's ids. It goes on under one that the file already has, if there is one."""
     candidates = ids.of(name, metadata)
     earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
     strong_id = earlier[0].strong_id if earlier else candidates[0]
-    stats = sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
-    return Job(strong_id, name, metadata, spec, sampler), stats
+    return sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
 
 
 @dataclasses.dataclass
@@ -145,7 +161,7 @@ class _Task:
 
     @property
     def unreserved(self) -> int:
-        return 0 if self.finished else self.max_shots - self.stats.shots - self.reserved
+        return 0 if self.finished else max(0, self.max_shots - self.stats.shots - self.reserved)
 
 
 def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Progress | None) -> None:

@@ -9,9 +9,9 @@ from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.chain.circuits import memory_circuit
 from majorana.checks import InputError, probability, whole_number
-from majorana.decoders.base import ChainDecoder, GridDecoder
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import CompiledGridDecoder
 from majorana.decoders.names import as_decoder
-from majorana.decoders.parameters import steps_for
 from majorana.models.error_model import ErrorModel
 from majorana.sampling.seeds import seed_or_fresh
 
@@ -20,12 +20,19 @@ _ASSUMED_RATE = 0.05  # gives the decoder's model its weights when only a typed 
 
 
 class Trace(NamedTuple):
-    """A row for each step. The last row is what is left at the end.
+    """What `trace` returns: a row for each step. The last row is what is left at the end.
 
     Attributes:
+        decoder: The decoder's name.
         errors: bool (steps, L): the sites that are wrong before the step's correction.
         syndromes: bool (steps, L - 1): what is measured then, misreadings included.
         corrections: bool (steps, L): what the decoder flips for that step, however late it does so.
+        seed: The seed that repeats the run, or None if it had no noise.
+
+    Examples:
+        >>> run = trace("tlv", pattern="0001111000")
+        >>> run.errors.shape, run.verdict
+        ((4, 10), 'clean')
     """
 
     decoder: str
@@ -36,6 +43,7 @@ class Trace(NamedTuple):
 
     @property
     def verdict(self) -> str:
+        """How it ended: "clean", "flipped" or "unresolved"."""
         left = self.errors[-1]
         return "flipped" if left.all() else "unresolved" if left.any() else "clean"
 
@@ -62,9 +70,26 @@ def trace(
     q: float = 0,
     seed: int | None = None,
 ) -> Trace:
-    """Decodes one run that starts from `pattern` (as in "0001111000") or from L clean sites.
+    """Decodes one run, and keeps every step of it.
 
-    Each round adds errors at the rate p and misreadings at the rate q. `rounds` defaults to L, or to 1 without noise.
+    Args:
+        decoder: A name or a decoder that works on the grid.
+        pattern: The errors at the start, as in "0001111000". Default: L clean sites.
+        L: The number of sites, if there is no pattern.
+        rounds: The rounds of noise. Default: L, or 1 if p and q are 0.
+        p: The chance of an error, for each site and round.
+        q: The chance of a wrong measurement, for each check and round.
+        seed: Default: a fresh one, which the result reports.
+
+    Returns:
+        The run. Print it, or draw it with `plot_trace`.
+
+    Examples:
+        >>> print(trace("tlv", pattern="0001100000"))
+        # error   x error, corrected   o clean site, flipped   | syndrome
+           0  . . .|x x|. . . . .
+           1  . . . . . . . . . .
+        tlv: clean
     """
     chosen, p, q = as_decoder(decoder), probability("p", p), probability("q", q)
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
@@ -75,20 +100,32 @@ def trace(
     rounds = whole_number("rounds", (L if p or q else 1) if rounds is None else rounds, least=1, most=_MAX_SIZE)
     seed = seed_or_fresh(seed) if p or q else None
     rng = np.random.default_rng(seed)
-    model = ErrorModel.of(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q))
-    compiled = chosen.compile(model)
-    if not isinstance(compiled, GridDecoder) or chosen.options.get("readout") == "majority":
+    chosen.check_length(L)
+    if chosen.ends_in_a_vote:
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")
 
-    times = rounds + 2 + min(steps_for(chosen.options.get("settle", 0), L), 4 * _MAX_SIZE)
-    fresh, misread = np.zeros((times, L), np.bool_), np.zeros((times, L - 1), np.bool_)
+    frames = rounds + 2 + min(chosen.settle_steps(L), 4 * _MAX_SIZE)
+    fresh, misread = np.zeros((frames, L), np.bool_), np.zeros((frames, L - 1), np.bool_)
     fresh[:rounds], misread[:rounds] = rng.random((rounds, L)) < p, rng.random((rounds, L - 1)) < q
     fresh[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
     gathered = np.logical_xor.accumulate(fresh)
     events = np.diff(syndrome(gathered) ^ misread, axis=0, prepend=False)[: rounds + 1]
     grid = slicing.slice_bits(events.reshape(1, -1)).reshape(1, rounds + 1, L - 1, WORDS)
-    corrections = slicing.unslice_bits(compiled.corrector(grid, times - 1), 1)[0]
+    corrections = slicing.unslice_bits(_history(chosen, grid, frames - 1, p or _ASSUMED_RATE, q), 1)[0]
     corrections = np.vstack([corrections, np.zeros(L, np.bool_)])
     errors = gathered ^ np.logical_xor.accumulate(corrections) ^ corrections
     end = max(rounds, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
     return Trace(chosen.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
+
+
+def _history(decoder: ChainDecoder, grid: np.ndarray, frames: int, p: float, q: float) -> np.ndarray:
+    """The flips of each step. A decoder that cannot stream needs the model of the noise."""
+    _, rows, bonds, _ = grid.shape
+    if decoder.can_stream:
+        return decoder.machine(bonds + 1, 1).run(grid, frames, is_last=True)
+    compiled = decoder.compile(ErrorModel.of(memory_circuit(L=bonds + 1, rounds=rows - 1, p=p, q=q)))
+    if not isinstance(compiled, CompiledGridDecoder):
+        raise InputError(
+            f"{decoder.name} predicts without flipping sites, so it has no picture. Trace a local decoder."
+        )
+    return compiled.corrector(grid, frames)

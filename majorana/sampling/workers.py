@@ -12,13 +12,14 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import cloudpickle
 import sinter
 import stim
 
 from majorana.chain.noise import Experiment
 from majorana.checks import InputError
+from majorana.decoders.foreign import blaming
 from majorana.models.task_ids import TaskIds
-from majorana.sampling.sampler import ChainSampler
 
 BATCH_SECONDS = 4.0  # about the most work that an interruption loses
 _compiled = threading.local()
@@ -32,14 +33,28 @@ class Job:
     name: str
     metadata: dict[str, Any]
     spec: Experiment
-    sampler: ChainSampler
+    sampler: bytes  # from `packaged`
+
+
+def packaged(name: str, sampler: sinter.Sampler) -> bytes:
+    """Classes and functions that no worker could import, such as those of a notebook, are sent whole."""
+    try:
+        return cloudpickle.dumps(sampler)
+    except Exception as error:
+        raise InputError(
+            f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "
+            "it runs, rather than hold it."
+        ) from error
 
 
 def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
-    if getattr(_compiled, "key", None) != job.strong_id:
+    key = job.strong_id, job.sampler  # a cluster's workers outlive a sweep, and the next may have edited its decoder
+    if getattr(_compiled, "key", None) != key:
         _compiled.key = _compiled.sampler = None  # frees the last task's memory first
-        _compiled.sampler = job.sampler.compiled_sampler_for_task(_verified_task(job))
-        _compiled.key = job.strong_id
+        with blaming(f"Loading the decoder {job.name} on a worker"):
+            sampler = cloudpickle.loads(job.sampler)
+        _compiled.sampler = sampler.compiled_sampler_for_task(_verified_task(job))
+        _compiled.key = key
     deadline = time.monotonic() + BATCH_SECONDS
     stats = _compiled.sampler.sample(max_shots)
     while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
@@ -78,8 +93,8 @@ def local_pool(workers: int) -> Iterator[Pool]:
         yield pool, lambda: workers
     except concurrent.futures.BrokenExecutor:
         raise InputError(
-            "A worker process died. Either it was killed (out of memory?), or a script calls sweep() outside "
-            '`if __name__ == "__main__":`. Finished batches are saved, and the same command resumes.'
+            "A worker process died. It was killed (out of memory?), a decoder crashed, or a script calls sweep() "
+            'outside `if __name__ == "__main__":`. Finished batches are saved, and the same command resumes.'
         ) from None
     finally:
         held_end.close()

@@ -11,28 +11,60 @@ _SPARSENESS = 2 * _RADIUS  # k = 2Rm, since TLV erodes l errors within m * l ste
 
 
 def log_light_cone_bound(L: int, p: float, *, reach: int) -> float:
-    """An upper bound on the success of a decoder that sees `reach` sites to each side: 4 a step for TLV."""
+    """An upper bound on the success of any decoder that sees only so far.
+
+    Args:
+        L: The number of sites.
+        p: The chance of an error on each site.
+        reach: The sites that it sees to each side: 4 per step for TLV.
+
+    Examples:
+        >>> round(log_light_cone_bound(300, 0.5, reach=1), 2)
+        -69.31
+    """
     L, p, window = whole_number("L", L, least=1), probability("p", p), 2 * whole_number("reach", reach, least=0) + 1
     return -L / window * math.log1p((p / (1 - p)) ** window)
 
 
 def light_cone_critical_rate(kappa: float) -> float:
-    """The rate above which a window of kappa * log(L) sites must fail on long chains: 1 / (1 + e^(1 / kappa))."""
+    """The rate above which a window of kappa * log(L) sites must fail on long chains: 1 / (1 + e^(1 / kappa)).
+
+    Args:
+        kappa: How fast the window grows.
+
+    Examples:
+        >>> round(light_cone_critical_rate(1), 3)
+        0.269
+    """
     return float(special.expit(-1 / real_number("kappa", kappa, least=1e-300, most=math.inf)))
 
 
 def sparse_critical_rate(k: int = _SPARSENESS) -> float:
     """The rate below which the sparse-error bounds decay.
 
-    >>> f"{sparse_critical_rate():.1e}"
-    '3.2e-06'
+    Args:
+        k: How many of its widths an independent cluster keeps free on each side.
+
+    Examples:
+        >>> f"{sparse_critical_rate():.1e}"
+        '3.2e-06'
     """
     k = whole_number("k", k, least=1)
     return (2 * k * (4 * k + 3)) ** -2
 
 
 def log_uncovered_bound(p: float, width: int, *, k: int = _SPARSENESS) -> float:
-    """An upper bound on the chance that a site holds an error outside all independent clusters up to this width."""
+    """An upper bound on the chance that a site holds an error outside all independent clusters up to some width.
+
+    Args:
+        p: The chance of an error on each site.
+        width: The widest clusters that count, in sites.
+        k: How many of its widths an independent cluster keeps free on each side.
+
+    Examples:
+        >>> round(math.exp(log_uncovered_bound(sparse_critical_rate() / 100, 35)), 6)
+        0.01
+    """
     p, width = probability("p", p), whole_number("width", width, least=0)
     if p == 0:
         return -math.inf
@@ -40,6 +72,16 @@ def log_uncovered_bound(p: float, width: int, *, k: int = _SPARSENESS) -> float:
 
 
 def log_sparse_failure_bound(L: int, p: float, *, steps: int) -> float:
-    """An upper bound on the chance that TLVdm has not cleaned the chain after so many steps."""
+    """An upper bound on the chance that TLVdm has not cleaned the chain in time.
+
+    Args:
+        L: The number of sites.
+        p: The chance of an error on each site.
+        steps: The time allowed.
+
+    Examples:
+        >>> log_sparse_failure_bound(800, 1e-9, steps=100) < math.log(0.2)
+        True
+    """
     t = min(whole_number("steps", steps, least=0), whole_number("L", L, least=1) // (2 * _RADIUS))
     return min(0.0, math.log(4 * _RADIUS * t + L) + log_uncovered_bound(p, t))

@@ -9,7 +9,16 @@ from majorana.checks import probability, real_number, whole_number
 
 
 def flip_probability(p: float, t: float) -> float:
-    """p(t) = (1 - (1 - 2p)^t) / 2: the chance that a site is flipped after t steps."""
+    """p(t) = (1 - (1 - 2p)^t) / 2: the chance that a site is flipped after t steps.
+
+    Args:
+        p: The chance of an error, for each site and step.
+        t: The number of steps.
+
+    Examples:
+        >>> round(flip_probability(0.1, 2), 6)
+        0.18
+    """
     p, t = probability("p", p), real_number("t", t, most=math.inf)
     if p in (0, 0.5) or t == 0:
         return p if t else 0.0
@@ -17,10 +26,16 @@ def flip_probability(p: float, t: float) -> float:
 
 
 def log_majority_failure(L: int, p: float, *, latency: float = 1) -> float:
-    """The chance that a vote fails after errors have gathered for `latency` steps. Half of the ties fail.
+    """The chance that a global vote fails. Half of the ties fail.
 
-    >>> round(math.exp(log_majority_failure(3, 0.1)), 6)
-    0.028
+    Args:
+        L: The number of sites.
+        p: The chance of an error, for each site and step.
+        latency: The steps for which errors gather before a vote.
+
+    Examples:
+        >>> round(math.exp(log_majority_failure(3, 0.1)), 6)
+        0.028
     """
     L, p = whole_number("L", L, least=1, most=10**8), flip_probability(p, latency)
     if p == 0:
@@ -31,7 +46,17 @@ def log_majority_failure(L: int, p: float, *, latency: float = 1) -> float:
 
 
 def log_majority_lifetime(L: int, p: float, *, latency: float = 1) -> float:
-    """The decay time latency / log(1 / (1 - 2P)) with a vote every `latency` steps. It tends to latency / 2P."""
+    """The decay time latency / log(1 / (1 - 2P)), where P is the failure of one vote. It tends to latency / 2P.
+
+    Args:
+        L: The number of sites.
+        p: The chance of an error, for each site and step.
+        latency: The steps for which errors gather before a vote.
+
+    Examples:
+        >>> round(math.exp(log_majority_lifetime(3, 0.1)), 2)
+        17.35
+    """
     log_failure = log_majority_failure(L, p, latency=real_number("latency", latency, least=1, most=1e300))
     if log_failure < -40:
         return math.log(latency / 2) - log_failure
@@ -40,5 +65,15 @@ def log_majority_lifetime(L: int, p: float, *, latency: float = 1) -> float:
 
 
 def majority_survival(L: int, p: float, t: float) -> float:
-    """The chance that the logical bit is right after t steps with a vote after each."""
+    """The chance that the logical bit is right after t steps with a vote after each.
+
+    Args:
+        L: The number of sites.
+        p: The chance of an error, for each site and step.
+        t: The number of steps.
+
+    Examples:
+        >>> round(majority_survival(3, 0.1, 1), 6)
+        0.972
+    """
     return 1 - flip_probability(min(math.exp(log_majority_failure(L, p)), 0.5), t)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stim
-from helpers import cli, compiled, predict, real
+from helpers import ROOT, cli, compiled, predict, real
 
 import majorana
 from majorana.files.shots import FORMATS
@@ -89,7 +89,7 @@ def test_ibm_shots(capsys, monkeypatch):
 
 def test_it_says_what_it_read(run, capsys):
     assert cli("decode --circuit c.stim --dets d.b8 --decoders mwpm --out p.01") == 0
-    assert "L=6 sites with 5 rows" in capsys.readouterr().err
+    assert "L=6 sites, with 5 rows" in capsys.readouterr().err
 
 
 def test_a_dets_file_without_observables_is_not_scored(run, tmp_path, capsys):
@@ -114,3 +114,19 @@ def test_appended_observables(run, capsys, format):
 def test_swapped_files_are_refused(run, capsys, format):
     assert cli(f"decode --circuit c.stim --dets o.{format} --obs d.{format} --decoders tlv") == 2
     assert ("swapped" if format == "dets" else "width") in capsys.readouterr().err
+
+
+def test_other_peoples_decoders(run, tmp_path, capsys):
+    flags = "--decoders mine majority:every=end never pymatching mwpm --custom-decoders plugins:decoders --out p.01"
+    assert cli("decode --circuit c.stim --dets d.b8 --obs o.01", flags) == 0
+    found = counts(capsys)
+    assert found["mine"] == found["majority:every=end"] and found["pymatching"] == found["mwpm"]
+    assert found["never"] == (SHOTS, run[1].sum(), 0) and (tmp_path / "p.never.01").read_text() == "0\n" * SHOTS
+
+
+def test_mwpm_needs_no_chain(tmp_path, capsys):
+    circuit = stim.Circuit.from_file(ROOT / "tests/faults/two-chains.stim")
+    circuit.compile_sampler(seed=1).sample_write(1000, filepath=str(tmp_path / "m.01"))
+    command = ["decode --circuit", ROOT / "tests/faults/two-chains.stim", "--measurements", tmp_path / "m.01"]
+    assert cli(*command) == 2 and "separate chains" in capsys.readouterr().err
+    assert cli(*command, "--decoders mwpm") == 0 and 0 < counts(capsys)["mwpm"][1] < 30

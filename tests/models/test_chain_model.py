@@ -54,6 +54,7 @@ def test_every_kind_of_chain_decodes(coordinates, steps, observables):
 @pytest.mark.parametrize("noise", MODELS)
 @pytest.mark.parametrize("options", [{}, {"poison": 1e-3}, {"observable": "parity"}, {"p": 0}], ids=str)
 @pytest.mark.parametrize("L, rounds", [(3, 2), (5, 1), (8, 5)])
+@pytest.mark.filterwarnings("ignore:On three sites")
 def test_our_circuits_are_read_in_their_own_order(noise, options, L, rounds):
     model = chain_of(majorana.memory_circuit(L=L, rounds=rounds, noise=noise, **{"p": 0.01} | options))
     assert (model.rows, model.L, model.site_one) == (rounds + 1, L, "observable" not in options)

@@ -191,7 +191,11 @@ def test_a_released_row_is_continued_under_its_own_id(tmp_path):
 def test_a_worker_that_builds_another_circuit_takes_no_shots(monkeypatch):
     spec = experiment(L=6, rounds=6, p=0.1, noise="capacity")
     job = workers.Job(
-        task_ids.TaskIds(spec).of("tlv", spec.metadata)[0], "tlv", spec.metadata, spec, majorana.ChainSampler("tlv")
+        task_ids.TaskIds(spec).of("tlv", spec.metadata)[0],
+        "tlv",
+        spec.metadata,
+        spec,
+        workers.packaged("tlv", majorana.ChainSampler("tlv")),
     )
     monkeypatch.setattr(task_ids, "circuit_of", lambda spec: majorana.memory_circuit(L=6, rounds=6, p=0.2))
     with pytest.raises(majorana.InputError, match="another circuit.*same versions"):

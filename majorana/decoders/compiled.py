@@ -1,0 +1,133 @@
+"""Decoders that are ready for one model: from shots to a grid, and from a correction to predictions."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import sinter
+import stim
+
+from majorana.automata.correcting import leftover_syndrome
+from majorana.automata.voting import vote_on_syndrome
+from majorana.bits import slicing
+from majorana.bits.simd import WORDS
+from majorana.checks import InputError
+from majorana.models.chain_model import ChainModel
+from majorana.models.refusals import NoDataErrors
+
+Corrector = Callable[[np.ndarray, int], np.ndarray]  # (events, frames) -> flips, as `Machine.run` on whole shots
+
+
+class Verdicts(NamedTuple):
+    """Attributes:
+    predictions: uint8 (shots, ceil(observables / 8)), bit-packed.
+    unresolved: bool (shots,): whether a syndrome is left after the correction.
+    discarded: bool (shots,): whether the decoder declined to answer, as only other people's do.
+    """
+
+    predictions: np.ndarray
+    unresolved: np.ndarray
+    discarded: np.ndarray
+
+
+def check_shots(packed: Any, detectors: int) -> None:
+    width = (detectors + 7) // 8
+    if not isinstance(packed, np.ndarray) or packed.dtype != np.uint8 or packed.shape[1:] != (width,):
+        raise InputError(
+            f"Detection events must be a uint8 array of shape (shots, {width}), {detectors} bits a shot, not "
+            f"{describe_array(packed)}. Sample with bit_packed=True."
+        )
+
+
+def describe_array(value: Any) -> str:
+    return f"{value.dtype} {value.shape}" if isinstance(value, np.ndarray) else type(value).__name__
+
+
+class CompiledChainDecoder(sinter.CompiledDecoder):
+    """Shots come packed, as Stim has them, or sliced, as our sampler draws them.
+
+    Attributes:
+        places: int (num_detectors,): the plane of each detector in sliced events.
+        takes_sliced: Whether it has `decode_sliced`.
+    """
+
+    takes_sliced = True
+
+    def __init__(self, places: np.ndarray, num_observables: int):
+        self.places, self.num_observables = places, num_observables
+
+    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        """Takes events (blocks, detectors, WORDS), of which the first `shots` matter. Returns the predictions
+        (blocks, observables, WORDS) and the unresolved shots (blocks, WORDS)."""
+        raise NotImplementedError
+
+    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Like `decode_shots_bit_packed`, but also returns which shots are unresolved, as bool (shots,)."""
+        check_shots(packed, len(self.places))
+        predictions = np.empty((len(packed), (self.num_observables + 7) // 8), np.uint8)
+        unresolved = np.empty(len(packed), np.bool_)
+        size, observables = slicing.chunk_shots(len(self.places)), np.arange(self.num_observables)
+        for start in range(0, len(packed), size):
+            chunk, shots = slice(start, start + size), min(size, len(packed) - start)
+            flipped, left = self.decode_sliced(slicing.slice_packed(packed[chunk], self.places), shots)
+            predictions[chunk] = slicing.unslice_packed(flipped, observables)[:shots]
+            unresolved[chunk] = slicing.unslice_bits(left, shots)
+        return predictions, unresolved
+
+    def verdicts(self, packed: np.ndarray) -> Verdicts:
+        return Verdicts(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""
+        return self.decode(bit_packed_detection_event_data)[0]
+
+
+class CompiledGridDecoder(CompiledChainDecoder):
+    """Reads the predictions off a correction, as `models.observables` describes."""
+
+    def __init__(self, name: str, model: ChainModel, corrector: Corrector, ends_in_a_vote: bool):
+        super().__init__(model.places, model.graph.num_observables)
+        self.name, self.model, self.corrector = name, model, corrector
+        self._ends_in_a_vote = ends_in_a_vote
+        self._parity_sets = [np.flatnonzero(model.parities >> k & 1) for k in range(self.num_observables)]
+
+    def correction(self, grid: np.ndarray, shots: int) -> np.ndarray:
+        """uint64 (blocks, rows, L - 1, WORDS) -> uint64 (blocks, L, WORDS)."""
+        flips, shape = self.corrector(grid, 1), (len(grid), 1, self.model.L, WORDS)
+        if not isinstance(flips, np.ndarray) or flips.dtype != np.uint64 or flips.shape != shape:  # kernels check none
+            raise InputError(
+                f"{self.name} returned {describe_array(flips)} in place of uint64 {shape}. To work on plain arrays, "
+                "write it with majorana.grid_decoder."
+            )
+        return np.ascontiguousarray(flips[:, 0])
+
+    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        events = np.ascontiguousarray(events[:, : self.model.graph.num_detectors])  # without the heralds
+        grid = events.reshape(len(events), self.model.rows, self.model.bonds, WORDS)
+        correction = self.correction(grid, shots)
+        left = leftover_syndrome(grid, correction)
+        if self._ends_in_a_vote:
+            correction ^= vote_on_syndrome(left)
+            left[:] = 0
+        predictions = np.zeros((len(events), self.num_observables, WORDS), np.uint64)
+        for k, places in enumerate(self._parity_sets):
+            slicing.add_parity(events, places, predictions, k)
+            if self.model.site_one >> k & 1:
+                predictions[:, k] ^= correction[:, 0]
+        return predictions, np.bitwise_or.reduce(left[:, 0], axis=1)
+
+
+class QuietModelDecoder(sinter.CompiledDecoder):
+    """For a model in which nothing flips an observable. It answers only what such a model can answer."""
+
+    def __init__(self, dem: stim.DetectorErrorModel, refusal: NoDataErrors):
+        self._detectors, self._observables, self._refusal = dem.num_detectors, dem.num_observables, refusal
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        check_shots(bit_packed_detection_event_data, self._detectors)
+        if bit_packed_detection_event_data.any():
+            if not self._refusal.has_errors:
+                raise self._refusal
+            warnings.warn(f"Predicting no flips without running the decoder. {self._refusal}", stacklevel=2)
+        return np.zeros((len(bit_packed_detection_event_data), (self._observables + 7) // 8), np.uint8)

@@ -1,0 +1,22 @@
+"""A decoder at work: it takes rows of events, returns flips, and keeps a state of fixed size."""
+
+import numpy as np
+
+
+class Machine:
+    """Runs some blocks of 256 shots. Batches, streams, lifetimes and traces all drive a decoder through it.
+
+    Attributes:
+        delay: How many rounds after a row hardware would deliver its flips. `run` itself does not wait.
+    """
+
+    delay = 0
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        """The next rows, uint64 (blocks, rows, L - 1, WORDS) -> flips, uint64 (blocks, frames, L, WORDS).
+
+        What step t of this call flips lands in flips[:, min(t, frames - 1)], so one frame is the sum of all flips, and
+        more are a film of them. With `is_last` no rows will follow, and the machine goes on until it has settled;
+        there may then be no rows at all.
+        """
+        raise NotImplementedError

@@ -1,0 +1,110 @@
+"""Decoding while the experiment runs: rows go in and flips come out."""
+
+import collections
+import functools
+import operator
+from typing import Any
+
+import numpy as np
+
+from majorana.automata.correcting import leftover_syndrome
+from majorana.automata.rules import Rule, bit_array
+from majorana.automata.voting import vote_on_syndrome
+from majorana.bits import slicing
+from majorana.bits.simd import BLOCK, WORDS
+from majorana.checks import InputError, require_memory, whole_number
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.names import as_decoder
+from majorana.decoders.tlv import rule_decoder
+
+_MAX_L = 10**6
+_MAX_SITES = 10**9  # of all shots together
+
+
+def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> "Stream":
+    """Starts a decoder that takes one row of detection events at a time, in memory that does not grow with the rounds.
+
+    Args:
+        decoder: A name or a decoder that can stream (see `majorana decoders`), or a self-dual rule.
+        L: The number of sites.
+        shots: How many independent runs go side by side.
+
+    Returns:
+        The stream. The XOR of all the flips that it returns is the correction of the whole shot.
+
+    Examples:
+        >>> running = stream("tlv", L=8)
+        >>> running.push([[0, 0, 1, 1, 0, 0, 0]]).astype(int).tolist()
+        [[0, 0, 0, 1, 0, 0, 0, 0]]
+        >>> bool(running.finish().any())
+        False
+    """
+    return Stream(rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder), L, shots)
+
+
+class Stream:
+    """A running decoder, as `stream` returns it.
+
+    Attributes:
+        L, shots: As given.
+        delay: How many pushes after a row its flips come out: `depth` for `tlv-2d`, and otherwise 0.
+
+    Examples:
+        >>> running = stream("tlv-2d:depth=2", L=8)
+        >>> rows = [[0, 0, 1, 1, 0, 0, 0], [0] * 7, [0] * 7]
+        >>> running.delay, [int(running.push([row]).sum()) for row in rows]
+        (2, [0, 0, 1])
+    """
+
+    def __init__(self, decoder: ChainDecoder, L: int, shots: int):
+        self.L = whole_number("L", L, least=2, most=_MAX_L)
+        self.shots = whole_number("shots", shots, least=1, most=_MAX_SITES // self.L)
+        decoder.check_length(self.L)
+        blocks = -(-self.shots // BLOCK)
+        self._machine = decoder.machine(self.L, blocks)
+        self.delay = self._machine.delay
+        require_memory(self.delay * blocks * self.L * BLOCK // 8, f"A pipeline of depth {self.delay:,} at L={L}")
+        self._ends_in_a_vote, self._is_finished = decoder.ends_in_a_vote, False
+        self._in_flight: collections.deque[np.ndarray] = collections.deque()
+        self._leftover = np.zeros((blocks, 1, self.L - 1, WORDS), np.uint64)  # the syndrome that the flips leave
+
+    def push(self, row: Any) -> np.ndarray:
+        """Takes the next row.
+
+        Args:
+            row: bool (shots, L - 1): the detection events of one round. In a closed loop these are the checks that
+                changed since the last round, leaving aside the changes that the decoder's own flips made.
+
+        Returns:
+            bool (shots, L): the sites to flip now.
+        """
+        events = bit_array("row", row)
+        if events.shape != (self.shots, self.L - 1):
+            raise InputError(
+                f"A row must have the shape (shots, L - 1) = {self.shots, self.L - 1}, not {events.shape}."
+            )
+        self._in_flight.append(self._run(slicing.slice_bits(events)[:, None], is_last=False))
+        if len(self._in_flight) <= self.delay:
+            return np.zeros((self.shots, self.L), np.bool_)
+        return slicing.unslice_bits(self._in_flight.popleft(), self.shots)
+
+    def finish(self) -> np.ndarray:
+        """Ends the run: the decoder settles, and delivers what is still on its way.
+
+        Returns:
+            bool (shots, L): the last sites to flip.
+        """
+        flips = functools.reduce(operator.xor, self._in_flight, self._run(self._leftover[:, :0], is_last=True))
+        if self._ends_in_a_vote:
+            flips ^= vote_on_syndrome(self._leftover)
+        self._is_finished = True
+        return slicing.unslice_bits(flips, self.shots)
+
+    def _run(self, events: np.ndarray, *, is_last: bool) -> np.ndarray:
+        if self._is_finished:
+            raise InputError("This stream is finished. Start another with majorana.stream.")
+        events = np.ascontiguousarray(events)
+        flips = self._machine.run(events, 1, is_last=is_last)[:, 0]
+        if self._ends_in_a_vote:
+            self._leftover ^= leftover_syndrome(events, flips)
+        return flips

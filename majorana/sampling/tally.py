@@ -1,0 +1,69 @@
+"""Counts shots. Samplers and recordings both do it here."""
+
+import collections
+import dataclasses
+
+import numpy as np
+import sinter
+
+from majorana.analysis.rates import Rate
+from majorana.decoders.compiled import Verdicts
+
+
+@dataclasses.dataclass
+class Tally:
+    """Attributes:
+    shots: All of them.
+    discards: Those that postselection, or the decoder, left out of all the counts below.
+    judged: Those whose true observables are known.
+    errors: The judged shots with a wrong prediction.
+    unresolved: The shots whose correction leaves a syndrome.
+    failed: The judged shots that are wrong or unresolved.
+    """
+
+    shots: int = 0
+    discards: int = 0
+    judged: int = 0
+    errors: int = 0
+    unresolved: int = 0
+    failed: int = 0
+
+    def add(self, shots: int, wrong: np.ndarray | None, unresolved: np.ndarray) -> None:
+        """Each array has a set bit for each such shot, as bools or as planes. `wrong` is None if it is not known."""
+        self.shots += shots
+        self.unresolved += _count(unresolved)
+        if wrong is not None:
+            self.judged += shots
+            self.errors += _count(wrong)
+            self.failed += _count(wrong | unresolved)
+
+    def discard(self, shots: int) -> None:
+        self.shots += shots
+        self.discards += shots
+
+    def add_verdicts(
+        self, verdicts: Verdicts, actual: np.ndarray | None, postselected: np.ndarray | None = None
+    ) -> None:
+        """`actual` is packed like the predictions. A mistake on a `postselected` observable discards the shot."""
+        mistakes = None if actual is None else verdicts.predictions ^ actual
+        kept = ~verdicts.discarded
+        if mistakes is not None and postselected is not None:
+            kept &= ~(mistakes & postselected).any(axis=1)
+        self.discard(_count(~kept))
+        self.add(_count(kept), None if mistakes is None else mistakes[kept].any(axis=1), verdicts.unresolved[kept])
+
+    @property
+    def error_rate(self) -> Rate:
+        return Rate(self.errors, self.judged)
+
+    @property
+    def failure_rate(self) -> Rate:
+        return Rate(self.failed, self.judged)
+
+    def as_stats(self, seconds: float) -> sinter.AnonTaskStats:
+        counts = +collections.Counter(judged=self.judged, unresolved=self.unresolved, failed=self.failed)
+        return sinter.AnonTaskStats(self.shots, self.errors, self.discards, seconds, counts)
+
+
+def _count(flags: np.ndarray) -> int:
+    return int(np.bitwise_count(flags).sum())

@@ -1,0 +1,71 @@
+"""Decoders as users write them."""
+
+import numpy as np
+import pymatching
+import sinter
+
+import majorana
+
+
+def vote_at_the_end(grid):
+    syndrome = np.logical_xor.reduce(grid, axis=1)
+    pattern = np.logical_xor.accumulate(np.pad(syndrome, ((0, 0), (1, 0))), axis=1)
+    return pattern ^ (pattern.mean(axis=1, keepdims=True) > 0.5)
+
+
+class Constant(sinter.Decoder, sinter.CompiledDecoder):
+    """Gives every shot the same bytes."""
+
+    def __init__(self, *answer, dtype=np.uint8):
+        self.answer, self.dtype = answer, dtype
+
+    def compile_decoder_for_dem(self, *, dem):
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        return np.tile(np.array(self.answer, self.dtype), (len(bit_packed_detection_event_data), 1))
+
+
+class Cautious(Constant):
+    """Discards every shot in which something fired."""
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data):
+        fired = bit_packed_detection_event_data.any(axis=1)
+        return np.stack([np.zeros_like(fired), fired], axis=1).astype(np.uint8)
+
+
+class OnFiles(sinter.Decoder):
+    def decode_via_files(self, *, num_shots, dem_path, dets_b8_in_path, obs_predictions_b8_out_path, **_):
+        events = np.fromfile(dets_b8_in_path, np.uint8).reshape(num_shots, -1)
+        matching = pymatching.Matching.from_detector_error_model_file(str(dem_path))
+        matching.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True).tofile(
+            obs_predictions_b8_out_path
+        )
+
+
+class AlwaysWrong(sinter.Sampler, sinter.CompiledSampler):
+    def compiled_sampler_for_task(self, task):
+        assert task.detector_error_model.num_detectors == task.circuit.num_detectors and task.json_metadata["L"]
+        return self
+
+    def sample(self, suggested_shots):
+        assert suggested_shots < 10**5
+        return sinter.AnonTaskStats(shots=suggested_shots, errors=suggested_shots)
+
+
+def decoders():
+    return {"mine": majorana.grid_decoder("mine", vote_at_the_end), "never": Constant(0)}
+
+
+def samplers():
+    return {
+        "counted": majorana.ChainSampler(majorana.grid_decoder("counted", lambda grid: vote_at_the_end(grid[:, :1])))
+    }
+
+
+def impostor():
+    return {"tlv": Constant(0), "never": Constant(1)}
+
+
+def not_a_dictionary():
+    return Constant(0)
