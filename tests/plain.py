@@ -1,5 +1,6 @@
 """Slow decoders for one shot, written from the definitions. They share no code with the package."""
 
+import itertools
 import math
 
 import numpy as np
@@ -51,9 +52,8 @@ def majority(rows, every):
     return correction
 
 
-def signal(rows, settle, most=math.inf):
+def signal_machine(L, most):
     """Both copies on the doubled ring, the second with its directions reversed."""
-    L = rows.shape[1] + 1
     copies = {way: [np.zeros(2 * L, int) for _ in range(4)] for way in (1, -1)}
 
     def flips_for(bonds):
@@ -87,7 +87,69 @@ def signal(rows, settle, most=math.inf):
                 A[:], B[:] = A & ~B, B & ~A
         return (flips ^ moved)[:L]
 
-    return follow(rows, flips_for, settle)
+    return flips_for
+
+
+def signal(rows, settle, most):
+    return follow(rows, signal_machine(rows.shape[1] + 1, most), settle)
+
+
+SPIN_PASSES = [  # the row, a, b, c, d, the row and message that it sends onward to, e, f, g, cap
+    ("new", 6, 0, 5, -1, "old", "future", 0, 0, 3, 10),
+    ("old", 6, -3, 5, 0, "new", "past", 5, -2, 4, 14),
+    ("new", 7, 0, 6, -1, "old", "future", -2, 0, 4, 10),
+    ("old", 6, -2, 5, -1, "new", "past", 5, 0, 3, 14),
+    ("new", 7, 0, 6, -1, "next", "past", 7, 0, 3, 10),
+]
+
+
+def spin_rounds(rows, with_signals=True):
+    """Yields (x, the seeds, whether a bond disagrees) after each round, without end."""
+    L = rows.shape[1] + 1
+
+    def Q(s, cap):
+        return np.sign(s) * np.minimum((abs(s) + 4) // 8, cap)
+
+    def fresh(past):
+        return {"past": past, **{name: np.zeros(L, int) for name in ("future", "left", "right")}}
+
+    state = {"old": fresh(np.full(L, 8)) | {"J": np.ones(L - 1, int)}, "new": fresh(np.full(L, 8))}
+    x, seen, count, defect = np.zeros(L, int), *np.zeros((3, L - 1), int)
+    flips_for = signal_machine(L, 63)
+    for events in itertools.chain(rows, itertools.repeat(0)):
+        seen = seen ^ events
+        state["new"]["J"], state["next"] = 1 - 2 * seen, fresh(np.zeros(L, int))
+        for name, a, b, c, d, target, message, e, f, g, cap in SPIN_PASSES:
+            row = state[name]
+            for parity in (0, 1):
+                sends = np.arange(L) % 2 == parity
+                past, future, left, right = (row[key].copy() for key in ("past", "future", "left", "right"))
+                row["left"][1:][sends[:-1]] = (row["J"] * Q(a * past + b * future + c * left + d * right, 15)[:-1])[
+                    sends[:-1]
+                ]
+                row["right"][:-1][sends[1:]] = (row["J"] * Q(a * past + b * future + c * right + d * left, 15)[1:])[
+                    sends[1:]
+                ]
+                state[target][message][sends] = Q(e * past + f * future + g * (left + right), cap)[sends]
+        seed = state["next"]["past"]
+        x = np.where(seed == 0, x, seed < 0)
+        if with_signals:
+            count = np.clip(count + np.where(seen != syndrome(x), 1, -1), 0, 3)
+            defect = np.where(count == 3, 1, np.where(count == 0, 0, defect))
+            flips = flips_for(defect)
+            x = x ^ flips
+            for values in (seed, *(state["new"][key] for key in ("past", "future", "left", "right"))):
+                values *= 1 - 2 * flips
+            defect, count = defect ^ syndrome(flips), np.where(syndrome(flips), 3 - count, count)
+        state = {"old": state["new"], "new": state["next"]}
+        yield x, seed.copy(), (seen != syndrome(x)).any()
+
+
+def spin(rows, settle, with_signals=True):
+    for quiet_rounds, (x, _, disagrees) in enumerate(spin_rounds(rows, with_signals), 1 - len(rows)):
+        if quiet_rounds == settle or (quiet_rounds >= 2 and not disagrees):
+            return x
+    raise AssertionError
 
 
 def with_vote(rows, correction):
@@ -107,5 +169,9 @@ DECODERS = {
     "majority:every=end": lambda rows, L: majority(rows, len(rows)),
     "signal": lambda rows, L: signal(rows, 4 * L, most=63),
     "signal:bits=1": lambda rows, L: signal(rows, 4 * L, most=1),
+    "spin": lambda rows, L: spin(rows, 4 * L),
+    "spin:settle=0": lambda rows, L: spin(rows, 0),
+    "spin:settle=1": lambda rows, L: spin(rows, 1),
+    "spin:readout=majority,settle=3": lambda rows, L: with_vote(rows, spin(rows, 3)),
     "bp-tlv:layers=0": lambda rows, L: follow(rows, tlv_flips, 4 * L),
 }

@@ -128,7 +128,7 @@ def _return_and_recall(copy: np.ndarray) -> None:
 
 
 @kernel
-def _step(machine: np.ndarray) -> None:
+def step(machine: np.ndarray) -> None:
     copies = len(machine)
     for c in range(copies):
         _pair_and_emit(machine[c])
@@ -142,6 +142,33 @@ def new_chains(blocks: int, L: int, bits: int) -> np.ndarray:
     return new_machine(blocks, 2 * L, bits)[:, None]
 
 
+@inline
+def defect(chain: np.ndarray, bond: int) -> Plane:
+    """On an open chain, whose bonds count from 0."""
+    return load(chain, 1 + bond)
+
+
+@inline
+def set_defect(chain: np.ndarray, bond: int, value: Plane) -> None:
+    store(chain, 1 + bond, value)
+    store(chain, chain.shape[2] - 1 - bond, value)
+
+
+@inline
+def flipped(chain: np.ndarray, site: int) -> Plane:
+    """What the last step flipped."""
+    return load(chain, FLIPS * chain.shape[2] + site)
+
+
+@kernel
+def is_idle(chain: np.ndarray) -> bool:
+    """Whether a step would change nothing. Every signal under way is owed to a counter or an anti-signal."""
+    n, busy = chain.shape[2], plane_of(0)
+    for j in range(n):
+        busy |= load(chain, DEFECT * n + j) | load(chain, HOLDS * n + j) | load(chain, ANTI * n + j)
+    return not any_set(busy)
+
+
 @kernel
 def follow_rows(chains: np.ndarray, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
     """The rule on open chains, which change in place: one step after each row, then up to `settle` steps more."""
@@ -153,13 +180,11 @@ def follow_rows(chains: np.ndarray, events: np.ndarray, settle: int, frames: int
         for time in range(rows + settle):
             if time < rows:
                 for j in range(bonds):
-                    event = load(events, (block * rows + time) * bonds + j)
-                    toggle(machine, 1 + j, event)
-                    toggle(machine, 2 * L - 1 - j, event)
-            _step(machine)
+                    set_defect(machine, j, defect(machine, j) ^ load(events, (block * rows + time) * bonds + j))
+            step(machine)
             unresolved = plane_of(0)
             for i in range(L):
-                toggle(flips, (block * frames + min(time, frames - 1)) * L + i, load(machine, FLIPS * 2 * L + i))
+                toggle(flips, (block * frames + min(time, frames - 1)) * L + i, flipped(machine, i))
                 unresolved |= load(machine, i)
             if time >= rows - 1 and not any_set(unresolved):
                 break
@@ -180,6 +205,6 @@ def run_ring(machine: np.ndarray, state: np.ndarray, noise: np.ndarray) -> None:
             measured = load(state, (j + n - 1) % n) ^ load(state, j) ^ load(noise, (2 * time + 1) * n + j)
             store(machine[0], j, measured)
             store(machine[1], (n - j) % n, measured)
-        _step(machine)
+        step(machine)
         for i in range(n):
             toggle(state, i, load(machine, FLIPS * n + i))

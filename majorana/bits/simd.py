@@ -2,7 +2,8 @@
 
 A *plane* is one bit of 256 shots: four uint64 words, shot s in bit s % 64 of word s // 64. Sliced arrays have the
 shape (blocks, ..., WORDS). `load(array, i)` reads the i-th plane of a C-contiguous array, counting through all its
-axes, and `&`, `|`, `^`, `~` act on whole planes. From a float32 array it reads FLOATS numbers instead.
+axes, and `&`, `|`, `^`, `~` act on whole planes. From a float32 array it reads FLOATS numbers instead, and
+from an int8 array the bytes of `lanes`.
 
 Numba's own vectoriser gives up on loops that carry state from site to site, as most of ours do. LLVM lowers these
 vectors to whatever the processor has. Nothing here checks bounds: callers validate shapes before entering a kernel.
@@ -24,7 +25,6 @@ BLOCK = 64 * WORDS
 FLOATS = 16
 
 Plane = Any
-Floats = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -53,22 +53,22 @@ def inline(function: _Function) -> _Function:
     return numba.njit(forceinline=True, error_model="numpy")(function)
 
 
-class _Vector(types.Type):
+class Vector(types.Type):
     def __init__(self, element: ir.Type, count: int):
         self.llvm = ir.VectorType(element, count)
         super().__init__(name=f"Vector({count} x {element})")
 
 
-@register_model(_Vector)
+@register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, vector: _Vector):
+    def __init__(self, manager: Any, vector: Vector):
         super().__init__(manager, vector, vector.llvm)
 
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
-_PLANE = _Vector(_I64, WORDS)
-_FLOATS = _Vector(ir.FloatType(), FLOATS)
-_VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
+_PLANE = Vector(_I64, WORDS)
+_FLOATS = Vector(ir.FloatType(), FLOATS)
+VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
 
 
 def _pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
@@ -76,14 +76,14 @@ def _pointer(context: Any, builder: Any, array_type: Any, array: Any, element: i
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
 
-def _broadcast(builder: Any, vector: ir.VectorType, value: Any) -> Any:
+def broadcast(builder: Any, vector: ir.VectorType, value: Any) -> Any:
     single = builder.insert_element(ir.Constant(vector, None), value, _I32(0))
     return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(_I32, vector.count), None))
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    vector = _VECTOR_OF[array.dtype]
+    vector = VECTOR_OF[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
@@ -93,7 +93,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    vector = _VECTOR_OF[array.dtype]
+    vector = VECTOR_OF[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
@@ -120,12 +120,12 @@ def gather(_: Any, data: Any, start: Any, stride: Any) -> Any:
 @intrinsic
 def plane_of(_: Any, word: Any) -> Any:
     """The plane with `word` in every word: plane_of(0) is all clear, plane_of(-1) all set."""
-    return _PLANE(types.int64), lambda context, builder, signature, args: _broadcast(builder, _PLANE.llvm, args[0])
+    return _PLANE(types.int64), lambda context, builder, signature, args: broadcast(builder, _PLANE.llvm, args[0])
 
 
 @intrinsic
 def floats_of(_: Any, number: Any) -> Any:
-    return _FLOATS(types.float32), lambda context, builder, signature, args: _broadcast(builder, _FLOATS.llvm, args[0])
+    return _FLOATS(types.float32), lambda context, builder, signature, args: broadcast(builder, _FLOATS.llvm, args[0])
 
 
 @intrinsic
@@ -154,7 +154,7 @@ def choose(_: Any, bits: Any, if_set: Any, if_clear: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         lanes = ir.VectorType(_I32, FLOATS)
         masks = ir.Constant(lanes, [1 << k for k in range(FLOATS)])
-        chosen = builder.icmp_unsigned("==", builder.and_(_broadcast(builder, lanes, args[0]), masks), masks)
+        chosen = builder.icmp_unsigned("==", builder.and_(broadcast(builder, lanes, args[0]), masks), masks)
         return builder.select(chosen, args[1], args[2])
 
     return _FLOATS(types.uint32, _FLOATS, _FLOATS), emit
@@ -170,7 +170,7 @@ def above(_: Any, a: Any, b: Any) -> Any:
     return types.uint16(_FLOATS, _FLOATS), emit
 
 
-def _define(operation: Any, vector: _Vector, instruction: Callable[[Any, Any, Any], Any]) -> None:
+def define(operation: Any, vector: Vector, instruction: Callable[[Any, Any, Any], Any]) -> None:
     @intrinsic
     def apply(_: Any, a: Any, b: Any) -> Any:
         return vector(vector, vector), lambda context, builder, signature, args: instruction(builder, *args)
@@ -190,7 +190,7 @@ for _operations, _vector, _instruction in [
     ((min,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)),
 ]:
     for _operation in _operations:
-        _define(_operation, _vector, _instruction)
+        define(_operation, _vector, _instruction)
 
 overload(operator.invert)(lambda a: (lambda a: a ^ plane_of(-1)) if a == _PLANE else None)
 

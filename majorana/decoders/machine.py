@@ -20,3 +20,7 @@ class Machine:
         there may then be no rows at all.
         """
         raise NotImplementedError
+
+    def beliefs(self) -> np.ndarray | None:
+        """float (shots, L), between rows: from -1 for "surely flipped by now" to 1. None if it holds none."""
+        return None

@@ -12,6 +12,7 @@ from majorana.decoders.majority import Majority
 from majorana.decoders.mwpm import Matching
 from majorana.decoders.propagation import PropagationSignal, PropagationTlv
 from majorana.decoders.signal import Signal
+from majorana.decoders.spin import Spin
 from majorana.decoders.tlv import StackedTlv, Tlv
 
 _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
@@ -21,6 +22,7 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "majority": (Majority, {}),
     "mwpm": (Matching, {}),
     "signal": (Signal, {}),
+    "spin": (Spin, {}),
     "bp-signal": (PropagationSignal, {}),
     "bp-tlv": (PropagationTlv, {}),
 }

@@ -1,0 +1,214 @@
+"""The spin rule: clipped, linear messages within the newest two rows, and the signal rule for what they leave.
+
+Each site has a spin in each round: whether it is flipped by then. A measurement couples it to its neighbour, and a data
+error to its own past. A site of a row holds the four messages that arrive at it, each from -15 to 15 and positive for
+"not flipped":
+
+                              past
+                               v
+    old row    ... left ->  (site i)  <- right ...
+                             v   ^
+                          past   future
+    new row    ... left ->  (site i)  <- right ...
+                               v
+                             seed, the `past` of the next row
+
+docs/spin.md gives the rule step by step. Messages are bytes, of LANES shots at a time. All other state is planes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.automata import signal
+from majorana.bits.lanes import LANES, Lanes, above_zero, below_zero, lanes_of, magnitude, masks_of, saturating_add
+from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
+
+
+class Pass(NamedTuple):
+    """The gains of one pass over a row, in eighths. `behind` is the side away from the neighbour that is sent to."""
+
+    past: int
+    future: int
+    behind: int
+    ahead: int
+    onward_past: int
+    onward_future: int
+    onward_sides: int
+    onward_cap: int
+
+
+# They run on the new row and the old one in turn. Within each sum the part from `past` and `future`, and the part from
+# the sides, fit a byte. Their total may not, but then it is past the cap anyway.
+PASSES = (
+    Pass(6, 0, 5, -1, 0, 0, 3, 10),
+    Pass(6, -3, 5, 0, 5, -2, 4, 14),
+    Pass(7, 0, 6, -1, -2, 0, 4, 10),
+    Pass(6, -2, 5, -1, 5, 0, 3, 14),
+    Pass(7, 0, 6, -1, 7, 0, 3, 10),
+)
+MESSAGE_CAP = 15
+FIRST_SEED = 8
+COUNTER_BITS = 6  # of the signal rule
+
+# The bytes of a site: these fields for each of two rows, which take turns at being the new one. COUPLING is all set
+# where the bond to the right has J = -1. The old row is done with when the seed is made, so the seed goes to its PAST.
+PAST, FUTURE, LEFT, RIGHT, COUPLING = range(5)
+_ROW, _SITE = 5, 10
+# The planes of a site, and of the bond to its right. The count is two bits.
+FLIPPED, SYNDROME, COUNT_LOW, COUNT_HIGH = range(4)
+_GROUPS = BLOCK // LANES
+
+
+class State(NamedTuple):
+    messages: (
+        np.ndarray
+    )  # int8 (blocks, groups, L + 2, 2, fields, LANES); the outer two sites take what leaves the chain
+    planes: np.ndarray  # uint64 (blocks, fields, L, WORDS)
+    signals: np.ndarray  # the signal rule, whose defects are the rule's defect bits
+
+
+def new_state(blocks: int, L: int) -> State:
+    messages = np.zeros((blocks, _GROUPS, L + 2, 2, _ROW, LANES), np.int8)
+    messages[:, :, :, :, PAST] = FIRST_SEED
+    return State(messages, np.zeros((blocks, 4, L, WORDS), np.uint64), signal.new_chains(blocks, L, COUNTER_BITS))
+
+
+def seeds(state: State, rounds: int) -> np.ndarray:
+    """int8 (shots, L), after so many rounds."""
+    return np.moveaxis(state.messages[:, :, 1:-1, rounds % 2, PAST], 3, 2).reshape(-1, state.planes.shape[2])
+
+
+@inline
+def _negated_where(mask: Lanes, value: Lanes) -> Lanes:
+    return (value ^ mask) - mask
+
+
+@inline
+def _quantized(total: Lanes, cap: int, negate: Lanes) -> Lanes:
+    """total / 8, rounded away from zero at a half and capped, and negated where that mask is set."""
+    size = min((magnitude(total) + lanes_of(4)) >> lanes_of(3), lanes_of(cap))
+    return _negated_where((total >> lanes_of(7)) * -1 ^ negate, size)
+
+
+@inline
+def _pass(gains: Pass, messages: np.ndarray, L: int, row: int, onward: int) -> None:
+    """Updates the odd sites of the row that starts at the field `row`, then the even ones."""
+    for first in range(1, 3):
+        for site in range(first * _SITE, (L + 1) * _SITE, 2 * _SITE):
+            at = site + row
+            past, future = load(messages, at + PAST), load(messages, at + FUTURE)
+            left, right = load(messages, at + LEFT), load(messages, at + RIGHT)
+            in_time = past * gains.past + future * gains.future
+            rightward = saturating_add(in_time, left * gains.behind + right * gains.ahead)
+            leftward = saturating_add(in_time, right * gains.behind + left * gains.ahead)
+            onward_in_time = past * gains.onward_past + future * gains.onward_future
+            total = saturating_add(onward_in_time, (left + right) * gains.onward_sides)
+            store(messages, at + _SITE + LEFT, _quantized(rightward, MESSAGE_CAP, load(messages, at + COUPLING)))
+            store(
+                messages, at - _SITE + RIGHT, _quantized(leftward, MESSAGE_CAP, load(messages, at - _SITE + COUPLING))
+            )
+            store(messages, site + onward, _quantized(total, gains.onward_cap, lanes_of(0)))
+
+
+@kernel
+def _pass_messages(messages: np.ndarray, group: int, new: int, syndrome: np.ndarray, signs: np.ndarray) -> None:
+    """Steps 1 and 2 for one group of shots. `signs` (2, L, groups) gets where the seeds are negative, and positive."""
+    L, old = len(syndrome), _ROW - new
+    for i in range(L):
+        at = (i + 1) * _SITE + new
+        store(messages, at + LEFT, lanes_of(0))
+        store(messages, at + RIGHT, lanes_of(0))
+        store(messages, at + COUPLING, masks_of(syndrome[i, group]))
+    _pass(PASSES[0], messages, L, new, old + FUTURE)
+    _pass(PASSES[1], messages, L, old, new + PAST)
+    _pass(PASSES[2], messages, L, new, old + FUTURE)
+    _pass(PASSES[3], messages, L, old, new + PAST)
+    _pass(PASSES[4], messages, L, new, old + PAST)
+    for i in range(L):
+        seed = load(messages, (i + 1) * _SITE + old + PAST)
+        signs[0, i, group], signs[1, i, group] = below_zero(seed), above_zero(seed)
+
+
+@inline
+def _disagreement(planes: np.ndarray, j: int) -> Plane:
+    L = planes.shape[1]
+    return load(planes, SYNDROME * L + j) ^ load(planes, FLIPPED * L + j) ^ load(planes, FLIPPED * L + j + 1)
+
+
+@kernel
+def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray) -> None:
+    """Steps 3 and 4."""
+    L = planes.shape[1]
+    for i in range(L):
+        store(planes, FLIPPED * L + i, load(signs, i) | (load(planes, FLIPPED * L + i) & ~load(signs, L + i)))
+    for j in range(L - 1):
+        up, low, high = _disagreement(planes, j), load(planes, COUNT_LOW * L + j), load(planes, COUNT_HIGH * L + j)
+        low, high = (up & (high | ~low)) | (high & ~low), (up & (high | low)) | (high & low)
+        store(planes, COUNT_LOW * L + j, low)
+        store(planes, COUNT_HIGH * L + j, high)
+        signal.set_defect(signals, j, (low & high) | (signal.defect(signals, j) & (low | high)))
+
+
+@kernel
+def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals: np.ndarray) -> None:
+    """Step 5, after the signal rule's own step: the sites that it flipped change sides."""
+    L = planes.shape[1]
+    flips_by_group = signals[0, signal.FLIPS].view(np.uint32)
+    for i in range(L):
+        flips = signal.flipped(signals, i)
+        if not any_set(flips):
+            continue
+        toggle(planes, FLIPPED * L + i, flips)
+        for j in range(max(i - 1, 0), min(i + 1, L - 1)):  # 3 - count; twice, if both sides flip, is no change
+            toggle(planes, COUNT_LOW * L + j, flips)
+            toggle(planes, COUNT_HIGH * L + j, flips)
+        for group in range(_GROUPS):
+            mask, site = masks_of(flips_by_group[i, group]), (group * (L + 2) + i + 1) * _SITE
+            for field in (new + PAST, new + LEFT, new + RIGHT, _ROW - new + PAST):  # the new row's future is 0
+                store(messages, site + field, _negated_where(mask, load(messages, site + field)))
+
+
+@kernel
+def follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
+    """A round for each row, then up to `settle` rounds without events. `state` changes in place.
+
+    A shot's flips stop once it has settled, and the groups in which all shots have are skipped.
+    """
+    blocks, rows, bonds, _ = events.shape
+    L = bonds + 1
+    flips = np.zeros((blocks, frames, L, WORDS), np.uint64)
+    signs, reported = np.zeros((2, L, WORDS), np.uint64), np.empty((L, WORDS), np.uint64)
+    running = np.empty(WORDS, np.uint64)
+    running_by_group, signs_by_group = running.view(np.uint32), signs.view(np.uint32)
+    for block in range(blocks):
+        messages, planes, signals = state.messages[block], state.planes[block], state.signals[block]
+        syndrome_by_group = planes[SYNDROME].view(np.uint32)
+        store(running, 0, plane_of(-1))
+        for i in range(L):
+            store(reported, i, load(planes, FLIPPED * L + i))
+        for time in range(rows + settle):
+            new = (rounds_done + time) % 2 * _ROW
+            for j in range(bonds if time < rows else 0):
+                toggle(planes, SYNDROME * L + j, load(events, (block * rows + time) * bonds + j))
+            for group in range(_GROUPS):
+                if running_by_group[group]:
+                    _pass_messages(messages[group], group, new, syndrome_by_group, signs_by_group)
+            _decide_and_count(planes, signs, signals)
+            if not signal.is_idle(signals):
+                signal.step(signals)
+                _follow_signals(messages, new, planes, signals)
+
+            frame = (block * frames + min(time, frames - 1)) * L
+            for i in range(L):
+                changed = (load(planes, FLIPPED * L + i) ^ load(reported, i)) & load(running, 0)
+                toggle(flips, frame + i, changed)
+                toggle(reported, i, changed)
+            if time > rows:  # from the second round without events on
+                disagrees = plane_of(0)
+                for j in range(bonds):
+                    disagrees |= _disagreement(planes, j)
+                store(running, 0, load(running, 0) & disagrees)
+                if not any_set(load(running, 0)):
+                    break
+    return flips
