@@ -44,7 +44,7 @@ def matching(dem: object) -> Callable[..., object]:
 
 
 def decoding(L: int) -> None:
-    names, rows = ["tlv", "tlv-2d", "majority", "signal", "bp-signal"], []
+    names, rows = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], []
     for p, q in [(0.05, 0), (0.02, 0.02), (0.05, 0.05), (0.001, 0), (0.001, 0.001)]:
         for shots in (1024, 8192):
             _, dem, events = setup(L, L, p, q, shots)

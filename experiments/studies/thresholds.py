@@ -1,20 +1,21 @@
-"""Where the curves of signal, bp-signal and matching cross, with p = q and rounds = L."""
+"""Where the curves of signal, spin, bp-signal and matching cross, with p = q and rounds = L."""
 
 import majorana
 from experiments.study import Study, main
 
-RATES = {
-    "signal": (0.04, 0.05, 0.055, 0.06, 0.07),
-    "bp-signal": (0.07, 0.075, 0.08, 0.085, 0.09),
-    "mwpm": (0.09, 0.097, 0.103, 0.109, 0.116),
+# decoder: (lengths, rates, shots per point)
+GRIDS = {
+    "signal": ((12, 24, 48, 96), [step / 400 for step in range(17, 26)], 100_000),
+    "spin": ((12, 24, 48, 96, 192), [step / 400 for step in range(29, 37)], 100_000),
+    "bp-signal": ((12, 24, 48, 96), (0.07, 0.075, 0.08, 0.085, 0.09), 40_000),
+    "mwpm": ((12, 24, 48), (0.09, 0.097, 0.103, 0.109, 0.116), 40_000),
 }
 
 
 def collect(study: Study) -> None:
-    for decoder, rates in RATES.items():
-        lengths = study.size((12, 24, 48) if decoder == "mwpm" else (12, 24, 48, 96), (6,))
-        limits = {"max_shots": study.size(10_240, 50), "max_errors": None}
-        majorana.sweep(L=lengths, p=rates, noise="phenomenological", decoders=decoder, out=study.csv, **limits)
+    for decoder, (lengths, rates, shots) in GRIDS.items():
+        sizes = study.size({"L": lengths, "max_shots": shots}, {"L": 6, "max_shots": 50, "workers": 1})
+        majorana.sweep(p=rates, noise="phenomenological", decoders=decoder, max_errors=None, out=study.csv, **sizes)
 
 
 def draw(study: Study) -> None:

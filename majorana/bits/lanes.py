@@ -4,9 +4,11 @@
 `min` take the bytes as unsigned. Like planes, they are LLVM's own vectors, so results are the same on any processor.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
@@ -79,3 +81,10 @@ define(min, _LANES, lambda builder, a, b: _call(builder, "umin", a, b))
 overload(operator.mul)(
     lambda a, b: (lambda a, b: a * lanes_of(b)) if a == _LANES and isinstance(b, types.Integer) else None
 )
+
+
+def zeroed_lanes(*shape: int) -> np.ndarray:
+    """int8 (*shape, LANES). NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
+    size = math.prod(shape) * LANES
+    memory = np.zeros(size + LANES, np.int8)
+    return memory[-memory.ctypes.data % LANES :][:size].reshape(*shape, LANES)

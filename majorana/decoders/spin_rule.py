@@ -21,7 +21,17 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata import signal
-from majorana.bits.lanes import LANES, Lanes, above_zero, below_zero, lanes_of, magnitude, masks_of, saturating_add
+from majorana.bits.lanes import (
+    LANES,
+    Lanes,
+    above_zero,
+    below_zero,
+    lanes_of,
+    magnitude,
+    masks_of,
+    saturating_add,
+    zeroed_lanes,
+)
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
 
 
@@ -69,7 +79,7 @@ class State(NamedTuple):
 
 
 def new_state(blocks: int, L: int) -> State:
-    messages = np.zeros((blocks, _GROUPS, L + 2, 2, _ROW, LANES), np.int8)
+    messages = zeroed_lanes(blocks, _GROUPS, L + 2, 2, _ROW)
     messages[:, :, :, :, PAST] = FIRST_SEED
     return State(messages, np.zeros((blocks, 4, L, WORDS), np.uint64), signal.new_chains(blocks, L, COUNTER_BITS))
 
@@ -92,23 +102,33 @@ def _quantized(total: Lanes, cap: int, negate: Lanes) -> Lanes:
 
 
 @inline
-def _pass(gains: Pass, messages: np.ndarray, L: int, row: int, onward: int) -> None:
-    """Updates the odd sites of the row that starts at the field `row`, then the even ones."""
+def _send(gains: Pass, messages: np.ndarray, site: int, row: int, onward: int, left: Lanes, right: Lanes) -> None:
+    """One site sends to both neighbours, and to its own field `onward`. `site` and `row` say where its fields begin."""
+    at = site + row
+    past, future = load(messages, at + PAST), load(messages, at + FUTURE)
+    in_time = past * gains.past + future * gains.future
+    rightward = saturating_add(in_time, left * gains.behind + right * gains.ahead)
+    leftward = saturating_add(in_time, right * gains.behind + left * gains.ahead)
+    onward_in_time = past * gains.onward_past + future * gains.onward_future
+    total = saturating_add(onward_in_time, (left + right) * gains.onward_sides)
+    to_right = _quantized(rightward, MESSAGE_CAP, load(messages, at + COUPLING))
+    to_left = _quantized(leftward, MESSAGE_CAP, load(messages, at - _SITE + COUPLING))
+    store(messages, at + _SITE + LEFT, to_right)
+    store(messages, at - _SITE + RIGHT, to_left)
+    store(messages, site + onward, _quantized(total, gains.onward_cap, lanes_of(0)))
+
+
+@inline
+def _pass(gains: Pass, messages: np.ndarray, L: int, row: int, onward: int, is_fresh: bool) -> None:
+    """Updates the odd sites of a row, then the even ones. In a fresh row, the odd ones have heard nothing yet."""
     for first in range(1, 3):
-        for site in range(first * _SITE, (L + 1) * _SITE, 2 * _SITE):
-            at = site + row
-            past, future = load(messages, at + PAST), load(messages, at + FUTURE)
-            left, right = load(messages, at + LEFT), load(messages, at + RIGHT)
-            in_time = past * gains.past + future * gains.future
-            rightward = saturating_add(in_time, left * gains.behind + right * gains.ahead)
-            leftward = saturating_add(in_time, right * gains.behind + left * gains.ahead)
-            onward_in_time = past * gains.onward_past + future * gains.onward_future
-            total = saturating_add(onward_in_time, (left + right) * gains.onward_sides)
-            store(messages, at + _SITE + LEFT, _quantized(rightward, MESSAGE_CAP, load(messages, at + COUPLING)))
-            store(
-                messages, at - _SITE + RIGHT, _quantized(leftward, MESSAGE_CAP, load(messages, at - _SITE + COUPLING))
-            )
-            store(messages, site + onward, _quantized(total, gains.onward_cap, lanes_of(0)))
+        for pair in range((L - first) // 2 + 1):
+            site = (first + 2 * pair) * _SITE
+            if is_fresh and first == 1:
+                _send(gains, messages, site, row, onward, lanes_of(0), lanes_of(0))
+            else:
+                left, right = load(messages, site + row + LEFT), load(messages, site + row + RIGHT)
+                _send(gains, messages, site, row, onward, left, right)
 
 
 @kernel
@@ -116,15 +136,12 @@ def _pass_messages(messages: np.ndarray, group: int, new: int, syndrome: np.ndar
     """Steps 1 and 2 for one group of shots. `signs` (2, L, groups) gets where the seeds are negative, and positive."""
     L, old = len(syndrome), _ROW - new
     for i in range(L):
-        at = (i + 1) * _SITE + new
-        store(messages, at + LEFT, lanes_of(0))
-        store(messages, at + RIGHT, lanes_of(0))
-        store(messages, at + COUPLING, masks_of(syndrome[i, group]))
-    _pass(PASSES[0], messages, L, new, old + FUTURE)
-    _pass(PASSES[1], messages, L, old, new + PAST)
-    _pass(PASSES[2], messages, L, new, old + FUTURE)
-    _pass(PASSES[3], messages, L, old, new + PAST)
-    _pass(PASSES[4], messages, L, new, old + PAST)
+        store(messages, (i + 1) * _SITE + new + COUPLING, masks_of(syndrome[i, group]))
+    _pass(PASSES[0], messages, L, new, old + FUTURE, True)
+    _pass(PASSES[1], messages, L, old, new + PAST, False)
+    _pass(PASSES[2], messages, L, new, old + FUTURE, False)
+    _pass(PASSES[3], messages, L, old, new + PAST, False)
+    _pass(PASSES[4], messages, L, new, old + PAST, False)
     for i in range(L):
         seed = load(messages, (i + 1) * _SITE + old + PAST)
         signs[0, i, group], signs[1, i, group] = below_zero(seed), above_zero(seed)

@@ -4,27 +4,30 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from majorana.plots.style import COLOURS, literal
 from majorana.sampling.tracing import Trace
 
+_SET_SITES = ListedColormap(["white", COLOURS[1]])
 
-def draw_states(panel: Axes, states: np.ndarray, title: str) -> None:
-    """Draws bool (steps, L)."""
+
+def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | ListedColormap = _SET_SITES) -> AxesImage:
+    """Draws (steps, L) values from 0 to 1."""
     steps, L = states.shape
-    colours = ListedColormap(["white", COLOURS[1]])
     extent = (0.5, L + 0.5, steps - 0.5, -0.5)
-    panel.imshow(states, cmap=colours, vmin=0, vmax=1, extent=extent, aspect="auto", interpolation="nearest")
+    image = panel.imshow(states, cmap=colours, vmin=0, vmax=1, extent=extent, aspect="auto", interpolation="nearest")
     panel.set(xlabel="site", ylabel="step")
     panel.set_title(literal(title), fontsize=9)
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    return image
 
 
 def plot_trace(run: Trace) -> Figure:
-    """Draws a run in space and time: errors, syndromes and corrections.
+    """Draws a run in space and time: errors, syndromes and corrections, and beside them any beliefs as shades.
 
     Args:
         run: What `trace` returned.
@@ -39,9 +42,13 @@ def plot_trace(run: Trace) -> Figure:
     """
     steps, L = run.errors.shape
     cell = min(0.3, 9 / max(steps, L))
-    figure = Figure(figsize=(max(5, cell * L + 1), cell * steps + 1.6), layout="constrained")
-    panel = figure.subplots()
+    panels = 1 if run.beliefs is None else 2
+    figure = Figure(figsize=(max(5, panels * (cell * L + 1)), cell * steps + 1.6), layout="constrained")
+    panel = figure.add_subplot(1, panels, 1)
     draw_states(panel, run.errors, str(run).splitlines()[-1])
+    if run.beliefs is not None:
+        shades = draw_states(figure.add_subplot(1, panels, 2), run.beliefs, "belief in an error", "Greys")
+        figure.colorbar(shades, ticks=[0, 0.5, 1], aspect=30)
     handles: list = [Patch(color=COLOURS[1], label="error")]
     for bits, shift, marker, colour, label in [
         (run.syndromes, 1.5, "|", "black", "syndrome"),

@@ -22,7 +22,7 @@ CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 def decode(
     circuit_or_model: CircuitOrModel,
     events: Any,
-    decoder: str | sinter.Decoder = "signal",
+    decoder: str | sinter.Decoder = "spin",
     calibrate: bool = False,
     *,
     bit_packed: bool = False,

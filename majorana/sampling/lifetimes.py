@@ -17,6 +17,7 @@ from majorana.sampling.seeds import seed_or_fresh
 NO_DECODER = "none"
 _MAX_L = 10**5
 _PLANES_AT_ONCE = 1 << 15
+_PLANES_IN_CACHE = 1 << 12
 
 
 class Lifetime(NamedTuple):
@@ -124,12 +125,18 @@ class _Chains:
         """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step."""
         changes = self._errors.sample(steps, rng)[0]
         if self._machine:
-            events = changes[:, :-1] ^ changes[:, 1:]
-            if self._misreadings:  # a wrong measurement shows in its own row and in the next
-                misread = self._misreadings.sample(steps, rng)[0]
-                events ^= misread
-                events[0] ^= self._last_misread
-                events[1:] ^= misread[:-1]
-                self._last_misread = misread[-1]
-            changes ^= self._machine.run(events[None], steps, is_last=False)[0]
+            misread = self._misreadings.sample(steps, rng)[0] if self._misreadings else None
+            size = max(1, _PLANES_IN_CACHE // changes.shape[1])
+            for part in (slice(start, start + size) for start in range(0, steps, size)):
+                events = self._events(changes[part], None if misread is None else misread[part])
+                changes[part] ^= self._machine.run(events[None], len(events), is_last=False)[0]
         return lost_majorities(self._wrong_sites, changes, self._tolerated)
+
+    def _events(self, errors: np.ndarray, misread: np.ndarray | None) -> np.ndarray:
+        events = errors[:, :-1] ^ errors[:, 1:]
+        if misread is not None:  # a wrong measurement shows in its own row and in the next
+            events ^= misread
+            events[0] ^= self._last_misread
+            events[1:] ^= misread[:-1]
+            self._last_misread = misread[-1].copy()
+        return events

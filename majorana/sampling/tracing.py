@@ -16,10 +16,19 @@ from majorana.models.error_model import ErrorModel
 from majorana.sampling.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000
+_SHADES = " .:+*#"
 _ASSUMED_RATE = 0.05  # gives the decoder's model its weights when only a typed pattern is decoded
 
 
-class Trace(NamedTuple):
+class _Steps(NamedTuple):
+    decoder: str
+    errors: np.ndarray
+    syndromes: np.ndarray
+    corrections: np.ndarray
+    seed: int | None
+
+
+class Trace(_Steps):
     """What `trace` returns: a row for each step. The last row is what is left at the end.
 
     Attributes:
@@ -28,6 +37,8 @@ class Trace(NamedTuple):
         syndromes: bool (steps, L - 1): what is measured then, misreadings included.
         corrections: bool (steps, L): what the decoder flips for that step, however late it does so.
         seed: The seed that repeats the run, or None if it had no noise.
+        beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
+            Otherwise None.
 
     Examples:
         >>> run = trace("tlv", pattern="0001111000")
@@ -35,11 +46,7 @@ class Trace(NamedTuple):
         ((4, 10), 'clean')
     """
 
-    decoder: str
-    errors: np.ndarray
-    syndromes: np.ndarray
-    corrections: np.ndarray
-    seed: int | None
+    beliefs: np.ndarray | None = None  # not one of the fields, so that programs can go on unpacking five
 
     @property
     def verdict(self) -> str:
@@ -48,16 +55,17 @@ class Trace(NamedTuple):
         return "flipped" if left.all() else "unresolved" if left.any() else "clean"
 
     def __str__(self) -> str:
-        lines = ["# error   x error, corrected   o clean site, flipped   | syndrome"]
-        for time, (wrong, bonds, flips) in enumerate(zip(self.errors, self.syndromes, self.corrections, strict=True)):
-            cells = (
-                ".#ox"[e + 2 * f] + " |"[s]
-                for e, f, s in zip(*map(np.ndarray.tolist, (wrong, flips, np.append(bonds, False))), strict=True)
-            )
-            lines.append(f"{time:4d}  {''.join(cells)}".rstrip())
-        return "\n".join(
-            [*lines, f"{self.decoder}: {self.verdict}" + ("" if self.seed is None else f" (seed {self.seed})")]
-        )
+        legend = "# error   x error, corrected   o clean site, flipped   | syndrome"
+        lines = [legend if self.beliefs is None else f"{legend}   [{_SHADES}] belief in an error, low to high"]
+        for step, (wrong, flips) in enumerate(zip(self.errors.tolist(), self.corrections.tolist(), strict=True)):
+            sites = [".#ox"[is_wrong + 2 * is_flipped] for is_wrong, is_flipped in zip(wrong, flips, strict=True)]
+            bonds = [" |"[fires] for fires in self.syndromes[step].tolist()]
+            line = f"{step:4d}  " + "".join(site + bond for site, bond in zip(sites, [*bonds, ""], strict=True))
+            if self.beliefs is not None:
+                line += f"   [{''.join(_SHADES[round(belief * (len(_SHADES) - 1))] for belief in self.beliefs[step])}]"
+            lines.append(line)
+        seed = "" if self.seed is None else f" (seed {self.seed})"
+        return "\n".join([*lines, f"{self.decoder}: {self.verdict}{seed}"])
 
 
 def trace(
@@ -115,7 +123,22 @@ def trace(
     corrections = np.vstack([corrections, np.zeros(L, np.bool_)])
     errors = gathered ^ np.logical_xor.accumulate(corrections) ^ corrections
     end = max(rounds, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
-    return Trace(chosen.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
+    run = Trace(chosen.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
+    run.beliefs = _beliefs(chosen, grid, already_flipped=(errors ^ gathered)[:end])
+    return run
+
+
+def _beliefs(decoder: ChainDecoder, grid: np.ndarray, already_flipped: np.ndarray) -> np.ndarray | None:
+    """A machine believes a site flipped since the start. If it has not undone that yet, it believes the site wrong."""
+    steps, L = already_flipped.shape
+    machine = decoder.machine(L, 1) if decoder.can_stream else None
+    if machine is None or machine.beliefs() is None:
+        return None
+    not_flipped = []
+    for step in range(steps):
+        machine.run(grid[:, step : step + 1] if step < grid.shape[1] else np.zeros_like(grid[:, :1]), 1, is_last=False)
+        not_flipped.append(np.asarray(machine.beliefs())[0])
+    return (1 - np.where(already_flipped, -1, 1) * np.array(not_flipped)) / 2
 
 
 def _history(decoder: ChainDecoder, grid: np.ndarray, frames: int, p: float, q: float) -> np.ndarray:

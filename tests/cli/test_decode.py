@@ -77,6 +77,7 @@ def test_ibm_shots(capsys, monkeypatch):
     monkeypatch.chdir(real("ibm-sherbrooke-d20"))
     expected = {
         "mwpm": (1, 0),
+        "spin": (5, 1),
         "signal": (20, 1),
         "majority:every=end": (45, 0),
         "tlv": (266, 33),

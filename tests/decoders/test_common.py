@@ -88,6 +88,7 @@ def test_mwpm_is_pymatching_and_propagation_closes_in_on_it():
     assert np.array_equal(predictions["mwpm"], pymatching.Matching(model_of(circuit)).decode_batch(events))
     wrong = {name: (predicted != actual).sum() for name, predicted in predictions.items()}
     assert wrong["bp-signal"] < wrong["signal"] / 3 and wrong["bp-tlv"] < wrong["tlv"] / 3
+    assert wrong["mwpm"] < wrong["spin"] < wrong["signal"] / 4
 
 
 def test_propagation_is_exact_on_a_tree():
@@ -101,7 +102,7 @@ def test_propagation_is_exact_on_a_tree():
 @pytest.mark.parametrize("noise", ["phenomenological", "circuit"])
 @pytest.mark.parametrize(
     "name, speed",
-    [("tlv", 4), ("signal", 6), ("tlv-2d:depth=3", 0), ("tlv-2d-sqrt", 0)]
+    [("tlv", 4), ("signal", 6), ("spin", 13), ("tlv-2d:depth=3", 0), ("tlv-2d-sqrt", 0)]
     + [(f"bp-{name}:layers=1,stages=2", speed) for name, speed in (("tlv", 4), ("signal", 6))],
 )
 def test_no_correction_hears_of_an_event_outside_its_light_cone(name, speed, noise):

@@ -50,7 +50,7 @@ def test_two_standard_errors_hold_the_truth_95_times_in_100():
     assert 4 <= sum(abs(each.mean - truth) > 2 * each.standard_error for each in results) <= 28
 
 
-@pytest.mark.parametrize("name", ["tlv", "signal", "majority", "tlv-2d:depth=2"])
+@pytest.mark.parametrize("name", ["tlv", "signal", "spin", "majority", "tlv-2d:depth=2"])
 def test_wrong_measurements_agree_with_a_loop_written_out(name):
     L, p, q, runs, rng = 8, 0.06, 0.1, 4000, np.random.default_rng(1)
     running = majorana.stream(name, L=L, shots=runs)
