@@ -34,3 +34,19 @@ def test_pipeline_example_cost_and_light_cone():
         pair = [(Pipeline(L=40, depth=2), measured) for measured in (bonds, bonds ^ (np.arange(39) == 20))]
         one, other = ([each.tick(measured) for _ in range(3)][-1] for each, measured in pair)
         assert np.all(np.abs(np.flatnonzero(one ^ other) - 20.5) <= 8)
+
+
+@pytest.mark.parametrize("L, depth", [(3, 1), (10, 5), (13, 2)])
+def test_the_cost_is_that_of_the_gates_counted_one_by_one(L, depth):
+    ring, gates = [*range(L), *reversed(range(L))], []
+    gates += ["row 0: register ^ memory", "the syndrome of the last correction", "row 0: ... ^ that"] * (L - 1)
+    for row in range(depth):
+        for site in range(L):
+            for offset in (-1, 2, 4) if site % 2 else (1, -2, -4):
+                bonds = range(*sorted((site, ring[(site + offset) % (2 * L)])))
+                gates += ["add a bond to a voter" for _ in bonds[1:]]
+        gates += ["the syndrome of the flips", "add it to the syndrome"] * (L - 1)
+        gates += ["add the flips to the correction above"] * L * (row > 0)
+    pipeline = Pipeline(L=L, depth=depth)
+    registers = pipeline.syndromes.size + pipeline.corrections[1:].size + 2 * pipeline.memory.size
+    assert pipeline.cost == {"xor": len(gates), "maj3": L * depth, "registers": registers}

@@ -29,3 +29,26 @@ def test_simulations_respect_the_bounds():
     assert relaxation_summary(L=800, p=1e-9, shots=10**5, seed=1)["failed"]["20"] / 10**5 <= bound < 0.2
     assert theory.light_cone_critical_rate(1) == pytest.approx(1 / (1 + math.e))
     assert theory.sparse_critical_rate() == pytest.approx(1 / 560**2)
+
+
+@pytest.mark.parametrize("L, p, reach", [(45, 0.45, 4), (300, 0.3, 1), (784, 0.48, 80), (10, 0.1, 0)])
+def test_the_light_cone_bound_is_the_papers(L, p, reach):
+    """Each window of 2D + 1 sites is at best told from its complement."""
+    window = 2 * reach + 1
+    right = (1 - p) ** window / ((1 - p) ** window + p**window)
+    assert math.exp(theory.log_light_cone_bound(L, p, reach=reach)) == pytest.approx(right ** (L / window))
+
+
+@pytest.mark.parametrize("p, width, k", [(1e-7, 1, 8), (1e-8, 35, 8), (1e-6, 1000, 8), (1e-4, 50, 2)])
+def test_the_sparse_bounds_are_the_papers(p, width, k):
+    alpha, beta = 2 * k * (4 * k + 3) * math.sqrt(p), math.log(2, 4 * k + 3)
+    assert theory.log_uncovered_bound(p, width, k=k) == pytest.approx(math.log(alpha ** (width**beta)))
+    assert theory.sparse_critical_rate(k) * (2 * k * (4 * k + 3)) ** 2 == pytest.approx(1)
+
+
+def test_the_failure_bound_counts_time_until_the_mirrors_meet():
+    for L, steps, counted in [(800, 35, 35), (280, 1000, 35)]:
+        expected = (4 * 4 * counted + L) * (560 * 1e-6) ** 2  # 35^beta is 2
+        assert math.exp(theory.log_sparse_failure_bound(L, 1e-12, steps=steps)) == pytest.approx(expected)
+    assert theory.log_sparse_failure_bound(800, 0.01, steps=35) == theory.log_uncovered_bound(0.01, 35) == 0
+    assert theory.log_uncovered_bound(0, 35) == theory.log_majority_failure(5, 0) == -math.inf
