@@ -22,6 +22,8 @@ def new_machine(copies: int, n: int, bits: int) -> np.ndarray:
 @inline
 def _count_up(copy: np.ndarray, j: int, wanted: Plane) -> Plane:
     """Adds 1 on bond j in the `wanted` shots whose counter is not full, and returns those shots."""
+    if not any_set(wanted):  # most bonds are idle in all shots at once
+        return wanted
     fields, n, _ = copy.shape
     full = wanted
     for digit in range(COUNTER * n + j, fields * n, n):
@@ -40,6 +42,8 @@ def _count_down(copy: np.ndarray, j: int, wanted: Plane) -> Plane:
     """Takes 1 on bond j in the `wanted` shots whose counter is above zero, and returns those shots."""
     fields, n, _ = copy.shape
     borrow = lowered = wanted & load(copy, HOLDS * n + j)
+    if not any_set(lowered):
+        return lowered
     holds = plane_of(0)
     for digit in range(COUNTER * n + j, fields * n, n):
         value = load(copy, digit) ^ borrow
