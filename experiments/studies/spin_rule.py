@@ -15,7 +15,7 @@ SETTINGS = [
     {"noise": "phenomenological", "p": 0.07, "L": (24, 96)},
     {"noise": "phenomenological", "p": 0.1, "q": 0.01},
     {"noise": "phenomenological", "p": 0.02, "q": 0.15},
-    {"noise": "phenomenological", "p": 0.06, "L": (24, 96), "rounds": 500},
+    {"noise": "phenomenological", "p": 0.06, "L": (24, 96), "rounds": 500, "max_shots": 20_000},
     {"noise": "phenomenological", "p": 0.02, "poison": 0.0001},
     {"noise": "direct", "p": 0.04},
     {"noise": "circuit", "p": 0.015},
@@ -45,9 +45,10 @@ def measure(*, seed: int, **point: object) -> dict:
 
 
 def collect(study: Study) -> None:
-    limits = study.size({"max_shots": 200_000, "max_errors": 300}, {"L": 6, "rounds": 6, "max_shots": 50, "workers": 1})
+    usual = {"L": 24, "max_shots": 200_000, "max_errors": 300}
+    tiny = study.size({}, {"L": 6, "max_shots": 50, "workers": 1})
     for settings in study.size(SETTINGS, SETTINGS[:1]):
-        majorana.sweep(**{"L": 24} | settings | limits, decoders=DECODERS, out=study.csv)
+        majorana.sweep(**usual | settings | tiny, decoders=DECODERS, out=study.csv)
     chain = {"L": 30, "rounds": 35, "p": 0.02, "shots": study.size(100_000, 50)}
     points = [chain | {"leak": leak} for leak in (0.002, 0.005, 0.01, 0.02, 0.04)]
     runs = study.size({"runs": 512, "max_steps": 10**6}, {"runs": 20, "max_steps": 200})
@@ -97,10 +98,11 @@ def draw_lifetimes(study: Study, records: list[dict]) -> None:
             means, errors = ([row["result"][key] for row in measured] for key in ("mean", "standard_error"))
             panel.errorbar([row["L"] for row in measured], means, errors, label=name, **line_keywords)
         panel.set(title=f"p = q = {p}", xlabel="L", xscale=scale, yscale="log")
+        panel.set_xticks([8, 24, 48, 96, 192], ["8", "24", "48", "96", "192"])
         panel.grid(alpha=0.25)
     for panel in panels[:: len(LIFETIME_RATES)]:
         panel.set_ylabel("mean rounds until the majority flips")
-    panels[0].legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     study.save(figure, "_lifetimes")
     cells = [
         [r["decoder"], r["p"], r["L"], *(f"{r['result'][k]:.3g}" for k in ("mean", "standard_error", "censored"))]
