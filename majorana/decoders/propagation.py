@@ -78,7 +78,7 @@ class _Propagation(ChainDecoder):
 class PropagationSignal(_Propagation):
     """Belief propagation on the model's edges commits those that are likely, and `signal` takes the events left.
 
-    It uses the model's weights, and suffers where they are wrong.
+    It trusts the model's weights, and fails under leakage, which no model describes.
     """
 
     family, automaton = "bp-signal", Signal

@@ -11,7 +11,7 @@ from majorana.decoders.parameters import READOUT, SETTLE
 class Spin(ChainDecoder):
     """Sites pass five-bit beliefs within the newest two rows, and the signal rule joins the walls that last.
 
-    It is the most accurate of the local decoders under noisy measurements, and needs no model of the noise.
+    It needs no model of the noise, and is the most accurate local decoder where p and q are alike.
     """
 
     family = "spin"

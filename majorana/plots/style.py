@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from majorana.checks import InputError, writable
 
-# Okabe and Ito's colours, which stay distinct under colour blindness. Markers tell the curves apart as well.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's colours and one of Tol's, which stay distinct under colour blindness. Markers differ as well.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999", "#882255")
 _MARKERS = "osD^Pph*<>"
 _FORMATS = (".png", ".svg", ".pdf")
 
