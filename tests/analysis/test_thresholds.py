@@ -119,3 +119,17 @@ def test_matching_has_its_known_threshold():
     assert found.threshold.low < 0.103 < found.threshold.high and found.threshold.value == pytest.approx(
         0.103, abs=0.004
     )
+
+
+def test_lengths_may_be_sampled_at_different_rates():
+    tasks = [task(100, L=8, p=0.01), task(200, L=8, p=0.02), task(50, L=16, p=0.02), task(90, L=16, p=0.03)]
+    assert list(majorana.threshold(tasks)[0].suppression) == [(0.02, 8, 16)]
+
+
+def test_crossings_without_a_fit_say_what_to_sample():
+    tasks = [
+        task(round(10**5 * (0.2 + (p - 0.1) * L / 24)), 10**5, L=L, rounds=L, p=p)
+        for L in (8, 16, 32)
+        for p in (0.07, 0.1, 0.13)
+    ]
+    assert "No fit" in (verdict := majorana.threshold(tasks)[0].verdict) and "from 0.09 to 0.11" in verdict

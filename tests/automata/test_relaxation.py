@@ -62,3 +62,16 @@ def test_clusters_partition_the_errors_and_are_independent():
     assert len(clusters) > 20 and np.array_equal(np.sort(np.concatenate(clusters)), np.flatnonzero(errors))
     for i, cluster in enumerate(clusters[:-1]):
         assert np.abs(np.concatenate(clusters[i + 1 :])[:, None] - cluster).min() > 8 * (np.ptp(cluster) + 1)
+
+
+@pytest.mark.parametrize("k, rate", [(None, 0.02), (2, 0.1), (1, 0.25)])
+def test_clusters_come_off_one_width_after_another(k, rate):
+    errors = np.random.default_rng(1).random(600) < rate
+    left, expected = np.flatnonzero(errors).tolist(), []
+    for width in range(1, 601):
+        for group in np.split(left, np.flatnonzero(np.diff(left) > (k or 8) * width) + 1):
+            if len(group) and np.ptp(group) < width:
+                expected.append(group.tolist())
+                left = [site for site in left if site not in group]
+    found = majorana.independent_clusters(errors, k=k) if k else majorana.independent_clusters(errors)
+    assert [cluster.tolist() for cluster in found] == expected

@@ -37,3 +37,9 @@ def test_gkl_has_no_syndrome_form():
     assert TLV.is_self_dual and not GKL.is_self_dual
     with pytest.raises(InputError, match="not self-dual"):
         GKL.delta([0, 1, 0])
+
+
+def test_gkl_looks_left_from_a_clear_site_and_right_from_a_set_one():
+    x = np.random.default_rng(1).integers(0, 2, (100, 15))
+    left, right = (x + np.roll(x, way, 1) + np.roll(x, 3 * way, 1) >= 2 for way in (1, -1))
+    assert np.array_equal(GKL.step(x, boundary="periodic"), np.where(x, right, left))

@@ -64,3 +64,20 @@ def test_direct_and_site_rates():
 def test_bad_circuits_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         memory_circuit(**{"L": 4, "rounds": 2, "p": 0.1} | change)
+
+
+@pytest.mark.parametrize("options", VARIANTS, ids=str)
+@pytest.mark.parametrize("rounds", [1, 2, 4])
+def test_both_memories_have_the_same_detectors(options, rounds):
+    """With noiseless preparation and readout, the same errors fire the same detectors."""
+    exact_ends = {"reset": 0, "readout": 0} if "reset" in MODELS[options["noise"]] else {}
+    circuits = (
+        memory_circuit(L=4, rounds=rounds, p=0.01, observable=o, **options | exact_ends) for o in ("edge", "parity")
+    )
+    models = (circuit.detector_error_model(approximate_disjoint_errors=True).flattened() for circuit in circuits)
+    edge, parity = (
+        {tuple(t.val for t in e.targets_copy() if t.is_relative_detector_id()) for e in model if e.type == "error"}
+        - {()}
+        for model in models
+    )
+    assert edge == parity

@@ -5,7 +5,8 @@ import itertools
 import pytest
 import stim
 
-from majorana import memory_circuit
+from majorana import InputError, memory_circuit
+from majorana.chain.noise import experiment
 
 P = 0.01
 SITES, ANCILLAS = (0, 2, 4), (1, 3)
@@ -93,3 +94,17 @@ def test_a_bond_takes_the_mean_factor_of_its_sites():
     assert [rates[0] for *_, rates in scaled] == pytest.approx([0.001, 0.001, 0.002, 0.002, 0.005, 0.005, 0.015, 0.035])
     ancillas = channels(memory_circuit(L=3, rounds=1, p=0, q=P, site_scale=[1, 2, 5], noise="circuit"))
     assert ancillas == [("M", (1,), [0.015]), ("M", (3,), [0.035])]
+
+
+def test_metadata_names_every_option_that_changes_the_circuit():
+    size = {"L": 4, "rounds": 2, "noise": "circuit", "p": P}
+    assert experiment(**size, observable="edge", poison=0, site_scale=[1]).metadata == size | {"q": P}
+    options = {"gate2": 0.02, "poison": 0.001, "observable": "parity", "site_scale": [1, 2], "reset_ancillas": False}
+    assert experiment(**size, **options).metadata == size | {"q": P} | options
+
+
+def test_the_limit_counts_detectors():
+    assert experiment(L=1001, rounds=9999, noise="capacity", p=P).L == 1001
+    for size in ({"L": 1002, "rounds": 9999}, {"L": 1001, "rounds": 10_000}):
+        with pytest.raises(InputError, match="limit"):
+            experiment(**size, noise="capacity", p=P)

@@ -45,3 +45,15 @@ def test_points_and_bands_stand_where_the_counts_say():
     assert np.allclose(ends, [binomtest(n, 1000).proportion_ci() for n in (10, 30)])
     limit = majorana.plot([task(0)]).axes[0].lines[0]
     assert limit.get_marker() == "v" and limit.get_ydata() == pytest.approx([1 - 0.025**0.001])
+
+
+@pytest.mark.parametrize("rounds", [None, 0, "many"])
+def test_a_rate_per_round_needs_rounds(rounds):
+    with pytest.raises(majorana.InputError, match="needs `rounds`"):
+        heights([task(rounds=rounds)])
+
+
+def test_only_our_own_tasks_are_known_to_have_one_observable():
+    for metadata in ({"noise": "si1000"}, {"q": 49}):
+        with pytest.warns(UserWarning, match="Assuming one"):
+            assert heights([task(30, rounds=1, **metadata)]) == pytest.approx([0.03])

@@ -52,3 +52,11 @@ def test_the_failure_bound_counts_time_until_the_mirrors_meet():
         assert math.exp(theory.log_sparse_failure_bound(L, 1e-12, steps=steps)) == pytest.approx(expected)
     assert theory.log_sparse_failure_bound(800, 0.01, steps=35) == theory.log_uncovered_bound(0.01, 35) == 0
     assert theory.log_uncovered_bound(0, 35) == theory.log_majority_failure(5, 0) == -math.inf
+
+
+def test_the_ends_of_the_range():
+    assert [theory.flip_probability(p, t) for p, t in [(0.1, 0), (0.5, 0), (0.5, 3), (0, 3)]] == [0, 0, 0.5, 0]
+    assert theory.majority_survival(5, 0.5, 2) == pytest.approx(0.5)
+    assert math.exp(theory.log_majority_failure(4, 0.2)) == pytest.approx(
+        binom.sf(2, 4, 0.2) + binom.pmf(2, 4, 0.2) / 2
+    )
