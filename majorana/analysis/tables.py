@@ -26,12 +26,25 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
-    """The table of a sweep's tasks."""
+    """The table of a sweep's tasks. Its rates leave out discards, which get a column if there are any."""
     keys = list(dict.fromkeys(["noise", "L", "rounds", "p", "q", *(key for s in stats for key in s.json_metadata)]))
-    rows = []
+    rows, has_discards = [], any(s.discards for s in stats)
     for s in sorted(stats, key=lambda s: (s.json_metadata["noise"], s.decoder)):
         unresolved = rate_of(s, "unresolved")
-        counts = [s.shots, s.errors, rate_of(s, "errors"), unresolved.hits if unresolved.shots else None]
+        counts = [
+            s.shots,
+            *[s.discards] * has_discards,
+            s.errors,
+            rate_of(s, "errors"),
+            unresolved.hits if unresolved.shots else None,
+        ]
         rows.append([s.decoder, *map(s.json_metadata.get, keys), *counts, rate_of(s, "failed")])
-    counted = ["shots", "errors", "wrong a shot [95%]", "unresolved", "wrong or unresolved a shot [95%]"]
+    counted = [
+        "shots",
+        *["discards"] * has_discards,
+        "errors",
+        "wrong a shot [95%]",
+        "unresolved",
+        "wrong or unresolved a shot [95%]",
+    ]
     return table(["decoder", *keys, *counted], rows)

@@ -93,7 +93,8 @@ def custom_decoders(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
     found: list[tuple[str, Any]] = []
     for entry in dict.fromkeys(arguments.custom_decoders):
         module_name, _, function_name = entry.partition(":")
-        if not function_name.isidentifier() or not all(map(str.isidentifier, module_name.split("."))):
+        words = [*module_name.split("."), function_name]
+        if module_name.endswith(".py") or not all(map(str.isidentifier, words)):
             raise InputError(
                 f"--custom-decoders takes module:function, as in mine:decoders for mine.py, not {entry!r}."
             )

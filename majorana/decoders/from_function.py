@@ -48,7 +48,7 @@ def grid_decoder(name: str, function: GridFunction) -> ChainDecoder:
         [[True], [False]]
     """
     if not callable(function):
-        raise InputError(f"grid_decoder takes a name and then a function, not {type(function).__name__}.")
+        raise InputError(f"The second argument of grid_decoder must be the function, not {function!r}.")
     decoder = FunctionDecoder(name, function)
     check_name(name, decoder)
     return decoder

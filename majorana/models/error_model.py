@@ -40,20 +40,20 @@ class ErrorModel:
             warnings.warn(
                 "The detectors are numbered bond by bond, if their last coordinate is time. If instead they are in "
                 "time order, this is a stability experiment, and of our decoders only mwpm reads it right.",
-                stacklevel=2,
+                stacklevel=3,
             )
         graph = chain.graph
         if chain.L == 3 and not chain.site_one and (graph.observables != graph.unlikeliest_observables).any():
             warnings.warn(
                 "On three sites, an error on one end site and one on the other two fire the same detector. Going by "
                 "the likelier, flipping all sites flips no observable, so predictions ignore the correction.",
-                stacklevel=2,
+                stacklevel=3,
             )
         if len(chain.heralds):
             warnings.warn(
                 f"{len(chain.heralds):,} herald detectors (flags, the first is D{chain.heralds[0]}) were set aside. "
                 "None of our decoders makes use of them.",
-                stacklevel=2,
+                stacklevel=3,
             )
         return chain
 

@@ -47,7 +47,7 @@ def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
 
     if plain or fitting:
         return _only_one(plain or fitting)
-    raise next((refusal for refusal in refusals if isinstance(refusal, OtherExperiment)), _no_grid(graph))
+    raise next((refusal for refusal in refusals if isinstance(refusal, OtherExperiment)), _no_grid(graph, coordinates))
 
 
 def _described_by_coordinates(graph: Graph, guesses: list[Guess], refusals: list[NotAChain]) -> Layout | None:
@@ -132,6 +132,7 @@ def _solved(grid: Grid, guess: Guess) -> Layout:
     # A stability experiment is a chain turned sideways, and numbered round by round it comes out bond by bond.
     if grid.is_numbered_bond_by_bond and not (guess.is_aligned and guess.time_is_last_axis):
         raise StabilityExperiment
+    lookalikes.refuse_chains_end_to_end(grid)
     return Layout(grid, solve_observables(grid))
 
 
@@ -143,6 +144,16 @@ def _distinct(layouts: Iterable[Layout]) -> list[Layout]:
     return list(by_rows.values())
 
 
-def _no_grid(graph: Graph) -> UncertainGrid:
-    cause = "neither its coordinates nor the order of its detectors give rounds that account for every error"
-    return UncertainGrid(f"{cause}, and {graph.unsplit}" if graph.unsplit else cause)
+def _no_grid(graph: Graph, coordinates: np.ndarray) -> NotAChain:
+    unsplit = f", and {graph.unsplit}" if graph.unsplit else ""
+    complete = coordinates[:, ~np.isnan(coordinates).any(axis=0)]
+    varying = complete[:, np.ptp(complete, axis=0) > 0]
+    if varying.shape[1] < 2:
+        return UncertainGrid(f"no way to cut its detectors into rounds accounts for every error{unsplit}")
+    rounds, sizes = np.unique(varying[:, -1], return_counts=True)
+    if sizes.min() < sizes.max():
+        return NotAChain(
+            f"its rounds differ in length. By the last coordinate, round {rounds[sizes.argmin()]:g} has {sizes.min()} "
+            f"detectors and round {rounds[sizes.argmax()]:g} has {sizes.max()}"
+        )
+    return NotAChain(f"its errors do not join the detectors of each round into one line with two ends{unsplit}")

@@ -4,6 +4,7 @@ import numpy as np
 
 from majorana.models.dem import Errors
 from majorana.models.graph import Graph, components
+from majorana.models.grid import Grid
 from majorana.models.guesses import guesses_from_coordinates, guesses_from_numbering
 from majorana.models.refusals import RawChecks, Ring, SeveralChains
 
@@ -58,6 +59,23 @@ def refuse_ring_or_several_lines(graph: Graph, rows: np.ndarray) -> None:
         if not len(ends) or is_even:
             raise Ring("the checks of a round close into a circle")
     elif piece.any() and np.all(np.bincount(piece[ends], minlength=piece.max() + 1) >= 2):
+        raise SeveralChains
+
+
+def refuse_chains_end_to_end(grid: Grid) -> None:
+    """Crosstalk between the facing ends of two chains is a weak link, with a likely lone edge on each side.
+
+    Poisoning makes such lone edges too, but on every bond.
+    """
+    if grid.bonds < 4:
+        return
+    graph = grid.graph
+    links = grid.link_rates.sum(axis=0)
+    lone = np.bincount(graph.u[graph.is_lone] % grid.bonds, graph.probabilities[graph.is_lone], grid.bonds)
+    half_a_site = np.quantile(links, 0.75) / 2
+    is_joint = ((links < half_a_site) & (np.minimum(lone[:-1], lone[1:]) > half_a_site))[1:-1]
+    is_inside = ~np.append(is_joint, False) & ~np.append(False, is_joint)  # for the bonds other than the outer two
+    if is_joint.any() and not (is_inside.any() and np.all(lone[1:-1][is_inside] > _FAINT * half_a_site)):
         raise SeveralChains
 
 

@@ -23,7 +23,7 @@ class Ring(OtherExperiment):
 
 class SeveralChains(OtherExperiment):
     def __init__(self) -> None:
-        super().__init__("it holds several separate chains, or other parts that no error joins, as a 2D code does")
+        super().__init__("it holds several separate chains, or other parts that errors hardly join, as a 2D code does")
 
 
 class StabilityExperiment(OtherExperiment):

@@ -1,8 +1,10 @@
+import warnings
+
 import pytest
 from helpers import ROOT, task
 
 import majorana
-from majorana.analysis.curves import curves_of, select
+from majorana.analysis.curves import curves_of, select, with_ratios
 
 
 def test_curves_never_mix_settings():
@@ -43,3 +45,14 @@ def test_filters_and_ratios():
     tasks = [task(L=L, rounds=2 * L, p=p) for L in (4, 8) for p in (0.01, 0.02)]
     (curve,) = curves_of(select(tasks, "errors", {"p": "2e-2", "decoder": "tlv"}), "L")
     assert curve.settings["rounds"] == "2L" and [point.settings["L"] for point in curve.points] == [4, 8]
+
+
+def test_rounds_follow_only_an_axis_of_length():
+    (curve,) = curves_of(select([task(L=4, rounds=8, p=p) for p in (0.01, 0.02)], "errors"), "p")
+    assert with_ratios(curve.settings | {"p": 0.01}, "p")["rounds"] == 8
+    assert with_ratios({"L": 4}, "L") == {"L": 4} and with_ratios({"L": 4, "rounds": 9}, "L")["rounds"] == 9
+
+
+def test_the_new_revision_alone_gets_no_warning():
+    with warnings.catch_warnings(action="error"):
+        assert select([task(noise="si1000", q=0.05, revision=2)], "errors")[0].settings["revision"] == 2

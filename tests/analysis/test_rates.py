@@ -68,3 +68,11 @@ def test_the_table_gives_each_count_its_column():
     _, ours, stock = stats_table([counted, task(10, 1000, noise="circuit", q=0.5)]).splitlines()
     assert ours.split() == f"tlv capacity 8 8 0.01 0 1000 10 {Rate(10, 1000)} 30 {Rate(35, 1000)}".split()
     assert stock.split()[-2:] == ["-", "-"]
+
+
+def test_the_table_shows_discards_where_there_are_any():
+    header, row = (
+        line.split() for line in stats_table([task(1, 1000, noise="capacity").with_edits(discards=976)]).splitlines()
+    )
+    assert row[header.index("discards")] == "976" and "4.17e-02" in row
+    assert "discards" not in stats_table([task(noise="capacity")])

@@ -97,7 +97,9 @@ def test_a_dets_file_without_observables_is_not_scored(run, tmp_path, capsys):
     for flags in ("--obs-appended", "--obs d.dets"):
         assert cli("decode --circuit c.stim --dets d.dets --decoders tlv --out p.01", flags) == 2
         assert "no observable" in capsys.readouterr().err and not (tmp_path / "p.01").exists()
-    (tmp_path / "few.dets").write_text("shot D1 D2\nshot\n")
+    (tmp_path / "few.dets").write_text("shot D0\n" * 10)  # each predicts a flip
+    assert cli("decode --circuit c.stim --dets few.dets --obs-appended --decoders tlv") == 2
+    (tmp_path / "few.dets").write_text("shot D0\n" * 9)
     assert cli("decode --circuit c.stim --dets few.dets --obs-appended --decoders tlv") == 0
     assert "only if none was ever flipped" in capsys.readouterr().err
 

@@ -1,4 +1,5 @@
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -82,3 +83,8 @@ def test_a_subclass_that_returns_the_wrong_planes_reaches_no_kernel():
 
     with pytest.raises(InputError, match="in place of uint64"):
         majorana.decode(CIRCUIT, EVENTS, Short())
+
+
+def test_a_function_that_exits_has_failed():
+    with pytest.raises(InputError, match="mine failed .* SystemExit"):
+        majorana.decode(CIRCUIT, EVENTS, majorana.grid_decoder("mine", lambda grid: sys.exit(0)))

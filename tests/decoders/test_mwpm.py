@@ -1,5 +1,7 @@
 """Matching is the baseline, so it needs no chain."""
 
+import warnings
+
 import numpy as np
 import pymatching
 import pytest
@@ -79,3 +81,20 @@ def test_errors_likelier_than_not_are_expected():
 def test_an_error_that_does_not_split_is_refused_and_not_dropped():
     with pytest.raises(majorana.InputError, match="graphlike"):
         mwpm("error(0.1) D0 D1 D2 L0\nerror(0.1) D0", [[0, 0, 0]])
+
+
+def test_an_error_on_three_detectors_adds_its_weight_to_its_edges():
+    """Dropped, as PyMatching would have it, the two lone edges are likelier than the one between them."""
+    edges = "error(0.001) D0 D1 L0\nerror(0.1) D0\nerror(0.1) D1\nerror(0.1) D2\n"
+    assert mwpm(edges, [[1, 1, 0]]).tolist() == [[0]]
+    assert mwpm(edges + "error(0.1) D0 D1 D2 L0", [[1, 1, 0]]).tolist() == [[1]]
+
+
+def test_certain_errors_cancel_and_fill_whole_bytes():
+    assert mwpm("error(1) D0 L7\nerror(1) D0 D1", [[0, 1]]).tolist() == [[128]]
+
+
+def test_it_needs_neither_a_third_site_nor_an_observable_that_flips():
+    majorana.decoder("mwpm").check_length(2)
+    with warnings.catch_warnings(action="error"):
+        assert mwpm("error(0.1) D0\nlogical_observable L0", [[1]]).tolist() == [[0]]

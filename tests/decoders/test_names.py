@@ -28,3 +28,16 @@ def test_names_have_one_spelling():
 def test_bad_names_are_refused(name, message):
     with pytest.raises(majorana.InputError, match=message):
         majorana.decoder(name)
+
+
+@pytest.mark.parametrize(
+    "value, L, steps",
+    [("L^0.7", 1024, 128), ("L^0.25", 80, 2), ("L^2", 7, 49), ("sqrt", 80, 8), ("4L", 5, 20), ("7", 5, 7)],
+)
+def test_steps_grow_with_L_and_round_down(value, L, steps):
+    assert majorana.decoder(f"tlv:settle={value}").settle_steps(L) == steps
+
+
+def test_a_power_above_two_is_refused():
+    with pytest.raises(majorana.InputError, match="at most 2"):
+        majorana.decoder("tlv:settle=L^2.5")

@@ -111,5 +111,5 @@ def test_misuse_is_refused():
             call()
     with pytest.raises(InputError, match="at least 3"):
         majorana.stream("tlv", L=2)
-    with pytest.raises(InputError, match="GB of memory"):
-        majorana.stream("tlv-2d:depth=L^2", L=10**5)
+    with pytest.raises(InputError, match="64000000.0 GB of memory"):
+        majorana.stream("tlv-2d:depth=L^2", L=10**5, shots=512)

@@ -69,3 +69,28 @@ def test_other_peoples_statistics(tmp_path):
 def test_an_extra_column_is_ignored():
     (stats,) = majorana.read_stats(ROOT / "tests/faults/remarks-column.csv")
     assert (stats.shots, stats.errors, stats.json_metadata["L"]) == (100, 7, 5)
+
+
+def test_rows_of_one_task_add_up(tmp_path):
+    row = task(7, counts={"judged": 1000, "failed": 9}).to_csv_line()
+    (tmp_path / "s.csv").write_text(f"{HEADER}\n{row}\n{row}\n")
+    (stats,) = majorana.read_stats(tmp_path / "s.csv")
+    assert (stats.shots, stats.errors, stats.custom_counts) == (2000, 14, {"judged": 2000, "failed": 18})
+
+
+@pytest.mark.parametrize(
+    "row, message",
+    [
+        ("10,6,5,1,tlv,id,{},", "more errors and discards"),
+        ("10,1,0,1,tlv,id,{},,extra", "fields"),
+        ("10,1,0,1,tlv", "fields"),
+        ("10,1,0,1,tlv,id,{},[1]", "names to counts"),
+        ('10,1,0,1,tlv,id,{},"{""failed"":-1}"', "names to counts"),
+        ('10,1,0,1,tlv,id,{},"{""failed"":0.5}"', "names to counts"),
+        ("10,1,0,1,tlv,id,{,", "not JSON"),
+    ],
+)
+def test_a_bad_row_is_refused_with_its_line(tmp_path, row, message):
+    (tmp_path / "s.csv").write_text(f"{HEADER}\n{row}\n{ONE}\n")
+    with pytest.raises(majorana.InputError, match=f"line 2: .*{message}"):
+        majorana.read_stats(tmp_path / "s.csv")

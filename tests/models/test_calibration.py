@@ -1,10 +1,12 @@
+import collections
+
 import numpy as np
 import pytest
 import stim
 from helpers import chain_of
 
 import majorana
-from majorana.models.calibration import measured_weights
+from majorana.models.calibration import _pooled, measured_weights
 
 
 def test_calibration_recovers_uneven_rates():
@@ -41,3 +43,17 @@ def test_an_edge_that_never_fires_keeps_a_floor_and_few_shots_are_refused():
     assert set(weights_from(100, quiet, guess)) == {0.005}
     with pytest.raises(majorana.InputError, match="at least 100 shots, not 99"):
         weights_from(99, quiet, guess)
+
+
+def test_each_edge_is_pooled_with_its_copies_in_the_other_rounds():
+    chain = chain_of(majorana.memory_circuit(L=5, rounds=6, p=0.01, noise="circuit", reset_ancillas=False))
+    rng, copies = np.random.default_rng(1), collections.defaultdict(list)
+    estimate, variance = rng.normal(0.03, 0.01, len(chain.graph.u)), rng.uniform(0, 1e-4, len(chain.graph.u))
+    for edge, (u, v) in enumerate(zip(chain.graph.u.tolist(), chain.graph.v.tolist(), strict=True)):
+        (row, bond), (far_row, far_bond) = divmod(u, 4), divmod(max(u, v), 4)
+        copies[bond, far_bond, far_row - row, row == 0, far_row == 6].append(edge)  # the first and last row differ
+    expected = estimate.copy()
+    for edges in (edges for edges in copies.values() if len(edges) > 1):
+        noise_share = min(1, variance[edges].mean() / estimate[edges].var(ddof=1))
+        expected[edges] += noise_share * (estimate[edges].mean() - estimate[edges])
+    assert _pooled(chain, estimate, variance) == pytest.approx(expected) and not np.allclose(expected, estimate)

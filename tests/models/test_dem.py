@@ -37,3 +37,18 @@ def test_parallel_errors_merge_into_the_chance_of_an_odd_number(count, p):
 def test_the_parts_of_an_error_add_up():
     whole = read_errors(stim.DetectorErrorModel("error(0.1) D0 D1 L0 ^ D1 D2 L0 L1\nerror(0.2) D1")).whole()
     assert [whole.detectors_of(i) for i in range(2)] == [[0, 2], [1]] and whole.observables.tolist() == [2, 0]
+
+
+def test_repeated_targets_cancel_and_loops_keep_their_coordinates():
+    dem = stim.DetectorErrorModel(
+        "error(0.1) D0 D0 D1 L0 L0\nrepeat 2 {\ndetector(5, 7) D0\nshift_detectors(0, 1) 1\n}"
+    )
+    errors = read_errors(dem)
+    assert (errors.detectors.tolist(), errors.observables.tolist()) == ([1], [0])
+    assert errors.coordinates.tolist() == [[5, 7], [5, 8]]
+
+
+def test_a_model_too_large_for_the_memory_is_refused_unread(monkeypatch):
+    monkeypatch.setattr(majorana.checks, "_memory_limits", lambda: (1e9, 1e9))
+    with pytest.raises(majorana.InputError, match="2.0 GB of memory"):
+        chain_of(stim.DetectorErrorModel("repeat 10000000 {\nerror(0.1) D0 L0\n}"))

@@ -1,5 +1,6 @@
 """A model is read as what it is, or refused."""
 
+import contextlib
 import warnings
 
 import numpy as np
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 import majorana
 from majorana import InputError
 from majorana.models.circuit_models import circuit_model
+from majorana.models.guesses import guesses_from_coordinates
 
 SIZES = [(L, rounds) for L in (3, 4, 5, 7, 8, 12) for rounds in (1, 2, 3, 6)]
 NOISES = [
@@ -185,7 +187,7 @@ def test_a_model_that_may_be_a_stability_experiment_says_so():
 
 
 def test_without_coordinates_an_unexplained_edge_is_refused():
-    with pytest.raises(InputError, match="account for every error.*coordinates"):
+    with pytest.raises(InputError, match="accounts for every error.*coordinates"):
         chain_of(memory(7, 6, extra="E(1e-9) X1 X2 X3", coordinates="none"))
 
 
@@ -226,3 +228,58 @@ def test_unchecked_measurements_do_not_pass_for_the_end_sites_error(L, rounds):
     text = str(majorana.memory_circuit(L=L, rounds=rounds, p=0.001, q=0.1).flattened()).split("\nMX")[0]
     chain = chain_of(stim.Circuit(f"{text}\nMX 0\nOBSERVABLE_INCLUDE(0) rec[-1]"))
     assert (chain.rows, chain.site_one) == (rounds, 1) and not chain.parities.any()
+
+
+@pytest.mark.parametrize("L", [3, 4, 7])
+@pytest.mark.parametrize("crosstalk", [1e-6, 0.01])
+@pytest.mark.parametrize("observable", ["L0", "L1"])
+def test_crosstalk_does_not_make_two_chains_one(L, crosstalk, observable):
+    facing = [(2 * (L - 1) * t + L - 2, 2 * (L - 1) * t + L - 1) for t in range(4)]
+    links = stim.DetectorErrorModel("\n".join(f"error({crosstalk}) D{a} D{b} L0" for a, b in facing))
+    with pytest.raises(InputError, match="separate chains"):
+        chain_of(side_by_side(L, 3, "stim's", observable) + links)
+
+
+def test_a_quiet_site_under_poisoning_splits_no_chain():
+    assert chain_of(majorana.memory_circuit(L=8, rounds=3, p=0.01, poison=0.02, site_scale=[1, 1, 1, 0.01, 1])).L == 8
+
+
+def test_a_round_that_lacks_a_detector_is_named():
+    text = "\n".join(line for line in str(memory(6, 4)).splitlines() if not line.startswith("DETECTOR(2, 3)"))
+    with pytest.raises(InputError, match="round 3 has 4 detectors and round 0 has 5"):
+        chain_of(stim.Circuit(text))
+
+
+@pytest.mark.parametrize("L, rounds, is_refused", [(4, 3, True), (8, 1, True), (5, 2, False)])
+def test_a_narrow_grid_with_pair_errors_needs_its_order_vouched_for(L, rounds, is_refused):
+    dem = model_of(majorana.memory_circuit(L=L, rounds=rounds, p=0.02, noise="direct"))
+    index = np.arange((rounds + 1) * (L - 1)).reshape(rounds + 1, -1)
+    index[1, :2] = index[1, 1::-1].copy()
+    assert np.array_equal(chain_of(disguised(dem, index, COORDINATES["stim's"])).places, np.argsort(index, axis=None))
+    with pytest.raises(InputError) if is_refused else contextlib.nullcontext():
+        assert chain_of(disguised(dem, index, COORDINATES["none"])).L == L
+
+
+@pytest.mark.parametrize("noise", ["phenomenological", "circuit"])
+def test_shuffled_detectors_are_read_by_their_coordinates(noise):
+    dem, index = model_of(majorana.memory_circuit(L=7, rounds=3, p=0.02, noise=noise)), np.arange(24).reshape(4, 6)
+    for seed, coordinates in enumerate(["stim's", "time first", "snake"]):
+        chain = chain_of(disguised(dem, np.random.default_rng(seed).permuted(index), COORDINATES[coordinates]))
+        assert (chain.L, chain.rows) == (7, 4)
+
+
+def test_rows_that_nothing_joins_are_turned_by_their_observable():
+    dem = model_of(majorana.memory_circuit(L=6, rounds=3, p=0.02, noise="capacity"))
+    index = np.arange(20).reshape(4, 5)
+    index[1] = index[1, ::-1].copy()
+    dem = disguised(dem, index, COORDINATES["none"]) + stim.DetectorErrorModel(
+        "error(0.02) D19 L0\nerror(0.02) D15\n" + "\n".join(f"error(0.02) D{d} D{d + 1}" for d in range(15, 19))
+    )
+    index[3] = index[3, ::-1].copy()
+    assert np.array_equal(chain_of(dem).places, np.argsort(index, axis=None))
+
+
+def test_positions_with_two_coordinates_stay_distinct():
+    coordinates = np.array([(j % 3, j // 3, t) for t in range(2) for j in range(6)], float)
+    first = guesses_from_coordinates(coordinates)[0]
+    assert first.is_aligned and first.rows.tolist() == [[0, 1, 2, 3, 4, 5], [6, 7, 8, 9, 10, 11]]

@@ -86,3 +86,17 @@ def test_calibration_goes_with_heralds(name):
     events, actual = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     given, measured = ((majorana.decode(circuit, events, name, calibrate=c) != actual).sum() for c in (False, True))
     assert measured < 1.2 * given < 1000
+
+
+@pytest.mark.parametrize("observables", [8, 9, 16, 17])
+def test_any_number_of_observables_goes_through_sinters_protocol(observables):
+    dem = stim.DetectorErrorModel("\n".join(f"error(0.1) D{k} L{k}" for k in range(observables)))
+    events = np.random.default_rng(1).random((50, observables)) < 0.5
+    for decoder in ("pymatching", OnFiles()):
+        assert np.array_equal(majorana.decode(dem, events, decoder), events)
+    majorana.decoder("pymatching").check_length(2)
+
+
+def test_a_failure_is_placed_in_the_users_code():
+    with pytest.raises(InputError, match=r"failed in decode_shots_bit_packed \(plugins.py"):
+        majorana.decode(CIRCUIT, EVENTS, Constant("no number"))

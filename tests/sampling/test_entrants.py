@@ -129,6 +129,7 @@ def test_the_command_loads_them_from_the_working_folder(tmp_path, monkeypatch, f
     "flags, message",
     [
         ("plugins", "module:function"),
+        ("plugins.py:decoders", "module:function"),
         ("plugins:decoders()", "module:function"),
         ("nowhere:decoders", "Cannot load"),
         ("plugins:missing", "no function"),

@@ -71,3 +71,13 @@ def test_the_command_prints_what_the_function_returns(capsys):
         result = lifetime(L=8, p=0.05, q=q, decoder=name, runs=300, seed=seed)
         assert row == f"{name} 8 0.05 {q} 300 0 {seed} {result.mean:.5g} +- {result.standard_error:.2g}".split()
     assert header[:4] == ["decoder", "L", "p", "q"]
+
+
+def test_a_wrong_measurement_is_withdrawn_across_the_pieces_of_a_run(monkeypatch):
+    whole = lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1)
+    monkeypatch.setattr("majorana.sampling.lifetimes._PLANES_IN_CACHE", 8)
+    assert lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1) == whole
+
+
+def test_runs_that_all_fail_at_once_have_no_spread():
+    assert lifetime(L=200, p=0.5, decoder="tlv-2d:depth=0", runs=2, seed=1)[:3] == (1, 0, 1)

@@ -1,6 +1,10 @@
+import itertools
+import types
+
 import numpy as np
 import pytest
 import sinter
+import stim
 from helpers import NAMES, assert_rate, chain_of
 
 import majorana
@@ -81,3 +85,19 @@ def test_matching_under_si1000_has_the_rate_of_the_published_model():
     """0.0079, against 0.0070 without the idle noise during readout and reset."""
     stats = collect("mwpm", majorana.memory_circuit(L=9, rounds=9, p=0.01, noise="si1000"), 600_000)
     assert_rate(stats.errors, stats.shots, 0.0079)
+
+
+def test_each_observable_is_drawn_with_its_own_faults():
+    circuit = majorana.memory_circuit(L=4, rounds=1, p=0.1, noise="capacity", site_scale=[1, 2, 3, 4])
+    circuit += stim.Circuit("OBSERVABLE_INCLUDE(1) rec[-1]\nOBSERVABLE_INCLUDE(2) rec[-2]")
+    _, actual = exact_faults(circuit, np.arange(6)).sample(100, np.random.default_rng(1))
+    assert_rate(unslice_bits(actual, 25_600).sum(axis=0), 25_600, np.array([0.1, 0.4, 0.3]))
+
+
+def test_calls_double_until_they_take_too_long(monkeypatch):
+    clock, task = itertools.count(1000, 0.001), sinter.Task(circuit=majorana.memory_circuit(L=4, rounds=1, p=0.1))
+    monkeypatch.setattr("majorana.sampling.sampler.time", types.SimpleNamespace(monotonic=lambda: next(clock)))
+    sampler = majorana.ChainSampler("tlv").compiled_sampler_for_task(task)
+    assert [sampler.sample(10**9).shots for _ in range(10)] == [256, *(256 << k for k in range(9))]
+    clock = itertools.count(1000, 10)
+    assert sampler.sample(10**9).shots == 16_384  # one chunk
