@@ -75,3 +75,7 @@ def test_clusters_come_off_one_width_after_another(k, rate):
                 left = [site for site in left if site not in group]
     found = majorana.independent_clusters(errors, k=k) if k else majorana.independent_clusters(errors)
     assert [cluster.tolist() for cluster in found] == expected
+
+
+def test_by_default_a_lone_error_keeps_eight_sites_free():
+    assert [len(majorana.independent_clusters(np.isin(np.arange(20), [0, gap]))) for gap in (8, 9)] == [1, 2]

@@ -50,7 +50,7 @@ def test_batches_and_pickling_change_nothing(name):
 @pytest.mark.parametrize("name", NAMES)
 def test_a_model_without_errors_gives_no_silent_zeros(name):
     decoder = compiled(name, 6, 3, p=0)
-    assert not predict(decoder, np.zeros((5, 20), bool)).any()
+    assert predict(decoder, np.zeros((5, 20), bool)).tolist() == [[0]] * 5
     with pytest.raises(majorana.InputError, match="no errors") as refusal:
         predict(decoder, np.ones((5, 20), bool))
     assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)  # as sinter's workers pass it on

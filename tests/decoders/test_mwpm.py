@@ -81,6 +81,8 @@ def test_errors_likelier_than_not_are_expected():
 def test_an_error_that_does_not_split_is_refused_and_not_dropped():
     with pytest.raises(majorana.InputError, match="graphlike"):
         mwpm("error(0.1) D0 D1 D2 L0\nerror(0.1) D0", [[0, 0, 0]])
+    with pytest.raises(majorana.InputError, match="5 detectors"):
+        mwpm("error(0.1) D0 D1 D2 D3 D4\nerror(0.1) D0 D1\nerror(0.1) D2 D3\nerror(0.1) D4 L0", [[0] * 5])
 
 
 def test_an_error_on_three_detectors_adds_its_weight_to_its_edges():

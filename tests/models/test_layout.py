@@ -1,6 +1,7 @@
 """A model is read as what it is, or refused."""
 
 import contextlib
+import re
 import warnings
 
 import numpy as np
@@ -283,3 +284,29 @@ def test_positions_with_two_coordinates_stay_distinct():
     coordinates = np.array([(j % 3, j // 3, t) for t in range(2) for j in range(6)], float)
     first = guesses_from_coordinates(coordinates)[0]
     assert first.is_aligned and first.rows.tolist() == [[0, 1, 2, 3, 4, 5], [6, 7, 8, 9, 10, 11]]
+
+
+def test_coordinates_carry_a_chain_whose_first_round_lacks_an_end():
+    dem = stim.DetectorErrorModel(
+        re.sub(r"error\(\S+\) D0\n", "", str(model_of(memory(6, 3, extra="E(1e-9) X1 X2 X3"))))
+    )
+    assert (chain_of(dem).L, chain_of(dem).rows) == (6, 4)
+
+
+def test_coordinates_carry_a_narrow_grid_in_any_order():
+    dem, relabelled = model_of(majorana.memory_circuit(L=4, rounds=3, p=0.02, noise="direct")), [1, 0, 2]
+    index = np.array([[0, 1, 2], [4, 3, 5], [6, 8, 7], [9, 10, 11]])
+    chain = chain_of(disguised(dem, index, lambda t, j: f"({relabelled[j]}, {t})"))
+    assert np.array_equal(chain.places, np.argsort(index, axis=None))
+
+
+def test_one_coordinate_carries_a_single_row_with_an_odd_error():
+    errors = "error(0.1) D0 L0\nerror(0.1) D0 D1\nerror(0.1) D1 D2\nerror(0.1) D2\nerror(1e-9) D0 D2\n"
+    dem = disguised(stim.DetectorErrorModel(errors), np.array([[1, 0, 2]]), COORDINATES["space only"])
+    assert chain_of(dem).L == 4
+
+
+def test_checks_that_only_heralded_errors_reach_are_no_heralds():
+    circuit = stim.Circuit(re.sub(r"X_ERROR.*\n", "", str(memory(6, 3, heralds="HERALDED_ERASE(0.03)", q=0))))
+    with pytest.warns(UserWarning, match="18 herald"):
+        assert chain_of(circuit.detector_error_model(approximate_disjoint_errors=True)).L == 6

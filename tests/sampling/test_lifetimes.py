@@ -81,3 +81,7 @@ def test_a_wrong_measurement_is_withdrawn_across_the_pieces_of_a_run(monkeypatch
 
 def test_runs_that_all_fail_at_once_have_no_spread():
     assert lifetime(L=200, p=0.5, decoder="tlv-2d:depth=0", runs=2, seed=1)[:3] == (1, 0, 1)
+
+
+def test_a_seed_gives_what_it_gave_in_the_release():
+    assert lifetime(L=50, p=0.08, runs=20_000, seed=3).mean == 1166.66905
