@@ -60,12 +60,6 @@ class ChainDecoder(sinter.Decoder):
     def __repr__(self) -> str:
         return f"majorana.decoder({self.name!r})"
 
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
-
-    def __hash__(self) -> int:
-        return hash(self.name)
-
     @property
     def ends_in_a_vote(self) -> bool:
         """Whether a global vote clears what its own correction leaves."""

@@ -47,8 +47,7 @@ class _CompiledMatching(CompiledChainDecoder):
             raise NoDataErrors(has_errors=len(graph.u) > 0)
         if graph.unsplit:
             raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
-        has_unequal_parallels = np.any(graph.observables != graph.unlikeliest_observables)
-        is_misread = has_unequal_parallels or expected.any() or errors.degrees.max() > 2
+        is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
         self._matching = pymatching.Matching.from_detector_error_model(graph.to_dem() if is_misread else model.dem)
 
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -26,6 +26,7 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "bp-signal": (PropagationSignal, {}),
     "bp-tlv": (PropagationTlv, {}),
 }
+SINTER_SAMPLER_NAMES = sinter.BUILT_IN_SAMPLERS.keys() - sinter.BUILT_IN_DECODERS.keys()
 
 
 def decoder(name: str) -> ChainDecoder:
@@ -72,7 +73,7 @@ def sinter_decoders() -> dict[str, ChainDecoder]:
 def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
     """A name, one of our decoders or any sinter.Decoder, behind our interface. `name` is for one that has none."""
     if isinstance(given, str):
-        if given in sinter.BUILT_IN_SAMPLERS and given not in sinter.BUILT_IN_DECODERS:
+        if given in SINTER_SAMPLER_NAMES:
             raise InputError(f"{given} is a sampler, which draws its own shots. It works only in a sweep.")
         return decoder(given)
     if isinstance(given, ChainDecoder):
@@ -103,8 +104,8 @@ def check_name(name: Any, given: object) -> str:
             given.wrapped if isinstance(given, ForeignDecoder) else given, sinter.BUILT_IN_SAMPLERS[name]
         )
     elif _words(name)[0] in _NAMES:
-        is_the_owner = given == decoder(name)
-        name = decoder(name).name
+        owner = decoder(name)
+        is_the_owner, name = is_same(given, owner), owner.name
     else:
         return name
     if not is_the_owner:

@@ -8,7 +8,6 @@ import numpy as np
 from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.models.chain_model import ChainModel
-from majorana.models.graph import BOUNDARY
 
 _FEWEST_SHOTS = 100
 
@@ -20,7 +19,7 @@ def measured_weights(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainM
     the other edges of its detector leave unexplained of <s_u>.
     """
     graph = model.graph
-    joins = graph.v != BOUNDARY
+    joins = ~graph.is_lone
     u, v = graph.u[joins], graph.v[joins]
     shots, fired, differed = 0, np.zeros(len(model.places)), np.zeros(len(u))
     for batch in batches:
@@ -49,7 +48,7 @@ def measured_weights(model: ChainModel, batches: Iterable[np.ndarray]) -> ChainM
 def _pooled(model: ChainModel, estimate: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Pulls each edge toward its copies in the other rounds, as far as sampling noise explains their spread."""
     first = model.graph.u
-    second = np.where(model.graph.v == BOUNDARY, first, model.graph.v)
+    second = np.where(model.graph.is_lone, first, model.graph.v)
     low, high = np.minimum(first, second), np.maximum(first, second)
     at_time_ends = (low < model.bonds) + 2 * (high // model.bonds == model.rows - 1)
     kind = np.unique(((high - low) * model.bonds + low % model.bonds) * 4 + at_time_ends, return_inverse=True)[1]

@@ -42,8 +42,7 @@ class ErrorModel:
                 "time order, this is a stability experiment, and of our decoders only mwpm reads it right.",
                 stacklevel=3,
             )
-        graph = chain.graph
-        if chain.L == 3 and not chain.site_one and (graph.observables != graph.unlikeliest_observables).any():
+        if chain.L == 3 and not chain.site_one and chain.graph.is_two_sided.any():
             warnings.warn(
                 "On three sites, an error on one end site and one on the other two fire the same detector. Going by "
                 "the likelier, flipping all sites flips no observable, so predictions ignore the correction.",
@@ -57,6 +56,10 @@ class ErrorModel:
             )
         return chain
 
+    @functools.cached_property
+    def _faint_dem(self) -> stim.DetectorErrorModel:
+        return circuit_model(with_faint_noise(self.circuit))
+
     def _read_chain(self) -> ChainModel:
         """Where a circuit has too few errors to show its chain, faint noise is added to reveal it."""
         try:
@@ -65,7 +68,7 @@ class ErrorModel:
             if self.circuit is None:
                 raise
             try:
-                return read_chain(read_errors(circuit_model(with_faint_noise(self.circuit))))
+                return read_chain(read_errors(self._faint_dem))
             except InputError as second:
                 is_clearer = isinstance(second, OtherExperiment) and not isinstance(refusal, OtherExperiment)
                 raise (second if is_clearer or isinstance(refusal, NoDataErrors) else refusal) from None
@@ -80,4 +83,4 @@ class ErrorModel:
         """Itself, unless no error of it touches the data and a circuit is there to add faint noise to."""
         if self.circuit is None or self.errors.observables.any() or not graph_of(self.errors).is_quiet:
             return self
-        return ErrorModel(circuit_model(with_faint_noise(self.circuit)))
+        return ErrorModel(self._faint_dem)

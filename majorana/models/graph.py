@@ -38,6 +38,11 @@ class Graph:
         return self.v == BOUNDARY
 
     @property
+    def is_two_sided(self) -> np.ndarray:
+        """For each edge, whether its errors differ in the observables that they flip."""
+        return self.observables != self.unlikeliest_observables
+
+    @property
     def is_quiet(self) -> bool:
         """Whether it has measurement errors at most. Those join detectors into lines, with no ends and no cycle."""
         if self.observables.any() or self.is_lone.any() or self.unsplit:

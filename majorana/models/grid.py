@@ -36,7 +36,7 @@ class Grid:
         self.bond_spans = np.abs(graph.u % self.bonds - far_end % self.bonds)
         self._earlier_end = np.minimum(graph.u, far_end)
         self.has_lone_edge = self._starts_of(graph.is_lone)
-        self.is_two_sided = self._starts_of(graph.is_lone & (graph.observables != graph.unlikeliest_observables))
+        self.is_two_sided = self._starts_of(graph.is_lone & graph.is_two_sided)
         is_link = (self.row_spans == 0) & (self.bond_spans == 1)
         self._links = self._starts_of(is_link)[:, :-1]
         rates = np.bincount(self._earlier_end[is_link], graph.probabilities[is_link], detectors.size)

@@ -51,8 +51,7 @@ class _Edges:
         self.lone_rates.flat[graph.u[lone]] = graph.probabilities[lone]
         self.lone_masks.flat[graph.u[lone]] = graph.observables[lone]
         # In the last row a pair error may be as likely as the end site's own, and then neither marks that end.
-        is_two_sided = graph.observables != graph.unlikeliest_observables
-        self.lone_masks.flat[graph.u[lone & is_two_sided & (graph.u // self.width == len(rows) - 1)]] = -1
+        self.lone_masks.flat[graph.u[lone & graph.is_two_sided & (graph.u // self.width == len(rows) - 1)]] = -1
 
     def summed_over_rows(self) -> _RowGraph:
         low, high = np.sort(self.column[:, self.is_inside], axis=0)

@@ -100,12 +100,8 @@ def _packed(events: Any, model: ErrorModel, bit_packed: bool) -> np.ndarray:
     if bit_packed:
         check_shots(events, model.num_detectors)
         return events
-    is_array = isinstance(events, np.ndarray)
-    if (
-        is_array
-        and events.dtype == np.uint8
-        and events.shape[1:] == ((model.num_detectors + 7) // 8,) != (model.num_detectors,)
-    ):
+    is_bytes, packed_width = isinstance(events, np.ndarray) and events.dtype == np.uint8, (model.num_detectors + 7) // 8
+    if is_bytes and events.shape[1:] == (packed_width,) and packed_width != model.num_detectors:
         raise InputError("The events look bit-packed. If they are, pass bit_packed=True.")
     bits = bit_array("events", events)
     if bits.shape[1:] != (model.num_detectors,):

@@ -10,7 +10,7 @@ from majorana.bits.slicing import chunk_shots
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.foreign import blaming
-from majorana.decoders.names import as_decoder, check_name, is_same
+from majorana.decoders.names import SINTER_SAMPLER_NAMES, as_decoder, check_name, is_same
 from majorana.sampling.sampler import ChainSampler
 
 Entrant: TypeAlias = str | ChainDecoder | ChainSampler | Mapping[str, str | sinter.Decoder | sinter.Sampler]
@@ -21,8 +21,7 @@ def named_decoders(given: Entrant | Iterable[Entrant]) -> dict[str, ChainDecoder
     """For shots that are already drawn, so samplers are refused."""
     decoders: dict[str, ChainDecoder] = {}
     for name, entrant in _entries(given):
-        decoder = as_decoder(entrant.decoder if isinstance(entrant, ChainSampler) else entrant, name)
-        _enter(decoders, check_name(decoder.name if name is None else name, decoder), decoder)
+        _enter_decoder(decoders, name, entrant)
     return decoders
 
 
@@ -31,18 +30,15 @@ def named_samplers(given: Entrant | Iterable[Entrant], sampler: str) -> dict[str
     cores: dict[str, Any] = {}  # the decoders, and other people's samplers
     samplers: dict[str, ChainSampler | ForeignSampler] = {}
     for key, entrant in _entries(given):
-        if isinstance(entrant, str) and entrant in sinter.BUILT_IN_SAMPLERS.keys() - sinter.BUILT_IN_DECODERS.keys():
+        if isinstance(entrant, str) and entrant in SINTER_SAMPLER_NAMES:
             key, entrant = key or entrant, sinter.BUILT_IN_SAMPLERS[entrant]
         if type(entrant) is not ChainSampler and isinstance(entrant, sinter.Sampler):
             name = _enter(cores, check_name(key, entrant), entrant)
             samplers[name] = ForeignSampler(name, entrant)
         else:
-            is_ours = isinstance(entrant, ChainSampler)
-            decoder = as_decoder(entrant.decoder if is_ours else entrant, key)
-            name = _enter(cores, check_name(decoder.name if key is None else key, decoder), decoder)
-            samplers[name] = ChainSampler(
-                decoder, sampler=entrant.sampler if is_ours and sampler == "auto" else sampler
-            )
+            name = _enter_decoder(cores, key, entrant)
+            keeps_its_mode = isinstance(entrant, ChainSampler) and sampler == "auto"
+            samplers[name] = ChainSampler(cores[name], sampler=entrant.sampler if keeps_its_mode else sampler)
     return samplers
 
 
@@ -62,6 +58,11 @@ def _entries(given: Any) -> Iterator[tuple[str | None, Any]]:
 
 def _has_a_name(entrant: object) -> bool:
     return isinstance(entrant, ChainDecoder) or type(entrant) is ChainSampler
+
+
+def _enter_decoder(entered: dict[str, Any], key: str | None, entrant: Any) -> str:
+    decoder = as_decoder(entrant.decoder if isinstance(entrant, ChainSampler) else entrant, key)
+    return _enter(entered, check_name(decoder.name if key is None else key, decoder), decoder)
 
 
 def _enter(entered: dict[str, Any], name: str, entrant: object) -> str:

@@ -13,7 +13,7 @@ from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder, sinter_decoders
 from majorana.models.circuit_models import circuit_model
-from majorana.models.dem import read_errors
+from majorana.models.dem import read_errors, starts_of
 from majorana.models.error_model import ErrorModel
 from majorana.sampling.tally import Tally
 
@@ -69,9 +69,9 @@ def exact_faults(circuit: stim.Circuit, places: np.ndarray) -> Faults | None:
     errors = read_errors(dem)
     faults = np.arange(len(errors.probabilities))
     flipping, observable = np.nonzero(errors.observables[:, None] >> np.arange(errors.num_observables) & 1)
-    owners = np.concatenate([np.repeat(faults, np.diff(errors.starts)), flipping])
+    owners = np.concatenate([np.repeat(faults, errors.degrees), flipping])
     targets = np.concatenate([places[errors.detectors], errors.num_detectors + observable])
-    starts = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(faults)))])
+    starts = starts_of(np.bincount(owners, minlength=len(faults)))
     targets = targets[np.argsort(owners, kind="stable")]
     return Faults(errors.probabilities, starts, targets, errors.num_detectors, errors.num_observables)
 

@@ -95,8 +95,9 @@ def sweep(
                     processes=processes,
                 )
             for name, each in samplers.items():
-                stats = _sampled_so_far(name, _metadata(spec, each), ids, known)
-                job = Job(stats.strong_id, name, _metadata(spec, each), spec, packages[name])
+                metadata = _metadata(spec, each)
+                stats = _sampled_so_far(name, metadata, ids, known)
+                job = Job(stats.strong_id, name, metadata, spec, packages[name])
                 by_id[job.strong_id] = _Task(job, stats, max_shots, error_limit)
         tasks = list(by_id.values())
         if not all(task.finished for task in tasks):
