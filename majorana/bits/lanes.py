@@ -4,7 +4,6 @@
 `min` take the bytes as unsigned. Like planes, they are LLVM's own vectors, so results are the same on any processor.
 """
 
-import math
 import operator
 from typing import Any
 
@@ -13,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from majorana.bits.simd import VECTOR_OF, Vector, broadcast, define
+from majorana.bits.simd import VECTOR_OF, Vector, aligned_zeros, broadcast, call, define
 
 LANES = 32
 Lanes = Any
@@ -24,9 +23,7 @@ _ZERO = ir.Constant(_LANES.llvm, None)
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
-    """Calls one of LLVM's portable intrinsics."""
-    name, kind = f"llvm.{name}.v{LANES}i8", ir.FunctionType(_LANES.llvm, [argument.type for argument in arguments])
-    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments)
+    return call(builder, f"llvm.{name}.v{LANES}i8", *arguments)
 
 
 @intrinsic
@@ -84,7 +81,4 @@ overload(operator.mul)(
 
 
 def zeroed_lanes(*shape: int) -> np.ndarray:
-    """int8 (*shape, LANES). NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
-    size = math.prod(shape) * LANES
-    memory = np.zeros(size + LANES, np.int8)
-    return memory[-memory.ctypes.data % LANES :][:size].reshape(*shape, LANES)
+    return aligned_zeros((*shape, LANES), np.int8)

@@ -10,12 +10,14 @@ vectors to whatever the processor has. Nothing here checks bounds: callers valid
 """
 
 import hashlib
+import math
 import operator
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, overload, register_model
@@ -23,6 +25,7 @@ from numba.extending import intrinsic, models, overload, register_model
 WORDS = 4
 BLOCK = 64 * WORDS
 FLOATS = 16
+_CACHE_LINE = 64
 
 Plane = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -53,6 +56,13 @@ def inline(function: _Function) -> _Function:
     return numba.njit(forceinline=True, error_model="numpy")(function)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+
+
 class Vector(types.Type):
     def __init__(self, element: ir.Type, count: int):
         self.llvm = ir.VectorType(element, count)
@@ -71,9 +81,15 @@ _FLOATS = Vector(ir.FloatType(), FLOATS)
 VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
 
 
-def _pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
+def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
+
+
+def call(builder: Any, name: str, *arguments: Any) -> Any:
+    """Calls one of LLVM's portable intrinsics, whose result is of the same type as its first argument."""
+    kind = ir.FunctionType(arguments[0].type, [argument.type for argument in arguments])
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, kind, name), arguments)
 
 
 def broadcast(builder: Any, vector: ir.VectorType, value: Any) -> Any:
@@ -86,7 +102,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     vector = VECTOR_OF[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+        return builder.load(element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
 
     return (vector(array, types.int64), emit) if array.layout == "C" else None
 
@@ -96,7 +112,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     vector = VECTOR_OF[array.dtype]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+        builder.store(args[2], element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
 
     return (types.void(array, types.int64, vector), emit) if array.layout == "C" else None
 
@@ -109,7 +125,7 @@ def gather(_: Any, data: Any, start: Any, stride: Any) -> Any:
         plane = ir.Constant(_PLANE.llvm, None)
         for k in range(WORDS):
             offset = builder.add(args[1], builder.mul(args[2], _I64(k)))
-            byte = _pointer(context, builder, data, args[0], ir.IntType(8), offset)
+            byte = element_pointer(context, builder, data, args[0], ir.IntType(8), offset)
             word = builder.load(builder.bitcast(byte, _I64.as_pointer()), align=1)
             plane = builder.insert_element(plane, word, _I32(k))
         return plane

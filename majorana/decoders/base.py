@@ -37,6 +37,7 @@ class ChainDecoder(sinter.Decoder):
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
     cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
+    quiet_decoder = QuietModelDecoder
 
     def __init_subclass__(cls) -> None:
         """Each decoder's `help` ends in its parameters."""
@@ -101,4 +102,4 @@ class ChainDecoder(sinter.Decoder):
         try:
             return self.compile(ErrorModel(dem))
         except NoDataErrors as refusal:
-            return QuietModelDecoder(dem, refusal)
+            return self.quiet_decoder(dem, refusal)

@@ -90,7 +90,6 @@ class CompiledGridDecoder(CompiledChainDecoder):
         super().__init__(model.places, model.graph.num_observables)
         self.name, self.model, self.corrector = name, model, corrector
         self._ends_in_a_vote = ends_in_a_vote
-        self._parity_sets = [np.flatnonzero(model.parities >> k & 1) for k in range(self.num_observables)]
 
     def correction(self, grid: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (blocks, rows, L - 1, WORDS) -> uint64 (blocks, L, WORDS)."""
@@ -110,9 +109,8 @@ class CompiledGridDecoder(CompiledChainDecoder):
         if self._ends_in_a_vote:
             correction ^= vote_on_syndrome(left)
             left[:] = 0
-        predictions = np.zeros((len(events), self.num_observables, WORDS), np.uint64)
-        for k, places in enumerate(self._parity_sets):
-            slicing.add_parity(events, places, predictions, k)
+        predictions = self.model.parities_of(events)
+        for k in range(self.num_observables):
             if self.model.site_one >> k & 1:
                 predictions[:, k] ^= correction[:, 0]
         return predictions, np.bitwise_or.reduce(left[:, 0], axis=1)
@@ -122,7 +120,7 @@ class QuietModelDecoder(sinter.CompiledDecoder):
     """For a model in which nothing flips an observable. It answers only what such a model can answer."""
 
     def __init__(self, dem: stim.DetectorErrorModel, refusal: NoDataErrors):
-        self._detectors, self._observables, self._refusal = dem.num_detectors, dem.num_observables, refusal
+        self._detectors, self.num_observables, self._refusal = dem.num_detectors, dem.num_observables, refusal
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         check_shots(bit_packed_detection_event_data, self._detectors)
@@ -130,4 +128,4 @@ class QuietModelDecoder(sinter.CompiledDecoder):
             if not self._refusal.has_errors:
                 raise self._refusal
             warnings.warn(f"Predicting no flips without running the decoder. {self._refusal}", stacklevel=2)
-        return np.zeros((len(bit_packed_detection_event_data), (self._observables + 7) // 8), np.uint8)
+        return np.zeros((len(bit_packed_detection_event_data), (self.num_observables + 7) // 8), np.uint8)

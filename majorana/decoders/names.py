@@ -9,6 +9,7 @@ from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
+from majorana.decoders.ml import MaximumLikelihood
 from majorana.decoders.mwpm import Matching
 from majorana.decoders.propagation import PropagationSignal, PropagationTlv
 from majorana.decoders.signal import Signal
@@ -25,6 +26,7 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "spin": (Spin, {}),
     "bp-signal": (PropagationSignal, {}),
     "bp-tlv": (PropagationTlv, {}),
+    "ml": (MaximumLikelihood, {}),
 }
 SINTER_SAMPLER_NAMES = sinter.BUILT_IN_SAMPLERS.keys() - sinter.BUILT_IN_DECODERS.keys()
 

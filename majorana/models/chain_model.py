@@ -1,10 +1,13 @@
 """What decoders know about a chain: its grid, its edges, and how its observables follow from a correction."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import stim
 
+from majorana.bits.simd import WORDS
+from majorana.bits.slicing import add_parity
 from majorana.checks import InputError
 from majorana.models.dem import MAX_OBSERVABLES, Errors
 from majorana.models.graph import Graph, graph_of
@@ -39,6 +42,17 @@ class ChainModel:
     def heralds(self) -> np.ndarray:
         """The detectors that were set aside."""
         return np.flatnonzero(self.places >= self.rows * self.bonds)
+
+    @functools.cached_property
+    def _parity_places(self) -> list[np.ndarray]:
+        return [np.flatnonzero(self.parities >> k & 1) for k in range(self.graph.num_observables)]
+
+    def parities_of(self, events: np.ndarray) -> np.ndarray:
+        """Sliced events -> uint64 (blocks, observables, WORDS): each observable, if site 1 is not flipped."""
+        parities = np.zeros((len(events), self.graph.num_observables, WORDS), np.uint64)
+        for k, places in enumerate(self._parity_places):
+            add_parity(events, places, parities, k)
+        return parities
 
     def to_dem(self) -> stim.DetectorErrorModel:
         """The graph on the model's own detectors, with coordinates. A herald is a coin toss, which tells nothing."""

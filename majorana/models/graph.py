@@ -121,16 +121,16 @@ def _merge_parallel(
     order = np.lexsort((masks, ends))
     ends, masks, rates = ends[order], masks[order], rates[order]
     variants = np.flatnonzero(np.diff(ends, prepend=-1) | np.diff(masks, prepend=-1))
-    ends, masks, rates = ends[variants], masks[variants], _odd_chance(rates, variants)
+    ends, masks, rates = ends[variants], masks[variants], odd_chance(rates, variants)
 
     order = np.lexsort((masks, -rates, ends))
     ends, masks, rates = ends[order], masks[order], rates[order]
     first, last = np.flatnonzero(np.diff(ends, prepend=-1)), np.flatnonzero(np.diff(ends, append=-1))
     u, v = np.divmod(ends[first], num_detectors + 1)
-    return u, v - 1, _odd_chance(rates, first), distinct_masks[masks[first]], distinct_masks[masks[last]]
+    return u, v - 1, odd_chance(rates, first), distinct_masks[masks[first]], distinct_masks[masks[last]]
 
 
-def _odd_chance(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
+def odd_chance(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """For each run of independent events, the chance that an odd number happen: (1 - prod(1 - 2p)) / 2.
 
     The product is taken in logarithms, so that tiny rates keep their digits.

@@ -79,7 +79,8 @@ def sweep(
     specs = _experiments(L, p, rounds, noise, {name: value for name, value in options.items() if value is not None})
     for each in samplers.values():
         if isinstance(each, ChainSampler):
-            each.decoder.check_length(min(spec.L for spec in specs))
+            for length in {spec.L for spec in specs}:
+                each.decoder.check_length(length)
     packages = {name: packaged(name, each) for name, each in samplers.items()}
 
     with stats_log(out) as (existing, append):
