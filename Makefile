@@ -7,7 +7,7 @@ DATA ?= experiments/paper/data
 .PHONY: run test lint circuits api paper paper-data
 
 run: .venv/run.stamp
-	$(BIN)/majorana sweep --out stats.csv --plot stats.png
+	$(BIN)/majorana compare
 
 test: .venv/dev.stamp
 	$(BIN)/pytest -q -n 2

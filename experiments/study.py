@@ -56,12 +56,12 @@ class Study:
                 draft.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))
                 os.replace(draft, path)
 
-    def panels(self, columns: int, rows: int = 1, height: float = 3.3) -> tuple[Figure, Any]:
-        figure = Figure(figsize=(3.9 * columns, height * rows), layout="constrained")
+    def panels(self, columns: int, rows: int = 1, height: float = 3.3, width: float = 3.9) -> tuple[Figure, Any]:
+        figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
         return figure, figure.subplots(rows, columns, squeeze=False).ravel()
 
     def save(self, figure: Figure, suffix: str = "") -> None:
-        style.save(figure, self.figures / f"{self.name}{suffix}.png")
+        style.save(figure, self.figures / f"{self.name}{suffix}.png", dpi=130)
 
 
 def grouped(records: Iterable[dict[str, Any]], key: str) -> list[tuple[Any, list[dict[str, Any]], dict]]:

@@ -1,5 +1,6 @@
 from . import fermions as fermions
 from . import theory as theory
+from .analysis.budgets import Budget as Budget
 from .analysis.rates import Estimate as Estimate
 from .analysis.tasks import read_stats as read_stats
 from .analysis.thresholds import Threshold as Threshold
@@ -25,12 +26,17 @@ from .decoders.names import sinter_decoders as sinter_decoders
 from .decoders.streams import Stream as Stream
 from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
+from .files.estimates import RareRate as RareRate
+from .files.estimates import read_estimates as read_estimates
+from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.spacetime import plot_trace as plot_trace
+from .sampling.budget import error_budget as error_budget
 from .sampling.decoding import calibrate as calibrate
 from .sampling.decoding import decode as decode
 from .sampling.lifetimes import Lifetime as Lifetime
 from .sampling.lifetimes import lifetime as lifetime
+from .sampling.rare import rare as rare
 from .sampling.sampler import ChainSampler as ChainSampler
 from .sampling.sampler import sinter_samplers as sinter_samplers
 from .sampling.sweep import sweep as sweep

@@ -1,15 +1,22 @@
 import collections
+import contextlib
 import json
 import os
+import signal
+import subprocess
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 import sinter
 
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
+from majorana.files.estimates import Batch
 from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent
@@ -57,10 +64,40 @@ def cli(*arguments):
     return main([word for a in arguments for word in (a.split() if isinstance(a, str) else [str(a)])])
 
 
-def task(errors=10, shots=1000, counts=(), **metadata):
+def task(errors=10, shots=1000, counts=(), decoder="tlv", **metadata):
     metadata = {"L": 8, "p": 0.01, "rounds": 8} | metadata
-    return sinter.TaskStats(str(metadata), "tlv", metadata, shots, errors, 0, 1.5, collections.Counter(dict(counts)))
+    return sinter.TaskStats(
+        f"{decoder}{metadata}", decoder, metadata, shots, errors, 0, 1.5, collections.Counter(dict(counts))
+    )
 
 
 def chain_of(source):
     return ErrorModel.of(source).chain
+
+
+@contextlib.contextmanager
+def running(command, *more, **options):
+    arguments = [sys.executable, *command.split(), *map(str, more)]
+    process = psutil.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata):
+    metadata, batches = {"L": 8, "p": 0.001, "rounds": 8} | metadata, [Batch(0, 0, 1.5, [-27.1] * 4, [[3.9]] * 4)]
+    ends = value, value / spread, value * spread
+    faults = ["D0 L0", "D0 D1"]
+    return majorana.RareRate(
+        decoder, "errors", *ends, converged, 4.0, 0.1, faults, metadata, f"{decoder}{metadata}", 7, batches
+    )

@@ -175,3 +175,17 @@ DECODERS = {
     "spin:readout=majority,settle=3": lambda rows, L: with_vote(rows, spin(rows, 3)),
     "bp-tlv:layers=0": lambda rows, L: follow(rows, tlv_flips, 4 * L),
 }
+
+
+def brute_force(dem):
+    """The probability of every outcome, as (observables, events), each a binary number. It only adds and multiplies."""
+    outcomes = np.arange(2 ** (dem.num_detectors + dem.num_observables))
+    chances = (outcomes == 0).astype(float)
+    for error in dem.flattened():
+        if error.type == "error":
+            flipped, (p,) = 0, error.args_copy()
+            for target in error.targets_copy():
+                if not target.is_separator():
+                    flipped ^= 1 << target.val + dem.num_detectors * target.is_logical_observable_id()
+            chances = (1 - p) * chances + p * chances[outcomes ^ flipped]
+    return chances.reshape(2**dem.num_observables, -1)

@@ -54,6 +54,29 @@ def decoding(L: int) -> None:
     print(table(["p", "q", "batch", "PyMatching, µs a shot", *names], rows))
 
 
+def likelihood(L: int) -> None:
+    rows = []
+    for length, p in [(L // 4, 0.09), (L // 2 - 1, 0.09), (L - 2, 0.09), (L // 2 - 1, 0.01)]:
+        _, dem, events = setup(length, length, p, p, shots := 512)
+        odds = partial(majorana.decoder("ml").compile_decoder_for_dem(dem=dem).log_odds, events)
+        peer, *times = (
+            microseconds(work, shots) for work in (partial(matching(dem), events), ours("ml", dem, events), odds)
+        )
+        rows.append([length, p, f"{peer:.3g}", *(f"{t:.3g} ({t / peer:.2g} times as long)" for t in times)])
+    print(table(["L", "p = q", "PyMatching, µs per shot", "ml", "log_odds"], rows))
+
+
+def rare(_: int) -> None:
+    for precision in (0.3, 1):
+        for seed in (1, 2, 3):
+            start = time.perf_counter()
+            (rate,) = majorana.rare(
+                L=22, p=0.001, noise="capacity", decoders="tlv-2d", precision=precision, seed=seed, workers=1
+            )
+            seconds = time.perf_counter() - start
+            print(f"precision {precision}: {rate.value:.3g} [{rate.low:.3g}, {rate.high:.3g}] in {seconds:.1f} s")
+
+
 def scaling(L: int) -> None:
     names, rows = ["tlv:settle=20", "tlv-2d:depth=10", "majority"], []
     for length, rounds in [(L, L), (10 * L, L), (L, 10 * L), (10 * L, 10 * L)]:
@@ -110,7 +133,7 @@ def commands(L: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, decoding, scaling, sampling)}
+    parts = {part.__name__: part for part in (commands, decoding, likelihood, rare, scaling, sampling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--L", type=int, default=50)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from experiments.study import Study, main
-from majorana import GKL, TLV
+from majorana import GKL, TLV, relax
 from majorana.plots.spacetime import draw_states
 
 
@@ -11,8 +11,9 @@ def draw(study: Study) -> None:
     figure, panels = study.panels(2)
     state = np.zeros(160, bool)
     state[20:26] = state[60:84] = state[125:137] = True
+    steps = 5 + relax([state], rule=GKL, boundary="periodic").steps[0]  # until the slower rule is done
     for panel, rule, title in zip(panels, (GKL, TLV), ("(d) GKL", "(e) TLV"), strict=True):
-        draw_states(panel, rule.evolve(state, steps=40, boundary="periodic"), title)
+        draw_states(panel, rule.evolve(state, steps=steps, boundary="periodic"), title)
     study.save(figure)
 
 

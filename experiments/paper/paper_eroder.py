@@ -12,7 +12,12 @@ def draw(study: Study) -> None:
     sizes = np.arange(26)
     for i, parity in enumerate(("odd", "even")):
         steps = [erosion_steps(size, first_site_odd=parity == "odd") for size in sizes]
-        panel.plot(sizes, steps, ls="", label=f"from an {parity} site", **line_style(i, 2) | {"markersize": 6 - 3 * i})
+        panel.plot(
+            sizes,
+            steps,
+            label=f"from an {parity} site",
+            **line_style(i, 2) | {"markersize": 6 - 3 * i, "linestyle": ""},
+        )
     panel.plot(sizes, 0.75 * sizes + 1, "k--", label="3l/4 + 1")
     panel.plot(sizes, sizes, "k-", label="l")
     panel.set(xlabel="errors l", ylabel="steps")

@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.study import Study, main
 from majorana import TLV, attractors
-from majorana.plots.spacetime import draw_states
+from majorana.plots.spacetime import draw_patterns
 
 CASES = {
     "ring, L=16 (as the infinite chain)": (16, TLV, "periodic"),
@@ -15,11 +15,11 @@ CASES = {
 
 
 def draw(study: Study) -> None:
-    figure, panels = study.panels(2, 2, height=2.2)
+    figure, panels = study.panels(2, 2, height=2.4)
     for panel, (title, (L, rule, boundary)) in zip(panels, CASES.items(), strict=True):
         fixed = [a for a in attractors(L, rule=rule, boundary=boundary) if len(a.states) == 1]
-        draw_states(panel, np.array([a.states[0] for a in fixed]), title)
-        panel.set(yticks=range(len(fixed)), yticklabels=[a.basin for a in fixed], ylabel="basin")
+        draw_patterns(panel, np.array([a.states[0] for a in fixed]), title)
+        panel.set(yticks=range(len(fixed)), yticklabels=[a.basin for a in fixed], ylabel="patterns that end in it")
     study.save(figure)
 
 

@@ -8,13 +8,20 @@ from majorana.plots.style import line_style
 
 
 def draw(study: Study) -> None:
-    figure, (panel,) = study.panels(1)
+    figure, (panel,) = study.panels(1, width=4.6)
     lengths = np.unique(np.geomspace(2, 20_000, 60).astype(int) | 1).tolist()
+    optimum = 0.0
     for i, c in enumerate((1, 10, 100, np.inf)):
         logs = [theory.log_majority_failure(L, 0.05, latency=max(1, L / c)) for L in lengths]
-        panel.loglog(lengths, np.exp(logs), label=f"c={c}", **line_style(i, 4))
-    panel.set(title="a vote every max(1, L/c) steps, p=0.05", xlabel="L", ylabel="failure a vote", ylim=(1e-30, 5))
-    panel.legend()
+        optimum = min(optimum, *logs) if c < np.inf else optimum
+        panel.loglog(lengths, np.exp(logs), label=f"c={c:g}".replace("inf", "∞"), **line_style(i, 4))
+    panel.set(
+        title="a vote every max(1, L/c) steps, p=0.05",
+        xlabel="L",
+        ylabel="failure per vote",
+        ylim=(np.exp(optimum) / 1000, 50),
+    )
+    panel.legend(loc="lower right")
     study.save(figure)
 
 

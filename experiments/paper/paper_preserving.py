@@ -5,6 +5,7 @@ import numpy as np
 from experiments.study import Study, grouped, main
 from majorana import lifetime, theory, trace
 from majorana.plots.spacetime import draw_states
+from majorana.plots.style import decoder_line
 
 
 def collect(study: Study) -> None:
@@ -26,10 +27,11 @@ def draw(study: Study) -> None:
             [1 / r["p"] for r in rows], [r["result"]["mean"] for r in rows], label=f"L={L}", **line_keywords
         )
     for p, dashes in ((0.05, ":"), (0.125, "-")):
-        for name, rows, line_keywords in grouped(records, "decoder"):
+        for name, rows, _ in grouped(records, "decoder"):
             if chosen := [r for r in rows if r["p"] == p]:
                 lengths, means = [r["L"] for r in chosen], [r["result"]["mean"] for r in chosen]
-                by_length.semilogy(lengths, means, ls=dashes, label=f"{name}, p={p}", **line_keywords)
+                line = decoder_line(name) | {"linestyle": dashes}
+                by_length.semilogy(lengths, means, label=f"{name}, p={p}", **line)
     lengths = [r["L"] for r in records if r["decoder"] == "majority"]
     exact = [np.exp(-theory.log_majority_failure(L, 0.125)) for L in lengths]
     by_length.plot(lengths, exact, "ko", mfc="none", label="majority, exact")

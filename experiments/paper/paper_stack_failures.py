@@ -22,7 +22,7 @@ def draw(study: Study) -> None:
     panel.plot(lengths, np.exp(-(lengths**0.32)), "k:", label="exp(-L^0.32)")
     panel.plot(lengths, 1 / lengths, "k--", linewidth=0.8, label="1/L")
     panel.plot(lengths, np.exp(-0.15 * lengths), "k-", linewidth=0.8, label="exp(-0.15 L)")
-    panel.set(xlabel="L", ylabel="wrong or unresolved, a row", ylim=(1e-7, 1))
+    panel.set(xlabel="L", ylabel="wrong or unresolved, per row", ylim=(1e-7, 1))
     panel.legend(fontsize=7, ncols=2, loc="lower right")
     study.save(figure)
 

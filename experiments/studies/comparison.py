@@ -1,15 +1,18 @@
-"""The default comparison, as `make run` draws it."""
+"""The first comparison, as `make run` draws it."""
 
-import majorana
 from experiments.study import Study, main
+from majorana import cli
+from majorana.plots.comparison import plot_overview
 
 
 def collect(study: Study) -> None:
-    majorana.sweep(out=study.csv, **study.size({}, {"L": 6, "p": 0.1, "max_shots": 50}))
+    tiny = study.size([], ["--L=4", "--decoders=tlv", "--max-seconds=0", "--workers=1"])
+    if cli.main(["compare", "--out", str(study.csv), "--plot", str(study.figures / "comparison.png"), *tiny]):
+        raise SystemExit(1)
 
 
 def draw(study: Study) -> None:
-    study.save(majorana.plot(study.csv))
+    study.save(plot_overview(study.csv))
 
 
 if __name__ == "__main__":

@@ -2,13 +2,14 @@
 
 import majorana
 from experiments.study import Study, main
+from majorana.chain.noise import MODELS
 
 PARTS = {
     "models": [
-        {"noise": "capacity", "p": (0.05, 0.1, 0.2)},
-        {"noise": ("phenomenological", "direct"), "p": (0.01, 0.03, 0.06)},
-        {"noise": ("circuit", "biased"), "p": (0.003, 0.01, 0.02)},
-        {"noise": "si1000", "p": (0.002, 0.005, 0.01)},
+        {"noise": "capacity", "p": (0.12, 0.16, 0.2, 0.25)},
+        {"noise": ("phenomenological", "direct"), "p": (0.04, 0.05, 0.06, 0.08)},
+        {"noise": ("circuit", "biased"), "p": (0.012, 0.015, 0.02, 0.025)},
+        {"noise": "si1000", "p": (0.009, 0.011, 0.014, 0.018)},
     ],
     "q": [{"noise": "phenomenological", "L": 24, "p": 0.05, "q": (0.0001, 0.001, 0.01, 0.05, 0.1)}],
     "eta": [{"noise": "biased", "L": 12, "p": 0.01, "eta": (0.1, 1, 10, 100)}],
@@ -25,8 +26,11 @@ PARTS = {
 }
 
 
+DECODERS = ("tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal", "mwpm")
+
+
 def collect(study: Study) -> None:
-    common = {"L": (8, 16, 24), "decoders": list(majorana.sinter_decoders()), "max_shots": 20_000, "max_errors": 200}
+    common = {"L": 16, "decoders": DECODERS, "max_shots": 100_000, "max_errors": 200}
     tiny = study.size({}, {"L": 6, "decoders": "tlv", "max_shots": 50, "workers": 1})
     for part, sweeps in PARTS.items():
         for settings in sweeps:
@@ -34,9 +38,21 @@ def collect(study: Study) -> None:
 
 
 def draw(study: Study) -> None:
-    study.save(majorana.plot(study.data / "noise_models.csv"), "_models")
-    for x, group_by in (("q", None), ("eta", None), ("L", ["observable"])):
-        study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, overlay=True, group_by=group_by), f"_{x}")
+    figure, panels = study.panels(3, 2, height=3.6)
+    for panel, noise in zip(panels, MODELS, strict=True):
+        majorana.plot(study.data / "noise_models.csv", where={"noise": noise}, ax=panel)
+        panel.set(title=noise, ylim=(1e-5, 1))
+        panel.get_legend().remove()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False)
+    study.save(figure, "_models")
+    for x, columns in (("q", []), ("eta", []), ("L", ["observable"])):
+        study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, columns_by=columns), f"_{x}")
+    point = study.size({"L": 9, "p": 0.003}, {"L": 3, "p": 0.01, "max_seconds": 0, "workers": 1})
+    budgets = majorana.error_budget(
+        **point, noise="si1000", decoders=study.size(("tlv", "spin", "mwpm"), "tlv"), seed=1
+    )
+    study.save(majorana.plot_budget(budgets), "_budget")
+    print(*budgets, sep="\n\n")
 
 
 if __name__ == "__main__":

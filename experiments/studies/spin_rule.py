@@ -6,7 +6,7 @@ import majorana
 from experiments.study import Study, grouped, main
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
-from majorana.plots.style import line_style
+from majorana.plots.style import decoder_line
 
 DECODERS = ("signal", "bp-signal", "spin", "mwpm")
 SETTINGS = [
@@ -75,12 +75,12 @@ def draw_leakage(study: Study, records: list[dict]) -> None:
     figure, (panel,) = study.panels(1)
     leaks = [record["leak"] for record in records]
     rates = {name: [Rate(record["result"][name], record["shots"]) for record in records] for name in DECODERS}
-    for index, name in enumerate(DECODERS):
+    for name in DECODERS:
         seen = [
             (leak, rate.value, rate.low, rate.high) for leak, rate in zip(leaks, rates[name], strict=True) if rate.hits
         ]
         x, value, low, high = np.reshape(seen, (-1, 4)).T
-        panel.errorbar(x, value, [value - low, high - value], label=name, **line_style(index, len(DECODERS)))
+        panel.errorbar(x, value, [value - low, high - value], label=name, **decoder_line(name))
     panel.set(xscale="log", yscale="log", xlabel="chance to leak, per ancilla and round", ylabel="wrong per shot")
     panel.set_xticks(leaks, map(str, leaks))
     panel.tick_params(which="minor", labelbottom=False)
@@ -93,10 +93,10 @@ def draw_lifetimes(study: Study, records: list[dict]) -> None:
     """On the upper axes exponential growth is a straight line, and on the lower ones a power of L is."""
     figure, panels = study.panels(len(LIFETIME_RATES), 2)
     for panel, p, scale in zip(panels, LIFETIME_RATES * 2, ["linear"] * 3 + ["log"] * 3, strict=True):
-        for name, rows, line_keywords in grouped((record for record in records if record["p"] == p), "decoder"):
+        for name, rows, _ in grouped((record for record in records if record["p"] == p), "decoder"):
             measured = [row for row in rows if row["runs"] - row["result"]["censored"] >= 5]
             means, errors = ([row["result"][key] for row in measured] for key in ("mean", "standard_error"))
-            panel.errorbar([row["L"] for row in measured], means, errors, label=name, **line_keywords)
+            panel.errorbar([row["L"] for row in measured], means, errors, label=name, **decoder_line(name))
         panel.set(title=f"p = q = {p}", xlabel="L", xscale=scale, yscale="log")
         panel.set_xticks([8, 24, 48, 96, 192], ["8", "24", "48", "96", "192"])
         panel.grid(alpha=0.25)

@@ -11,22 +11,37 @@ from typing import Any
 
 import sinter
 
-from majorana.analysis.rates import METRICS, Rate, rate_of
+from majorana.analysis.rates import METRICS, Estimate, Rate, rate_of
 from majorana.analysis.tables import show
 from majorana.analysis.tasks import by_task
 from majorana.chain.noise import MODELS
 from majorana.checks import InputError, one_of
-from majorana.files.stats_reader import read_rows
+from majorana.files.estimates import RareRate, most_worked
+from majorana.files.stats_reader import read_results
 
-Stats = str | os.PathLike[str] | Iterable[sinter.TaskStats | str | os.PathLike[str]]
+Stats = str | os.PathLike[str] | Iterable[sinter.TaskStats | RareRate | str | os.PathLike[str]]
 _ALIASES = {"d": "L", "r": "rounds"}
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Point:
     settings: dict[str, Any]  # the metadata and the decoder
-    rate: Rate
+    rate: Rate | RareRate
     strong_id: str
+
+    @property
+    def per_shot(self) -> Estimate:
+        return Estimate(self.rate.value, self.rate.low, self.rate.high)
+
+    @property
+    def counts(self) -> Rate:
+        assert isinstance(self.rate, Rate)
+        return self.rate
+
+    @property
+    def is_ours(self) -> bool:
+        """Whether its metadata is that of one of our circuits."""
+        return self.settings.get("noise") in MODELS and all(is_number(self.settings.get(key)) for key in "pq")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,35 +51,58 @@ class Curve:
 
 
 def select(
-    stats: Stats, metric: str, where: Mapping[str, Any] | None = None, ignore: Sequence[str] = ()
+    stats: Stats,
+    metric: str,
+    where: Mapping[str, Any] | None = None,
+    ignore: Sequence[str] = (),
+    *,
+    estimates: bool = False,
 ) -> list[Point]:
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
-    items = [stats] if isinstance(stats, str | os.PathLike) else list(stats)
-    files = [item for item in items if isinstance(item, str | os.PathLike)]
-    tasks = by_task([*read_rows(*files), *(item for item in items if isinstance(item, sinter.TaskStats))])
-    if not tasks:
+    tasks, rates = _tasks_and_estimates(stats)
+    if rates and not estimates:
+        raise InputError("The estimates of `majorana rare` are no counts, and this needs counts. Leave them out.")
+    points = [Point(_settings(t.json_metadata, t.decoder), rate_of(t, metric), t.strong_id) for t in tasks]
+    points += [Point(_settings(r.metadata, r.decoder), r, r.strong_id) for r in rates if r.metric == metric]
+    if rates and all(rate.metric != metric for rate in rates):
+        raise InputError(f"The estimates are of {rates[0].metric!r}, not of {metric!r}. Ask for that metric.")
+    if not points:
         raise InputError("The statistics hold no rows yet. Run a sweep first.")
-    points = [Point(_settings(task), rate_of(task, metric), task.strong_id) for task in tasks]
-    for name, wanted in (where or {}).items():
-        key = key_in(points, name)
-        values = {_comparable(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
-        present = sorted({show(point.settings.get(key)) for point in points})
-        points = [point for point in points if _comparable(point.settings.get(key)) in values]
-        if not points:
-            raise InputError(f"No task has {name}={wanted}. The values are: {', '.join(present)}.")
+    points = filtered(points, where or {})
     _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
     counted = [
         dataclasses.replace(point, settings={k: v for k, v in point.settings.items() if k not in dropped})
         for point in points
-        if point.rate.shots
+        if isinstance(point.rate, RareRate) or point.rate.shots
     ]
     if not counted:
         selected = {point.strong_id for point in points}
         raise InputError(_why_nothing_was_counted(metric, [task for task in tasks if task.strong_id in selected]))
     _refuse_clashes(counted, dropped)
     return counted
+
+
+def filtered(points: list[Point], where: Mapping[str, Any]) -> list[Point]:
+    for name, wanted in where.items():
+        key = key_in(points, name)
+        values = {_comparable(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
+        present = sorted({show(point.settings.get(key)) for point in points})
+        points = [point for point in points if _comparable(point.settings.get(key)) in values]
+        if not points:
+            raise InputError(f"No task has {name}={wanted}. The values are: {', '.join(present)}.")
+    return points
+
+
+def _tasks_and_estimates(stats: Stats) -> tuple[list[sinter.TaskStats], list[RareRate]]:
+    items = [stats] if isinstance(stats, str | os.PathLike | sinter.TaskStats | RareRate) else list(stats)
+    items = [each for item in items for each in (item if isinstance(item, list | tuple) else [item])]
+    files = [item for item in items if isinstance(item, str | os.PathLike)]
+    rows, rates = read_results(*files)
+    rows += [item for item in items if isinstance(item, sinter.TaskStats)]
+    rates += [item for item in items if isinstance(item, RareRate)]
+    return by_task(rows), list(most_worked(rates).values())
 
 
 def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:
@@ -86,9 +124,9 @@ def _warn_of_old_si1000(points: Sequence[Point]) -> None:
 
 def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
     """Equal settings under different ids mean different circuits, and nothing says which curve each belongs to."""
-    seen: dict[frozenset, Point] = {}
+    seen: dict[tuple[frozenset, type], Point] = {}
     for point in points:
-        first = seen.setdefault(frozenset(point.settings.items()), point)
+        first = seen.setdefault((frozenset(point.settings.items()), type(point.rate)), point)
         if first is not point:
             fix = f"Filter on {', '.join(sorted(ignored))}, or give" if ignored else "Give"
             raise InputError(
@@ -104,15 +142,15 @@ def key_in(points: Sequence[Point], name: str) -> str:
     return one_of("metadata key", name if name in keys else _ALIASES.get(name, name), keys)
 
 
-def _settings(task: sinter.TaskStats) -> dict[str, Any]:
-    metadata = task.json_metadata if isinstance(task.json_metadata, dict) else {}
+def _settings(metadata: Any, decoder: str) -> dict[str, Any]:
+    metadata = metadata if isinstance(metadata, dict) else {}
     settings = {}
     for key, value in metadata.items():
         name = _ALIASES[key] if key in _ALIASES and _ALIASES[key] not in metadata else key
         settings[name] = json.dumps(value) if isinstance(value, list | dict) else value
     if settings.get("noise") == "si1000" and {"L", "p", "q", "rounds"} <= metadata.keys():
         settings.setdefault("revision", 1)
-    return settings | {"decoder": task.decoder}
+    return settings | {"decoder": decoder}
 
 
 def _comparable(value: Any) -> float | str:

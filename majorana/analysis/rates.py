@@ -80,7 +80,7 @@ def rate_of(stats: sinter.TaskStats, metric: str) -> Rate:
     return Rate(stats.custom_counts[metric], stats.custom_counts["judged"])
 
 
-def per_round(rate: Rate, metric: str, *, rounds: float, observables: int) -> Estimate:
+def per_round(rate: Rate | Estimate, metric: str, *, rounds: float, observables: int) -> Estimate:
     """The rate of one round that would add up to this rate per shot. `high` is NaN where that may have saturated.
 
     Two wrong rounds make a right prediction, so each observable is wrong at most half the time. `failed` is converted

@@ -6,7 +6,8 @@ from typing import Any
 
 import sinter
 
-from majorana.analysis.rates import rate_of
+from majorana.analysis.rates import METRICS, rate_of
+from majorana.files.estimates import RareRate
 
 _LONGEST_CELL = 80
 
@@ -27,7 +28,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
     """The table of a sweep's tasks. Its rates leave out discards, which get a column if there are any."""
-    keys = list(dict.fromkeys(["noise", "L", "rounds", "p", "q", *(key for s in stats for key in s.json_metadata)]))
+    keys = _keys_of(s.json_metadata for s in stats)
     rows, has_discards = [], any(s.discards for s in stats)
     for s in sorted(stats, key=lambda s: (s.json_metadata["noise"], s.decoder)):
         unresolved = rate_of(s, "unresolved")
@@ -48,3 +49,40 @@ def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
         "wrong or unresolved a shot [95%]",
     ]
     return table(["decoder", *keys, *counted], rows)
+
+
+def estimates_table(rates: Sequence[RareRate]) -> str:
+    """A row for each point. The lowest p of each curve gives its slope."""
+    keys, rows = _keys_of(rate.metadata for rate in rates), []
+    for rate in sorted(rates, key=lambda rate: (rate.metadata["noise"], rate.decoder)):
+        interval = f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]"
+        is_lowest = rate.p == min(other.p for other in rates)
+        at_low_p = (
+            [f"{rate.slope:.1f} +- {rate.slope_margin:.1f}", len(rate.failure) or None] if is_lowest else ["", ""]
+        )
+        rows.append(
+            [rate.decoder, *map(rate.metadata.get, keys), interval, "yes" if rate.converged else "NO", *at_low_p]
+        )
+    header = ["decoder", *keys, f"{METRICS[rates[0].metric]} per shot [95%]", "converged", "slope", "fewest faults"]
+    seeds = ", ".join(map(str, sorted({rate.seed for rate in rates})))
+    return f"{table(header, rows)}\nEstimated, not counted. Seed: {seeds}."
+
+
+def _keys_of(metadata: Iterable[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(["noise", "L", "rounds", "p", "q", *(key for each in metadata for key in each)]))
+
+
+def comparison_table(rates: Sequence[RareRate], p: float) -> str:
+    """A row for each decoder, and a column for each noise model: the rate at this p, and its ratio to the lowest."""
+    columns: dict[str, dict[str, RareRate]] = {}
+    for rate in rates:
+        if rate.p == p:
+            columns.setdefault(f"{rate.metadata['noise']} (q={show(rate.metadata['q'])})", {})[rate.decoder] = rate
+
+    def cell(column: dict[str, RareRate], decoder: str) -> str:
+        rate, lowest = column[decoder], min(each.value for each in column.values())
+        ratio = "the best" if rate.value == lowest else f"{float(f'{rate.value / lowest:.2g}'):,.10g} x the best"
+        return f"{rate.value:.1e}  {ratio}{'' if rate.converged else ' (not converged)'}"
+
+    decoders = dict.fromkeys(rate.decoder for rate in rates)
+    return table(["decoder", *columns], [[name, *(cell(each, name) for each in columns.values())] for name in decoders])

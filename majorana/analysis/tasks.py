@@ -8,7 +8,7 @@ import sinter
 
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
-from majorana.files.stats_reader import read_rows, summed
+from majorana.files.stats_reader import read_results, summed
 from majorana.models.task_ids import TaskIds
 
 
@@ -29,7 +29,10 @@ def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
         ...     [(task.shots, task.errors) for task in read_stats(f"{folder}/stats.csv")]
         [(200, 6)]
     """
-    return by_task(read_rows(*paths))
+    rows, estimates = read_results(*paths)
+    if estimates:
+        raise InputError("The estimates of `majorana rare` are no counts. Read their file with read_estimates.")
+    return by_task(rows)
 
 
 def by_task(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:

@@ -92,7 +92,7 @@ def threshold(
 
 
 def _analyse(label: str, curves: list[Curve]) -> Threshold:
-    rates = {curve.settings["L"]: {point.settings["p"]: point.rate for point in curve.points} for curve in curves}
+    rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
     result, found = Threshold(label), []
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):

@@ -70,6 +70,16 @@ class Pipeline:
         return self.corrections[-1].copy()
 
     @property
+    def transistors(self) -> int:
+        """Those of the gates in `cost`, at the paper's 3 for an XOR and 14 for a MAJ3. It gives none for registers.
+
+        Examples:
+            >>> Pipeline(L=10, depth=5).transistors
+            1621
+        """
+        return 3 * self.cost["xor"] + 14 * self.cost["maj3"]
+
+    @property
     def cost(self) -> dict[str, int]:
         """Two-input XOR gates, MAJ3 gates and one-bit registers, with no gate shared between voters."""
         L, depth = self.L, self.depth

@@ -26,6 +26,7 @@ class Stencil(NamedTuple):
     diagram: np.ndarray  # int64 (period, nodes, 3): offset tested, register if clear, register if set; empty for TLV
 
 
+@functools.lru_cache(64)
 def stencil(rule: Rule, L: int, boundary: str = "mirrored") -> Stencil:
     sites = rule.padded_sites(L, boundary) + rule.radius
     ghosts = np.concatenate([sites[: rule.radius], sites[-rule.radius :]])

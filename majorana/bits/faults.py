@@ -99,7 +99,7 @@ def _frequent_word(p: float, stream: _Stream) -> tuple[np.uint64, _Stream]:
 
 
 @inline
-def _hit(words: np.ndarray, place: np.uint64) -> None:
+def flip_bit(words: np.ndarray, place: np.uint64) -> None:
     words[place >> np.uint64(6)] ^= np.uint64(1) << (place & np.uint64(63))
 
 
@@ -131,9 +131,9 @@ def _sample(
                     for k in range(degree if member < members else 0):
                         target = targets[np.uint64(offset + member * degree + k)]
                         if target < size:
-                            _hit(block_bits, np.uint64(target * BLOCK + shot))
+                            flip_bit(block_bits, np.uint64(target * BLOCK + shot))
                         else:
-                            _hit(block_extras, np.uint64((target - size) * BLOCK + shot))
+                            flip_bit(block_extras, np.uint64((target - size) * BLOCK + shot))
                 continue
 
             if probabilities[g] < _FREQUENT:
@@ -142,10 +142,10 @@ def _sample(
                 for _ in range(hits[block, g] // 4):
                     word, stream = next_word(stream)
                     for k in range(4):
-                        _hit(happened, (word >> np.uint64(16 * k)) & mask)
+                        flip_bit(happened, (word >> np.uint64(16 * k)) & mask)
                 for _ in range(hits[block, g] % 4):
                     word, stream = next_word(stream)
-                    _hit(happened, word & mask)
+                    flip_bit(happened, word & mask)
             else:
                 for i in range(members * WORDS):
                     happened[i], stream = _frequent_word(probabilities[g], stream)

@@ -9,10 +9,12 @@ Numba's own vectoriser gives up on loops that carry state from site to site, as 
 vectors to whatever the processor has. Nothing here checks bounds: callers validate shapes before entering a kernel.
 """
 
+import contextlib
+import functools
 import hashlib
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import event
 from numba.extending import intrinsic, models, overload, register_model
 
 WORDS = 4
@@ -49,6 +52,22 @@ def kernel(function: _Function) -> _Function:
         return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:  # no folder can be written, so every process compiles for itself
         return numba.njit(nogil=True, error_model="numpy")(function)
+
+
+@contextlib.contextmanager
+def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
+    """Calls `notify` once if this process has to compile a kernel, rather than load it from the cache."""
+    notify_once = functools.cache(notify)
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            notify_once()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def inline(function: _Function) -> _Function:

@@ -1,6 +1,7 @@
 """Noise models: which rates each has, and their defaults. docs/noise.md has the same table in words."""
 
 import dataclasses
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -44,6 +45,20 @@ def options_of(noise: str) -> list[str]:
     return [*rates, *(name for name in ("eta", "revision", *_SETTINGS) if not absent.get(name))]
 
 
+def rounds_for(rounds: Any, L: Any) -> Any:
+    """Evaluates "L" and multiples such as "2L". Anything else is left for `experiment` to check."""
+    if not isinstance(rounds, str):
+        return rounds
+    if not (match := re.fullmatch("([1-9][0-9]{0,6})?L", rounds)):
+        raise InputError(f"rounds must be a whole number, L, or a multiple such as 2L, not {rounds!r}.")
+    return int(match[1] or 1) * whole_number("L", L, least=2)
+
+
+def default_rate(noise: str, name: str, p: float) -> float:
+    multiple = MODELS[noise][name]
+    return p if multiple == 1 else float(f"{multiple * p:.15g}")  # 5 * 0.003 should read 0.015
+
+
 @dataclasses.dataclass(frozen=True)
 class Experiment:
     """A checked memory experiment. `metadata` identifies it, in one canonical spelling."""
@@ -79,7 +94,7 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
 
     rates = dict.fromkeys(RATES, 0.0)
     for name, multiple in MODELS[noise].items():
-        default = p if multiple == 1 else float(f"{multiple * p:.15g}")  # 5 * 0.003 should read 0.015
+        default = default_rate(noise, name, p)
         if name not in given and default > 0.5:
             raise InputError(f"In {noise} noise {name} is {multiple:g}p, so p must be at most {0.5 / multiple:g}.")
         rates[name] = given.get(name, default)

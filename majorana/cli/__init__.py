@@ -11,7 +11,19 @@ from typing import NoReturn
 from majorana import __version__
 from majorana.checks import InputError
 
-_COMMANDS = ("sweep", "plot", "threshold", "circuit", "decode", "trace", "lifetime", "decoders")
+_COMMANDS = (
+    "compare",
+    "sweep",
+    "rare",
+    "budget",
+    "plot",
+    "threshold",
+    "circuit",
+    "decode",
+    "trace",
+    "lifetime",
+    "decoders",
+)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -50,6 +62,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("Out of memory. Use a smaller L, fewer rounds or fewer workers, or allow more memory.")
         return 2
     except KeyboardInterrupt:
-        say("Interrupted." + " The same command resumes." * (arguments.command == "sweep"))
+        say("Interrupted." + " The same command resumes." * (arguments.command in ("compare", "sweep", "rare")))
         return 130
     return 0

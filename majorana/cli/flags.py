@@ -4,15 +4,64 @@ import argparse
 import importlib
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from majorana.chain.noise import OPTIONS, RATES
-from majorana.checks import InputError
+from majorana.chain.noise import MODELS, OPTIONS, RATES
+from majorana.checks import InputError, distinct_files
 
 
 def rounds(text: str) -> int | str:
-    return text if text == "L" else int(text)
+    return text if text.endswith("L") else int(text)
+
+
+def add_experiment(parser: argparse.ArgumentParser, *, noise: str) -> None:
+    add = parser.add_argument
+    add("--L", type=int, required=True, help="the number of sites")
+    add("--p", type=float, required=True, help="the noise strength")
+    add("--rounds", type=rounds, default="L", help="a number, L (default), or a multiple such as 2L")
+    add("--noise", default=noise, help=f"{', '.join(MODELS)} (%(default)s)")
+
+
+def add_combinations(parser: argparse.ArgumentParser, lengths: Sequence[int]) -> None:
+    add = parser.add_argument
+    add("--L", type=int, nargs="+", default=lengths, help="chain lengths %(default)s")
+    add("--p", type=float, nargs="+", help="noise strengths (a range that suits each noise model)")
+    add("--rounds", type=rounds, nargs="+", default="L", help="numbers, L (default), or multiples such as 2L")
+    add("--noise", nargs="+", help=f"{', '.join(MODELS)} (the first two; with --q, phenomenological)")
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", "--processes", type=int, help="local processes (the CPUs granted)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+
+
+def add_plot(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="IMAGE", help="also draw the results: .png, .svg or .pdf")
+
+
+def plotter(arguments: argparse.Namespace) -> Callable[..., None]:
+    """Checks --plot before the long work. The function takes the results, and options of `plot`."""
+    if not arguments.plot:
+        return lambda *results, **options: None
+    from majorana.analysis.axes import SWEPT_OPTIONS
+    from majorana.plots import comparison, style
+
+    style.check_image_path(arguments.plot)
+    distinct_files(arguments.plot, [arguments.out])
+
+    swept = [key for key in SWEPT_OPTIONS if len(set(getattr(arguments, key) or ())) > 1]
+    x = swept[0] if swept and not arguments.p else None  # the default range of p is no choice of the user's
+
+    def draw(results: list[Any], **options: Any) -> None:
+        comparison.plot(results, x=x, out=arguments.plot, **options)
+        print(f"Wrote {arguments.plot}", file=sys.stderr)
+
+    return draw
+
+
+def add_metric(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--metric", default="errors", help="errors (default), failed (wrong or unresolved), unresolved")
 
 
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
@@ -35,21 +84,29 @@ def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("stats", nargs="+", help="sinter CSV files")
-    parser.add_argument("--metric", default="errors", help="errors (default), failed (wrong or unresolved), unresolved")
-    parser.add_argument(
-        "--filter", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="keep these tasks"
-    )
+    add_metric(parser)
+    add_filter(parser)
     parser.add_argument("--ignore", nargs="+", default=[], metavar="KEY", help="metadata that may vary along a curve")
 
 
+def add_filter(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--filter", nargs="+", action="extend", default=[], metavar="KEY=VALUE", help="keep these tasks"
+    )
+
+
 def selection(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"metric": arguments.metric, "where": filters(arguments), "ignore": arguments.ignore}
+
+
+def filters(arguments: argparse.Namespace) -> dict[str, list[str]]:
     where: dict[str, list[str]] = {}
     for condition in arguments.filter:
         key, equals, value = condition.partition("=")
         if not equals:
             raise InputError(f"A filter reads KEY=VALUE, as in noise=capacity, not {condition!r}.")
         where.setdefault(key, []).append(value)
-    return {"metric": arguments.metric, "where": where, "ignore": arguments.ignore}
+    return where
 
 
 def add_decoders(parser: argparse.ArgumentParser, default: Sequence[str], which: str = "ours or sinter's") -> None:

@@ -1,4 +1,4 @@
-"""Draw statistics files."""
+"""Draw files of statistics and of estimates."""
 
 import argparse
 
@@ -10,17 +10,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     add = parser.add_argument
     add("--out", default="stats.png", help="a .png, .svg or .pdf file (%(default)s)")
-    add("--x", default="p", help="the metadata key on the horizontal axis: p (default), L, q, ...")
+    add("--x", help="the metadata key on the horizontal axis: p, L, q, gate2, ... (the one that was swept)")
     add("--per", default="shot", help="shot (default) or round")
     add("--observables", type=int, help="how many a shot has, for --per round (1)")
     add("--overlay", action="store_true", help="all decoders in one panel")
     add("--group-by", nargs="*", metavar="KEY", help="a row of panels for each value of these keys (noise)")
+    add("--columns-by", nargs="*", metavar="KEY", help="a column of panels for each value of these keys (decoder)")
+    add("--color-by", default="decoder", metavar="KEY", help="what colour stands for (%(default)s)")
+    add("--ratio-to", metavar="DECODER", help="divide all rates by this decoder's, or by the lowest with `best`")
+    add("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help="in inches (to fit the panels)")
+    add("--dpi", type=float, help="dots per inch (300)")
 
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.plots.comparison import plot
 
     distinct_files(arguments.out, arguments.stats)
-    settings = {name: getattr(arguments, name) for name in ("x", "per", "overlay", "group_by", "observables", "out")}
+    names = "x per overlay group_by columns_by color_by ratio_to size dpi observables out"
+    settings = {name: getattr(arguments, name) for name in names.split()}
     plot(arguments.stats, **settings, **flags.selection(arguments))
     print(f"Wrote {arguments.out}")

@@ -35,7 +35,7 @@ def choice(*words: str) -> Parser:
 
 
 def steps(name: str, value: Any) -> int | str:
-    """A number of steps that may grow with L: 20, sqrt, L, 4L or L^0.7."""
+    """A number of steps that may grow with L: 20, log, sqrt, L, 4L or L^0.7."""
     text = str(value)
     if match := re.fullmatch(r"L\^([0-9]*\.?[0-9]+)", text):
         power = float(match[1])
@@ -44,13 +44,15 @@ def steps(name: str, value: Any) -> int | str:
         return {0.5: "sqrt", 1.0: "L"}.get(power, f"L^{power:.15g}")
     if match := re.fullmatch(r"([1-9][0-9]{0,2})L", text):
         return "L" if match[1] == "1" else text
-    return integer(least=0, words=("sqrt", "L", "4L", "L^0.7"))(name, value)
+    return integer(least=0, words=("log", "sqrt", "L", "4L", "L^0.7"))(name, value)
 
 
 def steps_for(value: int | str, L: int) -> int:
     """Evaluates what `steps` returned, rounding down."""
     if isinstance(value, int):
         return value
+    if value == "log":
+        return math.floor(math.log(L))
     if value == "sqrt":
         return math.isqrt(L)
     if value.startswith("L^"):
@@ -58,5 +60,5 @@ def steps_for(value: int | str, L: int) -> int:
     return int(value[:-1] or 1) * L
 
 
-SETTLE = Parameter("4L", steps, "the most steps after the last row: 20, sqrt, L, 4L or L^0.7")
+SETTLE = Parameter("4L", steps, "the most steps after the last row: 20, log, sqrt, L, 4L or L^0.7")
 READOUT = Parameter("local", choice("local", "majority"), "local, or majority for a last global vote on what is left")

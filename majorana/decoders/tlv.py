@@ -48,7 +48,7 @@ class StackedTlv(ChainDecoder):
 
     family = "tlv-2d"
     PARAMETERS = {
-        "depth": Parameter("L", parameters.steps, "the steps for each row: 20, sqrt, L, 4L or L^0.7"),
+        "depth": Parameter("L", parameters.steps, "the steps for each row: 20, log, sqrt, L, 4L or L^0.7"),
         "readout": READOUT,
     }
     cleans_each_row = True

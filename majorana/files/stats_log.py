@@ -22,13 +22,20 @@ def stats_log(path: str | os.PathLike[str] | None) -> Iterator[tuple[list[sinter
     if path is None:
         yield [], lambda row: None
         return
+    with locked(path) as target:
+        yield _recover(target), lambda row: _append(target, f"{row.to_csv_line()}\n".encode())
+
+
+@contextlib.contextmanager
+def locked(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yields the path of a file that no other run may write in the meantime."""
     target = writable(path).resolve()
     try:
         lock = filelock.FileLock(f"{target}.lock").acquire(timeout=0)
     except filelock.Timeout:
         raise InputError(f"Another sweep is writing {path}. Wait for it, or write to another file.") from None
     with lock:
-        yield _recover(target), lambda row: _append(target, f"{row.to_csv_line()}\n".encode())
+        yield target
 
 
 def _recover(path: Path) -> list[sinter.TaskStats]:

@@ -12,23 +12,28 @@ from collections.abc import Iterable
 import sinter
 
 from majorana.checks import InputError
-from majorana.files.text import open_text
+from majorana.files.estimates import RareRate, holds_estimates, parse_estimates
+from majorana.files.text import cells_of, header_of, open_text
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 
 
-def read_rows(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
-    """The rows of sinter CSV files. A torn last line is skipped with a warning."""
-    rows = []
+def read_results(*paths: str | os.PathLike[str]) -> tuple[list[sinter.TaskStats], list[RareRate]]:
+    """The rows of sinter CSV files, and the estimates in files of `rare`. A torn last row is skipped with a warning."""
+    rows, estimates = [], []
     for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
         with open_text(path) as file:
-            whole, torn = parse_rows(file.read(), os.path.basename(path))
+            text, name = file.read(), os.path.basename(path)
+        if holds_estimates(text):
+            estimates += parse_estimates(text, name)
+            continue
+        whole, torn = parse_rows(text, name)
         if torn:
-            warnings.warn(f"The last line of {os.path.basename(path)} is incomplete and was left out.", stacklevel=2)
+            warnings.warn(f"The last line of {name} is incomplete and was left out.", stacklevel=2)
         rows += whole
-    return rows
+    return rows, estimates
 
 
 def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -56,11 +61,11 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
             continue
         if number == len(lines) and sinter.CSV_HEADER[:-1].startswith(line):
             return rows, True
-        if "strong_id" in line.lower() and (header := _header(line)):
+        if "strong_id" in line.lower() and (header := header_of(line, _REQUIRED)):
             columns, delimiter = header
         elif columns:
             try:
-                cells = _cells(line, delimiter)
+                cells = cells_of(line, delimiter)
                 if number == len(lines) and len(cells) < len(columns):
                     return rows, True
                 rows.append(_row(columns, [cell.strip() for cell in cells], delimiter))
@@ -70,25 +75,11 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
         elif re.match(r'[\s"]*\d+[\s"]*[,;\t][\s"]*\d+[\s"]*[,;\t]', line):
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
+    if not columns and holds_estimates(text):
+        raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    usual_limit = csv.field_size_limit(max(len(line), csv.field_size_limit()))  # metadata may list thousands of factors
-    try:
-        return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
-    finally:
-        csv.field_size_limit(usual_limit)
-
-
-def _header(line: str) -> tuple[list[str], str] | None:
-    for delimiter in ",;\t|":
-        names = [name.strip(' "').lower() for name in line.split(delimiter)]
-        if _REQUIRED.issubset(names):
-            return names, delimiter
-    return None
 
 
 def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskStats:

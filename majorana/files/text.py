@@ -1,6 +1,7 @@
 """Opens text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending."""
 
 import codecs
+import csv
 import io
 import os
 from pathlib import Path
@@ -30,3 +31,20 @@ def read_stim_file(path: Path, kind: Any) -> Any:
             return kind(file.read())
         except (ValueError, IndexError) as error:
             raise InputError(f"{path} is not a Stim {kind.__name__}: {' '.join(str(error).split())[:200]}") from None
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    usual_limit = csv.field_size_limit(max(len(line), csv.field_size_limit()))  # metadata may list thousands of factors
+    try:
+        return next(csv.reader([line], delimiter=delimiter, strict=True, skipinitialspace=True))
+    finally:
+        csv.field_size_limit(usual_limit)
+
+
+def header_of(line: str, required: set[str]) -> tuple[list[str], str] | None:
+    """The columns and the delimiter, if the line is a header of a table with those columns."""
+    for delimiter in ",;\t|":
+        names = [name.strip(' "').lower() for name in line.split(delimiter)]
+        if required.issubset(names):
+            return names, delimiter
+    return None

@@ -43,6 +43,11 @@ class Errors:
     def detectors_of(self, error: int | np.integer) -> list[int]:
         return self.detectors[self.starts[error] : self.starts[error + 1]].tolist()
 
+    def describe(self, error: int | np.integer) -> str:
+        """What it flips, as Stim writes it."""
+        observables = (k for k in range(self.num_observables) if self.observables[error] >> k & 1)
+        return " ".join([*(f"D{d}" for d in self.detectors_of(error)), *(f"L{k}" for k in observables)])
+
     def times_fired(self, chosen: np.ndarray | None = None) -> np.ndarray:
         """For each detector, how many of the chosen errors flip it. `chosen` is bool (errors,); by default all."""
         fired = self.detectors if chosen is None else self.detectors[np.repeat(chosen, self.degrees)]
@@ -51,6 +56,14 @@ class Errors:
     def count_among(self, chosen: np.ndarray) -> np.ndarray:
         """For each error, how many of the chosen detectors it flips. `chosen` is bool (num_detectors,)."""
         return np.diff(starts_of(chosen[self.detectors])[self.starts])
+
+    def targets(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(starts, targets), like `starts` and `detectors`: each error's places, and after those its observables."""
+        errors = np.arange(len(self.probabilities))
+        flipping, observable = np.nonzero(self.observables[:, None] >> np.arange(self.num_observables) & 1)
+        owners = np.concatenate([np.repeat(errors, self.degrees), flipping])
+        targets = np.concatenate([places[self.detectors], self.num_detectors + observable])
+        return starts_of(np.bincount(owners, minlength=len(errors))), targets[np.argsort(owners, kind="stable")]
 
     def whole(self) -> "Errors":
         """The errors as they happen, with the parts of each decomposed one put together again."""

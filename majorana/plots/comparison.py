@@ -8,35 +8,34 @@ each noise  +---------+---------+---------+  and its labels what tells them apar
             +---------+---------+---------+
 """
 
-import dataclasses
 import math
 import os
-import textwrap
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
 
-from majorana.analysis.curves import Curve, Point, Stats, curves_of, describe, is_number, key_in, select, with_ratios
-from majorana.analysis.rates import METRICS, Estimate
+from majorana.analysis.axes import swept_key, with_default_rates
+from majorana.analysis.curves import Curve, Point, Stats, curves_of, describe, key_in, select, with_ratios
+from majorana.analysis.marks import Kind, Mark, as_ratios, marks_of
+from majorana.analysis.rates import METRICS
 from majorana.analysis.units import estimator
-from majorana.checks import InputError
+from majorana.checks import InputError, real_number
 from majorana.plots import style
-from majorana.sampling.defaults import DECODERS
+from majorana.plots.curves import Styles, draw_panel, order_of
 
-_MAX_PANELS = 100
+_MANY_PANELS, _MAX_PANELS = 20, 100
 _MAX_CURVES = 1000
-_UPPER_LIMIT, _LOWER_LIMIT = "v", "x"
-_LIMITS = {_UPPER_LIMIT: "none seen: 95% upper limit", _LOWER_LIMIT: "saturated: lower limit"}
+_PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
 
 def plot(
     stats: Stats,
     *,
-    x: str = "p",
+    x: str | None = None,
     per: str = "shot",
     metric: str = "errors",
     overlay: bool = False,
@@ -45,12 +44,18 @@ def plot(
     ignore: Sequence[str] = (),
     observables: int | None = None,
     out: str | os.PathLike[str] | None = None,
+    columns_by: Sequence[str] | None = None,
+    color_by: str = "decoder",
+    ratio_to: str | None = None,
+    ax: Axes | None = None,
+    size: tuple[float, float] | None = None,
+    dpi: float | None = None,
 ) -> Figure:
-    """Draws sinter statistics with 95% bands.
+    """Draws sinter statistics, and the estimates of `rare`, with 95% bands.
 
     Args:
-        stats: sinter.TaskStats, CSV files, or a list of both.
-        x: The metadata key on the horizontal axis.
+        stats: What `sweep` or `rare` returned, their CSV files, or a list of any of these.
+        x: The metadata key on the horizontal axis. Default: p, or the rate or length that was swept in its place.
         per: "shot" or "round".
         metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
         overlay: All decoders in one panel, not a column each.
@@ -59,9 +64,15 @@ def plot(
         ignore: Keys that may change along a curve, such as a qubit count.
         observables: How many a shot has, for rates per round. Default: the metadata key `observables`, or 1.
         out: A PNG, SVG or PDF file to save to.
+        columns_by: The keys that get a column of panels for each value. Default: decoder, or none with `overlay`.
+        color_by: The key that colour stands for. Markers and dashes stand for the others.
+        ratio_to: A decoder whose rates divide all others, or "best" for the lowest rate at each point.
+        ax: Axes of your own, to draw everything into.
+        size: (width, height) in inches. Default: to fit the panels.
+        dpi: Dots per inch. Default: 300, and less for a figure as large as a poster.
 
     Returns:
-        The figure. It belongs to no window.
+        The figure. Unless it is that of `ax`, it belongs to no window.
 
     Examples:
         >>> import sinter
@@ -71,121 +82,96 @@ def plot(
     """
     if out is not None:
         style.check_image_path(out)
-    points = select(stats, metric, where, ignore)
+    size = None if size is None else style.checked_size(size)
+    dpi = None if dpi is None else real_number("dpi", dpi, least=10, most=2400)
+    if ax is not None and (group_by or columns_by or size or not isinstance(ax, Axes)):
+        raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
+    points = select(stats, metric, where, ignore, estimates=True)
+    points = with_default_rates(points, x := x or swept_key(points))
     x = key_in(points, x)
-    layout = _Layout(
-        x=x,
-        row_keys=["noise"] if group_by is None else [key_in(points, key) for key in group_by],
-        column_keys=[] if overlay else ["decoder"],
-        estimate=estimator(points, per=per, metric=metric, observables=observables),
-    )
-    figure = _draw_panels(layout, _with_rounds_as_ratio(curves_of(points, x)), f"{METRICS[metric]} per {per}")
+    marks = marks_of(points, estimator(points, per=per, metric=metric, observables=observables))
+    y_label = f"{METRICS[metric]} per {per}"
+    if ratio_to is not None:
+        marks, y_label = as_ratios(marks, ratio_to), f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
+    curves = _with_rounds_as_ratio(curves_of(list(marks), x))
+    if not 0 < len(curves) <= _MAX_CURVES:
+        raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. Choose other tasks.")
+
+    def keys(given: Sequence[str] | None, default: list[str]) -> list[str]:
+        return (
+            default
+            if given is None
+            else [key_in(points, key) for key in ([given] if isinstance(given, str) else given)]
+        )
+
+    column_keys = keys(columns_by, [] if overlay or ax else ["decoder"])
+    row_keys = keys(group_by, [] if ax or "noise" in column_keys else ["noise"])
+    styles = Styles(curves, key_in(points, color_by), [*row_keys, *column_keys])
+    if ax is None:
+        figure = _draw_panels(curves, x, marks, styles, row_keys, column_keys, y_label)
+        figure.set_size_inches(size or tuple(figure.get_size_inches()))
+        fitting_dpi = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
+        figure.set_dpi(dpi := dpi or min(style.PRINT_DPI, fitting_dpi))
+    else:
+        figure, kinds = ax.figure.figure, draw_panel(ax, curves, x, marks, styles)
+        ax.set_ylabel(y_label)
+        _legend(ax, *styles.legend(curves, kinds, ""))
     if out is not None:
-        style.save(figure, out)
+        style.save(figure, out, dpi or style.PRINT_DPI)
     return figure
 
 
-@dataclasses.dataclass(frozen=True)
-class _Layout:
-    """What places a curve in a panel, and a point in it."""
-
-    x: str
-    row_keys: list[str]
-    column_keys: list[str]
-    estimate: Callable[[Point], Estimate]
-
-    def row_of(self, curve: Curve) -> str:
-        return describe(curve.settings, self.row_keys)
-
-    def column_of(self, curve: Curve) -> str:
-        return describe(curve.settings, self.column_keys)
-
-
-def _draw_panels(layout: _Layout, curves: list[Curve], y_label: str) -> Figure:
-    rows = list(dict.fromkeys(map(layout.row_of, curves)))
-    # Workers finish in any order, so the file's order would shuffle the panels from run to run.
-    curves = sorted(curves, key=lambda curve: _decoder_order(curve.settings.get("decoder", "")))
-    columns = list(dict.fromkeys(map(layout.column_of, curves)))
-    if len(rows) * len(columns) > _MAX_PANELS:
-        raise InputError(f"That makes {len(rows) * len(columns)} panels, over {_MAX_PANELS}. Filter the tasks.")
-    if len(curves) > _MAX_CURVES:
-        raise InputError(f"That makes {len(curves)} curves, over {_MAX_CURVES}. Filter the tasks.")
-
+def _draw_panels(
+    curves: list[Curve],
+    x: str,
+    marks: dict[Point, Mark],
+    styles: Styles,
+    row_keys: list[str],
+    column_keys: list[str],
+    y_label: str,
+) -> Figure:
+    rows, columns = _groups(curves, row_keys), list(_groups(curves, column_keys))
+    _check_panel_count(len(rows) * len(columns), curves, [*row_keys, *column_keys])
     figure = Figure(layout="constrained")
-    grid = figure.subplots(len(rows), len(columns), sharex=True, sharey="row", squeeze=False)
-    places = [point.settings[layout.x] for curve in curves for point in curve.points]
-    legend_sizes = []
-    for row, panels in zip(rows, grid, strict=True):
-        members = [curve for curve in curves if layout.row_of(curve) == row]
-        legend_sizes.append(_draw_row(layout, members, dict(zip(columns, panels, strict=True))))
-        panels[0].set_ylabel(y_label)
+    grid = figure.subplots(len(rows), len(columns), sharey="row", squeeze=False)
+    legend_widths, row_heights = [], []
+    for (heading, members), panels in zip(rows.items(), grid, strict=True):
+        kinds, in_column = set[Kind](), _groups(members, column_keys)
         for panel, column in zip(panels, columns, strict=True):
+            kinds |= draw_panel(panel, in_column.get(column, []), x, marks, styles)
             panel.set_title(style.literal(column), fontsize=10)
-            _format_axes(panel, places)
-    for panel in grid[-1]:
-        panel.set_xlabel(style.literal(layout.x))
-
-    legend_width = max(1.9, *(width for width, _ in legend_sizes))
-    row_heights = [max(3.1, height) for _, height in legend_sizes]
+        panels[0].set_ylabel(y_label)
+        entries, title = styles.legend(members, kinds, heading)
+        _legend(panels[-1], entries, title, loc="upper left", bbox_to_anchor=(1, 1))
+        legend_widths.append(0.8 + 0.06 * max((len(str(entry.get_label())) for entry in entries), default=0))
+        row_heights.append(max(3.1, 0.9 + 0.18 * (len(entries) + title.count("\n"))))
     grid[0, 0].get_gridspec().set_height_ratios(row_heights)
-    figure.set_size_inches(max(2.4 * len(columns), 5) + legend_width, max(4, sum(row_heights)))
+    figure.set_size_inches(1.9 * len(columns) + 2.6 + max(1.9, *legend_widths), max(4, sum(row_heights)))
     return figure
 
 
-def _draw_row(layout: _Layout, curves: list[Curve], panels: dict[str, Axes]) -> tuple[float, float]:
-    """Draws the curves and their legend, and returns the width and height in inches that the legend needs."""
-    curves = sorted(curves, key=lambda c: [v if is_number(v := c.settings.get(k)) else 0 for k in ("L", "p", "q")])
-    unplaced = {key for curve in curves for key in curve.settings} - {*layout.row_keys, *layout.column_keys}
-    keys = sorted(unplaced, key=lambda key: (key != "decoder", key != "L", key))
-    varying = [key for key in keys if len({curve.settings.get(key) for curve in curves}) > 1]
-    unset = f"no {' or '.join(varying)} given" if varying else ""
-    curve_labels = [describe(curve.settings, varying) or unset for curve in curves]
-    labels = list(dict.fromkeys(curve_labels))
-    line_styles = {label: style.line_style(index, len(labels)) for index, label in enumerate(labels)}
-
-    limit_markers = set()
-    for curve, label in zip(curves, curve_labels, strict=True):
-        limit_markers |= _draw_curve(layout, curve, panels[layout.column_of(curve)], label, line_styles[label])
-
-    entries = [Line2D([], [], label=style.literal(label), **line_styles[label]) for label in labels if label]
-    for marker in sorted(limit_markers):
-        entries.append(Line2D([], [], color="grey", ls="", marker=marker, mfc="none", label=_LIMITS[marker]))
-    shared = textwrap.fill(describe(curves[0].settings, [key for key in keys if key not in varying]), 28)
-    title = style.literal(f"{layout.row_of(curves[0])}\n{shared}".strip())
-    *_, last_panel = panels.values()
-    last_panel.legend(
-        handles=entries or [Line2D([], [], ls="", label=" ")],
-        title=title,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        fontsize=8,
-        frameon=False,
-    )
-    return 0.8 + 0.07 * max(map(len, labels)), 1 + 0.2 * (len(entries) + title.count("\n"))
+def _groups(curves: list[Curve], keys: list[str]) -> dict[str, list[Curve]]:
+    groups: dict[str, list[Curve]] = {}
+    for curve in sorted(curves, key=lambda curve: order_of(curve, keys)):
+        groups.setdefault(describe(curve.settings, keys), []).append(curve)
+    return groups
 
 
-def _draw_curve(layout: _Layout, curve: Curve, panel: Axes, label: str, line_style: dict) -> set[str]:
-    """A point that gives only a limit breaks the line. Returns the markers of those limits."""
-    colour, places = line_style["color"], [point.settings[layout.x] for point in curve.points]
-    on_line, limit_markers = [], set()
-    for place, point in zip(places, curve.points, strict=True):
-        estimate = layout.estimate(point)
-        is_saturated = math.isnan(estimate.high)
-        if is_saturated or not point.rate.hits:
-            marker, limit = (_LOWER_LIMIT, estimate.low) if is_saturated else (_UPPER_LIMIT, estimate.high)
-            panel.plot([place], [limit], marker=marker, color=colour, mfc="none", ls="", markersize=5)
-            limit_markers.add(marker)
-            estimate = Estimate(math.nan, math.nan, math.nan)
-        on_line.append(estimate)
-    values, lows, highs = zip(*on_line, strict=True)
-    panel.plot(places, values, label=style.literal(label), **line_style)
-    panel.fill_between(places, lows, highs, color=colour, alpha=0.2, linewidth=0)
-    panel.vlines(places, lows, highs, color=colour, alpha=0.4, linewidth=1)
-    return limit_markers
+def _check_panel_count(count: int, curves: list[Curve], keys: list[str]) -> None:
+    if count > _MANY_PANELS:
+        examples = " ".join(f"{key}={curves[0].settings[key]}" for key in keys if key in curves[0].settings)
+        advice = (
+            f"Narrow it with a filter (--filter {examples}, or where= in Python), or draw the decoders into one panel "
+            "with --overlay."
+        )
+        if count > _MAX_PANELS:
+            raise InputError(f"That makes {count} panels, over {_MAX_PANELS}. {advice}")
+        warnings.warn(f"That makes {count} panels, too many to read. {advice}", stacklevel=4)
 
 
-def _decoder_order(name: str) -> tuple[int, str]:
-    return (*DECODERS, name).index(name), name
+def _legend(panel: Axes, entries: list[Line2D], title: str, **place: Any) -> None:
+    entries = entries or [Line2D([], [], linestyle="", label=" ")]
+    panel.legend(handles=entries, title=title, fontsize=8, title_fontsize=9, handlelength=2.8, frameon=False, **place)
 
 
 def _with_rounds_as_ratio(curves: list[Curve]) -> list[Curve]:
@@ -194,9 +180,9 @@ def _with_rounds_as_ratio(curves: list[Curve]) -> list[Curve]:
     return rewritten if len({curve.settings.get("rounds") for curve in rewritten}) == 1 else curves
 
 
-def _format_axes(panel: Axes, places: list[float]) -> None:
-    panel.set_yscale("log")
-    panel.grid(alpha=0.25)
-    if min(places) > 0 and max(places) >= 10 * min(places):
-        panel.set_xscale("log")
-        panel.xaxis.set_minor_formatter(NullFormatter())
+def plot_overview(rates: Stats) -> Figure:
+    """The decoders on shared axes, with perfect and with noisy measurements."""
+    figure = plot(rates, x="p", columns_by=["noise"], size=(9, 4))
+    for panel, title in zip(figure.axes, ("Perfect measurements (q = 0)", "Noisy measurements (q = p)"), strict=True):
+        panel.set(title=title, xlabel="error rate p, per site and round")
+    return figure

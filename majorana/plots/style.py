@@ -1,22 +1,77 @@
 """Colours, markers and saving."""
 
 import os
+import zlib
+from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
 
-from majorana.checks import InputError, writable
+from majorana.chain.noise import MODELS
+from majorana.checks import InputError, real_number, writable
 
-# Okabe and Ito's colours and one of Tol's, which stay distinct under colour blindness. Markers differ as well.
+PRINT_DPI = 300
+MARKER_SIZE = 4
+# Okabe and Ito's colours and some of Tol's, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999", "#882255")
-_MARKERS = "osD^Pph*<>"
+_DECODER_COLOURS = {
+    "tlv": "#56B4E9",
+    "tlv-2d": "#0072B2",
+    "tlv-2d-sqrt": "#332288",
+    "majority": "#999933",
+    "signal": "#009E73",
+    "spin": "#D55E00",
+    "bp-tlv": "#882255",
+    "bp-signal": "#CC79A7",
+    "mwpm": "#000000",
+    "ml": "#E69F00",
+}
+_GUEST_COLOURS = ("#EE3377", "#8C564B", "#9467BD", "#777777", "#17BECF", "#CC3311", "#66A61E", "#AA00CC", "#225522")
+_MARKERS = "osDPph*<>"
+_DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
+_MOST_PIXELS = 2 * 10**8
 
 
-def line_style(index: int, count: int) -> dict:
-    """The keywords for `Axes.plot` that set one of `count` curves apart from the others."""
-    colour = COLOURS[index] if count <= len(COLOURS) else matplotlib.colormaps["viridis"](0.9 * index / (count - 1))
-    return {"color": colour, "marker": _MARKERS[index % len(_MARKERS)], "markersize": 3.5, "linewidth": 1.2}
+def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
+    """The keywords for `Axes.plot`, with the marker and the dashes of these numbers."""
+    shapes = {"marker": _MARKERS[marker % len(_MARKERS)], "linestyle": _DASHES[dashes % len(_DASHES)]}
+    return {"color": colour, "markersize": MARKER_SIZE, "linewidth": 1.3} | shapes
+
+
+def line_style(index: int, count: int) -> dict[str, Any]:
+    """The keywords that set one of `count` curves apart from the others."""
+    return line(colours(range(count))[index], marker=index)
+
+
+def colours(values: Sequence[Any]) -> dict[Any, Any]:
+    if len(values) <= len(COLOURS):
+        return dict(zip(values, COLOURS, strict=False))
+    return {value: matplotlib.colormaps["viridis"](0.9 * i / (len(values) - 1)) for i, value in enumerate(values)}
+
+
+def decoder_colours(names: Sequence[str]) -> dict[str, Any]:
+    """Ours have their own. Any other name picks one by its hash, and takes the next if this figure has that already."""
+    chosen: dict[str, Any] = {name: _DECODER_COLOURS[name] for name in names if name in _DECODER_COLOURS}
+    guests = sorted(set(names) - set(chosen))
+    if len(guests) > len(_GUEST_COLOURS):
+        return chosen | {name: matplotlib.colormaps["turbo"](i / len(guests)) for i, name in enumerate(guests)}
+    for name in guests:
+        start = zlib.crc32(name.encode(errors="replace")) % len(_GUEST_COLOURS)
+        candidates = _GUEST_COLOURS[start:] + _GUEST_COLOURS[:start]
+        chosen[name] = next(colour for colour in candidates if colour not in chosen.values())
+    return chosen
+
+
+def decoder_line(name: str) -> dict[str, Any]:
+    return line(decoder_colours([name])[name], marker=rank("decoder", name))
+
+
+def rank(key: str, value: Any) -> int:
+    """Where a decoder or a noise model stands among ours. Anything else comes after them."""
+    known = list(_DECODER_COLOURS if key == "decoder" else MODELS if key == "noise" else ())
+    return (*known, value).index(value)
 
 
 def literal(text: str) -> str:
@@ -29,6 +84,15 @@ def check_image_path(path: str | os.PathLike[str]) -> None:
         raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(_FORMATS)}.")
 
 
-def save(figure: Figure, path: str | os.PathLike[str]) -> None:
+def checked_size(size: Any) -> tuple[float, float]:
+    if not isinstance(size, Sequence) or len(size) != 2:
+        raise InputError(f"size is (width, height) in inches, not {size!r}.")
+    return real_number("The width", size[0], least=1, most=200), real_number("The height", size[1], least=1, most=200)
+
+
+def save(figure: Figure, path: str | os.PathLike[str], dpi: float = PRINT_DPI) -> None:
     check_image_path(path)
-    figure.savefig(path, dpi=110)
+    if str(path).lower().endswith(".png") and (pixels := figure.get_size_inches().prod() * dpi**2) > _MOST_PIXELS:
+        raise InputError(f"The image would have {pixels:,.0f} pixels. Lower its size or dpi, or write a PDF.")
+    with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+        figure.savefig(path, dpi=dpi)

@@ -16,7 +16,7 @@ from majorana.checks import probability, whole_number
 _MAX_L = 10**5
 
 
-def _relaxation_counts(*, L: int, p: float, shots: int, seed: int) -> np.ndarray:
+def relaxation_counts(*, L: int, p: float, shots: int, seed: int) -> np.ndarray:
     """int (3, steps): how many random patterns TLVdm brings to each outcome of `relax` after each number of steps."""
     L, shots = whole_number("L", L, least=1, most=_MAX_L), whole_number("shots", shots, least=1)
     rule, faults, rng = stencil(TLV, L), Faults.uniform(probability("p", p), L), np.random.default_rng(seed)
@@ -30,14 +30,13 @@ def _relaxation_counts(*, L: int, p: float, shots: int, seed: int) -> np.ndarray
 
 
 def relaxation_summary(*, L: int, p: float, shots: int, seed: int) -> dict[str, Any]:
-    """The paper's statistics of `_relaxation_counts`: failures under each of its time limits, cycles, and the time to
-    the clean state, as a mean and as a histogram in bins of ten steps."""
-    clean, _, cycling = _relaxation_counts(L=L, p=p, shots=shots, seed=seed)
+    """The paper's statistics of `relaxation_counts`: failures under each of its time limits, cycles, and the mean
+    time to the clean state."""
+    clean, _, cycling = relaxation_counts(L=L, p=p, shots=shots, seed=seed)
     limits = {"unlimited": len(clean), "L": L, "sqrt": math.isqrt(L), "20": 20}
     steps = np.arange(len(clean))
     return {
         "failed": {name: shots - int(clean[: limit + 1].sum()) for name, limit in limits.items()},
         "cycles": int(cycling.sum()),
         "mean_steps": round(float(clean @ steps / max(clean.sum(), 1)), 4),
-        "histogram": np.trim_zeros(np.bincount(steps // 10, clean), "b").astype(int).tolist(),
     }

@@ -13,8 +13,8 @@ from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder, sinter_decoders
 from majorana.models.circuit_models import circuit_model
-from majorana.models.dem import read_errors, starts_of
 from majorana.models.error_model import ErrorModel
+from majorana.models.independent import DependentFaults, independent_faults
 from majorana.sampling.tally import Tally
 
 SAMPLERS = ("auto", "stim")
@@ -63,17 +63,10 @@ class ChainSampler(sinter.Sampler):
 def exact_faults(circuit: stim.Circuit, places: np.ndarray) -> Faults | None:
     """The circuit's noise as independent faults on places and observables, or None if it is not exactly that."""
     try:
-        dem = circuit.detector_error_model()
-    except ValueError:
+        errors = independent_faults(circuit)
+    except DependentFaults:
         return None
-    errors = read_errors(dem)
-    faults = np.arange(len(errors.probabilities))
-    flipping, observable = np.nonzero(errors.observables[:, None] >> np.arange(errors.num_observables) & 1)
-    owners = np.concatenate([np.repeat(faults, errors.degrees), flipping])
-    targets = np.concatenate([places[errors.detectors], errors.num_detectors + observable])
-    starts = starts_of(np.bincount(owners, minlength=len(faults)))
-    targets = targets[np.argsort(owners, kind="stable")]
-    return Faults(errors.probabilities, starts, targets, errors.num_detectors, errors.num_observables)
+    return Faults(errors.probabilities, *errors.targets(places), errors.num_detectors, errors.num_observables)
 
 
 class CompiledChainSampler(sinter.CompiledSampler):

@@ -5,7 +5,6 @@ sinter's own collector waits for ever on a dead worker and cannot use a cluster.
 
 import concurrent.futures
 import dataclasses
-import itertools
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -13,25 +12,23 @@ from typing import Any
 
 import sinter
 
-from majorana.chain.noise import OPTIONS, Experiment, experiment, options_of
-from majorana.checks import InputError, one_of, require_memory, whole_number
+from majorana.chain.noise import Experiment, experiment
+from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
-from majorana.models.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
 from majorana.sampling import defaults
+from majorana.sampling.combinations import combinations
 from majorana.sampling.entrants import Entrant, named_samplers
 from majorana.sampling.sampler import SAMPLERS, ChainSampler
-from majorana.sampling.workers import Job, Pool, cluster_pool, granted_cpus, local_pool, packaged, run_batch
+from majorana.sampling.workers import Job, Pool, Workers, packaged, run_batch
 
 Progress = Callable[[int, int, int], None]
-_MAX_EXPERIMENTS = 100_000
-_SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
 
 
 def sweep(
     *,
     L: int | Iterable[int] = defaults.L,
-    p: float | Iterable[float] = defaults.P,
+    p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
     decoders: Entrant | Iterable[Entrant] = defaults.DECODERS,
@@ -50,8 +47,8 @@ def sweep(
 
     Args:
         L: Chain lengths.
-        p: Noise strengths.
-        rounds: Numbers, or "L".
+        p: Noise strengths. Default: a range for each noise model, from its low rates to past its threshold.
+        rounds: Numbers, "L", or multiples such as "2L".
         noise: Noise models. Default: capacity and phenomenological, or the latter alone if `q` is given.
         decoders: Names, ours or sinter's; decoders from `decoder`, `rule_decoder` or `grid_decoder`; and dictionaries
             that give any sinter.Decoder or sinter.Sampler a name. A name may stand for one decoder only.
@@ -74,9 +71,9 @@ def sweep(
     """
     max_shots = whole_number("max_shots", max_shots, least=1)
     error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
-    workers = granted_cpus() if workers is None else whole_number("workers", workers, least=1, most=1024)
+    crew = Workers(workers, scheduler)
     samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
-    specs = _experiments(L, p, rounds, noise, {name: value for name, value in options.items() if value is not None})
+    specs = [experiment(**arguments) for arguments in combinations(L, p, rounds, noise, options, defaults.P)]
     for each in samplers.values():
         if isinstance(each, ChainSampler):
             for length in {spec.L for spec in specs}:
@@ -88,13 +85,7 @@ def sweep(
         by_id = {}
         for spec in specs:
             ids = TaskIds(spec)
-            if scheduler is None:
-                processes = min(workers, len(specs) * len(samplers))
-                require_memory(
-                    _SAMPLING_OVERHEAD * memory_to_read(ids.model.dem),
-                    f"L={spec.L} with {spec.rounds} rounds",
-                    processes=processes,
-                )
+            crew.require_memory(ids.model, spec, tasks=len(specs) * len(samplers))
             for name, each in samplers.items():
                 metadata = _metadata(spec, each)
                 stats = _sampled_so_far(name, metadata, ids, known)
@@ -102,34 +93,9 @@ def sweep(
                 by_id[job.strong_id] = _Task(job, stats, max_shots, error_limit)
         tasks = list(by_id.values())
         if not all(task.finished for task in tasks):
-            with local_pool(workers) if scheduler is None else cluster_pool(scheduler) as pool:
+            with crew.pool() as pool:
                 _collect(tasks, pool, append, progress)
     return [task.stats for task in tasks]
-
-
-def _listed(name: str, value: Any) -> list[Any]:
-    values = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    if not values:
-        raise InputError(f"{name} is empty. Give at least one value.")
-    return values
-
-
-def _experiments(L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any]) -> list[Experiment]:
-    if noise is None:
-        noise = "phenomenological" if "q" in options else defaults.NOISE
-    noises = _listed("noise", noise)
-    common = {"L": _listed("L", L), "p": _listed("p", p), "rounds": _listed("rounds", rounds)}
-    lists = {one_of("option", k, OPTIONS): [v] if k == "site_scale" else _listed(k, v) for k, v in options.items()}
-    unused = set(lists).difference(*map(options_of, noises))  # passed on, to be refused with the reason
-    specs = []
-    for name in noises:
-        axes = common | {k: v for k, v in lists.items() if k in unused or k in options_of(name)}
-        if math.prod(map(len, axes.values())) > _MAX_EXPERIMENTS:
-            raise InputError(f"The sweep has more than {_MAX_EXPERIMENTS:,} circuits. Split it.")
-        for values in itertools.product(*axes.values()):
-            point = dict(zip(axes, values, strict=True))
-            specs.append(experiment(noise=name, **point | ({"rounds": point["L"]} if point["rounds"] == "L" else {})))
-    return specs
 
 
 def _metadata(spec: Experiment, sampler: sinter.Sampler) -> dict[str, Any]:

@@ -10,19 +10,23 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 import cloudpickle
 import sinter
 import stim
 
 from majorana.chain.noise import Experiment
-from majorana.checks import InputError
+from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.foreign import blaming
+from majorana.models.dem import memory_to_read
+from majorana.models.error_model import ErrorModel
 from majorana.models.task_ids import TaskIds
 
 BATCH_SECONDS = 4.0  # about the most work that an interruption loses
-_compiled = threading.local()
+_SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
+_last = threading.local()
+_Prepared = TypeVar("_Prepared")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,13 +37,13 @@ class Job:
     name: str
     metadata: dict[str, Any]
     spec: Experiment
-    sampler: bytes  # from `packaged`
+    package: bytes  # the sampler or the decoder, from `packaged`
 
 
-def packaged(name: str, sampler: sinter.Sampler) -> bytes:
+def packaged(name: str, entrant: sinter.Sampler | sinter.Decoder) -> bytes:
     """Classes and functions that no worker could import, such as those of a notebook, are sent whole."""
     try:
-        return cloudpickle.dumps(sampler)
+        return cloudpickle.dumps(entrant)
     except Exception as error:
         raise InputError(
             f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "
@@ -47,23 +51,40 @@ def packaged(name: str, sampler: sinter.Sampler) -> bytes:
         ) from error
 
 
+def unpackaged(job: Job) -> Any:
+    with blaming(f"Loading the decoder {job.name} on a worker"):
+        return cloudpickle.loads(job.package)
+
+
+def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepared:
+    """What `prepare` returns, from this thread's last call if that had the same key.
+
+    A cluster's workers outlive a sweep, and the next may have edited its decoder, so a key must cover the package.
+    """
+    if getattr(_last, "key", None) != key:
+        _last.key = _last.prepared = None  # frees the last task's memory first
+        _last.prepared, _last.key = prepare(), key
+    return _last.prepared
+
+
 def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
-    key = job.strong_id, job.sampler  # a cluster's workers outlive a sweep, and the next may have edited its decoder
-    if getattr(_compiled, "key", None) != key:
-        _compiled.key = _compiled.sampler = None  # frees the last task's memory first
-        with blaming(f"Loading the decoder {job.name} on a worker"):
-            sampler = cloudpickle.loads(job.sampler)
-        _compiled.sampler = sampler.compiled_sampler_for_task(_verified_task(job))
-        _compiled.key = key
+    def compiled() -> sinter.CompiledSampler:
+        model = verified_model(job)
+        task = sinter.Task(
+            circuit=model.circuit, detector_error_model=model.dem, decoder=job.name, json_metadata=job.metadata
+        )
+        return unpackaged(job).compiled_sampler_for_task(task)
+
+    sampler = kept_for_next_batch((job.strong_id, job.package), compiled)
     deadline = time.monotonic() + BATCH_SECONDS
-    stats = _compiled.sampler.sample(max_shots)
+    stats = sampler.sample(max_shots)
     while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
-        stats += _compiled.sampler.sample(max_shots - stats.shots)
+        stats += sampler.sample(max_shots - stats.shots)
     return stats
 
 
-def _verified_task(job: Job) -> sinter.Task:
-    """The task as this process builds it. Another machine may have other software, and so another circuit."""
+def verified_model(job: Job) -> ErrorModel:
+    """The model as this process builds it. Another machine may have other software, and so another circuit."""
     ids = TaskIds(job.spec)
     if job.strong_id not in ids.of(job.name, job.metadata):
         raise InputError(
@@ -71,9 +92,7 @@ def _verified_task(job: Job) -> sinter.Task:
             f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
             "package and Stim everywhere."
         )
-    return sinter.Task(
-        circuit=ids.model.circuit, detector_error_model=ids.model.dem, decoder=job.name, json_metadata=job.metadata
-    )
+    return ids.model
 
 
 def granted_cpus() -> int:
@@ -83,8 +102,24 @@ def granted_cpus() -> int:
 Pool = tuple[concurrent.futures.Executor, Callable[[], int]]  # and how many batches it can run at the moment
 
 
+class Workers:
+    """So many local processes, or the workers of a Dask scheduler."""
+
+    def __init__(self, count: int | None, scheduler: str | None):
+        self._count = granted_cpus() if count is None else whole_number("workers", count, least=1, most=1024)
+        self._scheduler = scheduler
+
+    def require_memory(self, model: ErrorModel, spec: Experiment, *, tasks: int) -> None:
+        if self._scheduler is None:
+            needed, what = _SAMPLING_OVERHEAD * memory_to_read(model.dem), f"L={spec.L} with {spec.rounds} rounds"
+            require_memory(needed, what, processes=min(self._count, tasks))
+
+    def pool(self) -> contextlib.AbstractContextManager[Pool]:
+        return _local_pool(self._count) if self._scheduler is None else _cluster_pool(self._scheduler)
+
+
 @contextlib.contextmanager
-def local_pool(workers: int) -> Iterator[Pool]:
+def _local_pool(workers: int) -> Iterator[Pool]:
     """Workers are not pinned: they inherit the CPU set that this process was given."""
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)
@@ -93,7 +128,7 @@ def local_pool(workers: int) -> Iterator[Pool]:
         yield pool, lambda: workers
     except concurrent.futures.BrokenExecutor:
         raise InputError(
-            "A worker process died. It was killed (out of memory?), a decoder crashed, or a script calls sweep() "
+            "A worker process died. It was killed (out of memory?), a decoder crashed, or a script starts the work "
             'outside `if __name__ == "__main__":`. Finished batches are saved, and the same command resumes.'
         ) from None
     finally:
@@ -112,7 +147,7 @@ def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
 
 
 @contextlib.contextmanager
-def cluster_pool(address: str) -> Iterator[Pool]:
+def _cluster_pool(address: str) -> Iterator[Pool]:
     """Dask reruns a lost worker's batch under the same future, whose result is counted once."""
     try:
         import distributed

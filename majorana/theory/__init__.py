@@ -3,6 +3,7 @@
 from majorana.theory.bounds import (
     light_cone_critical_rate,
     log_light_cone_bound,
+    log_semi_infinite_bound,
     log_sparse_failure_bound,
     log_uncovered_bound,
     sparse_critical_rate,
@@ -15,6 +16,7 @@ __all__ = [
     "log_light_cone_bound",
     "log_majority_failure",
     "log_majority_lifetime",
+    "log_semi_infinite_bound",
     "log_sparse_failure_bound",
     "log_uncovered_bound",
     "majority_survival",

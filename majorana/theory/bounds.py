@@ -71,6 +71,22 @@ def log_uncovered_bound(p: float, width: int, *, k: int = _SPARSENESS) -> float:
     return min(0.0, width ** (math.log(2) / math.log(4 * k + 3)) * math.log(p / sparse_critical_rate(k)) / 2)
 
 
+def log_semi_infinite_bound(p: float, *, sites: int, steps: int) -> float:
+    """An upper bound on the chance that an interval of a chain with one mirror still holds an error.
+
+    Args:
+        p: The chance of an error on each site.
+        sites: The length of the interval.
+        steps: The time that has passed.
+
+    Examples:
+        >>> round(math.exp(log_semi_infinite_bound(1e-12, sites=20, steps=35)), 6)
+        9.4e-05
+    """
+    sites, steps = whole_number("sites", sites, least=1), whole_number("steps", steps, least=0)
+    return min(0.0, math.log(2 * _RADIUS * steps + sites) + log_uncovered_bound(p, steps))
+
+
 def log_sparse_failure_bound(L: int, p: float, *, steps: int) -> float:
     """An upper bound on the chance that TLVdm has not cleaned the chain in time.
 

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import stim
 from helpers import model_of, real
+from plain import brute_force
 
 import majorana
 
@@ -13,20 +14,6 @@ def ml(dem):
 
 def packed(events):
     return np.packbits(events, axis=1, bitorder="little")
-
-
-def brute_force(dem):
-    """The probability of every outcome, as (observables, events), each a binary number. It only adds and multiplies."""
-    outcomes = np.arange(2 ** (dem.num_detectors + dem.num_observables))
-    chances = (outcomes == 0).astype(float)
-    for error in dem.flattened():
-        if error.type == "error":
-            flipped, (p,) = 0, error.args_copy()
-            for target in error.targets_copy():
-                if not target.is_separator():
-                    flipped ^= 1 << target.val + dem.num_detectors * target.is_logical_observable_id()
-            chances = (1 - p) * chances + p * chances[outcomes ^ flipped]
-    return chances.reshape(2**dem.num_observables, -1)
 
 
 def assert_exact(dem):

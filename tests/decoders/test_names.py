@@ -16,6 +16,10 @@ def test_names_have_one_spelling():
     assert [majorana.decoder(name).name for name in NAMES] == NAMES
 
 
+def test_log_is_the_natural_logarithm_rounded_down():
+    assert [majorana.decoder("tlv:settle=log").settle_steps(L) for L in (3, 20, 21, 22026, 22027)] == [1, 2, 3, 9, 10]
+
+
 @pytest.mark.parametrize(
     "name, message",
     [

@@ -3,10 +3,13 @@ import warnings
 import numpy as np
 import pytest
 import sinter
-from helpers import task
+from helpers import cli, estimate, task
+from matplotlib.figure import Figure
+from PIL import Image
 from scipy.stats import binomtest
 
 import majorana
+from majorana.files.estimates import write_estimates
 
 
 @pytest.mark.filterwarnings("ignore:Statistics do not record")
@@ -57,3 +60,122 @@ def test_only_our_own_tasks_are_known_to_have_one_observable():
     for metadata in ({"noise": "si1000"}, {"q": 49}):
         with pytest.warns(UserWarning, match="Assuming one"):
             assert heights([task(30, rounds=1, **metadata)]) == pytest.approx([0.03])
+
+
+def curves(panel):
+    return {line.get_label(): line for line in panel.lines if not line.get_label().startswith("_")}
+
+
+def legend(panel):
+    return [text.get_text() for text in panel.get_legend().get_texts()]
+
+
+def test_colour_stands_for_the_decoder_and_marker_and_dashes_for_the_length():
+    names, lengths = ("tlv", "spin", "mine"), (8, 12, 16)
+    tasks = [task(decoder=name, L=L, p=p) for name in names for L in lengths for p in (0.01, 0.02)]
+    (panel,) = majorana.plot(tasks, overlay=True).axes
+    lines = [[curves(panel)[f"{name}, L={L}"] for L in lengths] for name in names]
+    colours = [{line.get_color() for line in row} for row in lines]
+    assert all(len(each) == 1 for each in colours) and len(set.union(*colours)) == 3
+    shapes = [[(line.get_marker(), line.get_linestyle()) for line in row] for row in lines]
+    assert shapes[0] == shapes[1] == shapes[2] and len({shape for pair in shapes[0] for shape in pair}) == 6
+    assert legend(panel) == [*names, "L=8", "L=12", "L=16"]
+    for name, colour in zip(names, colours, strict=True):
+        assert {line.get_color() for line in majorana.plot(tasks, where={"decoder": name}).axes[0].lines} == colour
+    by_length = curves(majorana.plot(tasks, overlay=True, color_by="L").axes[0])
+    assert by_length["L=8, tlv"].get_color() == by_length["L=8, spin"].get_color() != by_length["L=12, tlv"].get_color()
+
+
+@pytest.mark.parametrize("guests", [9, 12])
+def test_no_two_decoders_share_a_colour(guests):
+    names = [*majorana.sinter_decoders(), *(f"guest {k}" for k in range(guests))]
+    (panel,) = majorana.plot([task(decoder=name) for name in names], overlay=True).axes
+    assert len({line.get_color() for line in curves(panel).values()}) == len(names)
+
+
+def test_upper_limits_do_not_hide_each_other():
+    figure = majorana.plot(
+        [task(0, L=L, decoder=name) for L in (8, 12) for name in ("tlv", "spin")], overlay=True, x="p"
+    )
+    figure.draw_without_rendering()
+    limits = [line for line in figure.axes[0].lines if line.get_marker() == "v"]
+    centres = sorted(line.get_transform().transform(line.get_xydata())[0, 0] for line in limits)
+    assert len(limits) == 4 and np.diff(centres).min() >= 0.99 * limits[0].get_markersize() * figure.dpi / 72
+
+
+def test_estimates_continue_the_curve_and_look_different(tmp_path):
+    write_estimates(
+        tmp_path / "r.csv", [estimate(1e-20, p=1e-4, converged=False), estimate(1e-12), estimate(1e-6, p=0.01)]
+    )
+    (panel,) = majorana.plot([task(0, p=0.01), task(0, p=0.015), task(30, p=0.02), tmp_path / "r.csv"]).axes
+    (line,) = (line for line in panel.lines if line.get_markevery() is not None)
+    assert np.array_equal(line.get_ydata(), [np.nan, 1e-12, 1e-6, 0.03], equal_nan=True) and line.get_markevery() == [3]
+    loose = {
+        (m.get_marker(), m.get_markerfacecolor() == "white"): list(m.get_xdata())
+        for m in panel.lines
+        if m.get_linestyle() == "None"
+    }
+    assert loose == {("v", False): [0.015], ("o", True): [0.001, 0.01], ("$?$", False): [1e-4]}
+    assert "estimate did not converge" in legend(panel)
+    assert majorana.plot([estimate(8e-12)], per="round").axes[0].lines[0].get_ydata() == pytest.approx(
+        [1e-12], rel=1e-6, abs=0
+    )
+    with pytest.raises(majorana.InputError, match="estimates are of 'errors'"):
+        majorana.plot([estimate()], metric="failed")
+
+
+def test_ratios():
+    tasks = [
+        task(n, p=p, decoder=name)
+        for name, counts in {"tlv": (40, 90, 200), "mwpm": (0, 30, 400)}.items()
+        for n, p in zip(counts, (0.01, 0.02, 0.03), strict=True)
+    ]
+    with pytest.warns(UserWarning, match="1 points have no ratio"):
+        (panel,) = majorana.plot(tasks, overlay=True, ratio_to="mwpm").axes
+    assert np.allclose(curves(panel)["tlv"].get_ydata(), [np.nan, 3, 0.5], equal_nan=True)
+    assert list(curves(panel)["mwpm"].get_ydata()) == [1, 1] and "ratio to mwpm" in panel.get_ylabel()
+    assert panel.lines[0].get_ydata() == pytest.approx([binomtest(40, 1000).proportion_ci().low / (1 - 0.025**0.001)])
+    (panel,) = majorana.plot(tasks, overlay=True, ratio_to="best", where={"p": [0.02, 0.03]}).axes
+    assert np.allclose([line.get_ydata() for line in curves(panel).values()], [[3, 1], [1, 2]])
+    with pytest.raises(majorana.InputError, match="Did you mean 'mwpm'"):
+        majorana.plot(tasks, ratio_to="mwmp")
+
+
+def test_own_axes_size_and_dpi(tmp_path):
+    figure, tasks = Figure(), [task(noise=noise, decoder=name) for noise in ("a", "b") for name in ("tlv", "spin")]
+    left, right = figure.subplots(1, 2)
+    assert majorana.plot(tasks, ax=right) is figure and len(curves(right)) == 4 and not left.lines
+    majorana.plot(tasks[:1], size=(5, 3), out=tmp_path / "a.png")
+    (tmp_path / "s.csv").write_text(f"{sinter.CSV_HEADER}\n{tasks[0].to_csv_line()}\n")
+    assert cli("plot", tmp_path / "s.csv", "--size 6 4 --dpi 50 --out", tmp_path / "b.png") == 0
+    assert [Image.open(tmp_path / name).size for name in ("a.png", "b.png")] == [(1500, 900), (300, 200)]
+    for bad in ({"ax": right, "group_by": ["noise"]}, {"ax": figure}, {"size": 5}, {"size": (0, 1)}, {"dpi": 0}):
+        with pytest.raises(majorana.InputError):
+            majorana.plot(tasks, **bad)
+    with pytest.raises(majorana.InputError, match="pixels"):
+        majorana.plot(tasks, size=(100, 100), dpi=1000, out=tmp_path / "huge.png")
+
+
+def test_many_panels_come_with_advice():
+    tasks = [task(decoder=f"d{k}", noise=f"n{n}") for k in range(6) for n in range(20)]
+    with pytest.raises(majorana.InputError, match="120 panels.*--filter noise=n0 decoder=d0.*--overlay"):
+        majorana.plot(tasks)
+    with pytest.warns(UserWarning, match="24 panels.*--filter"):
+        majorana.plot(tasks, where={"noise": ["n0", "n1", "n2", "n3"]})
+
+
+def test_a_swept_rate_is_the_axis_and_takes_in_the_rows_that_left_it_alone():
+    ours = {"noise": "si1000", "q": 0.05, "revision": 2}
+    tasks = [
+        task(20, **ours),
+        task(10, gate1=1e-4, **ours),
+        task(30, gate1=0.01, **ours),
+        task(31, gate1=0.001, **ours),
+    ]
+    for options in ({}, {"x": "gate1"}):
+        (panel,) = majorana.plot(tasks, **options).axes
+        assert panel.get_xlabel() == "gate1" and list(panel.lines[0].get_xdata()) == [1e-4, 0.001, 0.01]
+        assert {0.02, 0.031} == {y for line in panel.lines for x, y in line.get_xydata() if x == 0.001}
+    assert "gate1" not in tasks[0].json_metadata
+    assert majorana.plot([task(L=L, **ours) for L in (8, 12)]).axes[0].get_xlabel() == "L"
+    assert majorana.plot([task(L=L, q=L) for L in (8, 12)]).axes[0].get_xlabel() == "p"  # not one of our experiments

@@ -26,5 +26,4 @@ def test_the_summary_counts_what_relax_finds():
         },
         "cycles": (outcome == 2).sum(),
         "mean_steps": round(clean.mean(), 4),
-        "histogram": np.bincount(clean // 10).tolist(),
     }

@@ -15,6 +15,7 @@ from majorana.sampling.sampler import CompiledChainSampler, exact_faults
 VARIANTS = [{"noise": noise} for noise in MODELS] + [
     {"noise": "circuit", "reset_ancillas": False, "site_scale": [1, 0.1, 3]},
     {"poison": 0.004},
+    {"noise": "biased", "eta": 0},
     {"poison": 0.004, "observable": "parity"},
 ]
 
@@ -36,7 +37,7 @@ def test_agrees_with_stim_on_rates_pairs_and_logical_errors(options):
     ours, theirs = (collect("tlv", circuit, shots, use_stim) for use_stim in (False, True))
     assert_rate(ours.errors, shots, theirs.errors / shots, shots)
     faults = exact_faults(circuit, chain_of(circuit).places)
-    assert (faults is None) == (options.get("noise") == "biased")  # its channels are not independent errors
+    assert (faults is None) == (options.get("eta") == 0)  # its channels are not independent errors
     if faults:
         ours = unslice_bits(np.hstack(faults.sample(shots // 256, np.random.default_rng(1))), shots).astype(float)
         theirs = circuit.compile_detector_sampler(seed=1).sample(shots, append_observables=True).astype(float)

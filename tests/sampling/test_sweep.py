@@ -1,19 +1,17 @@
 """Sweeps, with real processes."""
 
-import contextlib
 import os
 import resource
 import signal
 import socket
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
 import pytest
 import sinter
-from helpers import NAMES, ROOT, cli
+from helpers import NAMES, ROOT, cli, running, wait_until
 
 import majorana
 from majorana.chain.noise import experiment
@@ -22,25 +20,6 @@ from majorana.sampling import workers
 
 SMALL = {"L": 6, "p": 0.1, "noise": "capacity", "decoders": "tlv", "max_errors": None, "workers": 1}
 ENDLESS = "-m majorana sweep --L 6 --p 0.1 --noise capacity --decoders tlv --max-errors 9999999999999"
-
-
-@contextlib.contextmanager
-def running(command, *more, **options):
-    arguments = [sys.executable, *command.split(), *map(str, more)]
-    process = psutil.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True, **options)
-    try:
-        yield process
-    finally:
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
 
 
 def rows(path):

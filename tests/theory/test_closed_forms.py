@@ -60,3 +60,15 @@ def test_the_ends_of_the_range():
     assert math.exp(theory.log_majority_failure(4, 0.2)) == pytest.approx(
         binom.sf(2, 4, 0.2) + binom.pmf(2, 4, 0.2) / 2
     )
+
+
+@pytest.mark.parametrize("steps", [1, 2])
+def test_the_semi_infinite_bound_holds_and_says_something(steps):
+    L, p = 4 + 4 * steps, 1e-10
+    patterns = np.arange(2**L)[:, None] >> np.arange(L) & 1 > 0
+    weights, evolved = patterns.sum(axis=1), patterns
+    for _ in range(steps):
+        evolved = majorana.TLV.step(evolved)
+    bound = np.exp(theory.log_semi_infinite_bound(p, sites=4, steps=steps))
+    assert (p ** weights[evolved[:, :4].any(axis=1)]).sum() < bound < 0.1
+    assert bound == pytest.approx((8 * steps + 4) * (560 * p**0.5) ** steps ** (np.log(2) / np.log(35)))

@@ -1,0 +1,108 @@
+"""What a plot shows of each point: a rate with its interval or only a limit, alone or as a ratio to another."""
+
+import enum
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from majorana.analysis.curves import Point
+from majorana.analysis.rates import Estimate
+from majorana.checks import one_of
+from majorana.files.estimates import RareRate
+
+BEST = "best"
+
+
+class Kind(enum.Enum):
+    """From the most trustworthy to the least."""
+
+    SAMPLED = "sampled"
+    ESTIMATED = "estimated by splitting"
+    DOUBTFUL = "estimate did not converge"
+    UPPER_LIMIT = "none seen: 95% upper limit"
+    LOWER_LIMIT = "reference saw none: lower limit"
+    SATURATED = "saturated: lower limit"
+
+
+class Mark(NamedTuple):
+    """A limit has its value and both ends of its interval at the limit."""
+
+    kind: Kind
+    estimate: Estimate
+
+    @property
+    def is_limit(self) -> bool:
+        return self.kind in (Kind.UPPER_LIMIT, Kind.LOWER_LIMIT, Kind.SATURATED)
+
+    @property
+    def doubt(self) -> tuple[bool, bool, float]:
+        """Sorts the marks of one rate, the one to go by first."""
+        low, high = self.estimate[1:]
+        return self.is_limit, self.kind == Kind.DOUBTFUL, high / low if low else math.inf
+
+
+def marks_of(points: Sequence[Point], estimate: Callable[[Point], Estimate]) -> dict[Point, Mark]:
+    return {point: _mark(point, estimate(point)) for point in points}
+
+
+def _mark(point: Point, estimate: Estimate) -> Mark:
+    if math.isnan(estimate.high):
+        return _limit(Kind.SATURATED, estimate.low)
+    if isinstance(point.rate, RareRate):
+        return Mark(Kind.ESTIMATED if point.rate.converged else Kind.DOUBTFUL, estimate)
+    return Mark(Kind.SAMPLED, estimate) if point.rate.hits else _limit(Kind.UPPER_LIMIT, estimate.high)
+
+
+def _limit(kind: Kind, value: float) -> Mark:
+    return Mark(kind, Estimate(value, value, value))
+
+
+def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
+    """Each mark over that of the reference decoder in the same experiment, or over the lowest one there."""
+    decoders = list(dict.fromkeys(point.settings["decoder"] for point in marks))
+    one_of("decoder to divide by", reference, dict.fromkeys([*decoders, BEST]))
+    experiments: dict[frozenset, dict[str, Point]] = {}  # the surest point of each decoder
+    for point in sorted(marks, key=lambda point: marks[point].doubt):
+        shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
+        experiments.setdefault(shared, {}).setdefault(point.settings["decoder"], point)
+
+    ratios, left_out = {}, 0
+    for points in experiments.values():
+        lowest = min(points.values(), key=lambda point: marks[point].estimate.value)
+        divisor = points.get(reference) if reference in decoders else lowest
+        for point in points.values():
+            if divisor and (ratio := _ratio(marks[point], marks[divisor], is_itself=point is divisor)):
+                ratios[point] = ratio
+            else:
+                left_out += 1
+    if left_out:
+        warnings.warn(
+            f"{left_out} points have no ratio to {reference}, which lacks them or has only a limit there.", stacklevel=3
+        )
+    return ratios
+
+
+def _ratio(mark: Mark, divisor: Mark, *, is_itself: bool) -> Mark | None:
+    """The two errors are taken as independent, and add in quadrature on a logarithmic scale."""
+    (value, low, high), by = mark.estimate, divisor.estimate
+    if mark.is_limit:
+        return (
+            None
+            if divisor.is_limit
+            else _limit(mark.kind, value / (by.low if mark.kind == Kind.UPPER_LIMIT else by.high))
+        )
+    if divisor.is_limit:
+        return _limit(Kind.LOWER_LIMIT, low / by.value) if divisor.kind == Kind.UPPER_LIMIT else None
+    kind = max(mark.kind, divisor.kind, key=list(Kind).index)
+    if is_itself:
+        return Mark(kind, Estimate(1, 1, 1))
+    down = math.hypot(_log_gap(low, value), _log_gap(by.value, by.high))
+    up = math.hypot(_log_gap(value, high), _log_gap(by.low, by.value))
+    return Mark(
+        kind, Estimate(value / by.value, value / by.value * math.exp(-down), value / by.value * math.exp(min(up, 700)))
+    )
+
+
+def _log_gap(low: float, high: float) -> float:
+    return math.log(high / low) if low else math.inf

@@ -1,0 +1,51 @@
+"""Error budgets as bars."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from majorana.analysis.budgets import Budget
+from majorana.analysis.curves import describe
+from majorana.checks import InputError
+from majorana.plots import style
+
+
+def plot_budget(budgets: Sequence[Budget]) -> Figure:
+    """Draws the share of each kind of fault, with a bar for each decoder and its 95% interval.
+
+    Args:
+        budgets: What `error_budget` returned.
+
+    Returns:
+        The figure. It belongs to no window; save it with `.savefig`.
+
+    Examples:
+        >>> import majorana
+        >>> budgets = majorana.error_budget(L=3, p=0.01, noise="capacity", decoders="tlv", workers=1)
+        >>> plot_budget(budgets).axes[0].patches[0].get_width()
+        np.float64(1.0)
+    """
+    budgets = [budgets] if isinstance(budgets, Budget) else budgets
+    if not budgets or any(budget.metadata != budgets[0].metadata for budget in budgets):
+        raise InputError("A chart takes the budgets of one experiment, as one call of error_budget returns them.")
+    kinds = sorted(budgets[0].shares, key=lambda kind: -sum(budget.shares[kind].value for budget in budgets))
+    height = 1.6 + len(kinds) * (0.12 + 0.16 * len(budgets))
+    figure = Figure(figsize=(6, max(height, 2.5)), dpi=style.PRINT_DPI, layout="constrained")
+    panel, thickness = figure.subplots(), 0.8 / len(budgets)
+    colours = style.decoder_colours([budget.decoder for budget in budgets])
+    for index, budget in enumerate(budgets):
+        values, _, highs = np.array([budget.shares[kind] for kind in kinds]).T
+        label = f"{budget.decoder}: {budget.rate.value:.1e} per shot{'' if budget.converged else ' (not converged)'}"
+        places = np.arange(len(kinds)) + (index - (len(budgets) - 1) / 2) * thickness
+        bars = {"color": colours[budget.decoder], "ecolor": "grey", "label": style.literal(label)}
+        panel.barh(places, values, thickness, xerr=highs - values, **bars)
+    panel.set_yticks(range(len(kinds)), kinds)
+    panel.invert_yaxis()
+    panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    panel.set_xlabel("share of the wrong predictions")
+    metadata = budgets[0].metadata
+    panel.set_title(style.literal(describe(metadata, dict.fromkeys(["noise", *metadata]))), fontsize=10, wrap=True)
+    figure.legend(loc="outside lower center", ncols=min(len(budgets), 2), frameon=False, fontsize=9)
+    return figure

@@ -1,0 +1,206 @@
+"""Draws curves into one panel, and their legend. Colour stands for one key, and marker and dashes for the others."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.transforms import offset_copy
+
+from majorana.analysis.curves import Curve, Point, describe, is_number
+from majorana.analysis.marks import Kind, Mark
+from majorana.analysis.tables import show
+from majorana.plots import style
+
+_NEUTRAL = "#555555"
+_SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
+_ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
+_LIMIT_SPACING, _MOST_LIMIT_SPREAD = 5.0, 40.0  # in points
+
+
+class Styles:
+    """How each of a figure's curves looks. `placed` are the keys that titles of panels already give."""
+
+    def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str]):
+        self._colour_key, self._placed = colour_key, placed
+        varying = [key for key in self._varying(curves) if key != colour_key]
+        # One other key gets both marker and dashes. Of several, the first gets the marker and the rest the dashes.
+        self._marker_keys, self._dash_keys = varying[:1], varying[1:] or varying[:1]
+        self._markers = _numbered(curves, self._marker_keys or [colour_key])
+        self._dashes = _numbered(curves, self._dash_keys)
+        values = list(_numbered(curves, [colour_key]))
+        self._colours = style.decoder_colours(values) if colour_key == "decoder" else style.colours(values)
+
+    def _varying(self, curves: Sequence[Curve]) -> list[str]:
+        """The keys that differ between curves of one panel."""
+        panels: dict[str, list[Curve]] = {}
+        for curve in curves:
+            panels.setdefault(describe(curve.settings, self._placed), []).append(curve)
+        return [
+            key
+            for key in _keys(curves)
+            if any(len({curve.settings.get(key) for curve in members}) > 1 for members in panels.values())
+        ]
+
+    def of(self, curve: Curve) -> dict[str, Any]:
+        """The keywords for `Axes.plot`."""
+        marker = self._markers[_label(curve, self._marker_keys or [self._colour_key])]
+        dashes = self._dashes[_label(curve, self._dash_keys)]
+        return style.line(self._colours[_label(curve, [self._colour_key])], marker, dashes)
+
+    def label(self, curve: Curve) -> str:
+        keys = dict.fromkeys([self._colour_key, *self._marker_keys, *self._dash_keys])
+        return style.literal(describe(curve.settings, (key for key in keys if key not in self._placed)))
+
+    def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> tuple[list[Line2D], str]:
+        """The entries for some of the curves, and a title that says what those share."""
+        groups: list[tuple[list[str], dict[str, Any]]] = []
+        grey = {}
+        if len(_numbered(curves, [self._colour_key])) > 1:
+            grey = {"color": _NEUTRAL}
+            if self._colour_key not in self._placed:
+                groups.append(([self._colour_key], {"marker": "", "linestyle": "-"} if self._marker_keys else {}))
+        if self._marker_keys == self._dash_keys:
+            groups.append((self._marker_keys, grey))
+        else:
+            groups += [(self._marker_keys, grey | {"linestyle": ""}), (self._dash_keys, grey | {"marker": ""})]
+        entries, explained = [], {key for keys, _ in groups for key in keys}
+        for keys, neutral in groups:
+            examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)} if keys else {}
+            entries += [Line2D([], [], label=style.literal(k), **self.of(c) | neutral) for k, c in examples.items()]
+        for kind in Kind:
+            if kind in kinds and (kind != Kind.SAMPLED or kinds & _ESTIMATES):
+                entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **_symbol(kind, "o")))
+        shared = [key for key in _keys(curves) if key not in {*explained, *self._placed}]
+        values = {key: list(dict.fromkeys(show(curve.settings.get(key)) for curve in curves)) for key in shared}
+        facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
+        return entries, style.literal(f"{heading}\n{textwrap.fill(facts, 28)}".strip())
+
+
+def _keys(curves: Sequence[Curve]) -> list[str]:
+    keys = {key for curve in curves for key in curve.settings}
+    return sorted(keys, key=lambda key: (key != "decoder", key != "L", key))
+
+
+def _label(curve: Curve, keys: Sequence[str]) -> str:
+    return describe(curve.settings, keys) or f"no {' or '.join(keys)} given"
+
+
+def _sorted(curves: Sequence[Curve], keys: Sequence[str]) -> list[Curve]:
+    return sorted(curves, key=lambda curve: order_of(curve, keys))
+
+
+def order_of(curve: Curve, keys: Sequence[str]) -> list[tuple[Any, str]]:
+    """Workers finish in any order, so the file's order would shuffle panels and styles from run to run."""
+    values = ((key, curve.settings.get(key)) for key in keys)
+    return [(value, "") if is_number(value) else (style.rank(key, value), str(value)) for key, value in values]
+
+
+def _numbered(curves: Sequence[Curve], keys: Sequence[str]) -> dict[str, int]:
+    labels = dict.fromkeys(_label(curve, keys) for curve in _sorted(curves, keys))
+    return {label: index for index, label in enumerate(labels)}
+
+
+def _symbol(kind: Kind, own_marker: str) -> dict[str, Any]:
+    face = (
+        {"markerfacecolor": "none" if kind in _SYMBOLS else "white"}
+        if kind not in (Kind.SAMPLED, Kind.DOUBTFUL)
+        else {}
+    )
+    size = {Kind.SAMPLED: style.MARKER_SIZE, Kind.DOUBTFUL: 7}.get(kind, 5)
+    edge = 0.3 if kind == Kind.DOUBTFUL else 1
+    return {
+        "marker": _SYMBOLS.get(kind, own_marker),
+        "linestyle": "",
+        "markersize": size,
+        "markeredgewidth": edge,
+    } | face
+
+
+def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, Mark], styles: Styles) -> set[Kind]:
+    """Returns the kinds of marks that it drew."""
+    by_curve = [(curve, _by_place(curve, x, marks)) for curve in _sorted(curves, _keys(curves))]
+    _draw_limits(panel, [(styles.of(curve)["color"], places) for curve, places in by_curve])
+    for curve, places in by_curve:
+        _draw_curve(panel, places, styles.label(curve), styles.of(curve))
+    panel.set(xlabel=style.literal(x), yscale="log")
+    panel.grid(alpha=0.25)
+    _scale_x(panel, [place for _, places in by_curve for place in places])
+    return {mark.kind for _, places in by_curve for here in places.values() for mark in here}
+
+
+def _by_place(curve: Curve, x: str, marks: dict[Point, Mark]) -> dict[float, list[Mark]]:
+    """The marks at each x, the surest first. A limit says nothing new beside a value."""
+    places: dict[float, list[Mark]] = {}
+    for point in sorted(curve.points, key=lambda point: (point.settings[x], marks[point].doubt)):
+        here = places.setdefault(point.settings[x], [])
+        if not (here and marks[point].is_limit):
+            here.append(marks[point])
+    return places
+
+
+def _draw_limits(panel: Axes, curves: list[tuple[str, dict[float, list[Mark]]]]) -> None:
+    """Tasks with as many shots have the same limit, so limits that would overlap are set side by side."""
+    marks = [(place, colour, here[0]) for colour, places in curves for place, here in places.items()]
+    heights = [math.log(mark.estimate.value) for _, _, mark in marks if mark.estimate.value]
+    near = max(max(heights, default=0) - min(heights, default=0), 3) / 25  # about a marker's height
+    crowds: list[tuple[float, float, list[tuple[str, Mark]]]] = []
+    for place, colour, mark in marks:
+        if mark.is_limit and mark.estimate.value:
+            height = math.log(mark.estimate.value)
+            crowd = next((members for x, y, members in crowds if x == place and abs(y - height) < near), None)
+            if crowd is None:
+                crowds.append((place, height, crowd := []))
+            crowd.append((colour, mark))
+    for place, _, here in crowds:
+        spacing = min(_LIMIT_SPACING, _MOST_LIMIT_SPREAD / len(here))
+        for index, (colour, mark) in enumerate(here):
+            (line,) = panel.plot([place], [mark.estimate.value], color=colour, clip_on=False, **_symbol(mark.kind, ""))
+            shift = spacing * (index - (len(here) - 1) / 2)
+            line.set_transform(offset_copy(panel.transData, panel.figure, x=shift, units="points"))  # type: ignore[arg-type]
+
+
+def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: dict[str, Any]) -> None:
+    """The line runs through the surest mark at each x. It fades toward doubtful estimates.
+
+    A limit breaks it, unless estimates say how the curve goes on.
+    """
+    if any(here[0].kind in _ESTIMATES for here in places.values()):
+        places = {place: here for place, here in places.items() if not here[0].is_limit}
+    colour, surest = line["color"], [here[0] for here in places.values()]
+    is_sure = [mark.kind in (Kind.SAMPLED, Kind.ESTIMATED) for mark in surest]
+    blank = (math.nan,) * 3
+    values, lows, highs = zip(
+        *(m.estimate if sure else blank for m, sure in zip(surest, is_sure, strict=True)), strict=True
+    )
+    sampled = [index for index, mark in enumerate(surest) if mark.kind == Kind.SAMPLED]
+    panel.plot(list(places), values, label=label, markevery=sampled, **line)
+    panel.fill_between(list(places), lows, highs, color=colour, alpha=0.2, linewidth=0)
+    panel.vlines(list(places), lows, highs, color=colour, alpha=0.4, linewidth=1)
+    if any(mark.kind == Kind.DOUBTFUL for mark in surest):
+        heights = [mark.estimate.value for mark in surest]
+        panel.plot(list(places), heights, **line | {"marker": "", "alpha": 0.3})
+    for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.DOUBTFUL):
+        skipped = kind == Kind.SAMPLED  # on the line, those have their markers already
+        others = [
+            (x, mark.estimate.value) for x, here in places.items() for mark in here[skipped:] if mark.kind == kind
+        ]
+        if others:
+            panel.plot(*zip(*others, strict=True), color=colour, **_symbol(kind, line["marker"]))
+
+
+def _scale_x(panel: Axes, places: list[float]) -> None:
+    positive = [place for place in places if place > 0]
+    if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
+        return
+    if len(positive) < len(places):
+        panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
+        return
+    panel.set_xscale("log")
+    panel.xaxis.set_minor_formatter(NullFormatter())
+    if max(places) < 50 * min(places) and min(places) >= 1e-3:  # too few powers of ten to read the axis by
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(places) < 20 * min(places) else (1, 3)))
+        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -1,0 +1,155 @@
+"""256 sets of faults that all defeat a decoder, and the random move that mixes them.
+
+A fault with the probability p is taken to strike a Poisson number of times, with the mean -ln(1 - 2p) / 2, and two
+strikes cancel. A member is then a plain list of strikes. A move drops each strike with a small chance, and adds that
+fraction of a fresh shot. This leaves the distribution of shots as it is, so keeping the result only if it still fails
+leaves the distribution of failing shots as it is.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.bits.faults import flip_bit, next_word
+from majorana.bits.simd import BLOCK, WORDS, inline, kernel
+
+Fails = Callable[[np.ndarray, int], np.ndarray]  # (effects (1, bits, WORDS), shots) -> the shots that fail, (WORDS,)
+_CHANCE_UNIT = 2**-16
+
+
+class FaultTable(NamedTuple):
+    """Fault i flips the bits targets[starts[i]:starts[i + 1]]: detectors, and after those the observables.
+
+    Attributes:
+        kinds: int (faults,). Faults of one kind are equally likely under all the noise in question.
+        by_kind, kind_starts: The faults of kind k are by_kind[kind_starts[k]:kind_starts[k + 1]].
+    """
+
+    bits: int
+    starts: np.ndarray
+    targets: np.ndarray
+    kinds: np.ndarray
+    by_kind: np.ndarray
+    kind_starts: np.ndarray
+
+
+class Population:
+    """Member m has the faults strikes[m, :counts[m]]. `effects` is uint64 (1, bits, WORDS): what they flip."""
+
+    def __init__(self, table: FaultTable, members: Sequence[np.ndarray] = ()):
+        self._table, self.counts = table, np.zeros(BLOCK, np.int64)
+        self.counts[: len(members)] = [len(member) for member in members]
+        self._strikes = np.zeros((BLOCK, self.counts.max()), np.int32)
+        for row, member in zip(self._strikes, members, strict=False):
+            row[: len(member)] = member
+        self.effects = _effects(table, self._strikes, self.counts)
+
+    def member(self, index: int | np.integer) -> np.ndarray:
+        return self._strikes[index, : self.counts[index]].copy()
+
+    def replace_by(self, parents: np.ndarray) -> None:
+        """Each member becomes a copy of the one that `parents` names."""
+        self._strikes, self.counts = self._strikes[parents], self.counts[parents]
+        self.effects = _effects(self._table, self._strikes, self.counts)
+
+    def totals(self, per_kind: np.ndarray) -> np.ndarray:
+        """float (kinds,) -> float (BLOCK,): the sum over each member's strikes."""
+        return _totals(self._table.kinds, self._strikes, self.counts, per_kind)
+
+    def move(self, intensities: np.ndarray, fraction: float, fails: Fails, rng: np.random.Generator) -> np.ndarray:
+        """Redraws a fraction of each member, and returns which members still failed and so kept the change.
+
+        `intensities` is float (kinds,): the mean number of strikes of each kind in a shot.
+        """
+        chance = max(1, round(fraction / _CHANCE_UNIT))
+        cumulative = intensities.cumsum()
+        added = rng.poisson(chance * _CHANCE_UNIT * cumulative[-1], BLOCK)
+        if (needed := (self.counts + added).max()) > self._strikes.shape[1]:
+            self._strikes = np.pad(self._strikes, ((0, 0), (0, 2 * needed - self._strikes.shape[1])))
+        seed = rng.bit_generator.random_raw(4)
+        proposed, kept = _propose(
+            self._table, self._strikes, self.counts, self.effects, chance, added, cumulative, seed
+        )
+        return _accept(self._strikes, self.counts, self.effects, proposed, kept, added, fails(proposed, BLOCK))
+
+
+@inline
+def _strike(table: FaultTable, effects: np.ndarray, fault: int, member: int) -> None:
+    for index in range(table.starts[fault], table.starts[fault + 1]):
+        flip_bit(effects, np.uint64(table.targets[np.uint64(index)] * BLOCK + member))
+
+
+@kernel
+def _effects(table: FaultTable, strikes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    effects = np.zeros(table.bits * WORDS, np.uint64)
+    for member in range(BLOCK):
+        for i in range(counts[member]):
+            _strike(table, effects, strikes[member, i], member)
+    return effects.reshape(1, table.bits, WORDS)
+
+
+@kernel
+def _totals(kinds: np.ndarray, strikes: np.ndarray, counts: np.ndarray, per_kind: np.ndarray) -> np.ndarray:
+    totals = np.zeros(BLOCK)
+    for member in range(BLOCK):
+        for i in range(counts[member]):
+            totals[member] += per_kind[kinds[strikes[member, i]]]
+    return totals
+
+
+@kernel
+def _propose(
+    table: FaultTable,
+    strikes: np.ndarray,
+    counts: np.ndarray,
+    effects: np.ndarray,
+    chance: int,
+    added: np.ndarray,
+    cumulative: np.ndarray,
+    seed: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Arranges each row of `strikes` as (kept, dropped, added). Returns the new effects and how many are kept."""
+    stream = (seed[0], seed[1], seed[2], seed[3])
+    proposed, kept = effects.copy(), counts.copy()
+    words = proposed.reshape(-1)
+    for member in range(BLOCK):
+        for i in range(counts[member] - 1, -1, -1):
+            word, stream = next_word(stream)
+            if np.int64(word >> np.uint64(48)) < chance:
+                kept[member] -= 1
+                fault = strikes[member, i]
+                strikes[member, i], strikes[member, kept[member]] = strikes[member, kept[member]], fault
+                _strike(table, words, fault, member)
+        for i in range(added[member]):
+            word, stream = next_word(stream)
+            kind = np.searchsorted(cumulative, np.int64(word >> np.uint64(11)) * 2.0**-53 * cumulative[-1])
+            word, stream = next_word(stream)
+            first, size = table.kind_starts[kind], table.kind_starts[kind + 1] - table.kind_starts[kind]
+            fault = table.by_kind[first + np.int64(np.int64(word >> np.uint64(11)) * 2.0**-53 * size)]
+            strikes[member, counts[member] + i] = fault
+            _strike(table, words, fault, member)
+    return proposed, kept
+
+
+@kernel
+def _accept(
+    strikes: np.ndarray,
+    counts: np.ndarray,
+    effects: np.ndarray,
+    proposed: np.ndarray,
+    kept: np.ndarray,
+    added: np.ndarray,
+    failing: np.ndarray,
+) -> np.ndarray:
+    accepted = np.empty(BLOCK, np.bool_)
+    for member in range(BLOCK):
+        accepted[member] = failing[member // 64] >> np.uint64(member % 64) & np.uint64(1)
+        if accepted[member]:
+            for i in range(added[member]):
+                strikes[member, kept[member] + i] = strikes[member, counts[member] + i]
+            counts[member] = kept[member] + added[member]
+    for bit in range(effects.shape[1]):
+        for k in range(WORDS):
+            effects[0, bit, k] ^= (effects[0, bit, k] ^ proposed[0, bit, k]) & failing[k]
+    return accepted
