@@ -51,7 +51,7 @@ def decoding(L: int) -> None:
             peer = microseconds(partial(matching(dem), events), shots)
             times = [microseconds(ours(name, dem, events), shots) for name in names]
             rows.append([p, q, shots, f"{peer:.3g}", *(f"{t:.3g} ({peer / t:.3g}x)" for t in times)])
-    print(table(["p", "q", "batch", "PyMatching, µs a shot", *names], rows))
+    print(table(["p", "q", "batch", "PyMatching, µs per shot", *names], rows))
 
 
 def likelihood(L: int) -> None:
@@ -83,7 +83,7 @@ def scaling(L: int) -> None:
         _, dem, events = setup(length, rounds, 0.02, 0.02, 1024)
         times = [microseconds(ours(name, dem, events), 1024) * 1e6 / dem.num_detectors for name in names]
         rows.append([length, rounds, *map(round, times)])
-    print(table(["L", "rounds", *(f"{name}, ps a detector" for name in names)], rows))
+    print(table(["L", "rounds", *(f"{name}, ps per detector" for name in names)], rows))
     for shots in (8192, 131_072):
         work = ours("tlv", *setup(L, L, 0.02, 0.02, shots)[1:])
         tracemalloc.start()
@@ -100,7 +100,7 @@ def sampling(L: int) -> None:
         sampler = majorana.sinter_samplers()["tlv"].compiled_sampler_for_task(sinter.Task(circuit=circuit))
         runs = [sampler.sample(10**6) for _ in range(16)]
         mine = min(run.seconds / run.shots for run in runs) * 1e6
-        print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs a shot, our tlv sampler {mine:.3g} ({peer / mine:.0f}x)")
+        print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs per shot, our tlv sampler {mine:.3g} ({peer / mine:.0f}x)")
 
 
 def command(*arguments: object) -> tuple[float, float]:

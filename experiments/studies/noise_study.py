@@ -38,15 +38,18 @@ def collect(study: Study) -> None:
 
 
 def draw(study: Study) -> None:
-    figure, panels = study.panels(3, 2, height=3.6)
+    figure, panels = study.panels(2, 3, height=3)
     for panel, noise in zip(panels, MODELS, strict=True):
         majorana.plot(study.data / "noise_models.csv", where={"noise": noise}, ax=panel)
-        panel.set(title=noise, ylim=(1e-5, 1))
+        panel.set_title(noise)
         panel.get_legend().remove()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     study.save(figure, "_models")
-    for x, columns in (("q", []), ("eta", []), ("L", ["observable"])):
-        study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, columns_by=columns), f"_{x}")
+    for x in ("q", "eta"):
+        study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, overlay=True), f"_{x}")
+    figure = majorana.plot(study.data / "noise_L.csv", x="L", columns_by=["observable"])
+    figure.axes[0].set_title("observable=edge")
+    study.save(figure, "_L")
     point = study.size({"L": 9, "p": 0.003}, {"L": 3, "p": 0.01, "max_seconds": 0, "workers": 1})
     budgets = majorana.error_budget(
         **point, noise="si1000", decoders=study.size(("tlv", "spin", "mwpm"), "tlv"), seed=1

@@ -44,9 +44,9 @@ def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
         "shots",
         *["discards"] * has_discards,
         "errors",
-        "wrong a shot [95%]",
+        "wrong per shot [95%]",
         "unresolved",
-        "wrong or unresolved a shot [95%]",
+        "wrong or unresolved per shot [95%]",
     ]
     return table(["decoder", *keys, *counted], rows)
 

@@ -20,7 +20,7 @@ from majorana.checks import InputError, whole_number
 class Pipeline:
     """The stack of `tlv-2d` as hardware would run it, register by register.
 
-    Call `tick` once a round with the measured syndrome, and apply the correction that it returns before the next. The
+    Call `tick` once per round with the measured syndrome, and apply the correction that it returns before the next. The
     errors first seen at one tick are corrected by what the tick `depth` later returns.
 
     Args:

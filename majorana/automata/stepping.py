@@ -4,7 +4,7 @@ A state is an array of planes:
 
     | radius ghosts | L sites | radius ghosts | registers |
 
-The ghosts are copies of the sites that the boundary shows there. TLV is wired in, at four logic operations a site.
+The ghosts are copies of the sites that the boundary shows there. TLV is wired in, at four logic operations per site.
 Any other rule runs as a binary decision diagram, whose nodes use the registers.
 """
 

@@ -1,4 +1,4 @@
-"""Conversion between one row a shot (Stim's layout) and one plane a bit (ours, see `simd`)."""
+"""Conversion between one row per shot (Stim's layout) and one plane per bit (ours, see `simd`)."""
 
 import numpy as np
 

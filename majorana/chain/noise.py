@@ -9,7 +9,7 @@ from majorana.checks import MAX_DETECTORS, InputError, one_of, probability, real
 
 RATES = {
     "q": "a measurement of S_j is faulty",
-    "data": "Z on each site, once a round",
+    "data": "Z on each site, once per round",
     "readout": "the final readout of a site flips",
     "reset": "a reset leaves the wrong state",
     "gate1": "error after a one-qubit gate",

@@ -67,7 +67,7 @@ def add_metric(parser: argparse.ArgumentParser) -> None:
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
     count: dict[str, Any] = {"nargs": "+"} if many else {}
-    for name, meaning in {**RATES, "poison": "each Majorana operator strikes, once a round"}.items():
+    for name, meaning in {**RATES, "poison": "each Majorana operator strikes, once per round"}.items():
         group.add_argument(f"--{name}", type=float, metavar="P", help=f"probability: {meaning}", **count)
     group.add_argument("--eta", type=float, help="how much likelier dephasing is in biased noise (10)", **count)
     group.add_argument("--revision", type=int, help="of si1000: 2 (default), or 1 for the old definition", **count)

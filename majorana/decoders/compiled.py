@@ -35,7 +35,7 @@ def check_shots(packed: Any, detectors: int) -> None:
     width = (detectors + 7) // 8
     if not isinstance(packed, np.ndarray) or packed.dtype != np.uint8 or packed.shape[1:] != (width,):
         raise InputError(
-            f"Detection events must be a uint8 array of shape (shots, {width}), {detectors} bits a shot, not "
+            f"Detection events must be a uint8 array of shape (shots, {width}), {detectors} bits per shot, not "
             f"{describe_array(packed)}. Sample with bit_packed=True."
         )
 

@@ -51,7 +51,7 @@ def _read_fixed(path: Path, format: str, width: int, size: int) -> Iterator[np.n
         if length % record:
             raise InputError(
                 f"{path} is truncated or has the wrong width: {length % record} bytes are left over from records of "
-                f"{record} bytes ({width} bits a shot)."
+                f"{record} bytes ({width} bits per shot)."
             )
 
     check_length(path.stat().st_size)

@@ -139,7 +139,8 @@ def _draw_panels(
         kinds, in_column = set[Kind](), _groups(members, column_keys)
         for panel, column in zip(panels, columns, strict=True):
             kinds |= draw_panel(panel, in_column.get(column, []), x, marks, styles)
-            panel.set_title(style.literal(column), fontsize=10)
+            unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""
+            panel.set_title(style.literal(column or unnamed), fontsize=10)
         panels[0].set_ylabel(y_label)
         entries, title = styles.legend(members, kinds, heading)
         _legend(panels[-1], entries, title, loc="upper left", bbox_to_anchor=(1, 1))
@@ -171,7 +172,7 @@ def _check_panel_count(count: int, curves: list[Curve], keys: list[str]) -> None
 
 def _legend(panel: Axes, entries: list[Line2D], title: str, **place: Any) -> None:
     entries = entries or [Line2D([], [], linestyle="", label=" ")]
-    panel.legend(handles=entries, title=title, fontsize=8, title_fontsize=9, handlelength=2.8, frameon=False, **place)
+    panel.legend(handles=entries, title=title, fontsize=8, title_fontsize=9, handlelength=2.8, frameon=False, alignment="left", **place)
 
 
 def _with_rounds_as_ratio(curves: list[Curve]) -> list[Curve]:

@@ -195,6 +195,7 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
 def _scale_x(panel: Axes, places: list[float]) -> None:
     positive = [place for place in places if place > 0]
     if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
+        panel.locator_params(axis="x", nbins=5)
         return
     if len(positive) < len(places):
         panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
