@@ -7,13 +7,20 @@ from majorana.analysis.tables import table
 LENGTHS = (12, 24, 48)
 RATES = (0.001, 0.003, 0.01, 0.03, 0.1)
 ROUNDS = 12
+SECONDS = [
+    {"L": 12, "max_seconds": 300},
+    {"L": 24, "max_seconds": 150},
+    {"L": 48, "max_seconds": 200},
+    {"L": 48, "max_seconds": 300, "p": max(RATES)},  # cheap alone, so it need not wait for the rest of its curve
+    {"L": 24, "max_seconds": 500, "decoders": ["mwpm", "ml"]},  # most ratios rest on these
+]
 
 
 def collect(study: Study) -> None:
     tiny = study.size({}, {"L": 6, "p": 0.1, "decoders": ["tlv", "ml"], "max_seconds": 0, "workers": 1})
-    for L, seconds in zip(study.size(LENGTHS, [6]), (60, 150, 200), strict=False):
-        settings = {"L": L, "p": RATES, "decoders": list(majorana.sinter_decoders()), "max_seconds": seconds}
-        majorana.rare(**settings | tiny, rounds=ROUNDS, precision=0.5, seed=1, out=study.csv)
+    everyone = {"decoders": list(majorana.sinter_decoders()), "p": RATES}
+    for settings in study.size(SECONDS, [{}]):
+        majorana.rare(**everyone | settings | tiny, rounds=ROUNDS, precision=0.5, seed=1, out=study.csv)
 
 
 def draw(study: Study) -> None:

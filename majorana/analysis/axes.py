@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from majorana.analysis.curves import Point
-from majorana.chain.noise import MODELS, RATES, default_rate
+from majorana.chain.noise import RATES
 
 SWEPT_OPTIONS = (*RATES, "poison", "eta")
 
@@ -29,13 +29,9 @@ def swept_key(points: Sequence[Point]) -> str:
 
 
 def with_default_rates(points: Sequence[Point], key: str) -> list[Point]:
-    """Metadata names a rate only where it was set, since ids cover it. This gives the others the rate that they had."""
-
-    def completed(point: Point) -> Point:
-        settings = point.settings
-        if key in settings or not point.is_ours or key not in (*MODELS[settings["noise"]], "poison"):
-            return point
-        default = 0.0 if key == "poison" else default_rate(settings["noise"], key, settings["p"])
-        return dataclasses.replace(point, settings=settings | {key: default})
-
-    return [completed(point) for point in points]
+    return [
+        point
+        if (value := point.value_of(key)) is None
+        else dataclasses.replace(point, settings=point.settings | {key: value})
+        for point in points
+    ]

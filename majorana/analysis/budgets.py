@@ -17,7 +17,8 @@ class Budget(NamedTuple):
         decoder: The decoder's name.
         metadata: The experiment, as in a sweep.
         rate: The wrong predictions per shot.
-        shares: For each kind of fault, its share of that rate. They sum to 1.
+        shares: For each kind of fault, its share of the faults that make shots fail. They sum to 1. Removing a kind
+            altogether usually gains more than its share.
         exponent: The sum of the slopes d ln(rate) / d ln(r) over the kinds' rates r. A share is a slope over this sum,
             so lowering a kind's rate by 1% lowers the logical rate by share * exponent percent.
         converged: Whether the rate converged and the shares are as precise as was asked.
@@ -40,12 +41,17 @@ class Budget(NamedTuple):
 
     def __str__(self) -> str:
         rows = [
-            [kind, f"{value:.1%} [{low:.1%}, {high:.1%}]", f"{value * self.rate.value:.2e}"]
+            [
+                kind,
+                f"{value:.1%} [{low:.1%}, {high:.1%}]",
+                f"{value * self.rate.value:.2e}",
+                f"{value * self.exponent:.2f}",
+            ]
             for kind, (value, low, high) in sorted(self.shares.items(), key=lambda item: -item[1].value)
         ]
         doubt = "" if self.converged else " Did NOT converge: allow more time."
         heading = f"{self.decoder}: {self.rate} wrong per shot, exponent {self.exponent:.1f}, seed {self.seed}.{doubt}"
-        return f"{heading}\n{table(['fault', 'share [95%]', 'wrong per shot'], rows)}"
+        return f"{heading}\n{table(['fault', 'share [95%]', 'share x rate', 'slope'], rows)}"
 
 
 def shares_of(verdict: Verdict, kinds: Sequence[str]) -> dict[str, Estimate]:

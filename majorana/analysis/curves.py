@@ -14,7 +14,7 @@ import sinter
 from majorana.analysis.rates import METRICS, Estimate, Rate, rate_of
 from majorana.analysis.tables import show
 from majorana.analysis.tasks import by_task
-from majorana.chain.noise import MODELS
+from majorana.chain.noise import MODELS, default_rate
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate, most_worked
 from majorana.files.stats_reader import read_results
@@ -37,6 +37,12 @@ class Point:
     def counts(self) -> Rate:
         assert isinstance(self.rate, Rate)
         return self.rate
+
+    def value_of(self, key: str) -> Any:
+        """Our metadata names a rate only where it was set, since ids cover it. The others have their default."""
+        if key in self.settings or not self.is_ours or key not in (*MODELS[self.settings["noise"]], "poison"):
+            return self.settings.get(key)
+        return 0.0 if key == "poison" else default_rate(self.settings["noise"], key, self.settings["p"])
 
     @property
     def is_ours(self) -> bool:
@@ -87,11 +93,14 @@ def select(
 def filtered(points: list[Point], where: Mapping[str, Any]) -> list[Point]:
     for name, wanted in where.items():
         key = key_in(points, name)
-        values = {_comparable(value) for value in (wanted if isinstance(wanted, list | tuple) else [wanted])}
-        present = sorted({show(point.settings.get(key)) for point in points})
-        points = [point for point in points if _comparable(point.settings.get(key)) in values]
+        listed = wanted if isinstance(wanted, list | tuple) else [wanted]
+        values = {_comparable(value) for value in listed}
+        present = sorted({show(point.value_of(key)) for point in points})
+        points = [point for point in points if _comparable(point.value_of(key)) in values]
         if not points:
-            raise InputError(f"No task has {name}={wanted}. The values are: {', '.join(present)}.")
+            raise InputError(
+                f"No task has {name}={' or '.join(map(show, listed))}. The values are: {', '.join(present)}."
+            )
     return points
 
 

@@ -62,16 +62,20 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
     """Each mark over that of the reference decoder in the same experiment, or over the lowest one there."""
     decoders = list(dict.fromkeys(point.settings["decoder"] for point in marks))
     one_of("decoder to divide by", reference, dict.fromkeys([*decoders, BEST]))
-    experiments: dict[frozenset, dict[str, Point]] = {}  # the surest point of each decoder
+    experiments: dict[frozenset, list[Point]] = {}  # the surest points first
     for point in sorted(marks, key=lambda point: marks[point].doubt):
         shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
-        experiments.setdefault(shared, {}).setdefault(point.settings["decoder"], point)
+        experiments.setdefault(shared, []).append(point)
 
     ratios, left_out = {}, 0
     for points in experiments.values():
-        lowest = min(points.values(), key=lambda point: marks[point].estimate.value)
-        divisor = points.get(reference) if reference in decoders else lowest
-        for point in points.values():
+        surest = {point.settings["decoder"]: marks[point].estimate.value for point in reversed(points)}
+        name = reference if reference in decoders else min(surest, key=surest.__getitem__)
+        divisors = [point for point in points if point.settings["decoder"] == name]
+        for point in points:
+            # Counts go over counts and estimates over estimates, so that a mark says truly what it rests on.
+            alike = (each for each in divisors if type(each.rate) is type(point.rate))
+            divisor = next(alike, divisors[0] if divisors else None)
             if divisor and (ratio := _ratio(marks[point], marks[divisor], is_itself=point is divisor)):
                 ratios[point] = ratio
             else:

@@ -34,6 +34,10 @@ def run(arguments: argparse.Namespace) -> None:
         **flags.noise_options(arguments),
     )
     print(*budgets, sep="\n\n")
+    print(
+        "\nLowering one kind's rate by 1% lowers the logical rate by its slope, in percent. A share is that slope\n"
+        "over the sum of all slopes. Removing a kind altogether usually gains more than its share."
+    )
     if arguments.plot:
         style.save(budget.plot_budget(budgets), arguments.plot)
         print(f"Wrote {arguments.plot}", file=sys.stderr)

@@ -1,6 +1,7 @@
 """Estimate logical error rates that are too small to sample."""
 
 import argparse
+import os
 import sys
 
 from majorana.cli import flags
@@ -27,6 +28,11 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.sampling.rare import rare
 
     draw = flags.plotter(arguments)
+    if arguments.custom_decoders and os.path.exists(arguments.out):
+        print(
+            f"Continuing {arguments.out}, which knows a decoder by its name alone. Rename one that you edited.",
+            file=sys.stderr,
+        )
     names = "L p rounds noise metric precision max_seconds seed out workers scheduler"
     rates = rare(
         **{name: getattr(arguments, name) for name in names.split()},

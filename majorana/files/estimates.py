@@ -101,9 +101,7 @@ def parse_estimates(text: str, source: str) -> list[RareRate]:
         if header := header_of(line, {MARK}):
             columns, delimiter = header
         elif header_of(line, {"shots", "strong_id"}):
-            raise InputError(
-                f"{source} holds sinter's counts, which cannot share a file with estimates. Keep them apart."
-            )
+            raise InputError(f"{source} holds sinter's counts, not estimates alone. Name a file that `rare` wrote.")
         elif columns and line.strip(' \t,;"'):
             try:
                 rates.append(

@@ -44,7 +44,7 @@ def plot_budget(budgets: Sequence[Budget]) -> Figure:
     panel.set_yticks(range(len(kinds)), kinds)
     panel.invert_yaxis()
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    panel.set_xlabel("share of the wrong predictions")
+    panel.set_xlabel("share of the faults that make shots fail")
     metadata = budgets[0].metadata
     panel.set_title(style.literal(describe(metadata, dict.fromkeys(["noise", *metadata]))), fontsize=10, wrap=True)
     figure.legend(loc="outside lower center", ncols=min(len(budgets), 2), frameon=False, fontsize=9)

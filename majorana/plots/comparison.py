@@ -12,8 +12,9 @@ import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -67,7 +68,8 @@ def plot(
         columns_by: The keys that get a column of panels for each value. Default: decoder, or none with `overlay`.
         color_by: The key that colour stands for. Markers and dashes stand for the others.
         ratio_to: A decoder whose rates divide all others, or "best" for the lowest rate at each point.
-        ax: Axes of your own, to draw everything into.
+        ax: Axes of your own, to draw everything into. Further calls add to them. For a figure of one journal column,
+            this leaves the most room.
         size: (width, height) in inches. Default: to fit the panels.
         dpi: Dots per inch. Default: 300, and less for a figure as large as a poster.
 
@@ -93,7 +95,7 @@ def plot(
     y_label = f"{METRICS[metric]} per {per}"
     if ratio_to is not None:
         marks, y_label = as_ratios(marks, ratio_to), f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
-    curves = _with_rounds_as_ratio(curves_of(list(marks), x))
+    curves = _with_ratios_in_labels(curves_of(list(marks), x))
     if not 0 < len(curves) <= _MAX_CURVES:
         raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. Choose other tasks.")
 
@@ -106,19 +108,43 @@ def plot(
 
     column_keys = keys(columns_by, [] if overlay or ax else ["decoder"])
     row_keys = keys(group_by, [] if ax or "noise" in column_keys else ["noise"])
-    styles = Styles(curves, key_in(points, color_by), [*row_keys, *column_keys])
+    color_by = key_in(points, color_by)
     if ax is None:
-        figure = _draw_panels(curves, x, marks, styles, row_keys, column_keys, y_label)
+        figure = _draw_panels(
+            curves, x, marks, Styles(curves, color_by, [*row_keys, *column_keys]), row_keys, column_keys, y_label
+        )
         figure.set_size_inches(size or tuple(figure.get_size_inches()))
         fitting_dpi = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
         figure.set_dpi(dpi := dpi or min(style.PRINT_DPI, fitting_dpi))
     else:
-        figure, kinds = ax.figure.figure, draw_panel(ax, curves, x, marks, styles)
-        ax.set_ylabel(y_label)
-        _legend(ax, *styles.legend(curves, kinds, ""))
+        figure = ax.figure.figure
+        _draw_into(ax, curves, x, marks, color_by, y_label)
     if out is not None:
         style.save(figure, out, dpi or style.PRINT_DPI)
     return figure
+
+
+class _Drawn(NamedTuple):
+    axes: tuple[str, str]
+    curves: list[Curve]
+    marks: dict[Point, Mark]
+    artists: list[Artist]
+
+
+def _draw_into(ax: Axes, curves: list[Curve], x: str, marks: dict[Point, Mark], color_by: str, y_label: str) -> None:
+    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart."""
+    earlier: _Drawn | None = getattr(ax, "_majorana_drawn", None)
+    if earlier and set(earlier.artists) <= set(ax.get_children()):
+        if earlier.axes != (x, y_label):
+            raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
+        for artist in earlier.artists:
+            artist.remove()
+        curves, marks = earlier.curves + curves, earlier.marks | marks
+    before, styles = set(ax.get_children()), Styles(curves, color_by, [])
+    kinds = draw_panel(ax, curves, x, marks, styles)
+    vars(ax)["_majorana_drawn"] = _Drawn((x, y_label), curves, marks, list(set(ax.get_children()) - before))
+    ax.set_ylabel(y_label)
+    _legend(ax, *styles.legend(curves, kinds, ""))
 
 
 def _draw_panels(
@@ -172,13 +198,24 @@ def _check_panel_count(count: int, curves: list[Curve], keys: list[str]) -> None
 
 def _legend(panel: Axes, entries: list[Line2D], title: str, **place: Any) -> None:
     entries = entries or [Line2D([], [], linestyle="", label=" ")]
-    panel.legend(handles=entries, title=title, fontsize=8, title_fontsize=9, handlelength=2.8, frameon=False, alignment="left", **place)
+    panel.legend(
+        handles=entries,
+        title=title,
+        fontsize=8,
+        title_fontsize=9,
+        handlelength=2.8,
+        frameon=False,
+        alignment="left",
+        **place,
+    )
 
 
-def _with_rounds_as_ratio(curves: list[Curve]) -> list[Curve]:
-    """Labels read "rounds=L" once, rather than a number on every curve, where that is true of all of them."""
-    rewritten = [Curve(with_ratios(curve.settings, "L"), curve.points) for curve in curves]
-    return rewritten if len({curve.settings.get("rounds") for curve in rewritten}) == 1 else curves
+def _with_ratios_in_labels(curves: list[Curve]) -> list[Curve]:
+    """Labels read "rounds=L" or "q=p" once, rather than a number on every curve, where that is true of all of them."""
+    for axis, key in (("L", "rounds"), ("p", "q")):
+        rewritten = [Curve(with_ratios(curve.settings, axis), curve.points) for curve in curves]
+        curves = rewritten if len({curve.settings.get(key) for curve in rewritten}) == 1 else curves
+    return curves
 
 
 def plot_overview(rates: Stats) -> Figure:

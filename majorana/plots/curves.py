@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import Affine2D
 
 from majorana.analysis.curves import Curve, Point, describe, is_number
 from majorana.analysis.marks import Kind, Mark
@@ -18,7 +18,7 @@ from majorana.plots import style
 _NEUTRAL = "#555555"
 _SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
-_LIMIT_SPACING, _MOST_LIMIT_SPREAD = 5.0, 40.0  # in points
+_LIMIT_SPACING, _MOST_LIMIT_SPREAD = 0.025, 0.1  # of the panel's width
 
 
 class Styles:
@@ -159,8 +159,8 @@ def _draw_limits(panel: Axes, curves: list[tuple[str, dict[float, list[Mark]]]])
         spacing = min(_LIMIT_SPACING, _MOST_LIMIT_SPREAD / len(here))
         for index, (colour, mark) in enumerate(here):
             (line,) = panel.plot([place], [mark.estimate.value], color=colour, clip_on=False, **_symbol(mark.kind, ""))
-            shift = spacing * (index - (len(here) - 1) / 2)
-            line.set_transform(offset_copy(panel.transData, panel.figure, x=shift, units="points"))  # type: ignore[arg-type]
+            shift = Affine2D().translate(spacing * (index - (len(here) - 1) / 2), 0)
+            line.set_transform(panel.transScale + panel.transLimits + shift + panel.transAxes)
 
 
 def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: dict[str, Any]) -> None:
@@ -183,6 +183,8 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
     if any(mark.kind == Kind.DOUBTFUL for mark in surest):
         heights = [mark.estimate.value for mark in surest]
         panel.plot(list(places), heights, **line | {"marker": "", "alpha": 0.3})
+    for x, mark in ((x, mark) for x, here in places.items() for mark in here[1:] if mark.kind != Kind.DOUBTFUL):
+        panel.vlines(x, *mark.estimate[1:], color=colour, alpha=0.4, linewidth=1)
     for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.DOUBTFUL):
         skipped = kind == Kind.SAMPLED  # on the line, those have their markers already
         others = [
@@ -199,6 +201,7 @@ def _scale_x(panel: Axes, places: list[float]) -> None:
         return
     if len(positive) < len(places):
         panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
+        panel.set_xlim(-0.2 * min(positive), 1.4 * max(positive))
         return
     panel.set_xscale("log")
     panel.xaxis.set_minor_formatter(NullFormatter())

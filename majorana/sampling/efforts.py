@@ -58,16 +58,13 @@ def estimated(
     progress: Progress | None = None,
 ) -> list[RareRate]:
     """A curve lists, for each of its points, the arguments of its experiment and of the nudged ones for its slopes."""
-    default_seed = seed_or_fresh(seed)
     packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
     with _estimates_file(out) as (known, save):
-        work = []
+        seed, work = _seed_for(seed, {rate.seed for rate in known.values()}), []
         for curve in curves:
             points: dict[str, list[_Point]] = {name: [] for name in decoders}
             for arguments, nudged in curve:
-                spec, ids = experiment(**arguments), TaskIds(experiment(**arguments))
-                if not spec.metadata["p"]:
-                    raise InputError("rare needs p above 0.")
+                ids = TaskIds(spec := experiment(**arguments))
                 workers.require_memory(ids.model, spec, tasks=BATCHES_PER_EFFORT * len(curves) * len(decoders))
                 if not len(independent_faults(ids.model.circuit).probabilities):
                     raise InputError("The noise has no faults at all. Give a rate above 0.")
@@ -76,11 +73,22 @@ def estimated(
                     job = Job(ids.of(name, spec.metadata)[0], name, spec.metadata, spec, packages[name])
                     target = Target(job, [experiment(**each) for each in nudged])
                     points[name].append(_Point(target, goal, known.get((job.strong_id, goal.metric))))
-            work += [_Curve(each, goal, seed, default_seed) for each in points.values()]
+            work += [_Curve(each, goal, seed) for each in points.values()]
         if any(curve.next_batch() for curve in work):
             with workers.pool() as pool:
                 _collect(work, pool, save, progress)
     return [point.rate(curve.seed) for curve in work for point in curve.points]
+
+
+def _seed_for(given: int | None, stored: set[int]) -> int:
+    """A file has one seed, so that one command repeats all of it."""
+    seed = seed_or_fresh(min(stored) if given is None and stored else given)
+    if others := stored - {seed}:
+        raise InputError(
+            f"The file holds estimates with the seed {min(others)}, not {seed}. Continue it with its own seed, or "
+            "write to another file."
+        )
+    return seed
 
 
 @contextlib.contextmanager
@@ -103,7 +111,7 @@ def _estimates_file(
 
 class _Point:
     def __init__(self, target: Target, goal: Goal, earlier: RareRate | None):
-        self.target, self.earlier, self._goal = target, earlier, goal
+        self.target, self._goal = target, goal
         self.batches = list(earlier.batches) if earlier else []
         self._failure = earlier.failure if earlier else []
 
@@ -137,15 +145,8 @@ class _Point:
 class _Curve:
     """The points of one decoder that differ in p alone. Those that are not done take each effort together."""
 
-    def __init__(self, points: list[_Point], goal: Goal, given_seed: int | None, default_seed: int):
-        self.points, self.goal = points, goal
-        stored = [point.earlier.seed for point in points if point.earlier]
-        if given_seed is not None and (others := set(stored) - {given_seed}):
-            raise InputError(
-                f"The file holds some of these points with the seed {min(others)}. Give that seed or none to continue "
-                "them, or write to another file."
-            )
-        self.seed = stored[0] if stored else default_seed
+    def __init__(self, points: list[_Point], goal: Goal, seed: int):
+        self.points, self.goal, self.seed = points, goal, seed
         self.running: set[int] = set()  # the numbers of the batches
         self._plan: tuple[list[_Point], int] | None = None
 

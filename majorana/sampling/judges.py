@@ -15,7 +15,7 @@ class Judge:
     """A decoder, built for one model. `metric` is "errors", "failed" or "unresolved", as in statistics."""
 
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):
-        self._name, self._compiled, self._metric = decoder.name, decoder.compile(model), metric
+        self.name, self._compiled, self._metric = decoder.name, decoder.compile(model), metric
         self._detectors = np.arange(model.num_detectors)
         self._detector_at = np.argsort(self._compiled.places)
 
@@ -30,7 +30,7 @@ class Judge:
         else:
             verdicts = self._compiled.verdicts(slicing.unslice_packed(effects, self._detectors)[:shots])
             if verdicts.discarded.any():
-                raise InputError(f"{self._name} discards shots, which rare cannot account for. Use sweep.")
+                raise InputError(f"{self.name} discards shots, which rare cannot account for. Use sweep.")
             predicted = slicing.slice_packed(verdicts.predictions, np.arange(self._compiled.num_observables))
             unresolved = slicing.slice_bits(verdicts.unresolved[:, None])[:, 0]
         if self._metric == "unresolved":

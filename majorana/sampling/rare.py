@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from majorana.chain.noise import experiment
+from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.sampling import defaults
 from majorana.sampling.combinations import combinations
@@ -59,6 +60,8 @@ def rare(
     by_curve: dict[str, dict[float, dict[str, Any]]] = {}
     for arguments in combinations(L, p, rounds, noise, options, defaults.RARE_P):
         metadata = experiment(**arguments).metadata
+        if not metadata["p"]:
+            raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
         by_curve.setdefault(_curve_of(arguments, metadata), {})[metadata["p"]] = arguments
     curves = [
         [(arguments, [arguments | {"p": NUDGE * arguments["p"]}]) for arguments in points.values()]

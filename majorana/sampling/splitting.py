@@ -75,7 +75,9 @@ def descend(
         if _fresh_shots(table, rung[0], guide, rng)[1].sum() >= _COMMON:
             break
     else:
-        raise InputError("The decoder hardly fails however strong this noise is made, so there is no rate to follow.")
+        raise InputError(
+            f"{guide.name} hardly fails however strong this noise is made, so there is no rate to follow. Leave it out."
+        )
 
     walk, outcomes = _Walk(table, rungs[-1][0], guide, effort, rng), {}
     for means, index in reversed(rungs):

@@ -179,3 +179,36 @@ def test_a_swept_rate_is_the_axis_and_takes_in_the_rows_that_left_it_alone():
     assert "gate1" not in tasks[0].json_metadata
     assert majorana.plot([task(L=L, **ours) for L in (8, 12)]).axes[0].get_xlabel() == "L"
     assert majorana.plot([task(L=L, q=L) for L in (8, 12)]).axes[0].get_xlabel() == "p"  # not one of our experiments
+
+
+def test_a_ratio_divides_counts_by_counts_and_estimates_by_estimates():
+    counts = [task(n, decoder=name, p=0.001) for name, n in (("ml", 7), ("mwpm", 2))]
+    estimates = [
+        estimate(value, converged=name == "mwpm", decoder=name) for name, value in (("ml", 3e-3), ("mwpm", 4e-3))
+    ]
+    (panel,) = majorana.plot([counts, estimates], ratio_to="mwpm", overlay=True).axes
+    assert curves(panel)["ml"].get_ydata() == pytest.approx([3.5]) and curves(panel)["ml"].get_markevery() == [0]
+    assert [list(line.get_ydata()) for line in panel.lines if line.get_marker() == "$?$"] == [[0.75]]
+
+
+def test_a_count_beside_an_estimate_keeps_its_error_bar():
+    (panel,) = majorana.plot([task(1, p=0.001), estimate(2e-3)]).axes
+    assert np.allclose(panel.collections[-1].get_segments()[0][:, 1], binomtest(1, 1000).proportion_ci())
+
+
+def test_calls_on_the_same_axes_add_up():
+    panel = Figure().subplots()
+    for L in (5, 7):
+        majorana.plot([task(L=L, rounds=3)], ax=panel)
+    assert legend(panel) == ["L=5", "L=7"] and [line.get_marker() for line in panel.lines] == ["o", "s"]
+    with pytest.raises(majorana.InputError, match="already show"):
+        majorana.plot([task()], ax=panel, x="L")
+    panel.clear()
+    assert len(majorana.plot([task()], ax=panel, x="L").axes[0].lines) == 1
+
+
+def test_a_rate_of_zero_has_its_place_and_can_be_filtered_for():
+    tasks = [task(noise="circuit", q=0.01, **rate) for rate in ({}, {"poison": 1e-6}, {"poison": 1e-4})]
+    (panel,) = majorana.plot(tasks).axes
+    assert list(panel.lines[0].get_xdata()) == [0, 1e-6, 1e-4] and -1e-6 < panel.get_xlim()[0] < 0
+    assert len(majorana.plot(tasks, where={"poison": "0"}).axes[0].lines[0].get_xdata()) == 1

@@ -105,6 +105,7 @@ def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_proc
     assert out.count(" yes") == 2 and "converge" not in err and "Seed: 5" in out
     afresh = rare(L=7, p=[0.001, 0.3], rounds=2, noise="capacity", decoders="tlv", precision=1, seed=5)
     assert majorana.read_estimates(tmp_path / "r.csv") == afresh
+    assert cli(*command, "--p 0.2") == 0 and "Seed: 5." in capsys.readouterr().out
     assert cli(*command, "--seed 6") == 2 and "with the seed 5" in capsys.readouterr().err
     assert rare(L=7, p=0.3, rounds=2, noise="capacity", decoders="tlv", precision=1, seed=6)[0].value != afresh[1].value
 
