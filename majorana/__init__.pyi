@@ -2,6 +2,7 @@ from . import fermions as fermions
 from . import theory as theory
 from .analysis.budgets import Budget as Budget
 from .analysis.rates import Estimate as Estimate
+from .analysis.suppression import Suppression as Suppression
 from .analysis.tasks import read_stats as read_stats
 from .analysis.thresholds import Threshold as Threshold
 from .analysis.thresholds import threshold as threshold
@@ -18,6 +19,7 @@ from .automata.rules import GKL as GKL
 from .automata.rules import TLV as TLV
 from .automata.rules import Rule as Rule
 from .chain.circuits import memory_circuit as memory_circuit
+from .chain.circuits import repetition_circuit as repetition_circuit
 from .checks import InputError as InputError
 from .decoders.base import ChainDecoder as ChainDecoder
 from .decoders.from_function import grid_decoder as grid_decoder
@@ -30,13 +32,17 @@ from .files.estimates import RareRate as RareRate
 from .files.estimates import read_estimates as read_estimates
 from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
+from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
 from .sampling.budget import error_budget as error_budget
 from .sampling.decoding import calibrate as calibrate
 from .sampling.decoding import decode as decode
+from .sampling.decoding import decode_counts as decode_counts
+from .sampling.decoding import subsample as subsample
 from .sampling.lifetimes import Lifetime as Lifetime
 from .sampling.lifetimes import lifetime as lifetime
 from .sampling.rare import rare as rare
+from .sampling.report import Report as Report
 from .sampling.sampler import ChainSampler as ChainSampler
 from .sampling.sampler import sinter_samplers as sinter_samplers
 from .sampling.sweep import sweep as sweep

@@ -63,6 +63,16 @@ def first_shots(shots: int) -> np.ndarray:
     return words.reshape(-1, WORDS)
 
 
+def count_shots(planes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """uint64 (blocks, n, WORDS) -> int (n,): the shots that are set in each plane, each as often as its weight says."""
+    if weights is None:
+        return np.bitwise_count(planes).sum(axis=(0, 2), dtype=np.int64)
+    counts = np.zeros(planes.shape[1], np.int64)
+    for digit in range(int(weights.max(initial=0)).bit_length()):
+        counts += count_shots(planes & slice_bits(weights[:, None] >> digit & 1 > 0)) << digit
+    return counts
+
+
 @kernel
 def unslice_packed(planes: np.ndarray, places: np.ndarray) -> np.ndarray:
     """The inverse of `slice_packed`, padding shots included. Its time grows with the set bits."""

@@ -15,11 +15,13 @@ import stim
 
 from majorana.chain import fermions
 from majorana.chain.noise import MODELS, Experiment, experiment
+from majorana.checks import whole_number
 
 # Away from their Jordan-Wigner strings, which cancel, all S_j and all E_j look alike.
 _CHECK = fermions.stabilizer(1, L=2)
 _ERROR = fermions.error(1, L=1)
 _LETTERS = "IXYZ"
+_GUESSED_RATE = 0.01
 
 
 def memory_circuit(
@@ -45,6 +47,31 @@ def memory_circuit(
         (16, 5)
     """
     return circuit_of(experiment(L=L, rounds=rounds, noise=noise, p=p, q=q, **options))
+
+
+def repetition_circuit(*, L: int, rounds: int, reset_ancillas: bool = True, logical: int = 0) -> stim.Circuit:
+    """The usual hardware experiment, for those who have only its results: L - 1 ancillas each round, then the L sites.
+
+    Its noise is a guess, `circuit` noise at p = 0.01, which gives the decoders their weights.
+
+    Args:
+        L: The number of data qubits.
+        rounds: How often the ancillas are measured.
+        reset_ancillas: Whether they are reset after each measurement.
+        logical: 0 or 1: what every data qubit would read at the end without errors.
+
+    Returns:
+        The circuit. Within a round, and in the final readout, it measures along the chain.
+
+    Examples:
+        >>> repetition_circuit(L=3, rounds=2, logical=1).reference_sample().astype(int).tolist()
+        [0, 0, 0, 0, 1, 1, 1]
+    """
+    circuit = memory_circuit(L=L, rounds=rounds, noise="circuit", p=_GUESSED_RATE, reset_ancillas=reset_ancillas)
+    if whole_number("logical", logical, least=0, most=1):
+        index, sites = next((k, item.targets_copy()) for k, item in enumerate(circuit) if item.name == "RX")
+        circuit.insert(index + 1, stim.CircuitInstruction("Z", sites))
+    return circuit
 
 
 def circuit_of(spec: Experiment) -> stim.Circuit:

@@ -1,15 +1,17 @@
-"""Decode recorded detection events or measurements, in any of Stim's result formats."""
+"""Decode recorded shots: Qiskit's counts, or detection events or measurements in any of Stim's result formats."""
 
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
+from majorana.checks import InputError, distinct_files, writable
 from majorana.cli import flags
 from majorana.sampling import defaults
 
 _FILES = {
     "dets": "detection events",
-    "measurements": "raw measurements; they need --circuit, and give the true observables too",
+    "measurements": "raw measurements; they need --circuit or --L, and give the true observables too",
     "sweep": "the sweep bits of the measurements",
     "obs": "the true observable flips",
     "out": "where to write predictions; with several decoders, each one's name goes before the extension",
@@ -21,41 +23,94 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source, shots = (parser.add_mutually_exclusive_group(required=True) for _ in range(2))
     source.add_argument("--circuit", type=Path, help="a Stim circuit")
     source.add_argument("--dem", type=Path, help="a detector error model")
+    source.add_argument("--L", type=int, help="in place of a circuit: the usual experiment on so many data qubits")
+    add("--rounds", type=int, help="with --L: how often its L - 1 ancillas are measured, before the L data qubits")
+    add("--no-reset", action="store_true", help="with --L: the ancillas are not reset")
+    add("--logical", type=int, help="with --L: the state that was stored, 0 (default) or 1")
+    shots.add_argument(
+        "--counts", type=Path, help="Qiskit's counts as JSON or as printed, or a list of one key per shot"
+    )
+    add("--bit-order", help="of --counts: qiskit (the last bit is the first measurement) or reversed")
     for name, meaning in _FILES.items():
         (shots if name in ("dets", "measurements") else parser).add_argument(f"--{name}", type=Path, help=meaning)
         add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits or dets (the extension)")
     add("--obs-appended", action="store_true", help="each shot of --dets ends in its true observables")
     flags.add_decoders(parser, defaults.RECORDING_DECODERS)
     add("--calibrate", action="store_true", help="estimate the edge probabilities from the events first")
+    add("--dem-out", type=Path, metavar="FILE", help="with --calibrate: write the measured model to this .dem file")
+    add("--subsample", type=int, nargs="+", metavar="L", help="also decode all shorter chains of these lengths")
+    add("--plot", type=Path, metavar="IMAGE", help="draw how often each detector fires, and the rates of --subsample")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.analysis.tables import table
     from majorana.files.shots import shot_file
     from majorana.sampling.recordings import decode_files
 
     paths = {name: path for name in _FILES if (path := getattr(arguments, name))}
-    report = decode_files(
+    others = _other_files(arguments, list(paths.values()))
+    files: dict[str, Any] = {
+        name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()
+    }
+    report, written = decode_files(
         decoders=flags.decoders(arguments),
-        circuit=arguments.circuit,
-        dem=arguments.dem,
-        obs_appended=arguments.obs_appended,
-        calibrate=arguments.calibrate,
-        **{name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()},
+        source=_source(arguments),
+        keep=others,
+        **{
+            name: getattr(arguments, name) for name in ("counts", "bit_order", "obs_appended", "calibrate", "subsample")
+        },
+        **files,
     )
-    if report.chain:
-        print(f"Read a chain of L={report.chain.L} sites, with {report.chain.rows} rows.", file=sys.stderr)
-    else:
+    if report.firing is None:
         print("Read a model that shows no chain.", file=sys.stderr)
-
-    header = ["decoder", "shots", "errors", "unresolved", "wrong [95%]", "wrong or unresolved [95%]"]
-    rows = [
-        [name, each.shots, each.errors if each.judged else None, each.unresolved, each.error_rate, each.failure_rate]
-        for name, each in report.tallies.items()
-    ]
-    print(table(header, rows))
+    else:
+        rows, bonds = report.firing.shape
+        fire = f"{report.firing.mean():.1%} of its detectors fire"
+        print(f"Read a chain of L={bonds + 1} sites, with {rows} rows. {fire}.", file=sys.stderr)
+    print(report)
     for name, each in report.tallies.items():
         if each.discards:
             print(f"{name} discarded {each.discards:,} shots, which its rates leave out.", file=sys.stderr)
-    for path in report.written:
+    if arguments.counts and written:
+        print("There is one prediction for each key, in the file's order, whatever its count.", file=sys.stderr)
+    if arguments.dem_out:
+        arguments.dem_out.write_text(f"{report.model}\n")
+    if arguments.plot:
+        from majorana.plots import style
+        from majorana.plots.report import plot_report
+
+        style.save(plot_report(report), arguments.plot)
+    for path in filter(None, [*written, arguments.dem_out, arguments.plot]):
         print(f"Wrote {path}")
+
+
+def _other_files(arguments: argparse.Namespace, shot_files: list[Path]) -> list[Path | None]:
+    """Checks the outputs other than predictions, and returns them with the inputs other than shots."""
+    if arguments.dem_out and not arguments.calibrate:
+        raise InputError("--dem-out writes the model that --calibrate measures. Give that too.")
+    if arguments.plot:
+        from majorana.plots.style import check_image_path
+
+        check_image_path(arguments.plot)
+    files = [arguments.circuit, arguments.dem, arguments.counts]
+    for output in filter(None, (arguments.dem_out, arguments.plot)):
+        distinct_files(writable(output), files + shot_files)
+        files.append(output)
+    return files
+
+
+def _source(arguments: argparse.Namespace) -> Any:
+    import stim
+
+    from majorana.chain.circuits import repetition_circuit
+    from majorana.files.text import read_stim_file
+
+    if arguments.L is None:
+        if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:
+            raise InputError("--rounds, --no-reset and --logical go with --L. A circuit or a model says these itself.")
+        kind = stim.Circuit if arguments.circuit else stim.DetectorErrorModel
+        return read_stim_file(arguments.circuit or arguments.dem, kind)
+    if arguments.rounds is None:
+        raise InputError("--L needs --rounds: how often the ancillas are measured.")
+    return repetition_circuit(
+        L=arguments.L, rounds=arguments.rounds, reset_ancillas=not arguments.no_reset, logical=arguments.logical or 0
+    )

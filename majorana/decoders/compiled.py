@@ -49,7 +49,7 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
 
     Attributes:
         places: int (num_detectors,): the plane of each detector in sliced events.
-        takes_sliced: Whether it has `decode_sliced`.
+        takes_sliced: Whether the sampler may draw its shots sliced. Other people's decoders get Stim's.
     """
 
     takes_sliced = True
@@ -74,6 +74,14 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
             predictions[chunk] = slicing.unslice_packed(flipped, observables)[:shots]
             unresolved[chunk] = slicing.unslice_bits(left, shots)
         return predictions, unresolved
+
+    def _sliced_through_verdicts(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        """`decode_sliced` for a decoder that works on packed shots."""
+        verdicts = self.verdicts(slicing.unslice_packed(events, self.places)[:shots])
+        if verdicts.discarded.any():
+            raise InputError("A decoder discards shots, which only a sweep and plain decoding can account for.")
+        predictions = slicing.slice_packed(verdicts.predictions, np.arange(self.num_observables))
+        return predictions, slicing.slice_bits(verdicts.unresolved[:, None])[:, 0]
 
     def verdicts(self, packed: np.ndarray) -> Verdicts:
         return Verdicts(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))

@@ -79,6 +79,9 @@ class _CompiledForeign(CompiledChainDecoder):
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.verdicts(packed)[:2]
 
+    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._sliced_through_verdicts(events, shots)
+
 
 class _ThroughFiles(sinter.CompiledDecoder):
     """For a decoder that has only sinter's older method, `decode_via_files`."""

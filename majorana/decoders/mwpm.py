@@ -5,8 +5,6 @@ import dataclasses
 import numpy as np
 import pymatching
 
-from majorana.bits import slicing
-from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, check_shots
@@ -60,9 +58,7 @@ class _CompiledMatching(CompiledChainDecoder):
         return flips[:, : len(self._expected_flips)] ^ self._expected_flips, np.zeros(len(packed), np.bool_)
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        predictions = self.decode(slicing.unslice_packed(events, self.places)[:shots])[0]
-        sliced = slicing.slice_packed(predictions, np.arange(self.num_observables))
-        return sliced, np.zeros((len(events), WORDS), np.uint64)
+        return self._sliced_through_verdicts(events, shots)
 
 
 def _packed_effect(errors: Errors, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

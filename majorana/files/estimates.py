@@ -109,6 +109,9 @@ def parse_estimates(text: str, source: str) -> list[RareRate]:
                 )
             except KeyError as column:
                 raise InputError(f"{source}, line {number}: it has no {column}. Mend or remove that line.") from None
+            except json.JSONDecodeError:
+                cause = "json_metadata, failure or batches is not JSON"
+                raise InputError(f"{source}, line {number}: {cause}. Mend or remove that line.") from None
             except (ValueError, TypeError, csv.Error, RecursionError) as error:
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
     if not columns and text.strip():
@@ -117,8 +120,10 @@ def parse_estimates(text: str, source: str) -> list[RareRate]:
 
 
 def _rate(row: dict[str, str], delimiter: str) -> RareRate:
-    if row[MARK] != str(VERSION):
-        raise ValueError(f"its format is version {row[MARK]!r}, and this release reads {VERSION}; a later one may too")
+    if not re.fullmatch(r"[0-9]+(\.0)?", row[MARK]):
+        raise ValueError("it is not a row of estimates")
+    if float(row[MARK]) != VERSION:
+        raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only {VERSION}")
     if any("\ufffd" in cell for cell in row.values()):
         raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
     numbers = {name: float(row[name] if delimiter == "," else row[name].replace(",", ".")) for name in _NUMBERS}
@@ -180,6 +185,19 @@ def read_estimates(*paths: str | os.PathLike[str]) -> list[RareRate]:
         with open_text(path) as file:
             rates += parse_estimates(file.read(), os.path.basename(path))
     return list(most_worked(rates).values())
+
+
+def estimates_to_continue(path: Path) -> list[RareRate]:
+    """What the file holds, if it exists and can be written again without losing anything."""
+    rates = read_estimates(path) if path.exists() else []
+    if rates:
+        with open_text(path) as file:
+            if file.readline().strip() != ",".join(_COLUMNS):
+                raise InputError(
+                    f"{path.name} was saved with another layout, which updating it would lose. Write to a new file; "
+                    "`majorana plot` reads both together."
+                )
+    return rates
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import itertools
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -13,8 +14,15 @@ from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError
 from majorana.files.shots import ShotFile, read_shots
 
-Batch = tuple[np.ndarray, np.ndarray | None]  # packed events, and packed observables if they are known
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
+
+
+class Batch(NamedTuple):
+    """Packed events, packed observables if they are known, and how often each shot occurred if not once."""
+
+    events: np.ndarray
+    actual: np.ndarray | None
+    weights: np.ndarray | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +37,18 @@ class Recording:
     actual: ShotFile | None = None
     appended: bool = False
     _letters: dict[str, set[str]] = dataclasses.field(default_factory=lambda: collections.defaultdict(set), init=False)
+
+    @property
+    def name(self) -> str:
+        return str(self.shots.path)
+
+    def check_can_be_read_twice(self) -> None:
+        for path, _ in filter(None, (self.shots, self.sweep_bits, self.actual)):
+            if path.exists() and not path.is_file() and not path.is_dir():
+                raise InputError(
+                    f"--calibrate reads the shots twice, and {path} is a pipe, which can be read only once. Save it to "
+                    "a file first."
+                )
 
     def check_contents(self, flips_predicted: int) -> None:
         """Once all is read. A dets file lists only what is set, so a missing part reads as if it were clear."""
@@ -66,7 +86,7 @@ class Recording:
             elif self.appended:
                 bits = unpack(events, self.detectors + self.observables)
                 events, actual = pack(bits[:, : self.detectors]), pack(bits[:, self.detectors :])
-            yield events, read.get("actual", actual)
+            yield Batch(events, read.get("actual", actual))
 
 
 def _in_step(

@@ -2,12 +2,15 @@
 
 import functools
 import warnings
+from collections.abc import Iterable
 
 import stim
 
 from majorana.checks import InputError
+from majorana.models.calibration import measured_weights
 from majorana.models.chain_model import ChainModel, read_chain
 from majorana.models.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
+from majorana.models.correlations import WeightedShots
 from majorana.models.dem import Errors, check_size, read_errors
 from majorana.models.graph import graph_of
 from majorana.models.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
@@ -21,6 +24,7 @@ class ErrorModel:
         self.dem, self.circuit = dem, circuit
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
+        self._revealing_errors: Errors | None = None
 
     @staticmethod
     def of(source: stim.Circuit | stim.DetectorErrorModel) -> "ErrorModel":
@@ -68,10 +72,16 @@ class ErrorModel:
             if self.circuit is None:
                 raise
             try:
-                return read_chain(read_errors(self._faint_dem))
+                self._revealing_errors = read_errors(self._faint_dem)
+                return read_chain(self._revealing_errors)
             except InputError as second:
                 is_clearer = isinstance(second, OtherExperiment) and not isinstance(refusal, OtherExperiment)
                 raise (second if is_clearer or isinstance(refusal, NoDataErrors) else refusal) from None
+
+    def calibrated(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
+        """The model whose edges have the probabilities that the shots show."""
+        chain = self.chain
+        return self.with_chain(measured_weights(chain, (self._revealing_errors or self.errors).whole(), shots))
 
     def with_chain(self, chain: ChainModel) -> "ErrorModel":
         """The model whose errors are that chain's edges."""

@@ -8,13 +8,20 @@ import numpy as np
 import sinter
 import stim
 
+from majorana.analysis.suppression import Suppression
 from majorana.automata.rules import bit_array
 from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.compiled import check_shots
 from majorana.decoders.names import as_decoder
-from majorana.models.calibration import measured_weights
+from majorana.files.counted import CountedShots
+from majorana.files.counts import as_counts
+from majorana.files.recording import Batch
 from majorana.models.error_model import ErrorModel
+from majorana.sampling import defaults
+from majorana.sampling.entrants import Entrant, named_decoders
+from majorana.sampling.report import Report, report_on
+from majorana.sampling.subchains import Subchains
 
 CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
@@ -50,7 +57,7 @@ def decode(
     chosen, model = as_decoder(decoder), model_with_observables(circuit_or_model)
     packed = _packed(events, model, bit_packed)
     if calibrate:
-        model = calibrated(model, _batches(packed, model))
+        model = model.calibrated((batch, None) for batch in _batches(packed, model))
     compiled, predictions, discards = chosen.compile(model), [np.zeros((0, model.num_observables), np.bool_)], 0
     for batch in _batches(packed, model):
         verdicts = compiled.verdicts(batch)
@@ -82,11 +89,84 @@ def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool
         0.05
     """
     model = ErrorModel.of(circuit_or_model)
-    return calibrated(model, _batches(_packed(events, model, bit_packed), model)).dem
+    return model.calibrated((batch, None) for batch in _batches(_packed(events, model, bit_packed), model)).dem
 
 
-def calibrated(model: ErrorModel, batches: Iterable[np.ndarray]) -> ErrorModel:
-    return model.with_chain(measured_weights(model.chain, batches))
+def decode_counts(
+    circuit: stim.Circuit,
+    counts: Any,
+    decoders: Entrant | Iterable[Entrant] = defaults.RECORDING_DECODERS,
+    *,
+    calibrate: bool = False,
+    subsample: Iterable[int] | None = None,
+    bit_order: str | None = None,
+) -> Report:
+    """Decodes a Qiskit result and counts the errors. A key is decoded once, however large its count.
+
+    Args:
+        circuit: The experiment, whose measurements are in the order of the classical bits. `repetition_circuit` makes
+            the usual one.
+        counts: A dictionary from keys to counts, a list of one key per shot, or a file with either. A key is bits,
+            with or without spaces between registers, or hexadecimal. Its last bit is the first measurement.
+        decoders: As in `sweep`.
+        calibrate: Whether to estimate the edge probabilities from these shots first.
+        subsample: Lengths of shorter chains to cut from the shots and decode too.
+        bit_order: "reversed" if a key begins with the first measurement, or "qiskit" to insist on Qiskit's order. By
+            default, counts that fit the circuit far better when reversed are refused.
+
+    Returns:
+        The results.
+
+    Examples:
+        >>> import majorana
+        >>> counts = {"000 00": 10**9, "001 01": 500, "011 10": 7}
+        >>> decode_counts(majorana.repetition_circuit(L=3, rounds=1), counts, "mwpm").tallies["mwpm"].errors
+        7
+    """
+    if not isinstance(circuit, stim.Circuit):
+        raise InputError(f"Counts are measurements, so they need a stim.Circuit, not {type(circuit).__name__}.")
+    named, model = named_decoders(decoders), model_with_observables(circuit)
+    shots = CountedShots(as_counts(counts), circuit, bit_order)
+    return report_on(shots, model, named, calibrate=calibrate, subsample=subsample)
+
+
+def subsample(
+    circuit_or_model: CircuitOrModel,
+    events: Any,
+    actual: Any,
+    lengths: Iterable[int],
+    decoders: Entrant | Iterable[Entrant] = defaults.RECORDING_DECODERS,
+) -> list[Suppression]:
+    """Cuts the shots of one chain into all its shorter chains, and finds how the error rate falls with length.
+
+    Args:
+        circuit_or_model: The experiment, or what `calibrate` made of it.
+        events: bool (shots, detectors).
+        actual: bool (shots, observables): the true flips.
+        lengths: The numbers of sites, each from 3 to L.
+        decoders: As in `sweep`.
+
+    Returns:
+        The results of each decoder. `plot_report` draws them.
+
+    Examples:
+        >>> import majorana
+        >>> circuit = majorana.memory_circuit(L=9, rounds=5, p=0.04)
+        >>> events, actual = circuit.compile_detector_sampler().sample(5000, separate_observables=True)
+        >>> (result,) = subsample(circuit, events, actual, [3, 5], decoders="mwpm")
+        >>> result.per_shot[3].value > result.per_shot[5].value
+        True
+    """
+    model = model_with_observables(circuit_or_model)
+    packed, flips = _packed(events, model, bit_packed=False), bit_array("actual", actual)
+    if flips.shape != (len(packed), model.num_observables) or not len(packed):
+        raise InputError(
+            f"actual must have the shape ({len(packed) or 'shots'}, {model.num_observables}), not {flips.shape}."
+        )
+    subchains = Subchains(model.chain, lengths, named_decoders(decoders))
+    for batch in zip(_batches(packed, model), _batches(slicing.pack(flips), model), strict=True):
+        subchains.add(Batch(*batch))
+    return subchains.results()
 
 
 def model_with_observables(source: CircuitOrModel) -> ErrorModel:

@@ -20,7 +20,7 @@ from majorana.analysis.rates import METRICS
 from majorana.chain.noise import experiment
 from majorana.checks import InputError, one_of, real_number
 from majorana.decoders.base import ChainDecoder
-from majorana.files.estimates import Batch, RareRate, most_worked, read_estimates, write_estimates
+from majorana.files.estimates import Batch, RareRate, estimates_to_continue, most_worked, write_estimates
 from majorana.files.stats_log import locked
 from majorana.models.independent import independent_faults
 from majorana.models.task_ids import TaskIds
@@ -100,7 +100,7 @@ def _estimates_file(
         yield {}, lambda rates: None
         return
     with locked(path) as target:
-        known = most_worked(read_estimates(target) if target.exists() else [])
+        known = most_worked(estimates_to_continue(target))
 
         def save(rates: list[RareRate]) -> None:
             known.update(most_worked(rates))

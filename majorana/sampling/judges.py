@@ -4,7 +4,6 @@ import numpy as np
 
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK
-from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.ml import CompiledLikelihood
 from majorana.models.error_model import ErrorModel
@@ -25,14 +24,7 @@ class Judge:
 
     def fails(self, effects: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (1, detectors + observables, WORDS) -> uint64 (WORDS,). Only the first `shots` bits count."""
-        if self._compiled.takes_sliced:
-            predicted, unresolved = self._compiled.decode_sliced(effects.take(self._detector_at, axis=1), shots)
-        else:
-            verdicts = self._compiled.verdicts(slicing.unslice_packed(effects, self._detectors)[:shots])
-            if verdicts.discarded.any():
-                raise InputError(f"{self.name} discards shots, which rare cannot account for. Use sweep.")
-            predicted = slicing.slice_packed(verdicts.predictions, np.arange(self._compiled.num_observables))
-            unresolved = slicing.slice_bits(verdicts.unresolved[:, None])[:, 0]
+        predicted, unresolved = self._compiled.decode_sliced(effects.take(self._detector_at, axis=1), shots)
         if self._metric == "unresolved":
             return unresolved[0]
         wrong = np.bitwise_or.reduce(predicted[0] ^ effects[0, len(self._detectors) :])

@@ -25,7 +25,7 @@ from majorana.sampling.population import FaultTable, Population
 NUDGE = 0.99  # the factor on a rate that gives the slope along it
 RUNS, _MEMBERS = WORDS, BLOCK // WORDS  # at equal cost, few members with many moves beat many with few
 _COMMON = 8  # failures among BLOCK shots
-_SATURATED = 0.5  # mean strikes of a fault, for a probability of 0.32
+_SATURATED = 3.0  # mean strikes of a fault, for a probability of 0.499
 _RUNG_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
 _STEPS_PER_RUNG, _MOVES_PER_STEP = 3, 4  # at the first effort
 _ACCEPTANCE = 0.25

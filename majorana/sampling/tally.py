@@ -28,29 +28,39 @@ class Tally:
     unresolved: int = 0
     failed: int = 0
 
-    def add(self, shots: int, wrong: np.ndarray | None, unresolved: np.ndarray) -> None:
-        """Each array has a set bit for each such shot, as bools or as planes. `wrong` is None if it is not known."""
+    def add(
+        self, shots: int, wrong: np.ndarray | None, unresolved: np.ndarray, weights: np.ndarray | None = None
+    ) -> None:
+        """Each array has a set bit for each such shot, as bools or as planes. `wrong` is None if it is not known.
+
+        With bools, `weights` may say how often each shot occurred.
+        """
         self.shots += shots
-        self.unresolved += _count(unresolved)
+        self.unresolved += _count(unresolved, weights)
         if wrong is not None:
             self.judged += shots
-            self.errors += _count(wrong)
-            self.failed += _count(wrong | unresolved)
+            self.errors += _count(wrong, weights)
+            self.failed += _count(wrong | unresolved, weights)
 
     def discard(self, shots: int) -> None:
         self.shots += shots
         self.discards += shots
 
     def add_verdicts(
-        self, verdicts: Verdicts, actual: np.ndarray | None, postselected: np.ndarray | None = None
+        self,
+        verdicts: Verdicts,
+        actual: np.ndarray | None,
+        postselected: np.ndarray | None = None,
+        weights: np.ndarray | None = None,
     ) -> None:
         """`actual` is packed like the predictions. A mistake on a `postselected` observable discards the shot."""
         mistakes = None if actual is None else verdicts.predictions ^ actual
         kept = ~verdicts.discarded
         if mistakes is not None and postselected is not None:
             kept &= ~(mistakes & postselected).any(axis=1)
-        self.discard(_count(~kept))
-        self.add(_count(kept), None if mistakes is None else mistakes[kept].any(axis=1), verdicts.unresolved[kept])
+        self.discard(_count(~kept, weights))
+        wrong = None if mistakes is None else mistakes.any(axis=1) & kept
+        self.add(_count(kept, weights), wrong, verdicts.unresolved & kept, weights)
 
     @property
     def error_rate(self) -> Rate:
@@ -65,5 +75,5 @@ class Tally:
         return sinter.AnonTaskStats(self.shots, self.errors, self.discards, seconds, counts)
 
 
-def _count(flags: np.ndarray) -> int:
-    return int(np.bitwise_count(flags).sum())
+def _count(flags: np.ndarray, weights: np.ndarray | None) -> int:
+    return int(np.bitwise_count(flags).sum() if weights is None else weights[flags].sum())

@@ -1,3 +1,6 @@
+import os
+
+import chains
 import numpy as np
 import pytest
 import stim
@@ -23,7 +26,11 @@ def run(tmp_path, monkeypatch):
 
 
 def counts(capsys):
-    rows = [line.split() for line in capsys.readouterr().out.splitlines()[1:] if not line.startswith("Wrote")]
+    rows = [
+        line.split()
+        for line in capsys.readouterr().out.split("\n\n")[0].splitlines()[1:]
+        if not line.startswith("Wrote")
+    ]
     return {row[0]: tuple(map(int, row[1:4])) for row in rows}
 
 
@@ -133,3 +140,41 @@ def test_mwpm_needs_no_chain(tmp_path, capsys):
     command = ["decode --circuit", ROOT / "tests/faults/two-chains.stim", "--measurements", tmp_path / "m.01"]
     assert cli(*command) == 2 and "separate chains" in capsys.readouterr().err
     assert cli(*command, "--decoders mwpm") == 0 and 0 < counts(capsys)["mwpm"][1] < 30
+
+
+def test_calibration_writes_a_model_that_decodes_alike(run, tmp_path, capsys):
+    majorana.memory_circuit(L=6, rounds=4, p=0.01, q=0.2).to_file("guess.stim")
+    shots = "--dets d.b8 --obs o.b8 --decoders mwpm bp-signal"
+    assert cli("decode --circuit guess.stim --calibrate --dem-out m.dem", shots) == 0
+    calibrated = counts(capsys)
+    assert cli("decode --dem m.dem", shots) == 0 and counts(capsys) == calibrated
+    assert cli("decode --circuit guess.stim", shots) == 0 and counts(capsys)["mwpm"][1] > calibrated["mwpm"][1]
+    assert cli("decode --dem m.dem --calibrate --dem-out m.dem", shots) == 2
+
+
+def test_calibration_refuses_a_pipe_before_reading_it(run, capsys):
+    os.mkfifo("pipe.b8")
+    assert cli("decode --circuit c.stim --dets pipe.b8 --calibrate") == 2 and "twice" in capsys.readouterr().err
+
+
+def test_subsample_and_plot(run, tmp_path, capsys):
+    assert cli("decode --circuit c.stim --dets d.b8 --obs o.b8 --decoders tlv --subsample 4 6 --plot p.svg") == 0
+    (result,) = majorana.subsample(stim.Circuit.from_file("c.stim"), *run[:2], [4, 6], "tlv")
+    assert str(result) in capsys.readouterr().out and result.per_shot[6].value == (run[1] != run[2]).mean()
+    assert all(text in (tmp_path / "p.svg").read_text() for text in ("detector fires", "shorter chain"))
+    assert cli("decode --circuit c.stim --dets d.b8 --subsample 4") == 2 and "--obs" in capsys.readouterr().err
+
+
+def test_the_picture_follows_the_grid_and_errors_are_given_for_each_observable():
+    lines = str(
+        chains.memory(5, 2, extra="X_ERROR(0.3) 3") + stim.Circuit("OBSERVABLE_INCLUDE(1) rec[-1] rec[-2]")
+    ).splitlines()
+    lines[-6:-2] = lines[-6:-2][::-1]  # the last row is numbered backward
+    circuit = stim.Circuit("\n".join(lines))
+    bits = circuit.compile_sampler(seed=1).sample(2000)
+    events, actual = circuit.compile_m2d_converter().convert(measurements=bits, separate_observables=True)
+    report = majorana.decode_counts(circuit, ["".join(map(str, shot[::-1].astype(int))) for shot in bits], "tlv")
+    first, second = (majorana.decode(circuit, events, "tlv") != actual).sum(axis=0)
+    assert first > second and str(report).split()[-4:] == ["L0", str(first), "L1", str(second)]
+    drawn = majorana.plot_report(report).axes[0].images[0].get_array()
+    assert np.allclose(drawn, events.mean(axis=0)[[0, 1, 2, 3, 4, 5, 6, 7, 11, 10, 9, 8]].reshape(3, 4))

@@ -69,3 +69,9 @@ def test_damage_is_named_with_its_line(path, old, new, message):
     path.write_text(path.read_text().replace(old, new, 1))
     with pytest.raises(majorana.InputError, match=message):
         majorana.read_estimates(path)
+
+
+def test_a_file_with_the_users_own_column_is_read_but_not_rewritten(path, capsys):
+    path.write_text(text := path.read_text().replace("\n", ",remark\n"))
+    assert majorana.read_estimates(path) == RATES
+    assert cli("rare --L 4 --out", path) == 2 and "would lose" in capsys.readouterr().err and path.read_text() == text

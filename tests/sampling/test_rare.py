@@ -36,6 +36,11 @@ def test_majority_follows_its_closed_form(in_process):
     assert abs(rates[1].slope - true_slope) < 1.5 * rates[1].slope_margin < 0.5
 
 
+def test_a_long_chain_that_fails_only_near_one_half(in_process):
+    (rate,) = rare(L=101, rounds=1, p=0.25, noise="capacity", decoders="majority", precision=1)
+    assert_holds(rate, binom.sf(50, 101, 0.25))
+
+
 def test_the_stack_follows_the_census(in_process):
     census = majorana.census(16)
     for rate in rare(L=16, rounds=1, p=[0.05, 0.001], noise="capacity", decoders="tlv-2d:depth=4L", metric="failed"):

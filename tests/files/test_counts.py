@@ -1,0 +1,125 @@
+import collections
+import json
+import tracemalloc
+
+import numpy as np
+import pytest
+from helpers import cli, real
+
+import majorana
+
+CIRCUIT = majorana.repetition_circuit(L=4, rounds=2, reset_ancillas=False, logical=1)
+BITS = CIRCUIT.compile_sampler(seed=1).sample(3000)
+KEYS = [
+    " ".join(f"{sum(int(bit) << k for k, bit in enumerate(shot[a:b])):0{b - a}b}" for a, b in ((6, 10), (3, 6), (0, 3)))
+    for shot in BITS
+]
+COUNTS = dict(collections.Counter(KEYS))
+FORMS = {
+    "json": json.dumps(COUNTS),
+    "indented": json.dumps(COUNTS, indent=2),
+    "printed": f"{COUNTS}\n",
+    "a Counter": repr(collections.Counter(KEYS)),
+    "NumPy's integers": str({key: np.int64(count) for key, count in COUNTS.items()}),
+    "no spaces": json.dumps({key.replace(" ", ""): count for key, count in COUNTS.items()}),
+    "hexadecimal": json.dumps({hex(int(key.replace(" ", ""), 2)): count for key, count in COUNTS.items()}),
+    "a key twice": "{" + ", ".join(f'"{key}": 1' for key in KEYS) + "}",
+    "a list": json.dumps(KEYS),
+    "a printed list": str(KEYS),
+    "lines": "\n".join(KEYS),
+}
+
+
+def expected():
+    events, actual = CIRCUIT.compile_m2d_converter().convert(measurements=BITS, separate_observables=True)
+    return (majorana.decode(CIRCUIT, events, "tlv") != actual).sum(), events.mean(axis=0).reshape(3, 3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_what_the_measurements_give(tmp_path, form, encoding):
+    (tmp_path / "c.json").write_text(FORMS[form], encoding, newline="\r\n")
+    report, (errors, firing) = majorana.decode_counts(CIRCUIT, tmp_path / "c.json", "tlv"), expected()
+    assert (report.tallies["tlv"].shots, report.tallies["tlv"].errors) == (3000, errors) and errors > 20
+    assert np.allclose(report.firing, firing)
+
+
+def test_a_large_count_costs_no_memory():
+    peaks = []
+    for factor in (1, 1, 10**9):
+        tracemalloc.start()
+        report = majorana.decode_counts(CIRCUIT, {key: n * factor for key, n in COUNTS.items()}, "tlv", subsample=[3])
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert report.tallies["tlv"].errors == expected()[0] * 10**9 and peaks[2] < 1.5 * peaks[1]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ('{"111 000 000": 1}', r"9 bits \(registers of 3, 3, 3\), but the circuit has 10"),
+        ('{"0x7c0": 1}', "11 bits, but the circuit has 10"),
+        ('{"1111 000 000": 1, "111 1000 000": 1}', "different registers"),
+        ('{"1111000000": 0.5}', "Probabilities"),
+        ('{"1111000000": -1}', "not a whole number"),
+        ('{"1111000000": 1.024}', "not a whole number"),
+        ('{"1111000000": 1,024}', "'024' is not a key"),
+        ('{"1111000000": 0}', "holds 0 shots"),
+        ("{}", "holds 0 shots"),
+        ("", "holds 0 shots"),
+        ("{960: 5}", "not a key of bits in quotes"),
+        ('{"counts": {"1111000000": 1}}', "Save one circuit's counts"),
+        ('[{"1111000000": 1}]', "Save one circuit's counts"),
+        ('{"1111000000": 1, "11', "truncated"),
+        ("{'1111000000': __import__('os').getpid()}", "not a whole number"),
+        ("1111000002", "not text of bits"),
+    ],
+)
+def test_what_does_not_fit_is_named(tmp_path, text, message):
+    (tmp_path / "c.json").write_text(text)
+    with pytest.raises(majorana.InputError, match=message):
+        majorana.decode_counts(CIRCUIT, tmp_path / "c.json")
+
+
+def test_a_reversed_bit_order_is_named_and_can_be_stated():
+    backward = [key[::-1] for key in KEYS]
+    with pytest.raises(majorana.InputError, match=f"but {expected()[1].mean():.1%} with the bits reversed"):
+        majorana.decode_counts(CIRCUIT, backward)
+    assert majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="reversed").tallies["tlv"].errors == expected()[0]
+    with pytest.warns(UserWarning) as said:
+        majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="qiskit")
+    assert "bit order" in str(said[0].message)
+
+
+def test_hexadecimal_keys_that_are_too_short_are_noticed():
+    with pytest.warns(UserWarning, match="use only 10 bits, and the circuit has 13"):
+        keys = json.loads(FORMS["hexadecimal"])
+        majorana.decode_counts(majorana.repetition_circuit(L=4, rounds=3), keys, "tlv", bit_order="qiskit")
+
+
+def test_the_usual_experiment_needs_no_circuit(tmp_path, capsys):
+    (path := tmp_path / "c.json").write_text(FORMS["json"])
+    command = "decode --L 4 --rounds 2 --no-reset --decoders tlv --counts", path
+    assert cli(*command, "--logical 1 --out", tmp_path / "p.01") == 0
+    assert capsys.readouterr().out.splitlines()[1].split()[:3] == ["tlv", "3000", str(expected()[0])]
+    assert len((tmp_path / "p.01").read_text().split()) == len(COUNTS)
+    assert cli(*command) == 0 and "logical state" in capsys.readouterr().err
+    for flags in (
+        "--logical 2",
+        "--obs o.01",
+        "--dem-out m.dem",
+        "--bit-order little",
+        f"--out {path} --out-format 01",
+    ):
+        assert cli(*command, flags) == 2 and len(capsys.readouterr().err.splitlines()) == 1
+    assert cli("decode --L 4 --counts", path) == cli("decode --circuit c.stim --rounds 2 --counts", path) == 2
+
+
+@pytest.mark.parametrize("logical, errors", [(0, 560), (1, 916)])
+def test_ibm_melbourne(capsys, monkeypatch, logical, errors):
+    monkeypatch.chdir(real("ibm-melbourne-d5"))
+    assert (
+        cli(f"decode --circuit circuit-logical-{logical}.stim --counts counts-logical-{logical}.json --decoders mwpm")
+        == 0
+    )
+    assert capsys.readouterr().out.splitlines()[1].split()[:3] == ["mwpm", "8192", str(errors)]
