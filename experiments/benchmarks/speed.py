@@ -1,6 +1,8 @@
 """Speed and memory, as ratios to PyMatching, Stim and sinter in the same run. Give it an idle machine."""
 
 import argparse
+import importlib.util
+import itertools
 import os
 import subprocess
 import sys
@@ -11,11 +13,15 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pymatching
 import sinter
+from matplotlib.figure import Figure
 
 import majorana
+from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.plots import style
 
 
 def microseconds(work: Callable[[], object], shots: int) -> float:
@@ -43,15 +49,60 @@ def matching(dem: object) -> Callable[..., object]:
     return partial(pymatching.Matching(dem).decode_batch, bit_packed_shots=True, bit_packed_predictions=True)
 
 
+def bare_read(events: np.ndarray) -> Callable[[], object]:
+    """The limit: every byte of the shots is looked at once."""
+    return partial(np.bitwise_or.reduce, events.reshape(-1).view(np.uint64))
+
+
 def decoding(L: int) -> None:
-    names, rows = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], []
+    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], [], 8192
     for p, q in [(0.05, 0), (0.02, 0.02), (0.05, 0.05), (0.001, 0), (0.001, 0.001)]:
-        for shots in (1024, 8192):
-            _, dem, events = setup(L, L, p, q, shots)
-            peer = microseconds(partial(matching(dem), events), shots)
-            times = [microseconds(ours(name, dem, events), shots) for name in names]
-            rows.append([p, q, shots, f"{peer:.3g}", *(f"{t:.3g} ({peer / t:.3g}x)" for t in times)])
-    print(table(["p", "q", "batch", "PyMatching, µs per shot", *names], rows))
+        _, dem, events = setup(L, L, p, q, shots)
+        peer, limit = (microseconds(work, shots) for work in (partial(matching(dem), events), bare_read(events)))
+        times = [microseconds(ours(name, dem, events), shots) for name in names]
+        rows.append([p, q, f"{peer:.3g}", f"{limit:.2g}", *(f"{t:.3g} ({peer / t:.3g}x)" for t in times)])
+    print(table(["p", "q", "PyMatching, µs per shot", "bare read", *names], rows))
+
+
+def accuracy(L: int) -> None:
+    """Draws docs/figures/accuracy_and_speed.png."""
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    names = [*majorana.sinter_decoders(), *["fusion_blossom"] * bool(importlib.util.find_spec("fusion_blossom"))]
+    colours, L = style.decoder_colours(names), L // 2 - 1
+    for panel, (p, q) in zip(figure.subplots(1, 2), [(0.17, 0), (0.07, 0.07)], strict=True):
+        circuit, dem, timed = setup(L, L, p, q, 4096)
+        events, actual = circuit.compile_detector_sampler(seed=2).sample(40_000, separate_observables=True)
+        for index, name in enumerate(names):
+            shots = 256 if name == "fusion_blossom" else len(timed)
+            time_per_shot = microseconds(ours(name, dem, timed[:shots]), shots)
+            judged = 5000 if name == "fusion_blossom" else len(events)
+            rate = Rate(int((majorana.decode(dem, events[:judged], name) != actual[:judged]).sum()), judged)
+            bar = [[rate.value - rate.low], [rate.high - rate.value]]
+            panel.errorbar(
+                time_per_shot,
+                rate.value,
+                bar,
+                label=name,
+                **style.line(colours[name], index) | {"markersize": 7, "linestyle": ""},
+            )
+        panel.axvline(microseconds(bare_read(timed), len(timed)), color="grey", linestyle=":", label="bare read")
+        panel.set(
+            title=f"L = rounds = {L}, p={p}, q={q}", xscale="log", yscale="log", xlabel="µs per shot, on one core"
+        )
+        panel.set_ylabel("wrong prediction per shot")
+        panel.grid(alpha=0.25)
+    figure.legend(*panel.get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    style.save(figure, Path(__file__).parents[2] / "docs" / "figures" / "accuracy_and_speed.png", dpi=130)
+
+
+def reading(L: int) -> None:
+    dem = majorana.memory_circuit(L=20 * L, rounds=20 * L, p=0.01).detector_error_model().flattened()
+    times = []
+    for load in (pymatching.Matching, lambda dem: majorana.decoder("tlv").compile_decoder_for_dem(dem=dem)):
+        start = time.perf_counter()
+        load(dem)
+        times.append(time.perf_counter() - start)
+    print(f"An unfolded model of {dem.num_detectors:,} detectors: PyMatching {times[0]:.1f} s, ours {times[1]:.1f} s")
 
 
 def likelihood(L: int) -> None:
@@ -103,10 +154,10 @@ def sampling(L: int) -> None:
         print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs per shot, our tlv sampler {mine:.3g} ({peer / mine:.0f}x)")
 
 
-def command(*arguments: object) -> tuple[float, float]:
+def command(*arguments: object, **environment: str) -> tuple[float, float]:
     """Seconds, and the peak MiB of the largest process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    start, quiet = time.perf_counter(), subprocess.DEVNULL
+    process = subprocess.Popen(list(map(str, arguments)), stdout=quiet, stderr=quiet, env=os.environ | environment)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"Failed: {arguments}")
@@ -114,26 +165,36 @@ def command(*arguments: object) -> tuple[float, float]:
 
 
 def commands(L: int) -> None:
-    programs, shots = Path(sys.executable).parent, 40 * L * L
+    programs, files = Path(sys.executable).parent, itertools.count()
     with tempfile.TemporaryDirectory() as folder:
-        circuit = Path(folder, "c.stim")
-        majorana.memory_circuit(L=L, rounds=L, p=0.02).to_file(circuit)
-        sweep = [programs / "majorana", "sweep", "--p", 0.02, "--q", 0.02, "--decoders", "tlv", "--max-errors", 10**9]
-        collect = [programs / "sinter", *["collect", "--decoders", "pymatching", "--max_errors", "1000000000"]]
+
+        def sweep(shots: int, workers: int = 1, length: int = L, **environment: str) -> tuple[float, float]:
+            flags = f"--L {length} --p 0.02 --q 0.02 --decoders tlv --max-errors {10**12} --max-shots {shots}"
+            flags += f" --workers {workers}"
+            return command(
+                programs / "majorana", "sweep", *flags.split(), "--out", f"{folder}/{next(files)}.csv", **environment
+            )
+
+        def collect(shots: int, workers: int = 1) -> float:
+            flags = f"--decoders pymatching --max_errors {10**12} --max_shots {shots} --processes {workers}"
+            return command(programs / "sinter", "collect", "--circuits", circuit, *flags.split())[0]
+
+        majorana.memory_circuit(L=L, rounds=L, p=0.02).to_file(circuit := Path(folder, "c.stim"))
+        first, warm = sweep(1, NUMBA_CACHE_DIR=folder)[0], min(sweep(1)[0] for _ in range(3))
+        peer = min(collect(1) for _ in range(3))
+        print(f"One shot: sinter {peer:.2f} s, majorana {warm:.2f} s, its first run {first:.1f} s")
         for n in (1, 2):
-            peer = command(*collect, "--circuits", circuit, "--max_shots", shots, "--processes", n)[0]
-            mine = command(*sweep, "--L", L, "--max-shots", 100 * shots, "--workers", n, "--out", f"{folder}/{n}.csv")[
-                0
-            ]
-            print(f"{n} processes: sinter {shots:,} shots in {peer:.1f} s, majorana 100 times as many in {mine:.1f} s")
-        seconds, peak = command(
-            *sweep, "--L", 20 * L, "--max-shots", 1024, "--workers", 1, "--out", f"{folder}/big.csv"
-        )
+            peer, mine, long = collect(40 * L * L, n), sweep(4000 * L * L, n)[0], sweep(100_000 * L * L, n)[0]
+            print(f"{n} processes: sinter {40 * L * L:,} shots in {peer:.1f} s")
+            print(f"    majorana: 100 times as many in {mine:.1f} s, 2,500 times in {long:.1f} s")
+        seconds, peak = sweep(1024, length=20 * L)
         print(f"L={20 * L}, as many rounds, 1,024 shots: {seconds:.1f} s, largest process {peak:.0f} MiB")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, decoding, likelihood, rare, scaling, sampling)}
+    parts = {
+        part.__name__: part for part in (commands, decoding, scaling, sampling, reading, likelihood, rare, accuracy)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--L", type=int, default=50)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import sinter
-from scipy import optimize, special
+from scipy import special
 
 METRICS = {"errors": "wrong prediction", "failed": "wrong or unresolved", "unresolved": "unresolved"}
 _TAIL = 0.025
@@ -70,7 +70,12 @@ class Rate(NamedTuple):
 
 def _solve(excess: Callable[[float], float]) -> float:
     """The rate at which `excess` is zero. SciPy's own inverse, `betaincinv`, is twice too large at 1,000 in 10^9."""
-    return math.exp(optimize.brentq(lambda log_rate: excess(math.exp(log_rate)), -100, 0, xtol=1e-14))
+    low, high = -100.0, 0.0  # bisected by hand, since importing scipy.optimize takes longer than a small sweep
+    rises = excess(1) > 0
+    for _ in range(54):
+        middle = (low + high) / 2
+        low, high = (low, middle) if (excess(math.exp(middle)) > 0) == rises else (middle, high)
+    return math.exp(high)
 
 
 def rate_of(stats: sinter.TaskStats, metric: str) -> Rate:

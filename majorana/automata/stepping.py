@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata.rules import TLV, Rule
-from majorana.bits.simd import WORDS, Plane, inline, load, majority3, plane_of, store
+from majorana.bits.simd import WORDS, Plane, allocator, inline, load, majority3, plane_of, store
 
 
 class Stencil(NamedTuple):
@@ -30,11 +30,11 @@ class Stencil(NamedTuple):
 def stencil(rule: Rule, L: int, boundary: str = "mirrored") -> Stencil:
     sites = rule.padded_sites(L, boundary) + rule.radius
     ghosts = np.concatenate([sites[: rule.radius], sites[-rule.radius :]])
-    return Stencil(L, rule.radius, ghosts, np.zeros((0, 0, 3), np.int64) if rule == TLV else _diagram(rule))
+    return Stencil(L, rule.radius, ghosts, np.zeros((0, 0, 3), np.int64) if rule == TLV else decision_diagram(rule))
 
 
 @functools.cache
-def _diagram(rule: Rule) -> np.ndarray:
+def decision_diagram(rule: Rule) -> np.ndarray:
     """Registers 0 and 1 hold those constants, register k + 2 holds node k, and the last node is the result."""
     phases = []
     for table in rule.tables:
@@ -50,7 +50,7 @@ def _diagram(rule: Rule) -> np.ndarray:
     return np.array([listed + [result] * (size - len(listed)) for listed, result in phases], np.int64)
 
 
-@inline
+@allocator
 def new_state(rule: Stencil) -> np.ndarray:
     return np.zeros((rule.L + 2 * rule.radius + rule.diagram.shape[1] + 2, WORDS), np.uint64)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from majorana.automata.runs import Run, new_run
 from majorana.bits.simd import WORDS, Plane, inline, kernel, load, plane_of, store, toggle
 
 
@@ -26,13 +27,13 @@ def more_than(planes: np.ndarray, count: int, limit: int) -> Plane:
 
 
 @kernel
-def vote_rows(events: np.ndarray, first_vote: int, every: int, frames: int) -> np.ndarray:
+def vote_rows(events: np.ndarray, first_vote: int, every: int, frames: int) -> Run:
     """Votes after `first_vote` rows, then after each `every` rows, and after the last.
 
     A vote flips the lighter pattern with the syndrome of its rows. A tie leaves site 1 alone.
     """
     blocks, rows, bonds, _ = events.shape
-    flips = np.zeros((blocks, frames, bonds + 1, WORDS), np.uint64)
+    flips, ending = new_run(blocks, frames, bonds + 1)
     pattern = np.empty((bonds, WORDS), np.uint64)
     for block in range(blocks):
         first = 0
@@ -44,17 +45,19 @@ def vote_rows(events: np.ndarray, first_vote: int, every: int, frames: int) -> n
                 for j in range(bonds):
                     site ^= load(events, (block * rows + row) * bonds + j)
                     store(pattern, j, site if row == first else site ^ load(pattern, j))
-                    toggle(flips, out + 1 + j, site)
+            for j in range(bonds if frames else 0):
+                toggle(flips, out + 1 + j, load(pattern, j))
             heavy = more_than(pattern, bonds, (bonds + 1) // 2)
-            for i in range(bonds + 1):
+            toggle(ending, 2 * block, heavy)
+            for i in range(bonds + 1 if frames else 0):
                 toggle(flips, out + i, heavy)
             first = last + 1
-    return flips
+    return flips, ending
 
 
 def vote_on_syndrome(syndrome: np.ndarray) -> np.ndarray:
     """A grid of one row -> the lighter pattern, uint64 (blocks, L, WORDS)."""
-    return vote_rows(syndrome, 1, 1, 1)[:, 0]
+    return vote_rows(syndrome, 1, 1, 1)[0][:, 0]
 
 
 @kernel

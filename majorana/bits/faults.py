@@ -8,9 +8,11 @@ Both methods are exact up to double precision:
 - Frequent faults. 64 shots at a time compare a random binary fraction with p, digit by digit, until all are decided.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from majorana.bits.simd import BLOCK, WORDS, inline, kernel, load, plane_of, store, toggle
+from majorana.bits.simd import BLOCK, WORDS, aligned_empty, inline, kernel, load, plane_of, store, toggle
 
 _GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits
 _FREQUENT = 0.12  # where the second method becomes the quicker one
@@ -58,9 +60,21 @@ class Faults:
 
     def sample(self, blocks: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Returns uint64 (blocks, size, WORDS) and uint64 (blocks, extra, WORDS)."""
+        return next(self.sample_in_chunks(blocks, max(blocks, 1), rng))
+
+    def sample_in_chunks(
+        self, blocks: int, chunk: int, rng: np.random.Generator
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The same, so many blocks at a time. Each chunk overwrites the one before, which keeps it in the cache."""
         hits = rng.poisson(self._mean_hits, (blocks, len(self._mean_hits)))
         stream = rng.bit_generator.random_raw(4)
-        return _sample(self._groups, self._probabilities, self._targets, hits, stream, self._size, self._extra)
+        bits, extras = (aligned_empty((min(chunk, blocks), n, WORDS), np.uint64) for n in (self._size, self._extra))
+        for start in range(0, max(blocks, 1), chunk):
+            count = min(chunk, blocks - start)
+            _sample(
+                self._groups, self._probabilities, self._targets, hits[start:], stream, bits[:count], extras[:count]
+            )
+            yield bits[:count], extras[:count]
 
 
 def _firsts_of_groups(probabilities: np.ndarray, degrees: np.ndarray) -> np.ndarray:
@@ -110,17 +124,18 @@ def _sample(
     targets: np.ndarray,
     hits: np.ndarray,
     seed: np.ndarray,
-    size: int,
-    extra: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    stream = (seed[0], seed[1], seed[2], seed[3])
-    bits = np.empty((len(hits), size, WORDS), np.uint64)
-    extras = np.zeros((len(hits), extra, WORDS), np.uint64)
+    bits: np.ndarray,
+    extras: np.ndarray,
+) -> None:
+    """Fills `bits` and `extras`, and leaves the generator's state in `seed`."""
+    stream, size = (seed[0], seed[1], seed[2], seed[3]), bits.shape[1]
     happened = np.zeros(_GROUP * WORDS, np.uint64)
-    for block in range(len(hits)):
+    for block in range(len(bits)):
         block_bits, block_extras = bits[block].reshape(-1), extras[block].reshape(-1)
         for i in range(size):
             store(block_bits, i, plane_of(0))
+        for i in range(extras.shape[1]):
+            store(block_extras, i, plane_of(0))
         for g in range(len(groups)):
             offset, members, degree, padded_rows = groups[g, 0], groups[g, 1], groups[g, 2], groups[g, 3]
             mask = np.uint64(padded_rows * BLOCK - 1)
@@ -128,8 +143,16 @@ def _sample(
                 for _ in range(hits[block, g]):
                     word, stream = next_word(stream)
                     member, shot = divmod(int(np.int64(word & mask)), BLOCK)
-                    for k in range(degree if member < members else 0):
-                        target = targets[np.uint64(offset + member * degree + k)]
+                    if member >= members:
+                        continue
+                    first = offset + member * degree
+                    # Most faults flip two detectors, and the compiler does far better on that case alone.
+                    if degree == 2 and targets[np.uint64(first + 1)] < size > targets[np.uint64(first)]:
+                        flip_bit(block_bits, np.uint64(targets[np.uint64(first)] * BLOCK + shot))
+                        flip_bit(block_bits, np.uint64(targets[np.uint64(first + 1)] * BLOCK + shot))
+                        continue
+                    for k in range(first, first + degree):
+                        target = targets[np.uint64(k)]
                         if target < size:
                             flip_bit(block_bits, np.uint64(target * BLOCK + shot))
                         else:
@@ -156,4 +179,4 @@ def _sample(
                         toggle(block_bits, target, load(happened, member))
                     else:
                         toggle(block_extras, target - size, load(happened, member))
-    return bits, extras
+    seed[0], seed[1], seed[2], seed[3] = stream

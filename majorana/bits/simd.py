@@ -71,15 +71,29 @@ def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
 
 
 def inline(function: _Function) -> _Function:
-    """Compiles a helper into the kernels that call it."""
-    return numba.njit(forceinline=True, error_model="numpy")(function)
+    """Compiles a helper into the kernels that call it. It cannot allocate or return arrays.
+
+    Otherwise Numba counts references to each array argument, atomically, even in the innermost loop.
+    """
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+
+
+def allocator(function: _Function) -> _Function:
+    """Compiles a helper that makes new arrays for kernels."""
+    return numba.njit(error_model="numpy", _nrt=True)(function)
+
+
+def aligned_empty(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    array = aligned_empty(shape, dtype)
+    array[...] = 0
+    return array
 
 
 class Vector(types.Type):
@@ -137,19 +151,36 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, data: Any, start: Any, stride: Any) -> Any:
-    """The plane whose word k is the eight bytes of `data` from start + k * stride on."""
+def transpose_bytes(_: Any, data: Any, start: Any, stride: Any, planes: Any, first: Any, step: Any) -> Any:
+    """Reads 32 rows of 16 bytes, row r at data[start + r * stride], and writes column c to planes[first + c * step].
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        plane = ir.Constant(_PLANE.llvm, None)
-        for k in range(WORDS):
-            offset = builder.add(args[1], builder.mul(args[2], _I64(k)))
-            byte = element_pointer(context, builder, data, args[0], ir.IntType(8), offset)
-            word = builder.load(builder.bitcast(byte, _I64.as_pointer()), align=1)
-            plane = builder.insert_element(plane, word, _I32(k))
-        return plane
+    Each vector begins with two rows, one in each half. Four perfect shuffles within the halves transpose them.
+    """
+    row, pair = ir.VectorType(ir.IntType(8), 16), ir.VectorType(ir.IntType(8), 32)
 
-    return (_PLANE(data, types.int64, types.int64), emit) if data.layout == "C" else None
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        def at(array_type: Any, array: Any, element: ir.Type, base: Any, spacing: Any, k: int) -> Any:
+            return element_pointer(
+                context, builder, array_type, array, element, builder.add(base, builder.mul(spacing, _I64(k)))
+            )
+
+        def shuffled(a: Any, b: Any, order: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, 32), order))
+
+        addresses = (at(data, args[0], ir.IntType(8), args[1], args[2], r) for r in range(32))
+        rows = [builder.load(builder.bitcast(address, row.as_pointer()), align=1) for address in addresses]
+        vectors = [shuffled(rows[r], rows[r + 16], list(range(32))) for r in range(16)]
+        low, high = (
+            [half + k + other for half in (0, 16) for k in range(part, part + 8) for other in (0, 32)]
+            for part in (0, 8)
+        )
+        for _ in range(4):
+            vectors = [shuffled(vectors[r], vectors[r + 8], order) for r in range(8) for order in (low, high)]
+        for column, vector in enumerate(vectors):
+            builder.store(vector, at(planes, args[3], pair, args[4], args[5], column), align=4)
+
+    index = types.int64
+    return (types.void(data, index, index, planes, index, index), emit) if data.layout == "C" else None
 
 
 @intrinsic

@@ -6,13 +6,14 @@ from majorana.bits.simd import (
     BLOCK,
     WORDS,
     Plane,
-    gather,
+    aligned_empty,
     inline,
     kernel,
     load,
     lowest_bit,
     plane_of,
     store,
+    transpose_bytes,
 )
 
 _CHUNK_BITS = 1 << 22  # 512 KiB, about one core's second-level cache
@@ -33,14 +34,18 @@ def unpack(packed: np.ndarray, count: int) -> np.ndarray:
     return np.unpackbits(packed, axis=1, count=count, bitorder="little").view(np.bool_)
 
 
-def slice_packed(packed: np.ndarray, places: np.ndarray) -> np.ndarray:
+def slice_packed(packed: np.ndarray, places: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
     """uint8 (shots, bytes) -> uint64 (blocks, n, WORDS), with bit i of a shot in plane places[i].
 
-    `places` is a permutation of range(n). Shots that pad the last block are all clear.
+    `places` is a permutation of range(n). Shots that pad the last block are all clear. `out` is memory to
+    use again, of at least that shape.
     """
     if packed.shape[1] != (len(places) + 7) // 8:
         raise ValueError(f"Shots of {packed.shape[1]} bytes cannot hold {len(places)} bits.")
-    return _slice(np.ascontiguousarray(packed), places)
+    blocks = -(-len(packed) // BLOCK)
+    planes = aligned_empty((blocks, len(places), WORDS), np.uint64) if out is None else out[:blocks]
+    _slice(np.ascontiguousarray(packed), places, planes)
+    return planes
 
 
 def slice_bits(bits: np.ndarray) -> np.ndarray:
@@ -94,83 +99,44 @@ def _swap(a: Plane, b: Plane, shift: int, mask: int) -> tuple[Plane, Plane]:
 
 
 @inline
-def _transpose_eight(r: tuple[Plane, ...], unit: int, masks: tuple[int, int, int]) -> tuple[Plane, ...]:
-    """Three of the six stages of a 64 x 64 bit transposition, on eight rows that stay in registers."""
-    a, e = _swap(r[0], r[4], 4 * unit, masks[0])
-    b, f = _swap(r[1], r[5], 4 * unit, masks[0])
-    c, g = _swap(r[2], r[6], 4 * unit, masks[0])
-    d, h = _swap(r[3], r[7], 4 * unit, masks[0])
-    a, c = _swap(a, c, 2 * unit, masks[1])
-    b, d = _swap(b, d, 2 * unit, masks[1])
-    e, g = _swap(e, g, 2 * unit, masks[1])
-    f, h = _swap(f, h, 2 * unit, masks[1])
-    return (
-        _swap(a, b, unit, masks[2])
-        + _swap(c, d, unit, masks[2])
-        + _swap(e, f, unit, masks[2])
-        + _swap(g, h, unit, masks[2])
-    )
-
-
-_BYTE_MASKS = (0x00000000FFFFFFFF, 0x0000FFFF0000FFFF, 0x00FF00FF00FF00FF)
-_BIT_MASKS = (0x0F0F0F0F0F0F0F0F, 0x3333333333333333, 0x5555555555555555)
-
-
-@inline
-def _slice_block(shots: np.ndarray, places: np.ndarray, tile: np.ndarray, planes: np.ndarray) -> None:
-    width = shots.shape[1]
-    eighth, stride = 8 * width, 64 * width
-    for column in range(0, width, 8):
-        start = min(column, width - 8)  # the last word overlaps its neighbour rather than leave the row
-        for i in range(8):
-            at = start + i * width
-            rows = (
-                gather(shots, at, stride),
-                gather(shots, at + eighth, stride),
-                gather(shots, at + 2 * eighth, stride),
-                gather(shots, at + 3 * eighth, stride),
-                gather(shots, at + 4 * eighth, stride),
-                gather(shots, at + 5 * eighth, stride),
-                gather(shots, at + 6 * eighth, stride),
-                gather(shots, at + 7 * eighth, stride),
-            )
-            halfway = _transpose_eight(rows, 8, _BYTE_MASKS)
-            for k in range(8):
-                store(tile, 8 * k + i, halfway[k])
-        for i in range(0, 64, 8):
-            rows = (
-                load(tile, i),
-                load(tile, i + 1),
-                load(tile, i + 2),
-                load(tile, i + 3),
-                load(tile, i + 4),
-                load(tile, i + 5),
-                load(tile, i + 6),
-                load(tile, i + 7),
-            )
-            done = _transpose_eight(rows, 1, _BIT_MASKS)
-            for k in range(8):
-                bit = np.uint64(8 * start + i + k)
-                if bit < np.uint64(len(places)):
-                    store(planes, places[bit], done[k])
+def _transpose_bits(tile: np.ndarray, at: int) -> tuple[Plane, ...]:
+    """In each byte of eight planes, bit b of plane k becomes bit k of plane b."""
+    a, e = _swap(load(tile, at), load(tile, at + 4), 4, 0x0F0F0F0F0F0F0F0F)
+    b, f = _swap(load(tile, at + 1), load(tile, at + 5), 4, 0x0F0F0F0F0F0F0F0F)
+    c, g = _swap(load(tile, at + 2), load(tile, at + 6), 4, 0x0F0F0F0F0F0F0F0F)
+    d, h = _swap(load(tile, at + 3), load(tile, at + 7), 4, 0x0F0F0F0F0F0F0F0F)
+    a, c = _swap(a, c, 2, 0x3333333333333333)
+    b, d = _swap(b, d, 2, 0x3333333333333333)
+    e, g = _swap(e, g, 2, 0x3333333333333333)
+    f, h = _swap(f, h, 2, 0x3333333333333333)
+    odd = 0x5555555555555555
+    return _swap(a, b, 1, odd) + _swap(c, d, 1, odd) + _swap(e, f, 1, odd) + _swap(g, h, 1, odd)
 
 
 @kernel
-def _slice(packed: np.ndarray, places: np.ndarray) -> np.ndarray:
-    shots, width = packed.shape
-    planes = np.empty(((shots + BLOCK - 1) // BLOCK, len(places), WORDS), np.uint64)
-    tile = np.empty((64, WORDS), np.uint64)
+def _slice(packed: np.ndarray, places: np.ndarray, planes: np.ndarray) -> None:
+    """Sixteen bytes of each shot at a time: first whole bytes are transposed, by shuffles, and then their bits.
+
+    A row's last sixteen overlap those before. In a shorter row they run over into the next, whose bits are ignored.
+    """
+    width, bits, data = packed.shape[1], len(places), packed.reshape(-1)
+    tile = np.empty((16 * 8, WORDS), np.uint64)
     for block in range(len(planes)):
-        rows = packed[block * BLOCK : (block + 1) * BLOCK]
-        if len(rows) == BLOCK and width >= 8:
-            _slice_block(rows, places, tile, planes[block])
-        else:
-            padded = np.zeros((BLOCK, max(width, 8)), np.uint8)
-            for shot in range(len(rows)):
-                for byte in range(width):
-                    padded[shot, byte] = rows[shot, byte]
-            _slice_block(padded, places, tile, planes[block])
-    return planes
+        shots = data[block * BLOCK * width :]
+        if len(shots) < BLOCK * width + max(16 - width, 0):
+            padded = np.zeros(BLOCK * width + 16, np.uint8)
+            for i in range(min(len(shots), BLOCK * width)):
+                padded[i] = shots[i]
+            shots = padded
+        for column in range(0, width, 16):
+            start = min(column, max(width - 16, 0))
+            for k in range(8):  # the shots k, k + 8, k + 16, ...
+                transpose_bytes(shots, k * width + start, 8 * width, tile, k, 8)
+            for byte in range(column, min(column + 16, width)):
+                done = _transpose_bits(tile, 8 * (byte - start))
+                for k in range(8):
+                    if 8 * byte + k < bits:
+                        store(planes, block * bits + places[np.uint64(8 * byte + k)], done[k])
 
 
 @kernel

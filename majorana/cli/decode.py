@@ -51,9 +51,11 @@ def run(arguments: argparse.Namespace) -> None:
     files: dict[str, Any] = {
         name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()
     }
+    source, rival = _source(arguments)
     report, written = decode_files(
         decoders=flags.decoders(arguments),
-        source=_source(arguments),
+        source=source,
+        rival=rival,
         keep=others,
         **{
             name: getattr(arguments, name) for name in ("counts", "bit_order", "obs_appended", "calibrate", "subsample")
@@ -98,19 +100,25 @@ def _other_files(arguments: argparse.Namespace, shot_files: list[Path]) -> list[
     return files
 
 
-def _source(arguments: argparse.Namespace) -> Any:
+def _source(arguments: argparse.Namespace) -> tuple[Any, Any]:
+    """The circuit or model, and the circuit that a forgotten flag would have given."""
     import stim
 
     from majorana.chain.circuits import repetition_circuit
+    from majorana.files.converting import Rival
     from majorana.files.text import read_stim_file
 
     if arguments.L is None:
         if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:
             raise InputError("--rounds, --no-reset and --logical go with --L. A circuit or a model says these itself.")
         kind = stim.Circuit if arguments.circuit else stim.DetectorErrorModel
-        return read_stim_file(arguments.circuit or arguments.dem, kind)
+        return read_stim_file(arguments.circuit or arguments.dem, kind), None
     if arguments.rounds is None:
         raise InputError("--L needs --rounds: how often the ancillas are measured.")
-    return repetition_circuit(
-        L=arguments.L, rounds=arguments.rounds, reset_ancillas=not arguments.no_reset, logical=arguments.logical or 0
+    circuit, other = (
+        repetition_circuit(
+            L=arguments.L, rounds=arguments.rounds, reset_ancillas=resets, logical=arguments.logical or 0
+        )
+        for resets in (not arguments.no_reset, arguments.no_reset)
     )
+    return circuit, Rival(other, f"{'without' if arguments.no_reset else 'with'} --no-reset")

@@ -1,7 +1,6 @@
 """The exact odds on a short chain, from the probabilities of all 2^L patterns. It is slow, and never subtracts."""
 
 import numpy as np
-from scipy import special
 
 from majorana.models.planar import Gates
 
@@ -20,4 +19,4 @@ def log_odds(gates: Gates, syndrome: np.ndarray) -> float:
             else:
                 has_wall = (patterns >> site - 1 ^ patterns >> site) & 1
                 log_chances += np.where(has_wall == syndrome[place], no_fault, fault)
-        return special.logsumexp(log_chances[0::2]) - special.logsumexp(log_chances[1::2])
+        return np.logaddexp.reduce(log_chances[0::2]) - np.logaddexp.reduce(log_chances[1::2])

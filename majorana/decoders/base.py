@@ -95,7 +95,9 @@ class ChainDecoder(sinter.Decoder):
         """Prepares for a model, which may know its circuit."""
         chain = model.chain
         self.check_length(chain.L)
-        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote)
+        is_its_machine = type(self).corrector is ChainDecoder.corrector
+        shortcut = (lambda events: self.machine(chain.L, len(events)).ending(events)) if is_its_machine else None
+        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """sinter's entry point: returns an object with `decode_shots_bit_packed`, for shots of this model."""

@@ -8,10 +8,10 @@ import numpy as np
 import sinter
 import stim
 
-from majorana.automata.correcting import leftover_syndrome
+from majorana.automata.correcting import ending_of, leftover_syndrome
 from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
-from majorana.bits.simd import WORDS
+from majorana.bits.simd import BLOCK, WORDS, aligned_empty
 from majorana.checks import InputError
 from majorana.models.chain_model import ChainModel
 from majorana.models.refusals import NoDataErrors
@@ -65,15 +65,15 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `decode_shots_bit_packed`, but also returns which shots are unresolved, as bool (shots,)."""
         check_shots(packed, len(self.places))
-        predictions = np.empty((len(packed), (self.num_observables + 7) // 8), np.uint8)
-        unresolved = np.empty(len(packed), np.bool_)
-        size, observables = slicing.chunk_shots(len(self.places)), np.arange(self.num_observables)
+        size, blocks = slicing.chunk_shots(len(self.places)), -(-len(packed) // BLOCK)
+        flipped, left = np.empty((blocks, self.num_observables, WORDS), np.uint64), np.empty((blocks, WORDS), np.uint64)
+        planes = aligned_empty((min(blocks, size // BLOCK), len(self.places), WORDS), np.uint64)
         for start in range(0, len(packed), size):
-            chunk, shots = slice(start, start + size), min(size, len(packed) - start)
-            flipped, left = self.decode_sliced(slicing.slice_packed(packed[chunk], self.places), shots)
-            predictions[chunk] = slicing.unslice_packed(flipped, observables)[:shots]
-            unresolved[chunk] = slicing.unslice_bits(left, shots)
-        return predictions, unresolved
+            chunk, its_blocks = packed[start : start + size], slice(start // BLOCK, (start + size) // BLOCK)
+            events = slicing.slice_packed(chunk, self.places, planes)
+            flipped[its_blocks], left[its_blocks] = self.decode_sliced(events, len(chunk))
+        predictions = slicing.unslice_packed(flipped, np.arange(self.num_observables))[: len(packed)]
+        return predictions, slicing.unslice_bits(left, len(packed))
 
     def _sliced_through_verdicts(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
         """`decode_sliced` for a decoder that works on packed shots."""
@@ -92,12 +92,22 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
 
 
 class CompiledGridDecoder(CompiledChainDecoder):
-    """Reads the predictions off a correction, as `models.observables` describes."""
+    """Reads the predictions off a correction, as `models.observables` describes.
 
-    def __init__(self, name: str, model: ChainModel, corrector: Corrector, ends_in_a_vote: bool):
+    `shortcut` takes a grid straight to its ending, as `Machine.ending` does.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        model: ChainModel,
+        corrector: Corrector,
+        ends_in_a_vote: bool,
+        shortcut: Callable[[np.ndarray], np.ndarray] | None = None,
+    ):
         super().__init__(model.places, model.graph.num_observables)
         self.name, self.model, self.corrector = name, model, corrector
-        self._ends_in_a_vote = ends_in_a_vote
+        self._ends_in_a_vote, self._shortcut = ends_in_a_vote, shortcut
 
     def correction(self, grid: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (blocks, rows, L - 1, WORDS) -> uint64 (blocks, L, WORDS)."""
@@ -112,16 +122,12 @@ class CompiledGridDecoder(CompiledChainDecoder):
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
         events = np.ascontiguousarray(events[:, : self.model.graph.num_detectors])  # without the heralds
         grid = events.reshape(len(events), self.model.rows, self.model.bonds, WORDS)
-        correction = self.correction(grid, shots)
-        left = leftover_syndrome(grid, correction)
         if self._ends_in_a_vote:
-            correction ^= vote_on_syndrome(left)
-            left[:] = 0
-        predictions = self.model.parities_of(events)
-        for k in range(self.num_observables):
-            if self.model.site_one >> k & 1:
-                predictions[:, k] ^= correction[:, 0]
-        return predictions, np.bitwise_or.reduce(left[:, 0], axis=1)
+            correction = self.correction(grid, shots)
+            ending = ending_of(grid, correction ^ vote_on_syndrome(leftover_syndrome(grid, correction)))
+        else:
+            ending = self._shortcut(grid) if self._shortcut else ending_of(grid, self.correction(grid, shots))
+        return self.model.observables_of(events, ending[:, 0]), ending[:, 1]
 
 
 class QuietModelDecoder(sinter.CompiledDecoder):

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from majorana.automata.correcting import ending_of
+
 
 class Machine:
     """Runs some blocks of 256 shots. Batches, streams, lifetimes and traces all drive a decoder through it.
@@ -20,6 +22,13 @@ class Machine:
         there may then be no rows at all.
         """
         raise NotImplementedError
+
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        """All rows of fresh shots -> uint64 (blocks, 2, WORDS): is site 1 flipped, and is a syndrome left?
+
+        That is all that a prediction needs, and a machine may know a quicker way to it.
+        """
+        return ending_of(events, self.run(events, 1, is_last=True)[:, 0])
 
     def beliefs(self) -> np.ndarray | None:
         """float (shots, L), between rows: from -1 for "surely flipped by now" to 1. None if it holds none."""

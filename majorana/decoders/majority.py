@@ -43,8 +43,11 @@ class _Voter(Machine):
         if decided and self._rows_waiting:
             ballots = np.concatenate([ballots[:, :1] ^ self._waiting, ballots[:, 1:]], axis=1)
             self._waiting[:] = 0
-        flips = vote_rows(ballots, self._every - self._rows_waiting, self._every, frames)
+        flips = vote_rows(ballots, self._every - self._rows_waiting, self._every, frames)[0]
         if left_waiting:
             self._waiting ^= np.bitwise_xor.reduce(events[:, decided:], axis=1, keepdims=True)
         self._rows_waiting = left_waiting
         return flips
+
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        return vote_rows(events, self._every, self._every, 0)[1]

@@ -3,7 +3,6 @@
 import dataclasses
 
 import numpy as np
-import pymatching
 
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
@@ -35,6 +34,8 @@ class _CompiledMatching(CompiledChainDecoder):
     """
 
     def __init__(self, model: ErrorModel):
+        import pymatching  # it loads matplotlib and networkx, which would double the start of every command
+
         super().__init__(np.arange(model.num_detectors), model.num_observables)
         errors = model.errors
         # An error likelier than not is a certain one, and another that undoes it with the probability 1 - p.

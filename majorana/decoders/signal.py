@@ -31,4 +31,7 @@ class _Signaller(Machine):
         self._chains, self._settle = chains, settle
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        return signal.follow_rows(self._chains, events, self._settle if is_last else 0, frames)
+        return signal.follow_rows(self._chains, events, self._settle if is_last else 0, frames)[0]
+
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        return signal.follow_rows(self._chains, events, self._settle, 0)[1]

@@ -36,7 +36,10 @@ class _Follower(Machine):
         self._patterns = np.zeros((blocks, rule.L, WORDS), np.uint64)
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        return follow_rows(self._rule, self._patterns, events, self._settle if is_last else 0, frames)
+        return follow_rows(self._rule, self._patterns, events, self._settle if is_last else 0, frames)[0]
+
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        return follow_rows(self._rule, self._patterns, events, self._settle, 0)[1]
 
 
 class StackedTlv(ChainDecoder):
@@ -67,7 +70,10 @@ class _Stack(Machine):
         self._rule, self.delay = rule, depth
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        return stack_rows(self._rule, events, self.delay, frames)
+        return stack_rows(self._rule, events, self.delay, frames)[0]
+
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        return stack_rows(self._rule, events, self.delay, 0)[1]
 
 
 def rule_decoder(rule: Rule, *, stacked: bool = False, **options: Any) -> ChainDecoder:

@@ -12,6 +12,7 @@ import stim
 
 from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError
+from majorana.files.converting import Converter, Rival
 from majorana.files.shots import ShotFile, read_shots
 
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
@@ -36,6 +37,7 @@ class Recording:
     sweep_bits: ShotFile | None = None
     actual: ShotFile | None = None
     appended: bool = False
+    rival: Rival | None = None
     _letters: dict[str, set[str]] = dataclasses.field(default_factory=lambda: collections.defaultdict(set), init=False)
 
     @property
@@ -70,7 +72,7 @@ class Recording:
         parts = {"D": self.detectors} | ({"L": self.observables} if self.appended else {})
         files = {"shots": (self.shots, {"M": self.circuit.num_measurements} if self.circuit else parts)}
         if self.circuit:
-            converter = self.circuit.compile_m2d_converter()
+            converter = Converter(self.circuit, self.rival)
             if self.sweep_bits:
                 files["sweep"] = self.sweep_bits, {"M": self.circuit.num_sweep_bits}
             elif self.circuit.num_sweep_bits:
@@ -80,13 +82,13 @@ class Recording:
         for read in _in_step(files, chunk_shots(self.detectors), self._letters):
             events, actual = read["shots"], None
             if self.circuit:
-                events, actual = converter.convert(
-                    measurements=events, sweep_bits=read.get("sweep"), separate_observables=True, bit_packed=True
-                )
+                events, actual = converter.convert(events, read.get("sweep"))
             elif self.appended:
                 bits = unpack(events, self.detectors + self.observables)
                 events, actual = pack(bits[:, : self.detectors]), pack(bits[:, self.detectors :])
             yield Batch(events, read.get("actual", actual))
+        if self.circuit:
+            converter.warn_of_rival()
 
 
 def _in_step(

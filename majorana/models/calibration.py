@@ -18,19 +18,23 @@ from majorana.checks import InputError
 from majorana.models.chain_model import ChainModel
 from majorana.models.correlations import Correlations, Intensities, WeightedShots, intensity, probability
 from majorana.models.dem import Errors
+from majorana.models.graph import graph_of
 from majorana.models.pooling import pooled
 
 _FEWEST_SHOTS = 100
 _SIGNIFICANT = 5  # standard errors
 _SILENT = 0.1  # of the expected intensity
 _LAGS = (2, 3, 4)  # rows between two events of one bond, at which leakage shows
-_COIN_TOSS = 0.499
+_BROKEN, _COIN_TOSS = 0.2, 0.499
 _MOST_NAMED = 6
 
 
-def measured_weights(chain: ChainModel, errors: Errors, shots: Iterable[WeightedShots]) -> ChainModel:
-    """The chain with measured probabilities on its edges. `errors` are those of its model, not split into parts."""
-    calibration = _Calibration(chain, errors, shots)
+def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedShots]) -> ChainModel:
+    """The chain with measured probabilities on its edges. `parts` are the errors that it was read from."""
+    is_herald = chain.places >= chain.rows * chain.bonds
+    true_edges = graph_of(parts.rejoined().without(is_herald)).renamed(chain.places[~is_herald])
+    chain = dataclasses.replace(chain, graph=true_edges)
+    calibration = _Calibration(chain, parts.whole(), shots)
     graph = dataclasses.replace(chain.graph, probabilities=calibration.probabilities())
     if calibration.findings:
         warnings.warn("\n  ".join(["The events contradict the model.", *calibration.findings]), stacklevel=2)
@@ -63,12 +67,19 @@ class _Calibration:
         predicted = np.maximum(of_edges.predicted, self.given)
         self.factors, self.variances = of_edges.measured / predicted, of_edges.variances / predicted**2
         self._estimate_lone_edges()
-        self._distrust_lone_edges(self._leaking_bonds(lagged[0], of_lagged))
+        is_leaking = self._leaking_bonds(lagged[0], of_lagged)
+        self._distrust_lone_edges(is_leaking)
+        self._credit_skipped_rounds(is_leaking, of_lagged)
 
     def probabilities(self) -> np.ndarray:
         is_coin_toss = self._erase_stuck_bonds() | self._coin_tosses()
-        variances = np.where(is_coin_toss, np.inf, self.variances)
-        factors, variances = pooled(self.factors, variances, self._peers())
+        # On a short chain a broken edge may have no healthy peers beside which it would stand out.
+        at_least = (self.factors - _SIGNIFICANT * np.sqrt(self.variances)) * self.given
+        is_broken = at_least > intensity(np.array(_BROKEN))
+        factors, variances = pooled(
+            self.factors, np.where(is_coin_toss | is_broken, np.inf, self.variances), self._peers()
+        )
+        factors[is_broken], variances[is_broken] = self.factors[is_broken], self.variances[is_broken]
         is_impossible = factors < -_SIGNIFICANT * np.sqrt(variances)
         self._report(is_impossible, "would need a probability below 0, as their detectors avoid firing together")
         factors = np.where(np.isfinite(variances), np.maximum(factors, np.sqrt(variances) / 2), 1)  # none is ruled out
@@ -121,6 +132,7 @@ class _Calibration:
         scores = self._by_bond(self.factors[lone] * given, self.variances[lone] * given**2, bonds[lone])
         is_doubtful = lone & (is_leaking | (scores < -_SIGNIFICANT / 2))[bonds]
         self._report(is_doubtful, "cannot be measured round by round, and got one factor for each bond")
+        is_doubtful |= lone & (self._by_bond(given, self.variances[lone], bonds[lone]) == 0)[bonds]  # none is known
         self.variances[is_doubtful] = np.inf
         for side, end in enumerate((0, self.chain.bonds - 1)):
             column = len(self.expected) + end
@@ -130,6 +142,17 @@ class _Calibration:
                 self.factors[edges] = (measured - shared[0]) / (predicted - shared[2])
                 # One measurement serves all of these edges, and must not count once for each.
                 self.variances[edges] = edges.sum() * (variance + shared[1]) / (predicted - shared[2]) ** 2
+
+    def _credit_skipped_rounds(self, is_leaking: np.ndarray, lagged: Intensities) -> None:
+        """A decoder explains an unknown error over two rows by two edges over one, so they must stand for it."""
+        bonds = self.chain.bonds
+        count = max(len(self.expected) - _LAGS[0] * bonds, 0)
+        is_lacking = (lagged.predicted == 0) & np.isfinite(lagged.variances)
+        by_bond = (
+            np.where(is_lacking, lagged.measured, 0)[:count].reshape(-1, bonds).sum(axis=0) * bonds / max(count, 1)
+        )
+        along = (self.high - self.low == bonds) & is_leaking[self.low % bonds]
+        self.factors[along] += by_bond.clip(0)[self.low[along] % bonds] / self.given[along]
 
     def _erase_stuck_bonds(self) -> np.ndarray:
         """Returns the edges along bonds whose check is stuck. It tells as little as a coin toss would.
@@ -154,6 +177,9 @@ class _Calibration:
         is_proven = between_random & ~self.is_lone & self.seen.agree[:edges]  # its two detectors fire together
         is_explained = self._at_detectors(is_proven, is_proven) > 0
         tosses = is_proven | (between_random & ~(is_explained[self.low] & is_explained[self.high]))
+        # A dead site would also make the parity of its bond over all rows random. A dead ancilla does not.
+        crosses_a_site = self.is_lone | (self.low % self.chain.bonds != self.high % self.chain.bonds)
+        tosses &= is_proven | ~crosses_a_site | self.seen.is_random[len(self.expected) + self.low % self.chain.bonds]
         self._report(tosses, "are coin tosses, as on a dead qubit")
         return tosses
 

@@ -51,8 +51,17 @@ class ChainModel:
         """Sliced events -> uint64 (blocks, observables, WORDS): each observable, if site 1 is not flipped."""
         parities = np.zeros((len(events), self.graph.num_observables, WORDS), np.uint64)
         for k, places in enumerate(self._parity_places):
-            add_parity(events, places, parities, k)
+            if len(places):
+                add_parity(events, places, parities, k)
         return parities
+
+    def observables_of(self, events: np.ndarray, site_one: np.ndarray) -> np.ndarray:
+        """The same, given the shots (blocks, WORDS) in which site 1 is flipped."""
+        observables = self.parities_of(events)
+        for k in range(self.graph.num_observables):
+            if self.site_one >> k & 1:
+                observables[:, k] ^= site_one
+        return observables
 
     def to_dem(self) -> stim.DetectorErrorModel:
         """The graph on the model's own detectors, with coordinates. A herald is a coin toss, which tells nothing."""

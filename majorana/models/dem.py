@@ -1,20 +1,15 @@
-"""A detector error model as flat arrays. Loop bodies are parsed once and tiled, so folded models are read quickly."""
+"""A detector error model as flat arrays."""
 
-import array
 import dataclasses
-import re
-from collections.abc import Iterator
 
 import numpy as np
 import stim
 
 from majorana.checks import MAX_DETECTORS, InputError, require_memory
+from majorana.models.dem_text import MAX_ERRORS, odd_pairs, parse
 
-MAX_ERRORS = 10 * MAX_DETECTORS
 MAX_OBSERVABLES = 62  # so that a mask fits an int64. Beyond that, masks are Python's integers, which only mwpm takes
 _BYTES_PER_ERROR = 200  # the least that reading a model and laying it out take at their peak, as measured
-
-_LINE = re.compile(r"\s*([a-z_]+|\})(?:\[[^\]]*\])?(?:\(([^)]*)\))?(.*)")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,8 +66,7 @@ class Errors:
             return self
         firsts = np.flatnonzero(~self.continues)
         owners = np.repeat(np.cumsum(~self.continues) - 1, self.degrees)
-        pairs, counts = np.unique(owners * self.num_detectors + self.detectors, return_counts=True)
-        owners, detectors = np.divmod(pairs[counts % 2 == 1], max(self.num_detectors, 1))
+        owners, detectors = odd_pairs(owners, self.detectors)
         return dataclasses.replace(
             self,
             probabilities=self.probabilities[firsts],
@@ -81,6 +75,11 @@ class Errors:
             observables=np.bitwise_xor.reduceat(self.observables, firsts),
             continues=self.continues[firsts],
         )
+
+    def rejoined(self) -> "Errors":
+        """Split only where an error flips more than two detectors. Stim also splits some edges into two lone ones."""
+        is_edge = (self.whole().degrees <= 2)[np.cumsum(~self.continues) - 1]
+        return dataclasses.replace(self, continues=self.continues & is_edge).whole()
 
     def without(self, dropped: np.ndarray) -> "Errors":
         """The same errors on the detectors that are left, numbered anew. `dropped` is bool (num_detectors,)."""
@@ -121,8 +120,7 @@ def memory_to_read(dem: stim.DetectorErrorModel) -> int:
 
 def read_errors(dem: stim.DetectorErrorModel) -> Errors:
     """Each part of a decomposed error (D0 ^ D1) counts as an error of its own."""
-    masks: dict[int, int] = {}
-    block = _parse(iter(str(dem).splitlines()), masks)
+    block = parse(str(dem), np.int64 if dem.num_observables <= MAX_OBSERVABLES else object)
     coordinates = np.full((dem.num_detectors, block.axes.max(initial=-1) + 1), np.nan)
     coordinates[block.owners, block.axes] = block.values
     return Errors(
@@ -131,82 +129,7 @@ def read_errors(dem: stim.DetectorErrorModel) -> Errors:
         probabilities=block.rates,
         starts=starts_of(block.degrees),
         detectors=block.detectors,
-        observables=np.array(list(masks), np.int64 if dem.num_observables <= MAX_OBSERVABLES else object)[block.masks],
-        continues=block.continues.view(np.bool_),
+        observables=block.masks,
+        continues=block.continues,
         coordinates=coordinates,
     )
-
-
-@dataclasses.dataclass
-class _Block:
-    """A stretch of a model. Coordinates are listed as (owners, axes, values); the shifts are what it leaves behind."""
-
-    rates: np.ndarray
-    degrees: np.ndarray
-    masks: np.ndarray  # indices into the table of distinct masks
-    continues: np.ndarray
-    detectors: np.ndarray
-    owners: np.ndarray
-    axes: np.ndarray
-    values: np.ndarray
-    shift: int
-    coordinate_shift: dict[int, float]
-    turns: int  # how often the loops inside it repeat, all told
-
-
-def _parse(lines: Iterator[str], mask_table: dict[int, int]) -> _Block:
-    columns: list[array.array] = [array.array(kind) for kind in "dqqbqqqd"]
-    rates, degrees, masks, continues, detectors, owners, axes, values = columns
-    shift = turns = 0
-    moved: dict[int, float] = {}
-    for line in lines:
-        name, arguments, targets = match.groups() if (match := _LINE.match(line)) else ("", "", "")
-        if name == "error" and (rate := float(arguments)):
-            for index, part in enumerate(targets.split("^")):
-                flipped: set[int] = set()
-                mask = 0
-                for target in part.split():
-                    if target[0] == "D":
-                        flipped ^= {int(target[1:]) + shift}
-                    else:
-                        mask ^= 1 << int(target[1:])
-                rates.append(rate)
-                degrees.append(len(flipped))
-                masks.append(mask_table.setdefault(mask, len(mask_table)))
-                continues.append(index > 0)
-                detectors.extend(sorted(flipped))
-        elif name == "detector" and arguments:
-            for axis, value in enumerate(arguments.split(",")):
-                owners.append(int(targets.strip()[1:]) + shift)
-                axes.append(axis)
-                values.append(float(value) + moved.get(axis, 0))
-        elif name == "shift_detectors":
-            shift += int(targets)
-            for axis, value in enumerate(arguments.split(",") if arguments else []):
-                moved[axis] = moved.get(axis, 0) + float(value)
-        elif name == "repeat":
-            count, body = int(targets.split()[0]), _parse(lines, mask_table)
-            turns += count * (1 + body.turns)
-            if turns > MAX_ERRORS or count * max(len(body.detectors), len(body.values)) > 4 * MAX_ERRORS:
-                raise InputError(
-                    f"The model's loops repeat {turns:,} times, too often to unfold. The limit is {MAX_ERRORS:,}, "
-                    "or less for a long loop. Shorten them."
-                )
-            for column, tiled in zip(columns, _tile(body, count, shift, moved), strict=True):
-                column.frombytes(tiled.tobytes())
-            shift += count * body.shift
-            for axis, step in body.coordinate_shift.items():
-                moved[axis] = moved.get(axis, 0) + count * step
-        elif name == "}":
-            break
-    return _Block(*(np.asarray(column) for column in columns), shift, moved, turns)  # type: ignore[call-arg, arg-type]
-
-
-def _tile(body: _Block, count: int, shift: int, moved: dict[int, float]) -> list[np.ndarray]:
-    turns = np.arange(count if len(body.rates) or len(body.values) else 0)[:, None]
-    offsets = shift + body.shift * turns
-    start = np.array([moved.get(axis, 0) for axis in body.axes.tolist()], float)
-    step = np.array([body.coordinate_shift.get(axis, 0) for axis in body.axes.tolist()], float)
-    repeated = [np.tile(column, len(turns)) for column in (body.rates, body.degrees, body.masks, body.continues)]
-    coordinates = [body.owners + offsets, np.tile(body.axes, len(turns)), body.values + start + step * turns]
-    return [*repeated, body.detectors + offsets, *coordinates]

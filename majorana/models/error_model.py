@@ -13,6 +13,7 @@ from majorana.models.circuit_models import circuit_model, numbers_detectors_in_t
 from majorana.models.correlations import WeightedShots
 from majorana.models.dem import Errors, check_size, read_errors
 from majorana.models.graph import graph_of
+from majorana.models.independent import independent_faults
 from majorana.models.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
 
 
@@ -33,6 +34,11 @@ class ErrorModel:
     @functools.cached_property
     def errors(self) -> Errors:
         return read_errors(self.dem)
+
+    @functools.cached_property
+    def faults(self) -> Errors:
+        """The circuit's own noise, which `dem` may split or approximate. Raises DependentFaults."""
+        return independent_faults(self.circuit)
 
     @functools.cached_property
     def chain(self) -> ChainModel:
@@ -81,7 +87,7 @@ class ErrorModel:
     def calibrated(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
         """The model whose edges have the probabilities that the shots show."""
         chain = self.chain
-        return self.with_chain(measured_weights(chain, (self._revealing_errors or self.errors).whole(), shots))
+        return self.with_chain(measured_weights(chain, self._revealing_errors or self.errors, shots))
 
     def with_chain(self, chain: ChainModel) -> "ErrorModel":
         """The model whose errors are that chain's edges."""

@@ -1,6 +1,7 @@
 """The ids under which sinter's statistics know one of our experiments."""
 
 import functools
+from collections.abc import Iterator
 from typing import Any
 
 import sinter
@@ -26,13 +27,22 @@ class TaskIds:
         self.model = ErrorModel.of(stim.Circuit(str(self._in_memory)))
 
     @functools.cached_property
-    def _models(self) -> list[ErrorModel]:
-        return [self.model] if self.model.circuit == self._in_memory else [self.model, ErrorModel.of(self._in_memory)]
+    def _unrounded(self) -> ErrorModel:
+        return ErrorModel.of(self._in_memory)
+
+    def each_of(self, decoder: str, metadata: dict[str, Any]) -> Iterator[str]:
+        """Stock sinter's id, and then the other if it may differ. That one takes a second model."""
+
+        def id_of(model: ErrorModel) -> str:
+            task = sinter.Task(
+                circuit=model.circuit, detector_error_model=model.dem, decoder=decoder, json_metadata=metadata
+            )
+            return task.strong_id()
+
+        yield id_of(self.model)
+        if self.model.circuit != self._in_memory:
+            yield id_of(self._unrounded)
 
     def of(self, decoder: str, metadata: dict[str, Any]) -> list[str]:
         """One id or two, stock sinter's first."""
-        tasks = (
-            sinter.Task(circuit=model.circuit, detector_error_model=model.dem, decoder=decoder, json_metadata=metadata)
-            for model in self._models
-        )
-        return list(dict.fromkeys(task.strong_id() for task in tasks))
+        return list(dict.fromkeys(self.each_of(decoder, metadata)))

@@ -60,7 +60,10 @@ def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
         panel.errorbar(lengths[is_seen], values[is_seen], bars, label=label, **line)
         beside = lengths[values == 0] + 0.015 * np.ptp(lengths) * (index - (len(subchains) - 1) / 2)
         panel.plot(beside, highs[values == 0], "v", color=line["color"], markerfacecolor="none")
+        panel.plot(lengths[np.isnan(highs)], lows[np.isnan(highs)], "x", color=line["color"])
         has_limits |= bool(len(beside))
+    if any(np.isnan(rate.high) for result in subchains for rate in result.per_round.values()):
+        panel.plot([], [], "x", color="grey", label="saturated: lower limit")
     if has_limits:
         panel.plot([], [], "v", color="grey", markerfacecolor="none", label="none seen: 95% upper limit")
     panel.set(xlabel="sites in the shorter chain", ylabel="wrong prediction per round", yscale="log", xticks=lengths)

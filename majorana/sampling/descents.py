@@ -63,8 +63,8 @@ def run_descents(targets: list[Target], metric: str, seed: int, effort: int, ind
 class _Curve:
     def __init__(self, targets: list[Target], metric: str):
         self._models = [verified_model(target.job) for target in targets]
-        self.faults = independent_faults(self._models[0].circuit)
-        at_targets = [self._means(independent_faults(model.circuit)) for model in self._models]
+        self.faults = self._models[0].faults
+        at_targets = [self._means(model.faults) for model in self._models]
         nudged = [[self._means(independent_faults(circuit_of(spec))) for spec in each.nudged] for each in targets]
         means, kinds = np.unique(np.vstack([at_targets, *nudged]), axis=1, return_inverse=True)
         kinds, by_kind = kinds.ravel(), np.argsort(kinds.ravel(), kind="stable")

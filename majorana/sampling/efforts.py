@@ -22,7 +22,6 @@ from majorana.checks import InputError, one_of, real_number
 from majorana.decoders.base import ChainDecoder
 from majorana.files.estimates import Batch, RareRate, estimates_to_continue, most_worked, write_estimates
 from majorana.files.stats_log import locked
-from majorana.models.independent import independent_faults
 from majorana.models.task_ids import TaskIds
 from majorana.sampling.descents import Result, Target, run_descents
 from majorana.sampling.seeds import seed_or_fresh
@@ -66,11 +65,11 @@ def estimated(
             for arguments, nudged in curve:
                 ids = TaskIds(spec := experiment(**arguments))
                 workers.require_memory(ids.model, spec, tasks=BATCHES_PER_EFFORT * len(curves) * len(decoders))
-                if not len(independent_faults(ids.model.circuit).probabilities):
+                if not len(ids.model.faults.probabilities):
                     raise InputError("The noise has no faults at all. Give a rate above 0.")
                 for name, decoder in decoders.items():
                     decoder.check_length(spec.L)
-                    job = Job(ids.of(name, spec.metadata)[0], name, spec.metadata, spec, packages[name])
+                    job = Job(next(ids.each_of(name, spec.metadata)), name, spec.metadata, spec, packages[name])
                     target = Target(job, [experiment(**each) for each in nudged])
                     points[name].append(_Point(target, goal, known.get((job.strong_id, goal.metric))))
             work += [_Curve(each, goal, seed) for each in points.values()]

@@ -8,6 +8,7 @@ from pathlib import Path
 import stim
 
 from majorana.checks import InputError, distinct_files
+from majorana.files.converting import Rival
 from majorana.files.counted import CountedShots
 from majorana.files.counts import as_counts
 from majorana.files.predictions import predictions_file
@@ -32,14 +33,17 @@ def decode_files(
     bit_order: str | None = None,
     calibrate: bool = False,
     subsample: list[int] | None = None,
+    rival: Rival | None = None,
     keep: Iterable[Path | None] = (),
 ) -> tuple[Report, list[Path]]:
     """The work of `majorana decode`, whose flags the arguments are named for. Also returns the files it wrote.
 
     `keep` are further files that no predictions may be written to.
     """
-    if (measurements or counts) and (obs_appended or not isinstance(source, stim.Circuit)):
-        raise InputError("--measurements and --counts need a circuit, and do not go with --obs-appended.")
+    if (measurements or counts) and not isinstance(source, stim.Circuit):
+        raise InputError("A model cannot turn measurements into events, so they need --circuit or --L.")
+    if obs_appended and not dets:
+        raise InputError("--obs-appended goes with --dets; measurements give the observables themselves.")
     if sweep and not measurements:
         raise InputError("--sweep goes with --measurements; detection events already account for sweep bits.")
     if (counts and obs) or (bit_order and not counts):
@@ -51,11 +55,11 @@ def decode_files(
     shots: Recording | CountedShots
     if file := dets or measurements:
         circuit = model.circuit if measurements else None
-        shots = Recording(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended)
+        shots = Recording(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended, rival)
         if calibrate:
             shots.check_can_be_read_twice()
     else:
-        shots = CountedShots(as_counts(counts), source, bit_order)
+        shots = CountedShots(as_counts(counts), source, bit_order, rival)
     with contextlib.ExitStack() as stack:
         writers = {name: stack.enter_context(predictions_file(f, model.num_observables)) for name, f in outputs.items()}
         report = report_on(shots, model, named, calibrate=calibrate, subsample=subsample, writers=writers)

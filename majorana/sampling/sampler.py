@@ -14,11 +14,12 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder, sinter_decoders
 from majorana.models.circuit_models import circuit_model
 from majorana.models.error_model import ErrorModel
-from majorana.models.independent import DependentFaults, independent_faults
+from majorana.models.independent import DependentFaults
 from majorana.sampling.tally import Tally
 
 SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds
+_QUICK, _CHUNKS_AT_ONCE = 0.002, 32  # seconds for a chunk; how many such chunks are counted together
 
 
 def sinter_samplers() -> dict[str, "ChainSampler"]:
@@ -60,10 +61,10 @@ class ChainSampler(sinter.Sampler):
         return CompiledChainSampler(self.decoder, task, use_stim=self.sampler == "stim")
 
 
-def exact_faults(circuit: stim.Circuit, places: np.ndarray) -> Faults | None:
+def exact_faults(model: ErrorModel, places: np.ndarray) -> Faults | None:
     """The circuit's noise as independent faults on places and observables, or None if it is not exactly that."""
     try:
-        errors = independent_faults(circuit)
+        errors = model.faults
     except DependentFaults:
         return None
     return Faults(errors.probabilities, *errors.targets(places), errors.num_detectors, errors.num_observables)
@@ -72,20 +73,30 @@ def exact_faults(circuit: stim.Circuit, places: np.ndarray) -> Faults | None:
 class CompiledChainSampler(sinter.CompiledSampler):
     """Without a seed it takes fresh entropy where it is compiled, so no two workers share a stream."""
 
-    def __init__(self, decoder: ChainDecoder, task: sinter.Task, *, use_stim: bool = False, seed: int | None = None):
+    def __init__(
+        self,
+        decoder: ChainDecoder,
+        task: sinter.Task,
+        *,
+        use_stim: bool = False,
+        seed: int | None = None,
+        model: ErrorModel | None = None,
+    ):
+        """`model` is the task's own, if it has been read already."""
         circuit = task.circuit if task.circuit is not None else stim.Circuit.from_file(task.circuit_path)
         dem = task.detector_error_model if task.detector_error_model is not None else circuit_model(circuit)
-        self._decoder = decoder.compile(ErrorModel(dem, circuit))
+        model = model or ErrorModel(dem, circuit)
+        self._decoder = decoder.compile(model)
         self._masks = task.postselection_mask, task.postselected_observables_mask
         postselects = any(mask is not None and mask.any() for mask in self._masks)
         self._faults = (
             None
             if use_stim or postselects or not self._decoder.takes_sliced
-            else exact_faults(circuit, self._decoder.places)
+            else exact_faults(model, self._decoder.places)
         )
         self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
         self._rng = np.random.default_rng(seed)
-        self._chunk = slicing.chunk_shots(circuit.num_detectors)
+        self._chunk = slicing.chunk_shots(circuit.num_detectors // 2)  # no shots come in, so twice as many fit
         self._shots_so_far = 0
 
     def handles_throttling(self) -> bool:
@@ -98,7 +109,9 @@ class CompiledChainSampler(sinter.CompiledSampler):
         wanted = min(whole_number("shots", suggested_shots, least=0), max(BLOCK, self._shots_so_far))
         tally = Tally()
         while tally.shots < wanted and (not tally.shots or time.monotonic() - start < _LONGEST_CALL):
-            shots = min(self._chunk, wanted - tally.shots)
+            # The first chunk shows whether the decoder is so quick that counting after each chunk would slow it.
+            is_quick = self._faults is not None and tally.shots * _QUICK > (time.monotonic() - start) * self._chunk
+            shots = min(self._chunk * (_CHUNKS_AT_ONCE if is_quick else 1), wanted - tally.shots)
             if self._faults is None:
                 self._sample_with_stim(shots, tally)
             else:
@@ -108,9 +121,13 @@ class CompiledChainSampler(sinter.CompiledSampler):
 
     def _sample_sliced(self, faults: Faults, shots: int, tally: Tally) -> None:
         wanted = slicing.first_shots(shots)
-        events, actual = faults.sample(len(wanted), self._rng)
-        predicted, unresolved = self._decoder.decode_sliced(events, shots)
-        tally.add(shots, np.bitwise_or.reduce(predicted ^ actual, axis=1) & wanted, unresolved & wanted)
+        mistakes, unresolved, chunk = [], [], self._chunk // BLOCK
+        for index, (events, actual) in enumerate(faults.sample_in_chunks(len(wanted), chunk, self._rng)):
+            predicted, left = self._decoder.decode_sliced(events, min(self._chunk, shots - index * self._chunk))
+            mistakes.append(predicted ^ actual)
+            unresolved.append(left)
+        wrong = np.bitwise_or.reduce(np.concatenate(mistakes), axis=1)
+        tally.add(shots, wrong & wanted, np.concatenate(unresolved) & wanted)
 
     def _sample_with_stim(self, shots: int, tally: Tally) -> None:
         assert self._stim is not None

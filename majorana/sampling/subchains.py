@@ -1,6 +1,7 @@
 """Decodes every shorter chain within the shots of a long one."""
 
 import collections
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,8 @@ class Subchains:
         self._lengths = sorted({whole_number("A length to subsample", each, least=3, most=chain.L) for each in listed})
         if not self._lengths:
             raise InputError("There is no length to subsample. Give at least one.")
+        if len({length % 2 for length in self._lengths}) > 1:
+            warnings.warn("Odd and even lengths lie on different lines, and one fit to both misleads.", stacklevel=3)
         self._chain, self._observable = chain, telling_observable(chain)
         self._pieces = []  # (the index of the length, the first site, the compiled decoders)
         for index, length in enumerate(self._lengths):

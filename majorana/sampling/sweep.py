@@ -108,7 +108,7 @@ def _sampled_so_far(
     name: str, metadata: dict[str, Any], ids: TaskIds, known: dict[str, sinter.TaskStats]
 ) -> sinter.TaskStats:
     """The sum over all of the task's ids. It goes on under one that the file already has, if there is one."""
-    candidates = ids.of(name, metadata)
+    candidates = ids.of(name, metadata) if known else [next(ids.each_of(name, metadata))]
     earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
     strong_id = earlier[0].strong_id if earlier else candidates[0]
     return sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))

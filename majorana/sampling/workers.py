@@ -22,6 +22,7 @@ from majorana.decoders.foreign import blaming
 from majorana.models.dem import memory_to_read
 from majorana.models.error_model import ErrorModel
 from majorana.models.task_ids import TaskIds
+from majorana.sampling.sampler import ChainSampler, CompiledChainSampler
 
 BATCH_SECONDS = 4.0  # about the most work that an interruption loses
 _SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
@@ -69,11 +70,13 @@ def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepa
 
 def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
     def compiled() -> sinter.CompiledSampler:
-        model = verified_model(job)
+        model, sampler = verified_model(job), unpackaged(job)
         task = sinter.Task(
             circuit=model.circuit, detector_error_model=model.dem, decoder=job.name, json_metadata=job.metadata
         )
-        return unpackaged(job).compiled_sampler_for_task(task)
+        if type(sampler) is ChainSampler:
+            return CompiledChainSampler(sampler.decoder, task, use_stim=sampler.sampler == "stim", model=model)
+        return sampler.compiled_sampler_for_task(task)
 
     sampler = kept_for_next_batch((job.strong_id, job.package), compiled)
     deadline = time.monotonic() + BATCH_SECONDS
@@ -85,14 +88,17 @@ def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskSta
 
 def verified_model(job: Job) -> ErrorModel:
     """The model as this process builds it. Another machine may have other software, and so another circuit."""
-    ids = TaskIds(job.spec)
-    if job.strong_id not in ids.of(job.name, job.metadata):
+    if getattr(_last, "spec", None) != job.spec:  # a sweep's decoders take each experiment one after another
+        _last.spec = _last.ids = None
+        _last.ids = TaskIds(job.spec)
+    if job.strong_id not in _last.ids.each_of(job.name, job.metadata):
         raise InputError(
             f"A worker builds another circuit or model for L={job.spec.L}, {job.spec.noise} noise than the sweep "
             f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
             "package and Stim everywhere."
         )
-    return ids.model
+    _last.spec = job.spec
+    return _last.ids.model
 
 
 def granted_cpus() -> int:

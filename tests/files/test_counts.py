@@ -88,7 +88,7 @@ def test_a_reversed_bit_order_is_named_and_can_be_stated():
     assert majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="reversed").tallies["tlv"].errors == expected()[0]
     with pytest.warns(UserWarning) as said:
         majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="qiskit")
-    assert "bit order" in str(said[0].message)
+    assert any("bit order" in str(each.message) for each in said)
 
 
 def test_hexadecimal_keys_that_are_too_short_are_noticed():
@@ -123,3 +123,19 @@ def test_ibm_melbourne(capsys, monkeypatch, logical, errors):
         == 0
     )
     assert capsys.readouterr().out.splitlines()[1].split()[:3] == ["mwpm", "8192", str(errors)]
+
+
+def test_a_forgotten_flag_and_registers_that_do_not_fit_are_pointed_out(tmp_path, capsys):
+    circuit = majorana.repetition_circuit(L=5, rounds=6, reset_ancillas=False)
+    circuit.compile_sampler(seed=1).sample_write(500, filepath=str(path := tmp_path / "m.01"))
+    (keys := tmp_path / "k.txt").write_text("\n".join(line[::-1] for line in path.read_text().split()))
+    for shots in (("--measurements", path), ("--counts", keys)):
+        assert (
+            cli("decode --L 5 --rounds 6 --decoders tlv", *shots) == 0 and "with --no-reset" in capsys.readouterr().err
+        )
+        assert (
+            cli("decode --L 5 --rounds 6 --no-reset --decoders tlv", *shots) == 0
+            and "reset" not in capsys.readouterr().err
+        )
+    with pytest.warns(UserWarning, match="have 4, 3, 3 bits, but the circuit measures 3, 3, 4"):
+        majorana.decode_counts(CIRCUIT, {"111 100 0000": 1}, "tlv")

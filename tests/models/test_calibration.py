@@ -10,6 +10,7 @@ from helpers import chain_of, real
 import majorana
 from majorana.bits.slicing import pack
 from majorana.models.error_model import ErrorModel
+from majorana.models.graph import graph_of
 
 
 def weights_from(shots, truth, guess):
@@ -23,7 +24,7 @@ def weights_from(shots, truth, guess):
 def test_calibration_recovers_uneven_rates(noise, three_sigma, guessed):
     truth = majorana.memory_circuit(L=8, rounds=8, p=0.01, noise=noise, site_scale=[0.5, 3, 1])
     found = weights_from(200_000, truth, majorana.memory_circuit(L=8, rounds=8, p=guessed, noise=noise))
-    assert found == pytest.approx(chain_of(truth).graph.probabilities, abs=three_sigma)
+    assert found == pytest.approx(chain_of(truth.detector_error_model()).graph.probabilities, abs=three_sigma)
 
 
 def test_pooling_over_rounds_cuts_the_noise_of_few_shots():
@@ -68,7 +69,7 @@ def test_a_right_model_is_left_as_it_is_without_a_word(noise):
     circuit = majorana.memory_circuit(L=7, rounds=10, **noise)
     with warnings.catch_warnings(action="error"):
         found = weights_from(20_000, circuit, circuit)
-    assert np.quantile(np.abs(found / chain_of(circuit).graph.probabilities - 1), 0.9) < 0.05
+    assert np.quantile(np.abs(found / graph_of(ErrorModel.of(circuit).errors.rejoined()).probabilities - 1), 0.9) < 0.05
 
 
 EVERY_ROUND = slice(None)
@@ -108,6 +109,33 @@ def test_under_leakage_the_end_sites_keep_their_rates():
     graph = chain_of(majorana.calibrate(majorana.memory_circuit(L=5, rounds=10, p=0.02), events)).graph
     left, right = (graph.probabilities[graph.is_lone & (graph.u % 4 == bond)] for bond in (0, 3))
     assert left == pytest.approx(0.005, rel=0.15) and right == pytest.approx(0.02, rel=0.15)
+
+
+def test_a_guess_with_gate_noise_alone_still_gives_the_true_edges():
+    """Stim writes part of the first measurement's errors as two lone edges, which must not grow with the rest."""
+    guess = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, after_clifford_depolarization=0.01)
+    noise = {"after_clifford_depolarization": 0.02, "before_measure_flip_probability": 0.03}
+    truth = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, **noise)
+    expected = chain_of(truth.detector_error_model()).graph.probabilities
+    assert weights_from(100_000, truth, guess) == pytest.approx(expected, abs=0.005)
+
+
+@pytest.mark.filterwarnings("ignore:The events contradict")
+@pytest.mark.parametrize("L, rounds, fault", [(3, 8, "site"), (3, 2, "ancilla"), (7, 10, "reset by feedback")])
+def test_short_chains_and_missing_edges_come_to_no_harm(L, rounds, fault):
+    dead = [(EVERY_ROUND, 0)] * (fault == "ancilla")
+    circuit, events, actual = shots_of(L, rounds, 20_000, p=0.02, q=0.005, random=dead)
+    grid, rng = events.reshape(20_000, rounds + 1, L - 1), np.random.default_rng(2)
+    if fault == "site":
+        grid[:, :-1] ^= rng.random((20_000, rounds, 1)) < 0.45
+    if fault == "reset by feedback":  # a wrong readout spoils the next one too
+        circuit, wrong = majorana.memory_circuit(L=L, rounds=rounds, p=0.02), rng.random(grid[:, 2:].shape) < 0.04
+        grid[:, 2:] ^= wrong
+        grid[:, :-2] ^= wrong
+    before, after = (
+        (majorana.decode(circuit, events, "mwpm", calibrate) != actual).sum() for calibrate in (False, True)
+    )
+    assert after <= before and before > 50
 
 
 def test_an_edge_that_the_model_lacks_is_named_by_its_bond():

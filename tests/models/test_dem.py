@@ -4,6 +4,7 @@ import stim
 from helpers import ROOT, chain_of, model_of
 
 import majorana
+from majorana.models import dem_text
 from majorana.models.dem import read_errors
 from majorana.models.graph import graph_of
 
@@ -52,3 +53,43 @@ def test_a_model_too_large_for_the_memory_is_refused_unread(monkeypatch):
     monkeypatch.setattr(majorana.checks, "_memory_limits", lambda: (1e9, 1e9))
     with pytest.raises(majorana.InputError, match="2.0 GB of memory"):
         chain_of(stim.DetectorErrorModel("repeat 10000000 {\nerror(0.1) D0 L0\n}"))
+
+
+def random_model(rng, depth=0):
+    def numbers():
+        return rng.choice(["", f"({', '.join(map(str, rng.integers(-9, 9, rng.integers(1, 4)) / 4))})"])
+
+    def part():
+        return " ".join(
+            rng.choice([*(f"D{d}" for d in range(6)), "L0", "L1", f"L{rng.choice([2, 70])}"], rng.integers(1, 5))
+        )
+
+    makers = [
+        lambda: (
+            f"error[a (tag) # D1]({rng.choice([0, 1e-17, rng.random()])}) "
+            + " ^ ".join(part() for _ in range(rng.integers(1, 4)))
+        ),
+        lambda: f"error({rng.random()}) {part()}",
+        lambda: f"detector{numbers()} D0\nshift_detectors{numbers()} {rng.integers(1, 4)}",
+        lambda: f"logical_observable L{rng.integers(3)}",
+        lambda: f"repeat[x] {rng.integers(1, 4)} {{\n{random_model(rng, depth + 1)}\n}}",
+    ]
+    return "\n".join(makers[k]() for k in rng.integers(len(makers) - (depth > 1), size=rng.integers(7)))
+
+
+@pytest.mark.parametrize("chunk", [30, 1 << 20])
+def test_random_models_read_as_stim_reads_them(monkeypatch, chunk):
+    monkeypatch.setattr(dem_text, "_CHUNK", chunk)
+    for seed in range(150):
+        dem, expected = stim.DetectorErrorModel(random_model(np.random.default_rng(seed))), []
+        for line in (line for line in dem.flattened() if line.type == "error" and line.args_copy()[0]):
+            for index, group in enumerate(line.target_groups()):
+                odd = sorted((t.is_logical_observable_id(), t.val) for t in set(group) if group.count(t) % 2)
+                expected.append((line.args_copy()[0], index > 0, " ".join("DL"[kind] + str(k) for kind, k in odd)))
+        errors = read_errors(dem)
+        assert (
+            list(zip(errors.probabilities, errors.continues, map(errors.describe, range(len(expected))), strict=True))
+            == expected
+        )
+        found = [row[~np.isnan(row)].tolist() for row in errors.coordinates]
+        assert found == [dem.get_detector_coordinates()[d] for d in range(dem.num_detectors)]

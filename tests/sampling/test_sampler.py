@@ -10,6 +10,7 @@ from helpers import NAMES, assert_rate, chain_of
 import majorana
 from majorana.bits.slicing import unslice_bits
 from majorana.chain.noise import MODELS
+from majorana.models.error_model import ErrorModel
 from majorana.sampling.sampler import CompiledChainSampler, exact_faults
 
 VARIANTS = [{"noise": noise} for noise in MODELS] + [
@@ -36,7 +37,7 @@ def test_agrees_with_stim_on_rates_pairs_and_logical_errors(options):
     circuit, shots = majorana.memory_circuit(L=6, rounds=4, p=0.03, **options), 102_400
     ours, theirs = (collect("tlv", circuit, shots, use_stim) for use_stim in (False, True))
     assert_rate(ours.errors, shots, theirs.errors / shots, shots)
-    faults = exact_faults(circuit, chain_of(circuit).places)
+    faults = exact_faults(ErrorModel.of(circuit), chain_of(circuit).places)
     assert (faults is None) == (options.get("eta") == 0)  # its channels are not independent errors
     if faults:
         ours = unslice_bits(np.hstack(faults.sample(shots // 256, np.random.default_rng(1))), shots).astype(float)
@@ -91,7 +92,7 @@ def test_matching_under_si1000_has_the_rate_of_the_published_model():
 def test_each_observable_is_drawn_with_its_own_faults():
     circuit = majorana.memory_circuit(L=4, rounds=1, p=0.1, noise="capacity", site_scale=[1, 2, 3, 4])
     circuit += stim.Circuit("OBSERVABLE_INCLUDE(1) rec[-1]\nOBSERVABLE_INCLUDE(2) rec[-2]")
-    _, actual = exact_faults(circuit, np.arange(6)).sample(100, np.random.default_rng(1))
+    _, actual = exact_faults(ErrorModel.of(circuit), np.arange(6)).sample(100, np.random.default_rng(1))
     assert_rate(unslice_bits(actual, 25_600).sum(axis=0), 25_600, np.array([0.1, 0.4, 0.3]))
 
 

@@ -72,6 +72,12 @@ def test_the_factor_is_that_of_the_rates_per_round():
     assert majorana.plot_report([result]).axes[0].lines[0].get_ydata().astype(float) == pytest.approx([0.01, 0.002])
 
 
+def test_odd_and_even_lengths_together_get_a_warning():
+    circuit = majorana.memory_circuit(L=5, rounds=1, p=0.1)
+    with pytest.warns(UserWarning, match="Odd and even"):
+        majorana.subsample(circuit, *shots(circuit, 10), [3, 4], "tlv")
+
+
 def test_what_cannot_be_cut_is_refused():
     circuit = majorana.memory_circuit(L=5, rounds=3, p=0.01)
     lines = str(circuit.flattened()).splitlines()
