@@ -30,6 +30,7 @@ from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
 from .files.estimates import RareRate as RareRate
 from .files.estimates import read_estimates as read_estimates
+from .hardware.verilog import verilog as verilog
 from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.report import plot_report as plot_report

@@ -16,7 +16,7 @@ PAGES = [
     if re.search("```(python|sh)", page.read_text())
 ]
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = "checks bits chain theory automata models decoders files analysis sampling plots cli".split()  # noqa: SIM905
+LAYERS = "checks bits chain theory automata models decoders hardware files analysis sampling plots cli".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -22,6 +22,7 @@ _COMMANDS = (
     "decode",
     "trace",
     "lifetime",
+    "verilog",
     "decoders",
 )
 

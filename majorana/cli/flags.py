@@ -139,6 +139,13 @@ def decoders(arguments: argparse.Namespace) -> list[Any]:
     return [entrant for name in names for entrant in entrants_named(name, custom)]
 
 
+def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
+    from majorana.sampling.entrants import named_decoders
+
+    (decoder,) = named_decoders(entrants_named(name, custom_decoders(arguments))).values()
+    return decoder
+
+
 def entrants_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
     """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
     return [{name: decoder} for key, decoder in custom if key == name] or [name]

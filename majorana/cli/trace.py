@@ -23,7 +23,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.sampling.entrants import named_decoders
     from majorana.sampling.failures import smallest_failure
     from majorana.sampling.tracing import trace
 
@@ -36,8 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         name = settings["failure"].decoder
     elif arguments.filter:
         raise InputError("--filter chooses among the estimates of --rare. Give that too, or leave it out.")
-    (decoder,) = named_decoders(flags.entrants_named(name, flags.custom_decoders(arguments))).values()
-    result = trace(decoder, **settings)
+    result = trace(flags.one_decoder(arguments, name), **settings)
     if arguments.rare:
         faults = settings["failure"].failure
         print(f"{len(faults)} faults defeat {name}: {', '.join(faults)}", file=sys.stderr)

@@ -1,0 +1,71 @@
+"""Synthesizes, places and routes each local decoder for a Lattice ECP5. It needs the extra `synthesis`, and hours."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import majorana
+from experiments.study import Study, grouped, main
+from majorana.analysis.tables import table
+from majorana.plots.style import decoder_line
+
+DECODERS = ("tlv", "signal", "spin", "tlv-2d")
+LENGTHS = (12, 24, 48, 96)
+DEVICE = ["--85k", "--package", "CABGA756", "--speed", "8"]
+LUTS = 83_640
+
+
+def run(tool: str, *arguments: str, folder: str) -> None:
+    subprocess.run([Path(sys.executable).parent / f"yowasp-{tool}", "-q", *arguments], cwd=folder, check=True)
+
+
+def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
+    """The cells, and the clock rate in MHz if the design fits."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "decoder.v").write_text(majorana.verilog(decoder, L=L))
+        script = "read_verilog decoder.v; synth_ecp5 -nodsp -nowidelut -top decoder -json net.json"
+        run("yosys", "-p", script, folder=folder)
+        cells = [
+            cell["type"]
+            for cell in json.loads(Path(folder, "net.json").read_text())["modules"]["decoder"]["cells"].values()
+        ]
+        luts = cells.count("LUT4") + 2 * cells.count("CCU2C")  # an adder cell takes two
+        result = {"luts": luts, "flip_flops": cells.count("TRELLIS_FF"), "mhz": None}
+        if luts <= LUTS:
+            flags = ["--json", "net.json", "--report", "report.json", "--timing-allow-fail", "--seed", "1"]
+            run("nextpnr-ecp5", *DEVICE, *flags, folder=folder)
+            (clock,) = json.loads(Path(folder, "report.json").read_text())["fmax"].values()
+            result["mhz"] = round(clock["achieved"], 2)
+        return result
+
+
+def collect(study: Study) -> None:
+    study.measure(implement, ({"decoder": decoder, "L": L} for L in study.size(LENGTHS, [4]) for decoder in DECODERS))
+
+
+def draw(study: Study) -> None:
+    figure, (area, speed) = study.panels(2, width=4.4)
+    rows = []
+    for decoder, records, _ in grouped(study.records(), "decoder"):
+        lengths, results, line = [r["L"] for r in records], [r["result"] for r in records], decoder_line(decoder)
+        area.loglog(
+            lengths, [each["luts"] / L for L, each in zip(lengths, results, strict=True)], label=decoder, **line
+        )
+        speed.loglog(lengths, [1000 / each["mhz"] if each["mhz"] else None for each in results], **line)
+        for L, each in zip(lengths, results, strict=True):
+            timing = [f"{each['mhz']:.3g}", f"{1000 / each['mhz']:.3g}"] if each["mhz"] else ["does not fit", None]
+            rows.append([decoder, L, f"{each['luts'] / L:.3g}", f"{each['flip_flops'] / L:.3g}", *timing])
+    for panel, label in ((area, "LUTs per site"), (speed, "nanoseconds per round")):
+        panel.set(xlabel="L", ylabel=label)
+        panel.set_xticks(LENGTHS, map(str, LENGTHS))
+        panel.tick_params(which="minor", bottom=False, labelbottom=False)
+        panel.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=len(DECODERS), frameon=False)
+    study.save(figure)
+    print(table(["decoder", "L", "LUTs per site", "flip-flops per site", "MHz", "ns per round"], rows))
+
+
+if __name__ == "__main__":
+    main(draw, collect)

@@ -1,0 +1,34 @@
+"""What the circuits share. A vector has one bit for each site or bond, and only its shifts join neighbours."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal, Value
+
+Vector = Any
+
+
+class Logic:
+    """A module under construction, in which every register takes its next value when a row is taken."""
+
+    def __init__(self, module: Module, takes_row: Value):
+        self._module, self._takes_row = module, takes_row
+
+    def wire(self, name: str, value: Vector, shape: Any = None) -> Signal:
+        """Names a value, so that it is built once however often it is used."""
+        signal = Signal(value.shape() if shape is None else shape, name=name)
+        self._module.d.comb += signal.eq(value)
+        return signal
+
+    def update(self, register: Signal, value: Vector) -> None:
+        with self._module.If(self._takes_row):
+            self._module.d.sync += register.eq(value)
+
+
+def walls(sites: Vector) -> Vector:
+    """L sites -> the L - 1 bonds whose two sides differ."""
+    return sites[:-1] ^ sites[1:]
+
+
+def mirrored_ring(bonds: Vector) -> Vector:
+    """L - 1 bonds -> the 2L bonds of the chain and its mirror image. The two mirrors never fire."""
+    return Cat(0, bonds, 0, bonds[::-1])

@@ -1,0 +1,138 @@
+"""The written Verilog itself, simulated by Icarus."""
+
+import contextlib
+import importlib.util
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+import stim
+from helpers import cli
+
+import majorana
+
+BENCH = """
+module bench;
+  reg clk = 0, rst, in_valid;
+  reg [{L}-2:0] events;
+  wire in_ready, out_valid;
+  wire [{L}-1:0] flips;
+  decoder tested(.clk(clk), .rst(rst), .in_valid(in_valid), .in_ready(in_ready), .events(events),
+                 .out_valid(out_valid), .flips(flips));
+  initial while ($fscanf(32'h8000_0000, "%b %b %b", rst, in_valid, events) == 3) begin
+    #1 $write("%b ", in_ready);
+    clk = 1;
+    #1 $display("%b %b", out_valid, flips);
+    $fflush;
+    clk = 0;
+  end
+endmodule
+"""
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """Starts a decoder's circuit, and returns a function that runs one clock and gives the flips, or None."""
+    if not shutil.which("iverilog"):
+        pytest.skip("Icarus Verilog (iverilog) is not installed")
+    stack = contextlib.ExitStack()
+
+    def start(decoder, L):
+        (tmp_path / "all.v").write_text(majorana.verilog(decoder, L=L) + BENCH.format(L=L))
+        subprocess.run(["iverilog", "-g2005", "-o", "all", "all.v"], cwd=tmp_path, check=True)
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        process = stack.enter_context(subprocess.Popen(["vvp", "all"], cwd=tmp_path, **pipes))
+
+        def clock(events, *, valid=True, reset=False):
+            print(
+                int(reset),
+                int(valid),
+                "".join("01"[bit] for bit in events[::-1].tolist()),
+                file=process.stdin,
+                flush=True,
+            )
+            ready, out_valid, flips = process.stdout.readline().split()
+            assert ready == "10"[reset] and not set(out_valid + flips) - set("01")
+            return np.array([bit == "1" for bit in flips[::-1]]) if out_valid == "1" else None
+
+        clock(np.ones(L - 1, bool), reset=True)
+        return clock
+
+    with stack:
+        yield start
+
+
+def wide_vote(x, site):
+    return x[-site] + x[site] + x[6 if site == 1 else 0] >= 2
+
+
+RULE = majorana.Rule.from_function(wide_vote, radius=6, period=3)
+
+
+@pytest.mark.parametrize(
+    "decoder, L",
+    [(name, L) for name in ("tlv", "tlv-2d", "signal", "spin") for L in (3, 9, 14)]
+    + [("signal:bits=1", 20), ("signal:bits=2", 25), ("tlv-2d:depth=0", 6), ("tlv-2d-sqrt", 17), (RULE, 4), (RULE, 16)]
+    + [(majorana.rule_decoder(RULE, stacked=True, depth=2), 11)],
+    ids=lambda value: getattr(value, "name", None),
+)
+def test_it_equals_the_stream_row_for_row_with_gaps_and_after_a_reset(simulate, decoder, L):
+    clock, rng, flipped = simulate(decoder, L), np.random.default_rng(L), 0
+    for rate in (0.3, 0.04, 0.1):
+        running, wrong = majorana.stream(decoder, L=L), np.zeros(L - 1, bool)
+        for _ in range(100):
+            while rng.random() < 0.2:
+                assert clock(rng.random(L - 1) < 0.5, valid=False) is None
+            errors, (was_wrong, wrong) = rng.random(L) < rate, (wrong, rng.random(L - 1) < rate)
+            events = errors[1:] ^ errors[:-1] ^ wrong ^ was_wrong
+            flips = clock(events)
+            assert np.array_equal(flips, running.push([events])[0])
+            flipped += flips.sum()
+        assert clock(np.ones(L - 1, bool), reset=True) is None
+    assert flipped > 30 or decoder == "tlv-2d:depth=0"
+
+
+def test_the_circuit_keeps_a_bit_alive_in_stims_simulator(simulate):
+    L, rng = 12, np.random.default_rng(1)
+    clock, chain, expected, struck = simulate("spin", L), stim.TableauSimulator(), np.zeros(L - 1, bool), 0
+    chain.h(*range(L))
+    checks = [majorana.fermions.stabilizer(j, L=L) for j in range(1, L)]
+    for rate in [0.02] * 300 + [0] * 4 * L:
+        errors = np.flatnonzero(rng.random(L) < rate)
+        chain.z(*errors)
+        measured = np.array([chain.measure_observable(check) for check in checks]) ^ (rng.random(L - 1) < rate)
+        flips = clock(measured ^ expected)
+        chain.z(*np.flatnonzero(flips))
+        expected, struck = measured ^ flips[:-1] ^ flips[1:], struck + len(errors)
+    assert struck > 50 and all(chain.peek_x(site) == 1 for site in range(L))
+
+
+def test_the_command_writes_one_module_with_the_stated_ports(tmp_path):
+    assert cli("verilog --decoder signal --L 6 --out", tmp_path / "d.v") == 0
+    text = (tmp_path / "d.v").read_text()
+    assert re.findall(r"^module (\w+)", text, re.MULTILINE) == ["decoder"] and ".py" not in text
+    inputs, outputs = (set(re.findall(rf"^  {kind} (.*);", text, re.MULTILINE)) for kind in ("input", "output"))
+    assert inputs == {"clk", "rst", "in_valid", "[4:0] events"} and outputs == {"in_ready", "out_valid", "[5:0] flips"}
+
+
+@pytest.mark.parametrize(
+    "flags, message",
+    [
+        ("--decoder majority --L 8", "no circuit for majority"),
+        ("--decoder bp-tlv --L 8", "no circuit"),
+        ("--decoder tlv:readout=majority --L 8", "no circuit"),
+        ("--decoder mine --custom-decoders plugins:decoders --L 8", "no circuit for mine"),
+        ("--L 2", "at least 3"),
+        ("--L 257", "at most 256"),
+        ("--decoder tlv-2d:depth=4L --L 100", "depth of a circuit"),
+    ],
+)
+def test_refusals(capsys, flags, message):
+    assert cli("verilog", flags) == 2 and message in capsys.readouterr().err
+
+
+def test_without_amaranth_it_says_what_to_install(monkeypatch, capsys):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert cli("verilog --L 8") == 2 and '".[hardware]"' in capsys.readouterr().err
