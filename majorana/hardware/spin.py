@@ -12,6 +12,7 @@ from majorana.hardware.wires import Logic, Vector, walls
 Message = Any
 _MESSAGE = signed(MESSAGE_CAP.bit_length() + 1)
 _SILENCE = Const(0, _MESSAGE)
+_SUM_BITS = 9  # the gains of a sum add up to less than 17, and 17 * 15 fits
 
 
 @dataclasses.dataclass
@@ -92,27 +93,29 @@ def _weighted(logic: Logic, *terms: tuple[int, Message]) -> Message:
                 shifted, gain = message.shift_left(shift), gain - sign
                 total = shifted if total is _SILENCE and sign > 0 else total + shifted if sign > 0 else total - shifted
             gain, shift = gain // 2, shift + 1
-    return total if total is _SILENCE else logic.wire("sum", total, signed(min(len(total), 10)))  # no sum passes 511
+    return total if total is _SILENCE else logic.wire("sum", total, signed(min(len(total), _SUM_BITS)))
 
 
 def _quantized(logic: Logic, total: Message, cap: int, negate: Vector) -> Message:
     """total / 8, rounded away from zero at a half and capped, and negated where asked."""
     if total is _SILENCE:
         return _SILENCE
-    rounds_up = total[2] & (~total[-1] | total[:2].any())
-    eighths = logic.wire("eighths", total.shift_right(3))
-    return logic.wire("message", _lookup(Cat(eighths, rounds_up, negate), len(eighths), cap), _MESSAGE)
+    # The result is eighths + rounds_up, whose negative is ~eighths + ~rounds_up. Written as plain gates, all of this
+    # takes fewer levels than an adder, two comparisons and a negation would.
+    rounds_up = logic.wire("rounds_up", total[2] & (~total[-1] | total[:2].any()) ^ negate)
+    eighths = logic.wire("eighths", (total[3:] ^ negate.replicate(len(total) - 3)).as_signed(), signed(_SUM_BITS - 3))
+    rounded = Cat(eighths[bit] ^ (rounds_up & eighths[:bit].all()) for bit in range(_MESSAGE.width))
+    is_negative = eighths[-1]
+    is_capped = _at_least(eighths[:-1] ^ is_negative.replicate(len(eighths) - 1), cap)
+    return logic.wire("message", Mux(is_capped, Mux(is_negative, -cap, cap), rounded), _MESSAGE)
 
 
-def _lookup(bits: Vector, width: int, cap: int) -> Message:
-    """A table, which synthesis turns into fewer levels of gates than an adder, two comparisons and a negation."""
-    entries = []
-    for index in range(2 ** len(bits)):
-        eighths = (index + 2 ** (width - 1)) % 2**width - 2 ** (width - 1)
-        value = max(-cap, min(cap, eighths + (index >> width & 1)))
-        entries.append(-value if index >> width + 1 else value)
-    columns = (sum((entry >> bit & 1) << index for index, entry in enumerate(entries)) for bit in range(_MESSAGE.width))
-    return Cat(Const(column, len(entries)).bit_select(bits, 1) for column in columns)
+def _at_least(number: Vector, limit: int) -> Vector:
+    """An unsigned number against a constant, from the lowest bit up."""
+    result = Const(1)
+    for index, bit in enumerate(number):
+        result = result & bit if limit >> index & 1 else result | bit
+    return result
 
 
 def _negated_where(negate: Vector, message: Message) -> Message:
