@@ -1,4 +1,4 @@
-"""Synthesizes, places and routes each local decoder for a Lattice ECP5. It needs the extra `synthesis`, and hours."""
+"""Synthesizes, places and routes each local decoder for a Lattice ECP5. It needs the extra `synthesis`, and an hour."""
 
 import json
 import subprocess
@@ -15,6 +15,7 @@ DECODERS = ("tlv", "signal", "spin", "tlv-2d")
 LENGTHS = (12, 24, 48, 96)
 DEVICE = ["--85k", "--package", "CABGA756", "--speed", "8"]
 LUTS = 83_640
+QUICK_MAPPING = "scratchpad -copy abc9.script.default.fast abc9.script"  # a seventh of the time, for 6% of the clock
 
 
 def run(tool: str, *arguments: str, folder: str) -> None:
@@ -25,7 +26,7 @@ def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
     """The cells, and the clock rate in MHz if the design fits."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "decoder.v").write_text(majorana.verilog(decoder, L=L))
-        script = "read_verilog decoder.v; synth_ecp5 -nodsp -nowidelut -top decoder -json net.json"
+        script = f"read_verilog decoder.v; {QUICK_MAPPING}; synth_ecp5 -nodsp -nowidelut -top decoder -json net.json"
         run("yosys", "-p", script, folder=folder)
         cells = [
             cell["type"]

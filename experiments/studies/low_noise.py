@@ -1,5 +1,7 @@
 """Every decoder from p=0.1 down to 0.001, with perfect and with noisy measurements, and as a ratio to the best."""
 
+import itertools
+
 import majorana
 from experiments.study import Study, main
 from majorana.analysis.tables import table
@@ -7,6 +9,7 @@ from majorana.analysis.tables import table
 LENGTHS = (12, 24, 48)
 RATES = (0.001, 0.003, 0.01, 0.03, 0.1)
 ROUNDS = 12
+NOISE = {"capacity": "q = 0", "phenomenological": "q = p"}
 SECONDS = [
     {"L": 12, "max_seconds": 300},
     {"L": 24, "max_seconds": 150},
@@ -24,14 +27,26 @@ def collect(study: Study) -> None:
 
 
 def draw(study: Study) -> None:
-    study.save(majorana.plot(study.csv, columns_by=["L"]))
-    study.save(majorana.plot(study.csv, columns_by=["L"], ratio_to="best"), "_ratios")
-    cells: dict[tuple, dict[str, str]] = {}
+    for suffix, ratio_to in (("", None), ("_ratios", "best")):
+        figure, panels = study.panels(3, 2, height=3.6, width=3.6)
+        for panel, (noise, L) in zip(panels, itertools.product(NOISE, study.size(LENGTHS, [6] * 3)), strict=True):
+            majorana.plot(study.csv, where={"noise": noise, "L": L}, ratio_to=ratio_to, ax=panel)
+            panel.set(title=f"L={L}, {NOISE[noise]}", ylabel="ratio to the best" if ratio_to else "wrong per shot")
+            entries = panel.get_legend().legend_handles
+            panel.get_legend().remove()
+        figure.legend(handles=entries, loc="outside lower center", ncols=6, frameon=False)
+        study.save(figure, suffix)
+    cells: dict[tuple, dict[int, str]] = {}
     for rate in majorana.read_estimates(study.csv):
         if rate.p == min(RATES):
             cell = f"{rate.value:.0e}{'' if rate.converged else '?'} ({len(rate.failure)})"
             cells.setdefault((rate.metadata["noise"], rate.decoder), {})[rate.L] = cell
-    print(table(["noise", "decoder", *LENGTHS], [[*key, *map(row.get, LENGTHS)] for key, row in sorted(cells.items())]))
+    print(
+        table(
+            ["noise", "decoder", *(f"L={L}" for L in LENGTHS)],
+            [[*key, *map(row.get, LENGTHS)] for key, row in sorted(cells.items())],
+        )
+    )
 
 
 if __name__ == "__main__":

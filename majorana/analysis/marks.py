@@ -36,6 +36,11 @@ class Mark(NamedTuple):
         return self.kind in (Kind.UPPER_LIMIT, Kind.LOWER_LIMIT, Kind.SATURATED)
 
     @property
+    def as_a_rival(self) -> float:
+        """What it counts as when the best is chosen. A doubtful estimate tends to be low, and must win clearly."""
+        return self.estimate.high if self.kind == Kind.DOUBTFUL else self.estimate.value
+
+    @property
     def doubt(self) -> tuple[bool, bool, float]:
         """Sorts the marks of one rate, the one to go by first."""
         low, high = self.estimate[1:]
@@ -69,7 +74,7 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
 
     ratios, left_out = {}, 0
     for points in experiments.values():
-        surest = {point.settings["decoder"]: marks[point].estimate.value for point in reversed(points)}
+        surest = {point.settings["decoder"]: marks[point].as_a_rival for point in reversed(points)}
         name = reference if reference in decoders else min(surest, key=surest.__getitem__)
         divisors = [point for point in points if point.settings["decoder"] == name]
         for point in points:

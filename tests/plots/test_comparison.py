@@ -212,3 +212,10 @@ def test_a_rate_of_zero_has_its_place_and_can_be_filtered_for():
     (panel,) = majorana.plot(tasks).axes
     assert list(panel.lines[0].get_xdata()) == [0, 1e-6, 1e-4] and -1e-6 < panel.get_xlim()[0] < 0
     assert len(majorana.plot(tasks, where={"poison": "0"}).axes[0].lines[0].get_xdata()) == 1
+
+
+@pytest.mark.parametrize("spread, ratio", [(100, 1), (2, 10)])
+def test_a_doubtful_estimate_is_the_best_only_if_clearly_so(spread, ratio):
+    rates = [estimate(1e-12, decoder="majority"), estimate(1e-13, spread, converged=False, decoder="ml")]
+    (panel,) = majorana.plot(rates, ratio_to="best", overlay=True).axes
+    assert [line.get_ydata()[0] for line in panel.lines if line.get_linestyle() == "None"][0] == pytest.approx(ratio)
