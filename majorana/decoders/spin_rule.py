@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.automata import signal
+from majorana.automata import signal, signal_step
 from majorana.bits.lanes import (
     LANES,
     Lanes,
@@ -171,7 +171,7 @@ def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray
 def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals: np.ndarray) -> None:
     """Step 5, after the signal rule's own step: the sites that it flipped change sides."""
     L = planes.shape[1]
-    flips_by_group = signals[0, signal.FLIPS].view(np.uint32)
+    flips_by_group = signals[0, signal_step.FLIPS].view(np.uint32)
     for i in range(L):
         flips = signal.flipped(signals, i)
         if not any_set(flips):
@@ -213,7 +213,7 @@ def follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int,
                     _pass_messages(messages[group], group, new, syndrome_by_group, signs_by_group)
             _decide_and_count(planes, signs, signals)
             if not signal.is_idle(signals):
-                signal.step(signals)
+                signal_step.step(signals)
                 _follow_signals(messages, new, planes, signals)
 
             frame = (block * frames + min(time, frames - 1)) * L

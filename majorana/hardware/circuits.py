@@ -1,5 +1,7 @@
 """The module around a decoder's logic: its ports, its handshake, and its text."""
 
+from functools import partial
+
 from amaranth.back import verilog
 from amaranth.hdl import Module, ResetSignal, Signal
 
@@ -8,9 +10,9 @@ from majorana.decoders.parameters import steps_for
 from majorana.decoders.signal import Signal as SignalDecoder
 from majorana.decoders.tlv import StackedTlv, Tlv
 from majorana.hardware import rules
-from majorana.hardware.signal import signal_decoder
+from majorana.hardware.signal import signal_step
 from majorana.hardware.spin import spin_decoder
-from majorana.hardware.wires import Logic, Vector
+from majorana.hardware.wires import Logic, Vector, following
 
 
 def module_text(decoder: ChainDecoder, L: int) -> str:
@@ -27,9 +29,9 @@ def module_text(decoder: ChainDecoder, L: int) -> str:
 
 def _flips_of(logic: Logic, decoder: ChainDecoder, events: Vector) -> Vector:
     if isinstance(decoder, Tlv):
-        return rules.follower(logic, decoder.rule, events)
+        return following(logic, events, partial(rules.rule_step, logic, decoder.rule))
     if isinstance(decoder, StackedTlv):
         return rules.stack(logic, decoder.rule, steps_for(decoder.options["depth"], len(events) + 1), events)
     if isinstance(decoder, SignalDecoder):
-        return signal_decoder(logic, decoder.options["bits"], events)
+        return following(logic, events, partial(signal_step, logic, decoder.options["bits"]))
     return spin_decoder(logic, events)

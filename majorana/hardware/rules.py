@@ -1,4 +1,4 @@
-"""A self-dual rule as gates: following the rows as `tlv` does, or stacked as `tlv-2d`."""
+"""A self-dual rule as gates: one step, and the stack of `tlv-2d`."""
 
 from amaranth.hdl import Cat, Const, Signal
 
@@ -7,20 +7,11 @@ from majorana.automata.stepping import decision_diagram
 from majorana.hardware.wires import Logic, Vector, mirrored_ring, walls
 
 
-def follower(logic: Logic, rule: Rule, events: Vector) -> Vector:
-    """Keeps the syndrome that its flips have left, and takes one step after each row."""
-    left = Signal(len(events), name="syndrome")
-    syndrome = logic.wire("with_events", left ^ events)
-    flips = _step(logic, rule, syndrome)
-    logic.update(left, syndrome ^ walls(flips))
-    return flips
-
-
 def stack(logic: Logic, rule: Rule, depth: int, events: Vector) -> Vector:
     """Each row moves down one level with every row that is taken, and collects its flips on the way."""
     syndrome, correction = events, Const(0, len(events) + 1)
     for level in range(depth):
-        flips = _step(logic, rule, syndrome)
+        flips = rule_step(logic, rule, syndrome)
         below = Signal(len(events), name=f"syndrome_{level}"), Signal(len(flips), name=f"correction_{level}")
         logic.update(below[0], syndrome ^ walls(flips))
         logic.update(below[1], correction ^ flips)
@@ -28,7 +19,7 @@ def stack(logic: Logic, rule: Rule, depth: int, events: Vector) -> Vector:
     return correction
 
 
-def _step(logic: Logic, rule: Rule, syndrome: Vector) -> Vector:
+def rule_step(logic: Logic, rule: Rule, syndrome: Vector) -> Vector:
     """The sites that one step flips.
 
     By self-duality each site may take itself for right. Its neighbours' states are then the XOR of the bonds on the way

@@ -1,16 +1,8 @@
-"""One step of the signal rule as gates. `automata.signal` has the rule, and the ring that stands for the chain."""
+"""One step of the signal rule as gates. `automata.signal_step` has the rule, and the ring that stands for the chain."""
 
 from amaranth.hdl import Const, Signal
 
-from majorana.hardware.wires import Logic, Vector, mirrored_ring, walls
-
-
-def signal_decoder(logic: Logic, bits: int, events: Vector) -> Vector:
-    left = Signal(len(events), name="syndrome")
-    syndrome = logic.wire("with_events", left ^ events)
-    flips = signal_step(logic, bits, syndrome)
-    logic.update(left, syndrome ^ walls(flips))
-    return flips
+from majorana.hardware.wires import Logic, Vector, mirrored_ring
 
 
 def signal_step(logic: Logic, bits: int, syndrome: Vector) -> Vector:

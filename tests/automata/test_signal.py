@@ -2,18 +2,18 @@ import numpy as np
 import pytest
 from helpers import VECTORS, bits
 
-from majorana.automata import signal
+from majorana.automata import signal, signal_step
 
 
 @pytest.mark.parametrize("steps", VECTORS["signal_ring"])
 def test_signal_rule_on_a_ring(steps):
     n = len(steps[0]["D"])
-    machine = signal.new_machine(2, n, 6)
+    machine = signal_step.new_machine(2, n, 6)
     for expected in steps:
         state, noise = np.zeros((n, 4), np.uint64), np.zeros((1, 2, n, 4), np.uint64)
         noise[0, 1, :, 0] = bits(expected["D"])
         signal.run_ring(machine, state, noise)
         copy = machine[0, :, :, 0].astype(int)
-        found = [state[:, 0], copy[signal.FORWARD], copy[signal.BACKWARD], copy[signal.ANTI]]
+        found = [state[:, 0], copy[signal_step.FORWARD], copy[signal_step.BACKWARD], copy[signal_step.ANTI]]
         assert np.array_equal(found, [bits(expected[key]) for key in ("flips", "F", "B", "A")])
-        assert (2 ** np.arange(6) @ copy[signal.COUNTER :]).tolist() == expected["K"]
+        assert (2 ** np.arange(6) @ copy[signal_step.COUNTER :]).tolist() == expected["K"]

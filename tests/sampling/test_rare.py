@@ -15,7 +15,7 @@ from majorana.analysis.convergence import complete_efforts
 
 
 def rare(**settings):
-    return majorana.rare(**{"seed": 1, "max_seconds": math.inf, "noise": "phenomenological"} | settings)
+    return majorana.rare(**{"seed": 1, "max_seconds": 200, "noise": "phenomenological"} | settings)
 
 
 def assert_holds(rate, truth, count=math.inf):
@@ -64,11 +64,21 @@ def test_it_agrees_with_direct_sampling(in_process, decoder, noise, rates):
         assert_holds(rate, errors / shots, errors)
 
 
-def test_ml_has_the_exact_optimum_where_matching_does_not(in_process):
-    settings = {"L": 4, "rounds": 3, "p": 1e-4, "q": 0.3}
-    (rate,) = rare(**settings, decoders="ml", precision=0.1)
-    assert_holds(rate, brute_force(majorana.memory_circuit(**settings).detector_error_model()).min(axis=0).sum())
-    assert abs(rate.slope - 2) < 0.1  # q stays as it is, so wrong measurements do not count
+def test_ml_gains_on_matching_as_much_as_it_should(in_process):
+    """With one seed they share their descent, so their ratio is good to a few percent."""
+    settings = {"L": 6, "rounds": 2, "p": 0.02, "q": 0.1}
+    circuit = majorana.memory_circuit(**settings)
+    chances = brute_force(circuit.detector_error_model())
+    predicted = majorana.decode(circuit, np.arange(2**15)[:, None] >> np.arange(15) & 1, "mwpm")[:, 0]
+    best, matched = chances.min(axis=0).sum(), np.where(predicted, chances[0], chances[1]).sum()
+    ml, mwpm = rare(**settings, decoders=["ml", "mwpm"], precision=1)
+    assert_holds(ml, best)
+    assert ml.value / mwpm.value == pytest.approx(best / matched, abs=0.03) and best / matched < 0.95
+
+
+def test_a_rate_that_is_fixed_does_not_count_in_the_slope(in_process):
+    (rate,) = rare(L=4, rounds=3, p=1e-4, q=0.3, decoders="ml")
+    assert abs(rate.slope - 2) < 0.1
 
 
 class Stubborn(sinter.Decoder):
@@ -86,8 +96,8 @@ def test_a_decoder_that_changes_with_p_is_built_for_each_p(in_process):
 
 
 def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_process):
-    (rate,) = rare(L=10, rounds=5, p=0.01, noise="circuit", decoders="signal", max_seconds=0)
-    circuit = majorana.memory_circuit(L=10, rounds=5, p=0.01, noise="circuit")
+    (rate,) = rare(L=10, rounds=20, p=0.01, noise="circuit", decoders="signal", max_seconds=0)
+    circuit = majorana.memory_circuit(L=10, rounds=20, p=0.01, noise="circuit")
     effects = np.zeros((len(rate.failure), circuit.num_detectors + 1), bool)
     for row, fault in zip(effects, rate.failure, strict=True):
         row[[int(target[1:]) if target[0] == "D" else -1 for target in fault.split()]] = True
