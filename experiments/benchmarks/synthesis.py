@@ -1,4 +1,4 @@
-"""Synthesizes, places and routes each local decoder for a Lattice ECP5. It needs the extra `synthesis`, and half an hour."""
+"""Synthesizes, places and routes each local decoder for a Lattice ECP5. It needs the extra `synthesis`."""
 
 import json
 import subprocess
