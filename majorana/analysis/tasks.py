@@ -52,9 +52,11 @@ def _ids_if_ours(task: sinter.TaskStats) -> list[str]:
     metadata = task.json_metadata
     if not isinstance(metadata, dict) or not {"L", "rounds", "noise", "p"} <= metadata.keys():
         return []
-    unnamed_revision = {"revision": 1} if metadata["noise"] == "si1000" else {}
+    arguments = {key: value for key, value in metadata.items() if key != "sampler"}
+    if metadata["noise"] == "si1000":
+        arguments.setdefault("revision", 1)
     try:
-        spec = experiment(**unnamed_revision | {key: value for key, value in metadata.items() if key != "sampler"})
+        spec = experiment(**arguments)
         return TaskIds(spec).of(task.decoder, dict(sorted(metadata.items())))
     except InputError:
         return []

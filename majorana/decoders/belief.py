@@ -37,7 +37,7 @@ def _colour(starts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
         taken = 0
         for other in neighbours[starts[node] : starts[node + 1]]:
             if 0 <= other < node:
-                taken |= 1 << colours[other]
+                taken |= 1 << int(colours[other])
         while taken >> colours[node] & 1:
             colours[node] += 1
     return colours

@@ -182,7 +182,8 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
     panel.vlines(list(places), lows, highs, color=colour, alpha=0.4, linewidth=1)
     if any(mark.kind == Kind.DOUBTFUL for mark in surest):
         heights = [mark.estimate.value for mark in surest]
-        panel.plot(list(places), heights, **line | {"marker": "", "alpha": 0.3})
+        faint_line: dict[str, Any] = line | {"marker": "", "alpha": 0.3}
+        panel.plot(list(places), heights, **faint_line)
     for x, mark in ((x, mark) for x, here in places.items() for mark in here[1:] if mark.kind != Kind.DOUBTFUL):
         panel.vlines(x, *mark.estimate[1:], color=colour, alpha=0.4, linewidth=1)
     for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.DOUBTFUL):
