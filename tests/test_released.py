@@ -1,33 +1,63 @@
-"""What was written against release 2229d4a, and what was stored with it, keeps working."""
+"""What was written against a release, and what was stored with it, keeps working."""
 
+import csv
 import json
 import subprocess
 import sys
 
+import pytest
 import sinter
 from helpers import ROOT, cli
 
 import majorana
 
 RELEASED = ROOT / "tests" / "released"
-SWEEP = """sweep --L 5 --p 0.00316227766 0.02 --noise capacity phenomenological direct circuit biased si1000
-    --decoders tlv mwpm --max-shots 500 --max-errors 500 --workers 1 --out"""
+SWEEP = "sweep --L 5 --p 0.00316227766 0.02 --max-shots 500 --max-errors 500 --workers 1"
+COMMANDS = {
+    "2229d4a/stats.csv": f"{SWEEP} --noise capacity phenomenological direct circuit biased si1000 --decoders tlv mwpm",
+    "c356501/stats.csv": f"{SWEEP} --noise si1000 biased --decoders spin ml pymatching",
+    "c356501/estimates.csv": "rare --L 6 --rounds 2 --p 0.001 0.01 --noise capacity si1000 --decoders spin mwpm "
+    "--precision 1 --seed 5",
+}
 
 
-def test_the_released_program_prints_what_it_did():
-    result = subprocess.run([sys.executable, RELEASED / "program.py"], capture_output=True, text=True, check=True)
-    assert json.loads(result.stdout) == json.loads((RELEASED / "expected.json").read_text())
+@pytest.mark.parametrize("release", ["2229d4a", "c356501"])
+def test_the_released_program_prints_what_it_did(release):
+    folder = RELEASED / release
+    result = subprocess.run([sys.executable, folder / "program.py"], capture_output=True, text=True, check=True)
+    assert json.loads(result.stdout) == json.loads((folder / "expected.json").read_text())
 
 
-def test_the_released_statistics_open_whole():
-    stats = majorana.read_stats(RELEASED / "stats.csv")
-    assert len(stats) == 24 and stats == sinter.read_stats_from_csv_files(RELEASED / "stats.csv")
+@pytest.mark.parametrize("release, tasks", [("2229d4a", 24), ("c356501", 12)])
+def test_the_released_statistics_open_whole(release, tasks):
+    path = RELEASED / release / "stats.csv"
+    stats = majorana.read_stats(path)
+    assert len(stats) == tasks and stats == sinter.read_stats_from_csv_files(path)
 
 
-def test_the_released_sweep_samples_only_the_corrected_model(tmp_path):
-    out, stored = tmp_path / "stats.csv", (RELEASED / "stats.csv").read_bytes()
+def test_the_released_estimates_open_whole():
+    path = RELEASED / "c356501/estimates.csv"
+    rows = list(csv.DictReader(path.read_text().splitlines()))
+    for row, rate in zip(rows, majorana.read_estimates(path), strict=True):
+        assert [rate.value, rate.low, rate.high] == [float(row[name]) for name in ("value", "low", "high")]
+        assert [list(batch) for batch in rate.batches] == json.loads(row["batches"])
+        assert rate.converged and rate.failure == json.loads(row["failure"])
+
+
+def test_the_first_released_sweep_samples_only_the_corrected_model(tmp_path):
+    command = COMMANDS["2229d4a/stats.csv"]
+    out = tmp_path / "stats.csv"
+    stored = (RELEASED / "2229d4a/stats.csv").read_bytes()
     out.write_bytes(stored)
-    assert cli(SWEEP, out, "--revision 1") == 0 and out.read_bytes() == stored
-    assert cli(SWEEP, out) == 0 and out.read_bytes().startswith(stored)
+    assert cli(command, "--revision 1 --out", out) == 0 and out.read_bytes() == stored
+    assert cli(command, "--out", out) == 0 and out.read_bytes().startswith(stored)
     added = majorana.read_stats(out)[24:]
     assert [(stats.json_metadata["noise"], stats.json_metadata["revision"]) for stats in added] == [("si1000", 2)] * 4
+
+
+@pytest.mark.parametrize("name", ["c356501/stats.csv", "c356501/estimates.csv"])
+def test_a_released_command_finds_nothing_left_to_do(tmp_path, name):
+    out = tmp_path / "out.csv"
+    stored = (RELEASED / name).read_bytes()
+    out.write_bytes(stored)
+    assert cli(COMMANDS[name], "--out", out) == 0 and out.read_bytes() == stored
