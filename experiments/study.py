@@ -14,7 +14,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from majorana.plots import style
-from majorana.sampling.workers import granted_cpus
+from majorana.sweeps.workers import granted_cpus
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 

@@ -1,11 +1,7 @@
 from . import fermions as fermions
 from . import theory as theory
-from .analysis.budgets import Budget as Budget
 from .analysis.rates import Estimate as Estimate
-from .analysis.suppression import Suppression as Suppression
-from .analysis.tasks import read_stats as read_stats
 from .analysis.thresholds import Threshold as Threshold
-from .analysis.thresholds import threshold as threshold
 from .automata.clusters import independent_clusters as independent_clusters
 from .automata.exhaustive import Attractor as Attractor
 from .automata.exhaustive import Census as Census
@@ -28,6 +24,10 @@ from .decoders.names import sinter_decoders as sinter_decoders
 from .decoders.streams import Stream as Stream
 from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
+from .dynamics.lifetimes import Lifetime as Lifetime
+from .dynamics.lifetimes import lifetime as lifetime
+from .dynamics.tracing import Trace as Trace
+from .dynamics.tracing import trace as trace
 from .files.estimates import RareRate as RareRate
 from .files.estimates import read_estimates as read_estimates
 from .hardware.verilog import verilog as verilog
@@ -35,19 +35,19 @@ from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
-from .sampling.budget import error_budget as error_budget
-from .sampling.decoding import calibrate as calibrate
-from .sampling.decoding import decode as decode
-from .sampling.decoding import decode_counts as decode_counts
-from .sampling.decoding import subsample as subsample
-from .sampling.lifetimes import Lifetime as Lifetime
-from .sampling.lifetimes import lifetime as lifetime
-from .sampling.rare import rare as rare
-from .sampling.report import Report as Report
-from .sampling.sampler import ChainSampler as ChainSampler
-from .sampling.sampler import sinter_samplers as sinter_samplers
-from .sampling.sweep import sweep as sweep
-from .sampling.tracing import Trace as Trace
-from .sampling.tracing import trace as trace
+from .rare_events.error_budget import error_budget as error_budget
+from .rare_events.fault_shares import Budget as Budget
+from .rare_events.rare import rare as rare
+from .recorded.decode_arrays import calibrate as calibrate
+from .recorded.decode_arrays import decode as decode
+from .recorded.decode_arrays import decode_counts as decode_counts
+from .recorded.decode_arrays import subsample as subsample
+from .recorded.report import Report as Report
+from .recorded.suppression import Suppression as Suppression
+from .results.tasks import read_stats as read_stats
+from .results.threshold import threshold as threshold
+from .sweeps.sampler import ChainSampler as ChainSampler
+from .sweeps.sampler import sinter_samplers as sinter_samplers
+from .sweeps.sweep import sweep as sweep
 
 __version__: str

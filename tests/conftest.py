@@ -3,7 +3,7 @@ import contextlib
 
 import pytest
 
-from majorana.sampling import workers
+from majorana.sweeps import workers
 
 
 @pytest.fixture

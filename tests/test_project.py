@@ -10,13 +10,16 @@ import sys
 import pytest
 from helpers import ROOT
 
+import majorana
+
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if re.search("```(python|sh)", page.read_text())
 ]
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = "checks bits chain theory automata models decoders hardware files analysis sampling plots cli".split()  # noqa: SIM905
+LAYERS = """checks bits chain theory automata files models.errors models.grid models.calibration models decoders
+    analysis results hardware sweeps rare_events recorded dynamics plots cli""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -45,21 +48,28 @@ def test_the_benchmark_runs():
     assert "our tlv sampler" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-def imported_layers(path):
+def imported_names(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), f"{path} has a relative import"
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            names = (f"{prefix}{alias.name}".split(".") for alias in node.names)
-            yield from ((name + ["the top level"])[1] for name in names if name[0] == "majorana")
+            yield from (f"{prefix}{alias.name}" for alias in node.names)
+
+
+def layer_of(name):
+    """The index of the first layer that holds a dotted name. The top level lies below them all."""
+    holders = (index for index, layer in enumerate(LAYERS) if f"{name}.".startswith(f"majorana.{layer}."))
+    return next(holders, len(LAYERS))
 
 
 def test_imports_run_one_way():
     folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
-    assert folders == set(LAYERS[1:])
-    for path in [ROOT / "majorana" / "checks.py", *ROOT.glob("majorana/*/*.py")]:
-        layer = path.relative_to(ROOT / "majorana").parts[0].removesuffix(".py")
-        assert set(imported_layers(path)) <= {"__version__", *LAYERS[: LAYERS.index(layer) + 1]}, path
+    assert folders == {layer.split(".")[0] for layer in LAYERS[1:]} and not folders & set(majorana.__all__) - {"theory"}
+    for path in [ROOT / "majorana" / "checks.py", *ROOT.glob("majorana/*/**/*.py")]:
+        own_layer = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        for name in imported_names(path):
+            if name.split(".")[0] == "majorana" and name != "majorana.__version__":
+                assert layer_of(name) <= own_layer, f"{path} imports {name}"
 
 
 def test_help_loads_nothing_heavy():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from experiments.study import Study, grouped, main
-from majorana.sampling.relaxation_stats import relaxation_counts, relaxation_summary
+from majorana.dynamics.relaxation_stats import relaxation_counts, relaxation_summary
 
 
 def clean_by_step(*, seed: int, part: str, **point: float) -> list[int]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from experiments.study import Study, main
+from majorana.dynamics.relaxation_stats import relaxation_summary
 from majorana.plots.style import line_style
-from majorana.sampling.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

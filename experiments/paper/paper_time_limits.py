@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.study import Study, grouped, main
 from majorana import theory
-from majorana.sampling.relaxation_stats import relaxation_summary
+from majorana.dynamics.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

@@ -4,11 +4,10 @@ import dataclasses
 import itertools
 import math
 import statistics
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from majorana.analysis.crossings import FEWEST_HITS, Z_95, Crossing, find_crossing
-from majorana.analysis.curves import Curve, Stats, curves_of, describe, families, is_number, select
+from majorana.analysis.curves import Curve, Point, curves_of, describe, families, is_number
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.scaling import WINDOW, fit_scaling
 from majorana.analysis.tables import table
@@ -56,33 +55,9 @@ class Threshold:
         return "\n  ".join(lines)
 
 
-def threshold(
-    stats: Stats, *, metric: str = "errors", where: Mapping[str, Any] | None = None, ignore: Sequence[str] = ()
-) -> list[Threshold]:
-    """Finds crossings, a threshold and suppression factors. docs/sweeps.md has the method.
-
-    Args:
-        stats: sinter.TaskStats, CSV files, or a list of both. Each task needs `p` and `L` (or `d`) in its metadata.
-        metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
-        where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
-        ignore: Keys that may change along a curve, such as a qubit count.
-
-    Returns:
-        One analysis for each decoder and noise.
-
-    Examples:
-        >>> import sinter
-        >>> errors = {8: {0.09: 900, 0.1: 1300, 0.11: 1800}, 16: {0.09: 700, 0.1: 1300, 0.11: 2200}}
-        >>> stats = [
-        ...     sinter.TaskStats(f"{L} {p}", "mwpm", {"L": L, "p": p}, shots=10_000, errors=errors[L][p])
-        ...     for L in errors
-        ...     for p in errors[L]
-        ... ]
-        >>> (result,) = threshold(stats)
-        >>> round(result.crossings[8, 16].value, 3)
-        0.1
-    """
-    curves = curves_of(select(stats, metric, where, ignore), "p")
+def thresholds_of(points: Sequence[Point]) -> list[Threshold]:
+    """One analysis for each family of curves that differ in L alone."""
+    curves = curves_of(points, "p")
     if not all(is_number(curve.settings.get("L")) for curve in curves):
         raise InputError("A threshold needs L (or d) in every task's metadata.")
     return [

@@ -1,1 +1,4 @@
-"""How 256 shots share a word: SIMD values, slicing and random faults."""
+"""How 256 shots share a word: SIMD values, slicing and random faults.
+
+Start at `simd`, which defines planes and kernels. `slicing` turns shots into planes and back.
+"""

@@ -1,4 +1,7 @@
-"""The `majorana` command. Each subcommand is a module with `configure` and `run`, and imports its work late."""
+"""The `majorana` command. Each subcommand is a module with `configure` and `run`, and imports its work late.
+
+Start at `main` below. `flags` has what several commands share.
+"""
 
 import argparse
 import importlib

@@ -5,7 +5,7 @@ import sys
 
 from majorana.cli import flags
 from majorana.cli.progress import reporter
-from majorana.sampling import defaults
+from majorana.sweeps import defaults
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.plots import budget, style
-    from majorana.sampling.budget import error_budget
+    from majorana.rare_events.error_budget import error_budget
 
     if arguments.plot:
         style.check_image_path(arguments.plot)

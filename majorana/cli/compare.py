@@ -6,7 +6,7 @@ import sys
 from majorana.checks import distinct_files
 from majorana.cli import flags
 from majorana.cli.progress import reporter
-from majorana.sampling import defaults
+from majorana.sweeps import defaults
 
 _SEED = 1
 _SUMMARY_RATES = (0.07, 0.01)
@@ -26,9 +26,9 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import comparison_table
     from majorana.bits.simd import on_first_compilation
     from majorana.plots import comparison, style
-    from majorana.sampling.descents import compile_kernels
-    from majorana.sampling.entrants import named_decoders
-    from majorana.sampling.rare import rare
+    from majorana.rare_events.curve_batch import compile_kernels
+    from majorana.rare_events.rare import rare
+    from majorana.sweeps.decoder_lists import named_decoders
 
     style.check_image_path(arguments.plot)
     distinct_files(arguments.plot, [arguments.out])

@@ -7,7 +7,7 @@ from typing import Any
 
 from majorana.checks import InputError, distinct_files, writable
 from majorana.cli import flags
-from majorana.sampling import defaults
+from majorana.sweeps import defaults
 
 _FILES = {
     "dets": "detection events",
@@ -44,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.files.shots import shot_file
-    from majorana.sampling.recordings import decode_files
+    from majorana.recorded.decode_files import decode_files
 
     paths = {name: path for name in _FILES if (path := getattr(arguments, name))}
     others = _other_files(arguments, list(paths.values()))
@@ -105,8 +105,8 @@ def _source(arguments: argparse.Namespace) -> tuple[Any, Any]:
     import stim
 
     from majorana.chain.circuits import repetition_circuit
-    from majorana.files.converting import Rival
     from majorana.files.text import read_stim_file
+    from majorana.recorded.converting import Rival
 
     if arguments.L is None:
         if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:

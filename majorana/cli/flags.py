@@ -140,7 +140,7 @@ def decoders(arguments: argparse.Namespace) -> list[Any]:
 
 
 def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
-    from majorana.sampling.entrants import named_decoders
+    from majorana.sweeps.decoder_lists import named_decoders
 
     (decoder,) = named_decoders(entrants_named(name, custom_decoders(arguments))).values()
     return decoder

@@ -23,9 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import table
-    from majorana.sampling.entrants import named_decoders
-    from majorana.sampling.lifetimes import NO_DECODER, lifetime
-    from majorana.sampling.seeds import seed_or_fresh
+    from majorana.dynamics.lifetimes import NO_DECODER, lifetime
+    from majorana.sweeps.decoder_lists import named_decoders
+    from majorana.sweeps.seeds import seed_or_fresh
 
     seed, points = seed_or_fresh(arguments.seed), []
     for entrant in flags.decoders(arguments):

@@ -6,7 +6,7 @@ import sys
 
 from majorana.cli import flags
 from majorana.cli.progress import reporter
-from majorana.sampling import defaults
+from majorana.sweeps import defaults
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import estimates_table
-    from majorana.sampling.rare import rare
+    from majorana.rare_events.rare import rare
 
     draw = flags.plotter(arguments)
     if arguments.custom_decoders and os.path.exists(arguments.out):

@@ -4,7 +4,7 @@ import argparse
 
 from majorana.cli import flags
 from majorana.cli.progress import reporter
-from majorana.sampling import defaults
+from majorana.sweeps import defaults
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import stats_table
-    from majorana.sampling.sweep import sweep
+    from majorana.sweeps.sweep import sweep
 
     draw, progress = flags.plotter(arguments), reporter("{}/{} tasks done, {:,} shots")
     names = "L p rounds noise max_shots max_errors out workers sampler scheduler"

@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.rates import METRICS
-    from majorana.analysis.thresholds import threshold
+    from majorana.results.threshold import threshold
 
     results = threshold(arguments.stats, **flags.selection(arguments))
     print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")

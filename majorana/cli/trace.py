@@ -23,8 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.sampling.failures import smallest_failure
-    from majorana.sampling.tracing import trace
+    from majorana.dynamics.failures import smallest_failure
+    from majorana.dynamics.tracing import trace
 
     settings = {name: getattr(arguments, name) for name in ("pattern", "L", "rounds", "p", "q", "seed")}
     name = arguments.decoder or "tlv"

@@ -10,9 +10,9 @@ from majorana.checks import InputError, one_of
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import Parameter, steps_for
-from majorana.models.chain_model import ChainModel
 from majorana.models.error_model import ErrorModel
-from majorana.models.refusals import NoDataErrors
+from majorana.models.grid.chain_model import ChainModel
+from majorana.models.grid.refusals import NoDataErrors
 
 
 class ChainDecoder(sinter.Decoder):

@@ -13,8 +13,8 @@ from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS, aligned_empty
 from majorana.checks import InputError
-from majorana.models.chain_model import ChainModel
-from majorana.models.refusals import NoDataErrors
+from majorana.models.grid.chain_model import ChainModel
+from majorana.models.grid.refusals import NoDataErrors
 
 Corrector = Callable[[np.ndarray, int], np.ndarray]  # (events, frames) -> flips, as `Machine.run` on whole shots
 

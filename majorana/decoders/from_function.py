@@ -14,8 +14,8 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, describe_array
 from majorana.decoders.foreign import blaming
 from majorana.decoders.names import check_name
-from majorana.models.chain_model import ChainModel
 from majorana.models.error_model import ErrorModel
+from majorana.models.grid.chain_model import ChainModel
 
 GridFunction = Callable[[np.ndarray], Any]
 

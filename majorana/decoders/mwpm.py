@@ -7,10 +7,10 @@ import numpy as np
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, check_shots
-from majorana.models.dem import Errors
 from majorana.models.error_model import ErrorModel
-from majorana.models.graph import graph_of
-from majorana.models.refusals import NoDataErrors
+from majorana.models.errors.dem import Errors
+from majorana.models.errors.graph import graph_of
+from majorana.models.grid.refusals import NoDataErrors
 
 
 class Matching(ChainDecoder):

@@ -7,13 +7,13 @@ import sinter
 
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.bp.decoder import PropagationSignal, PropagationTlv
 from majorana.decoders.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
-from majorana.decoders.ml import MaximumLikelihood
+from majorana.decoders.ml.decoder import MaximumLikelihood
 from majorana.decoders.mwpm import Matching
-from majorana.decoders.propagation import PropagationSignal, PropagationTlv
 from majorana.decoders.signal import Signal
-from majorana.decoders.spin import Spin
+from majorana.decoders.spin.decoder import Spin
 from majorana.decoders.tlv import StackedTlv, Tlv
 
 _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {

@@ -1,1 +1,4 @@
-"""The local decoders as logic circuits, described in Amaranth. Only `verilog` may be imported without it."""
+"""The local decoders as logic circuits, described in Amaranth.
+
+Start at `verilog`, the only file that may be imported without Amaranth. `wires` has what the circuits share.
+"""

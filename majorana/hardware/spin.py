@@ -5,7 +5,7 @@ from typing import Any
 
 from amaranth.hdl import Cat, Const, Mux, Signal, signed
 
-from majorana.decoders.spin_rule import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
+from majorana.decoders.spin.spin_rule import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
 from majorana.hardware.signal import signal_step
 from majorana.hardware.wires import Logic, Vector, walls
 

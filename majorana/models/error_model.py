@@ -7,14 +7,14 @@ from collections.abc import Iterable
 import stim
 
 from majorana.checks import InputError
-from majorana.models.calibration import measured_weights
-from majorana.models.chain_model import ChainModel, read_chain
-from majorana.models.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
-from majorana.models.correlations import WeightedShots
-from majorana.models.dem import Errors, check_size, read_errors
-from majorana.models.graph import graph_of
-from majorana.models.independent import independent_faults
-from majorana.models.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
+from majorana.models.calibration.correlations import WeightedShots
+from majorana.models.calibration.edge_rates import measured_weights
+from majorana.models.errors.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
+from majorana.models.errors.dem import Errors, check_size, read_errors
+from majorana.models.errors.graph import graph_of
+from majorana.models.errors.independent import independent_faults
+from majorana.models.grid.chain_model import ChainModel, read_chain
+from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
 
 
 class ErrorModel:

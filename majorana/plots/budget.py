@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from majorana.analysis.budgets import Budget
 from majorana.analysis.curves import describe
 from majorana.checks import InputError
 from majorana.plots import style
+from majorana.rare_events.fault_shares import Budget
 
 
 def plot_budget(budgets: Sequence[Budget]) -> Figure:

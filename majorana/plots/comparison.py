@@ -20,13 +20,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from majorana.analysis.axes import swept_key, with_default_rates
-from majorana.analysis.curves import Curve, Point, Stats, curves_of, describe, key_in, select, with_ratios
+from majorana.analysis.curves import Curve, Point, curves_of, describe, key_in, with_ratios
 from majorana.analysis.marks import Kind, Mark, as_ratios, marks_of
 from majorana.analysis.rates import METRICS
-from majorana.analysis.units import estimator
+from majorana.analysis.shot_or_round import estimator
 from majorana.checks import InputError, real_number
 from majorana.plots import style
 from majorana.plots.curves import Styles, draw_panel, order_of
+from majorana.results.selection import Stats, select
 
 _MANY_PANELS, _MAX_PANELS = 20, 100
 _MAX_CURVES = 1000

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from majorana.analysis.suppression import Suppression
 from majorana.checks import InputError
 from majorana.plots import style
-from majorana.sampling.report import Report
+from majorana.recorded.report import Report
+from majorana.recorded.suppression import Suppression
 
 
 def plot_report(report: Report | list[Suppression]) -> Figure:

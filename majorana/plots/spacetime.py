@@ -8,8 +8,8 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from majorana.dynamics.tracing import Trace
 from majorana.plots.style import COLOURS, literal
-from majorana.sampling.tracing import Trace
 
 _SET_SITES = ListedColormap(["white", COLOURS[1]])
 

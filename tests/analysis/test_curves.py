@@ -4,7 +4,8 @@ import pytest
 from helpers import ROOT, task
 
 import majorana
-from majorana.analysis.curves import curves_of, select, with_ratios
+from majorana.analysis.curves import curves_of, with_ratios
+from majorana.results.selection import select
 
 
 def test_curves_never_mix_settings():
@@ -33,7 +34,7 @@ def test_the_cause_of_having_no_rate_is_named():
 
 
 def test_the_two_revisions_of_si1000_never_share_a_curve():
-    old = [stats for stats in majorana.read_stats(ROOT / "tests/released/stats.csv") if stats.decoder == "tlv"]
+    old = [stats for stats in majorana.read_stats(ROOT / "tests/released/2229d4a/stats.csv") if stats.decoder == "tlv"]
     new = majorana.sweep(L=5, p=[0.01, 0.02], noise="si1000", decoders="tlv", max_shots=10, workers=1)
     with pytest.warns(UserWarning, match="old definition"):
         curves = curves_of(select(old + new, "errors", {"noise": "si1000"}), "p")

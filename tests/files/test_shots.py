@@ -3,8 +3,8 @@ import pytest
 import stim
 
 from majorana import InputError
-from majorana.files.recording import Recording
 from majorana.files.shots import FORMATS, ShotFile, read_shots
+from majorana.recorded.shot_files import Recording
 
 
 @pytest.mark.parametrize("format", FORMATS)

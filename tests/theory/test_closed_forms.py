@@ -6,7 +6,7 @@ from scipy.stats import binom
 
 import majorana
 from majorana import theory
-from majorana.sampling.relaxation_stats import relaxation_summary
+from majorana.dynamics.relaxation_stats import relaxation_summary
 
 
 def test_majority_formulas():

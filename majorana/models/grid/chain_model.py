@@ -1,0 +1,108 @@
+"""What decoders know about a chain: its grid, its edges, and how its observables follow from a correction."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import stim
+
+from majorana.bits.simd import WORDS
+from majorana.bits.slicing import add_parity
+from majorana.checks import InputError
+from majorana.models.errors.dem import MAX_OBSERVABLES, Errors
+from majorana.models.errors.graph import Graph, graph_of
+from majorana.models.errors.heralds import find_heralds
+from majorana.models.grid.layout import find_layout
+from majorana.models.grid.lookalikes import refuse_raw_checks
+from majorana.models.grid.refusals import NoDataErrors, NotAChain
+
+
+@dataclasses.dataclass(frozen=True)
+class ChainModel:
+    """Attributes:
+    graph: The edges between places.
+    places: int (num_detectors,): each detector's place, row * bonds + bond. Heralds come after the grid.
+    site_one, parities: See `observables.Observables`.
+    is_numbered_bond_by_bond: Then it may also be a stability experiment whose first coordinate is time.
+    """
+
+    graph: Graph
+    rows: int
+    bonds: int
+    places: np.ndarray
+    site_one: int
+    parities: np.ndarray
+    is_numbered_bond_by_bond: bool
+
+    @property
+    def L(self) -> int:
+        return self.bonds + 1
+
+    @property
+    def heralds(self) -> np.ndarray:
+        """The detectors that were set aside."""
+        return np.flatnonzero(self.places >= self.rows * self.bonds)
+
+    @functools.cached_property
+    def _parity_places(self) -> list[np.ndarray]:
+        return [np.flatnonzero(self.parities >> k & 1) for k in range(self.graph.num_observables)]
+
+    def parities_of(self, events: np.ndarray) -> np.ndarray:
+        """Sliced events -> uint64 (blocks, observables, WORDS): each observable, if site 1 is not flipped."""
+        parities = np.zeros((len(events), self.graph.num_observables, WORDS), np.uint64)
+        for k, places in enumerate(self._parity_places):
+            if len(places):
+                add_parity(events, places, parities, k)
+        return parities
+
+    def observables_of(self, events: np.ndarray, site_one: np.ndarray) -> np.ndarray:
+        """The same, given the shots (blocks, WORDS) in which site 1 is flipped."""
+        observables = self.parities_of(events)
+        for k in range(self.graph.num_observables):
+            if self.site_one >> k & 1:
+                observables[:, k] ^= site_one
+        return observables
+
+    def to_dem(self) -> stim.DetectorErrorModel:
+        """The graph on the model's own detectors, with coordinates. A herald is a coin toss, which tells nothing."""
+        dem = self.graph.renamed(np.argsort(self.places)).to_dem()
+        lines = [f"error(0.5) D{herald}" for herald in self.heralds]
+        for detector, place in enumerate(self.places.tolist()):
+            row, bond = divmod(place, self.bonds)
+            lines += [f"detector({bond + 1.5}, {row}) D{detector}"] if row < self.rows else []
+        return dem + stim.DetectorErrorModel("\n".join(lines))
+
+
+def read_chain(parts: Errors) -> ChainModel:
+    """`parts` are a model's errors, as it splits them."""
+    if not parts.num_detectors:
+        raise NotAChain("it has no detectors")
+    if parts.num_observables > MAX_OBSERVABLES:
+        raise InputError(
+            f"The model has {parts.num_observables:,} observables, and the limit is {MAX_OBSERVABLES}. Use mwpm."
+        )
+    whole = parts.whole()
+    refuse_raw_checks(whole)  # first, since raw checks can pass for heralds
+    heralds = find_heralds(parts, whole)
+    if heralds.any():
+        refuse_raw_checks(whole.without(heralds))
+    try:
+        return _read_without(heralds, parts)
+    except NotAChain as refusal:
+        if heralds.any():  # they may have been checks that no error links to a neighbour
+            try:
+                return _read_without(np.zeros_like(heralds), parts)
+            except NotAChain:
+                pass
+        raise refusal
+
+
+def _read_without(heralds: np.ndarray, parts: Errors) -> ChainModel:
+    graph = graph_of(parts.without(heralds))
+    if graph.is_quiet:
+        raise NoDataErrors(has_errors=len(graph.u) > 0)
+    grid, observables = find_layout(graph, parts.coordinates[~heralds])
+    places = np.empty(len(heralds), np.int64)
+    places[~heralds] = np.argsort(grid.detectors, axis=None)
+    places[heralds] = np.arange(graph.num_detectors, len(heralds))
+    return ChainModel(grid.graph, grid.rows, grid.bonds, places, *observables, grid.is_numbered_bond_by_bond)

@@ -1,0 +1,132 @@
+"""How a correction on the sites, and the events themselves, give the observables.
+
+An observable may lie on any sites. Each site differs from site 1 by the checks between them, so every observable is
+
+    (site 1 flipped, if it covers an odd number of sites)  XOR  (the events at some fixed places)
+
+For an observable on site 3 alone, those places are the first two bonds of every row:
+
+    site      1     2    [3]    4
+    row 0  ---(1)---(1)===(0)---          (1): its event counts
+    row 1  ---(1)---(1)===(0)---          ===: an edge that flips the observable
+
+So an edge flips the observable if just one of its ends counts, and a lone edge at the left end flips site 1 besides.
+All observables are solved together, as bit masks.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.models.errors.graph import Graph, components
+from majorana.models.grid.grid import Grid
+from majorana.models.grid.refusals import NotAChain, Ring, SeveralChains, StabilityExperiment
+
+_NO_EDGE = -1
+_LAST_ROW_WEIGHT = 1e-3  # its lone edges may be measurements that nothing checks, so the other rows outvote it
+
+
+class Observables(NamedTuple):
+    """Attributes:
+    site_one: The mask of the observables that site 1 counts for.
+    parities: int (rows * bonds,): the mask of the observables that each place's event counts for.
+    """
+
+    site_one: int
+    parities: np.ndarray
+
+
+def solve_observables(grid: Grid) -> Observables:
+    """The edges fix the parities within each connected part up to a constant, and the right end fixes that."""
+    graph = grid.graph
+    # A longer edge may stand for the sites between its ends or for all the others, so it has no say.
+    short = ~graph.is_lone & (grid.bond_spans <= 1)
+    part = components(graph.u[short], graph.v[short], graph.num_detectors)
+    parities = _parities_within_parts(graph, short)
+
+    left, right = (_flipped_at_end(grid, side, parities, part) for side in ("left", "right"))
+
+    flipped_by_all_sites = np.unique((left ^ right)[(left != _NO_EDGE) & (right != _NO_EDGE)])
+    if len(flipped_by_all_sites) > 1:
+        raise SeveralChains
+    if not len(flipped_by_all_sites):
+        raise NotAChain("no string of errors leads from one end to the other")
+    site_one = int(flipped_by_all_sites[0])
+    if _ends_lie_in_time(grid, site_one, parities):
+        raise StabilityExperiment
+
+    constant = np.select([right != _NO_EDGE, left != _NO_EDGE], [right, left ^ site_one], 0)
+    reaches_an_end = (left != _NO_EDGE) | (right != _NO_EDGE)
+    shape = grid.rows, grid.bonds
+    filled = _filled_in_time((parities ^ constant[part]).reshape(shape), reaches_an_end[part].reshape(shape))
+    return Observables(site_one, filled.ravel())
+
+
+def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
+    """A mask for each detector such that each chosen edge flips the XOR of the masks at its ends."""
+    u, v, masks = graph.u[chosen], graph.v[chosen], graph.observables[chosen]
+    parities = np.zeros(graph.num_detectors, np.int64)
+    for k in range(graph.num_observables):
+        flips = masks >> k & 1
+        if flips.any():
+            # Node 2d says "detector d does not count" and node 2d + 1 says that it does. An edge connects the
+            # statements that imply each other, so a detector's two nodes must end up apart.
+            implications = np.concatenate([2 * u, 2 * u + 1]), np.concatenate([2 * v + flips, 2 * v + 1 - flips])
+            camp = components(*implications, 2 * graph.num_detectors)
+            if np.any(camp[::2] == camp[1::2]):
+                raise Ring(f"errors that form a closed loop flip observable {k}")
+            parities |= (camp[::2] > camp[1::2]).astype(np.int64) << k
+    return parities
+
+
+def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarray) -> np.ndarray:
+    """For each part, what its lone edges at one end flip beyond their parities, or _NO_EDGE. The likelier ones win."""
+    edges, masks = _end_site_errors(grid, side, parities)
+    places, parts = grid.graph.u[edges], part.max() + 1
+    weights = grid.graph.probabilities[edges] * np.where(places // grid.bonds == grid.rows - 1, _LAST_ROW_WEIGHT, 1)
+    agreed = np.zeros(parts, np.int64)
+    for k in range(grid.graph.num_observables):
+        for_or_against = 2 * (masks >> k & 1) - 1
+        agreed |= (np.bincount(part[places], weights * for_or_against, parts) > 0).astype(np.int64) << k
+    return np.where(np.bincount(part[places], minlength=parts) > 0, agreed, _NO_EDGE)
+
+
+def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lone edges at one end, and what the end site's own error flips on each, beyond its parities."""
+    graph, lone = grid.graph, np.flatnonzero(grid.graph.is_lone)
+    end, inward = (0, 1) if side == "left" else (grid.bonds - 1, -1)
+    edges = lone[graph.u[lone] % grid.bonds == end]
+    places = graph.u[edges]
+    likeliest, unlikeliest = graph.observables[edges], graph.unlikeliest_observables[edges]
+    if grid.bonds == 1:  # both ends share a detector; site 1 is the one that flips more observables
+        return edges, (np.maximum if side == "left" else np.minimum)(likeliest, unlikeliest) ^ parities[places]
+
+    # Poisoning or an unchecked measurement may be likelier than the end site's error. It then also fires the next bond
+    # alone, with the same effect and more often than a site flips, and the other of the two errors is the site's.
+    lone_edge_at = np.full(graph.num_detectors, _NO_EDGE)
+    lone_edge_at[graph.u[lone]] = lone
+    neighbours = lone_edge_at[places + inward]
+    is_shared = grid.has_lone_edge[places // grid.bonds].all(axis=1) & (grid.bonds > 2)
+    is_shared &= graph.probabilities[neighbours] > grid.link_rates[places // grid.bonds, min(end, end + inward)] / 2
+    is_shared &= graph.observables[neighbours] == graph.unlikeliest_observables[neighbours]
+    is_shared &= graph.observables[neighbours] ^ parities[places + inward] == likeliest ^ parities[places]
+    return edges, np.where(is_shared, unlikeliest, likeliest) ^ parities[places]
+
+
+def _ends_lie_in_time(grid: Grid, site_one: int, parities: np.ndarray) -> bool:
+    """Whether lone edges fill the first and last row only, and a string from one to the other flips an observable."""
+    graph, has_lone_edge = grid.graph, grid.has_lone_edge
+    if grid.bonds == 1 or not has_lone_edge[[0, -1]].all() or has_lone_edge[1:-1].any():
+        return False
+    if grid.rows == 1:
+        return bool(grid.is_two_sided.all()) and (grid.bonds > 2 or not site_one)
+    places, flipped = graph.u[graph.is_lone], parities.copy()
+    flipped[places] ^= graph.observables[graph.is_lone]
+    return not site_one and bool(np.all(flipped[: grid.bonds] != flipped[-grid.bonds :]))
+
+
+def _filled_in_time(parities: np.ndarray, is_known: np.ndarray) -> np.ndarray:
+    """Where no error links a place to an end, as after a perfect last round, its bond's latest known row stands in."""
+    rows = np.arange(len(parities))[:, None]
+    latest_known = np.maximum.accumulate(np.where(is_known, rows, is_known.argmax(axis=0)), axis=0)
+    return np.take_along_axis(parities, latest_known, axis=0)

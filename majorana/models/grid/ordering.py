@@ -1,0 +1,170 @@
+"""Puts the detectors of each row into chain order, going by the edges."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.models.errors.graph import Graph
+from majorana.models.grid.grid import REACH
+from majorana.models.grid.row_splits import Guess
+
+
+class _RowGraph(NamedTuple):
+    """The edges inside a row. Its detectors go by their column in the guess."""
+
+    first: np.ndarray
+    second: np.ndarray
+    rates: np.ndarray
+    lone_rates: np.ndarray  # for each column; 0 where it has no lone edge
+
+
+def in_chain_order(graph: Graph, guess: Guess) -> np.ndarray | None:
+    """Returns int (rows, bonds): the guess's rows, each from end to end. None if no row is a line.
+
+    Site 1 is the end whose first detector has the lower index.
+    """
+    if guess.rows.shape[1] == 1:
+        return guess.rows
+    edges = _Edges(graph, guess.rows)
+    if guess.is_aligned:
+        line = _line(edges.summed_over_rows(), is_sorted=True)
+        grid = None if line is None else guess.rows[:, line]
+    else:
+        grid = _row_by_row(edges)
+    if grid is None:
+        return None
+    return np.ascontiguousarray(grid if grid[0, 0] <= grid[0, -1] else grid[:, ::-1])
+
+
+class _Edges:
+    """A graph's edges, with the row and the column that a guess gives each of their ends."""
+
+    def __init__(self, graph: Graph, rows: np.ndarray):
+        self.rows, self.width = rows, rows.shape[1]
+        graph = graph.renamed(np.argsort(rows, axis=None))
+        lone = graph.is_lone
+        self.rates = graph.probabilities[~lone]
+        self.row, self.column = np.divmod(np.stack([graph.u[~lone], graph.v[~lone]]), self.width)
+        self.is_inside = self.row[0] == self.row[1]
+        self.lone_rates, self.lone_masks = np.zeros(rows.shape), np.full(rows.shape, -1)
+        self.lone_rates.flat[graph.u[lone]] = graph.probabilities[lone]
+        self.lone_masks.flat[graph.u[lone]] = graph.observables[lone]
+        # In the last row a pair error may be as likely as the end site's own, and then neither marks that end.
+        self.lone_masks.flat[graph.u[lone & graph.is_two_sided & (graph.u // self.width == len(rows) - 1)]] = -1
+
+    def summed_over_rows(self) -> _RowGraph:
+        low, high = np.sort(self.column[:, self.is_inside], axis=0)
+        pairs, pair_of_edge = np.unique(low * self.width + high, return_inverse=True)
+        rates = np.bincount(pair_of_edge, self.rates[self.is_inside], len(pairs))
+        return _RowGraph(pairs // self.width, pairs % self.width, rates, self.lone_rates.sum(axis=0))
+
+    def inside_each_row(self) -> list[_RowGraph]:
+        inside = np.flatnonzero(self.is_inside)
+        groups = self._by_row(inside, self.row[0, inside])
+        return [
+            _RowGraph(self.column[0, edges], self.column[1, edges], self.rates[edges], lone_rates)
+            for edges, lone_rates in zip(groups, self.lone_rates, strict=True)
+        ]
+
+    def leaving_each_row(self) -> list[np.ndarray]:
+        """For each row, int (edges, 3): an edge's column in this row, then the row and column of its far end."""
+        row, column = self.row[:, ~self.is_inside], self.column[:, ~self.is_inside]
+        both_ways = np.stack([column.ravel(), row[::-1].ravel(), column[::-1].ravel()], axis=1)
+        return self._by_row(both_ways, row.ravel())
+
+    def _by_row(self, items: np.ndarray, row: np.ndarray) -> list[np.ndarray]:
+        sizes = np.bincount(row, minlength=len(self.rows))
+        return np.split(items[np.argsort(row, kind="stable")], np.cumsum(sizes)[:-1])
+
+
+def _row_by_row(edges: _Edges) -> np.ndarray | None:
+    """Orders the first row that has enough edges, then works outward from it.
+
+    A row that is a line only needs turning the same way as its neighbour. A row that is not, such as one that only
+    measurement errors reach, takes its order from the edges to rows already placed.
+    """
+    height, width = edges.rows.shape
+    insides = edges.inside_each_row()
+    anchor = next((row for row in range(height) if len(insides[row].rates) >= width - 1), None)
+    if anchor is None or (first_line := _line(insides[anchor])) is None:
+        return None
+    leaving = edges.leaving_each_row()
+    columns = np.empty_like(edges.rows)  # the column at each place
+    bond_of = np.full(edges.rows.shape, -1)  # the inverse; -1 until the row is placed
+    columns[anchor], bond_of[anchor, first_line] = first_line, np.arange(width)
+    for row in itertools.chain(range(anchor + 1, height), range(anchor - 1, -1, -1)):
+        neighbour = row - 1 if row > anchor else row + 1
+        # A detector is expected where its partners in placed rows lie, and otherwise where its twin by index does.
+        here, far_row, far_column = leaving[row].T
+        far_bond = bond_of[far_row, far_column]
+        here, far_bond = here[far_bond >= 0], far_bond[far_bond >= 0]
+        partners = np.bincount(here, minlength=width)
+        mean_bond = np.bincount(here, far_bond, width) / np.maximum(partners, 1)
+        expected = np.where(partners > 0, mean_bond, bond_of[neighbour])
+
+        line = _line(insides[row])
+        if line is None:
+            line = np.argsort(expected, kind="stable")
+        else:
+            agreement = (expected[line] - expected[line[::-1]]) @ np.arange(width)
+            is_backwards = agreement < 0
+            ends = edges.lone_masks[row, line[[0, -1]]]
+            neighbours_ends = edges.lone_masks[neighbour, columns[neighbour, [0, -1]]]
+            is_undecided = not partners.any() or abs(agreement) < 1e-9
+            if is_undecided and ends[0] != ends[1] and sorted(ends) == sorted(neighbours_ends):
+                is_backwards = ends[0] != neighbours_ends[0]  # the observable marks an end
+            line = line[::-1] if is_backwards else line
+        columns[row], bond_of[row, line] = line, np.arange(width)
+    return np.take_along_axis(edges.rows, columns, axis=1)
+
+
+def _line(row: _RowGraph, *, is_sorted: bool = False) -> np.ndarray | None:
+    """The columns in an order in which an edge joins each to the next. None if none is found.
+
+    Errors on several sites add edges that skip ahead, so there may be several such orders. Three are tried, and the
+    one wins whose least likely site is likeliest. A tie goes to the given order, if it `is_sorted` by coordinates.
+    """
+    width = len(row.lone_rates)
+    if len(row.rates) < width - 1:
+        return None
+    as_given = np.arange(width)
+    if np.all(np.abs(row.first - row.second) == 1):
+        return as_given
+    candidates = [as_given, _walk(row, np.arange(len(row.rates)))]
+    likeliest_first = np.argsort(-row.rates, kind="stable")
+    if len(row.rates) >= width and row.rates[likeliest_first[width - 2]] > row.rates[likeliest_first[width - 1]]:
+        candidates.append(_walk(row, likeliest_first[: width - 1]))
+    lines = [line for line in candidates if line is not None and len(_link_rates(row, line)) == width - 1]
+
+    def merit(line: np.ndarray) -> tuple[float, bool, float]:
+        site_rates = np.append(_link_rates(row, line), row.lone_rates[line[[0, -1]]])
+        return site_rates.min(), is_sorted and line is as_given, site_rates.sum()
+
+    return max(lines, key=merit, default=None)
+
+
+def _link_rates(row: _RowGraph, line: np.ndarray) -> np.ndarray:
+    bond_of = np.argsort(line)
+    return row.rates[np.abs(bond_of[row.first] - bond_of[row.second]) == 1]
+
+
+def _walk(row: _RowGraph, chosen: np.ndarray) -> np.ndarray | None:
+    """Follows the chosen edges from an end through every column. They may skip one column, but no more."""
+    width = len(row.lone_rates)
+    neighbours: list[dict[int, float]] = [{} for _ in range(width)]
+    for a, b, rate in zip(*(values[chosen].tolist() for values in (row.first, row.second, row.rates)), strict=True):
+        neighbours[a][b] = neighbours[b][a] = rate
+        if max(len(neighbours[a]), len(neighbours[b])) > 2 * REACH:
+            return None
+    likeliest_ends = sorted(range(width), key=lambda node: (len(neighbours[node]), sum(neighbours[node].values())))
+    for start in likeliest_ends[: 2 * REACH]:
+        bond_of, here = {start: 0}, start
+        while ahead := [node for node in neighbours[here] if node not in bond_of]:
+            # The nearer of two nodes has more neighbours behind it, fewer in all, and the likelier edge.
+            behind = {node: sum(other in bond_of for other in neighbours[node]) for node in ahead}
+            here = min((-behind[node], len(neighbours[node]), -neighbours[here][node], node) for node in ahead)[-1]
+            bond_of[here] = len(bond_of)
+        if len(bond_of) == width and all(abs(bond_of[a] - bond_of[b]) <= REACH for a in bond_of for b in neighbours[a]):
+            return np.array(list(bond_of))
+    return None

@@ -1,0 +1,84 @@
+"""Error budgets, from the faults that failing shots hold beyond those of any shot."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from majorana.chain.noise import experiment, rounds_for
+from majorana.checks import InputError, real_number
+from majorana.files.estimates import Batch
+from majorana.rare_events.convergence import verdict_of
+from majorana.rare_events.fault_shares import Budget, shares_of
+from majorana.rare_events.scheduling import Goal, Progress, estimated
+from majorana.rare_events.splitting import NUDGE
+from majorana.sweeps import defaults
+from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.sweeps.workers import Workers
+
+_LEAST_EXPONENT, _SATURATED = 0.2, 0.4
+
+
+def error_budget(
+    *,
+    L: int,
+    p: float,
+    rounds: int | str = "L",
+    noise: str = "circuit",
+    decoders: Entrant | Iterable[Entrant] = defaults.BUDGET_DECODERS,
+    precision: float = defaults.BUDGET_PRECISION,
+    max_seconds: float = defaults.MAX_SECONDS,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Budget]:
+    """How much each kind of fault contributes to a decoder's logical error rate, however small that is.
+
+    A kind's share is r dP/dr for its rate r, over the sum of these for all kinds. The decoder keeps its weights.
+    A script must call it under `if __name__ == "__main__":`. A notebook needs no guard.
+
+    Args:
+        L, p, rounds, noise: One experiment, as in `memory_circuit`. Rounds may be "L" or a multiple such as "2L".
+        decoders: As in `sweep`.
+        precision: It works until each share is known to within this much.
+        max_seconds, seed, workers, scheduler, progress: As in `rare`.
+        **options: q and the other options of `memory_circuit`.
+
+    Returns:
+        A budget for each decoder.
+
+    Examples:
+        >>> (budget,) = error_budget(L=3, p=0.01, decoders="mwpm", seed=1, workers=1)
+        >>> max(budget.shares, key=budget.shares.get)
+        'idle'
+    """
+    arguments = {"L": L, "p": p, "rounds": rounds_for(rounds, L), "noise": noise} | options
+    spec = experiment(**arguments)
+    rates = {kind: rate for kind, rate in (spec.rates | {"poison": spec.poison}).items() if rate}
+    nudged = [arguments | {kind: NUDGE * rate} for kind, rate in rates.items()]
+    share_precision = real_number("precision", precision, least=0.001, most=1)
+    goal = _SharesGoal("errors", defaults.PRECISION, max_seconds, list(rates), share_precision)
+    crew, budgets = Workers(workers, scheduler), []
+    for rate in estimated([[(arguments, nudged)]], named_decoders(decoders), goal, crew, seed, progress=progress):
+        if rate.value > _SATURATED or rate.slope - rate.slope_margin < _LEAST_EXPONENT:
+            raise InputError(
+                f"{rate.decoder} fails in {rate.value:.0%} of the shots, and hardly less with less noise, so there is "
+                "nothing to share out. Lower p, or leave that decoder out."
+            )
+        verdict = verdict_of(rate.batches, goal.precision)
+        shares, converged = shares_of(verdict, goal.kinds), goal.is_met(rate.batches)
+        budgets.append(Budget(rate.decoder, rate.metadata, verdict.rate, shares, rate.slope, converged, rate.seed))
+    return budgets
+
+
+@dataclasses.dataclass
+class _SharesGoal(Goal):
+    kinds: list[str]
+    share_precision: float
+
+    def is_met(self, batches: Sequence[Batch]) -> bool:
+        return super().is_met(batches) and all(
+            share.high - share.value <= self.share_precision
+            for share in shares_of(verdict_of(batches, self.precision), self.kinds).values()
+        )

@@ -1,0 +1,75 @@
+"""Logical error rates that are too small to sample."""
+
+import json
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from majorana.chain.noise import experiment
+from majorana.checks import InputError
+from majorana.files.estimates import RareRate
+from majorana.rare_events.scheduling import Goal, Progress, estimated
+from majorana.rare_events.splitting import NUDGE
+from majorana.sweeps import defaults
+from majorana.sweeps.combinations import combinations
+from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.sweeps.workers import Workers
+
+
+def rare(
+    *,
+    L: int | Iterable[int] = defaults.RARE_L,
+    p: float | Iterable[float] | None = None,
+    rounds: int | str | Iterable[int | str] = "L",
+    noise: str | Iterable[str] | None = None,
+    decoders: Entrant | Iterable[Entrant] = defaults.RARE_DECODERS,
+    metric: str = "errors",
+    precision: float = defaults.PRECISION,
+    max_seconds: float = defaults.MAX_SECONDS,
+    seed: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[RareRate]:
+    """Estimates logical error rates per shot that are too small to sample, for every combination of the arguments.
+
+    A script must call it under `if __name__ == "__main__":`. A notebook needs no guard.
+
+    Args:
+        L, p, rounds, noise, decoders: As in `sweep`. The values of p share their work, and form a curve.
+        metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
+        precision: A point is done when two efforts agree and its interval lies within a factor of 1 + precision.
+        max_seconds: The processor time for each curve, earlier runs included. The first effort always runs, and a
+            further one, which takes four times as long, only if it is expected to fit.
+        seed: Default: the one in `out`, or else a fresh one, which the results report.
+        out: A file of estimates to resume from and update.
+        workers, scheduler: As in `sweep`.
+        progress: Called with (finished curves, all curves, processor seconds) after each batch.
+        **options: q and the other options of `memory_circuit`, as in `sweep`.
+
+    Returns:
+        An estimate for each point. Check its `converged`.
+
+    Examples:
+        >>> (rate,) = rare(L=9, p=1e-3, rounds=1, noise="capacity", decoders="majority", seed=1, workers=1)
+        >>> print(f"{rate.value:.0e}", rate.converged)
+        1e-13 True
+    """
+    by_curve: dict[str, dict[float, dict[str, Any]]] = {}
+    for arguments in combinations(L, p, rounds, noise, options, defaults.RARE_P):
+        metadata = experiment(**arguments).metadata
+        if not metadata["p"]:
+            raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
+        by_curve.setdefault(_curve_of(arguments, metadata), {})[metadata["p"]] = arguments
+    curves = [
+        [(arguments, [arguments | {"p": NUDGE * arguments["p"]}]) for arguments in points.values()]
+        for points in by_curve.values()
+    ]
+    goal = Goal(metric, precision, max_seconds)
+    return estimated(curves, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
+
+
+def _curve_of(arguments: dict[str, Any], metadata: dict[str, Any]) -> str:
+    return json.dumps(metadata | {"p": None, "q": arguments.get("q")}, default=float)

@@ -1,0 +1,76 @@
+"""Decodes recorded shots, from files to files."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+import stim
+
+from majorana.checks import InputError, distinct_files
+from majorana.files.predictions import predictions_file
+from majorana.files.qiskit_counts import as_counts
+from majorana.files.shots import ShotFile
+from majorana.recorded.converting import Rival
+from majorana.recorded.decode_arrays import CircuitOrModel, model_with_observables
+from majorana.recorded.measured_shots import CountedShots
+from majorana.recorded.report import Report, report_on
+from majorana.recorded.shot_files import Recording
+from majorana.sweeps.decoder_lists import Entrant, named_decoders
+
+
+def decode_files(
+    *,
+    decoders: Iterable[Entrant],
+    source: CircuitOrModel,
+    dets: ShotFile | None = None,
+    measurements: ShotFile | None = None,
+    counts: Path | None = None,
+    sweep: ShotFile | None = None,
+    obs: ShotFile | None = None,
+    out: ShotFile | None = None,
+    obs_appended: bool = False,
+    bit_order: str | None = None,
+    calibrate: bool = False,
+    subsample: list[int] | None = None,
+    rival: Rival | None = None,
+    keep: Iterable[Path | None] = (),
+) -> tuple[Report, list[Path]]:
+    """The work of `majorana decode`, whose flags the arguments are named for. Also returns the files it wrote.
+
+    `keep` are further files that no predictions may be written to.
+    """
+    if (measurements or counts) and not isinstance(source, stim.Circuit):
+        raise InputError("A model cannot turn measurements into events, so they need --circuit or --L.")
+    if obs_appended and not dets:
+        raise InputError("--obs-appended goes with --dets; measurements give the observables themselves.")
+    if sweep and not measurements:
+        raise InputError("--sweep goes with --measurements; detection events already account for sweep bits.")
+    if (counts and obs) or (bit_order and not counts):
+        raise InputError("--bit-order goes with --counts, and --obs does not: counts hold their own observables.")
+    named, model = named_decoders(decoders), model_with_observables(source)
+    inputs = [*keep, counts, *(file.path for file in (dets, measurements, sweep, obs) if file)]
+    outputs = _outputs(out, list(named), inputs) if out else {}
+
+    shots: Recording | CountedShots
+    if file := dets or measurements:
+        circuit = model.circuit if measurements else None
+        shots = Recording(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended, rival)
+        if calibrate:
+            shots.check_can_be_read_twice()
+    else:
+        shots = CountedShots(as_counts(counts), source, bit_order, rival)
+    with contextlib.ExitStack() as stack:
+        writers = {name: stack.enter_context(predictions_file(f, model.num_observables)) for name, f in outputs.items()}
+        report = report_on(shots, model, named, calibrate=calibrate, subsample=subsample, writers=writers)
+    return report, [file.path for file in outputs.values()]
+
+
+def _outputs(out: ShotFile, names: list[str], inputs: list[Path | None]) -> dict[str, ShotFile]:
+    outputs: dict[str, ShotFile] = {}
+    for name in names:
+        label = re.sub(r"[:,/\\]", "_", name)
+        path = out.path if len(names) == 1 else out.path.with_stem(f"{out.path.stem}.{label}")
+        distinct_files(path, [*inputs, *(file.path for file in outputs.values())])
+        outputs[name] = ShotFile(path, out.format)
+    return outputs

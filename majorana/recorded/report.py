@@ -1,0 +1,135 @@
+"""Runs decoders over recorded shots, wherever those come from, and gathers what is reported of them."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import stim
+
+from majorana.analysis.tables import table
+from majorana.bits import slicing
+from majorana.checks import InputError
+from majorana.decoders.base import ChainDecoder
+from majorana.models.error_model import ErrorModel
+from majorana.recorded.shot_files import Batch
+from majorana.recorded.subchains import Subchains
+from majorana.recorded.suppression import Suppression
+from majorana.sweeps.tally import Tally
+
+
+class Shots(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    def batches(self) -> Iterator[Batch]: ...
+
+    def check_contents(self, flips_predicted: int) -> None: ...
+
+
+@dataclasses.dataclass(frozen=True)
+class Report:
+    """What `decode_counts` returns. Print it for the tables of `majorana decode`, or draw it with `plot_report`.
+
+    Attributes:
+        tallies: For each decoder, an object with the counts `shots`, `errors`, `unresolved` and `failed`.
+        errors_by_observable: For each decoder, the shots in which each observable was predicted wrongly.
+        firing: float (rows, L - 1): the share of shots in which each detector fired. None if the model is no chain.
+        subchains: For each decoder, its results on the shorter chains, if any were asked for.
+        model: The stim.DetectorErrorModel that the decoders were given.
+
+    Examples:
+        >>> import majorana
+        >>> report = majorana.decode_counts(majorana.repetition_circuit(L=3, rounds=1), {"000 00": 9, "001 01": 1})
+        >>> report.firing.tolist()
+        [[0.1, 0.0], [0.0, 0.0]]
+    """
+
+    tallies: dict[str, Tally]
+    errors_by_observable: dict[str, list[int]]
+    firing: np.ndarray | None
+    subchains: list[Suppression]
+    model: stim.DetectorErrorModel = dataclasses.field(repr=False)
+
+    def __str__(self) -> str:
+        header = ["decoder", "shots", "errors", "unresolved", "wrong [95%]", "wrong or unresolved [95%]"]
+        rows = [
+            [
+                name,
+                each.shots,
+                each.errors if each.judged else None,
+                each.unresolved,
+                each.error_rate,
+                each.failure_rate,
+            ]
+            for name, each in self.tallies.items()
+        ]
+        parts = [table(header, rows)]
+        if self.model.num_observables > 1 and any(each.judged for each in self.tallies.values()):
+            by_observable = zip(*self.errors_by_observable.values(), strict=True)
+            parts.append(table(["errors in", *self.tallies], [[f"L{k}", *row] for k, row in enumerate(by_observable)]))
+        return "\n\n".join([*parts, *map(str, self.subchains)])
+
+
+def report_on(
+    shots: Shots,
+    model: ErrorModel,
+    decoders: dict[str, ChainDecoder],
+    *,
+    calibrate: bool = False,
+    subsample: Any = None,
+    writers: Mapping[str, Callable[[np.ndarray], None]] | None = None,
+) -> Report:
+    """`writers` take each decoder's predictions, a batch at a time."""
+    if calibrate:
+        model = model.calibrated((batch.events, batch.weights) for batch in shots.batches())
+    compiled = {name: each.compile(model) for name, each in decoders.items()}
+    subchains = None if subsample is None else Subchains(model.chain, subsample, decoders)
+    tallies, flips_predicted = {name: Tally() for name in decoders}, dict.fromkeys(decoders, 0)
+    mistakes = {name: np.zeros(model.num_observables, np.int64) for name in decoders}
+    fired = np.zeros(model.num_detectors, np.int64)
+    for batch in shots.batches():
+        fired += _count_bits(batch.events, model.num_detectors, batch.weights)
+        for name, decoder in compiled.items():
+            verdicts = decoder.verdicts(batch.events)
+            tallies[name].add_verdicts(verdicts, batch.actual, weights=batch.weights)
+            flips_predicted[name] += int(verdicts.predictions.any(axis=1).sum())
+            if batch.actual is not None:
+                wrong = (verdicts.predictions ^ batch.actual) * ~verdicts.discarded[:, None]
+                mistakes[name] += _count_bits(wrong, model.num_observables, batch.weights)
+            if writers:
+                writers[name](verdicts.predictions)
+        if subchains:
+            subchains.add(batch)
+    if not (total := max(tally.shots for tally in tallies.values())):
+        raise InputError(f"{shots.name} holds no shots.")
+    shots.check_contents(max(flips_predicted.values()))
+    _warn_if_worse_than_guessing(mistakes, tallies)
+    by_observable = {name: counts.tolist() for name, counts in mistakes.items()}
+    return Report(
+        tallies, by_observable, _on_grid(fired / total, model), subchains.results() if subchains else [], model.dem
+    )
+
+
+def _count_bits(packed: np.ndarray, bits: int, weights: np.ndarray | None) -> np.ndarray:
+    return slicing.count_shots(slicing.slice_packed(packed, np.arange(bits)), weights)
+
+
+def _warn_if_worse_than_guessing(mistakes: dict[str, np.ndarray], tallies: dict[str, Tally]) -> None:
+    excess = [
+        (counts - tallies[name].judged / 2) / max(tallies[name].judged, 1) ** 0.5 for name, counts in mistakes.items()
+    ]
+    if (np.min(excess, axis=0) > 2.5).any():  # five standard errors
+        warnings.warn(
+            "Every decoder is wrong more often than a coin toss. Is the logical state the right one (--logical)?",
+            stacklevel=4,
+        )
+
+
+def _on_grid(values: np.ndarray, model: ErrorModel) -> np.ndarray | None:
+    try:
+        chain = model.chain
+    except InputError:
+        return None
+    return values[np.argsort(chain.places)][: chain.rows * chain.bonds].reshape(chain.rows, chain.bonds)

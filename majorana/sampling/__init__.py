@@ -1,1 +1,0 @@
-"""Whatever draws or decodes shots: samplers, sweeps, lifetimes, traces and recordings."""

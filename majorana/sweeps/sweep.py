@@ -1,0 +1,158 @@
+"""Sweeps over L, p and noise. Tasks, ids, samplers and statistics are sinter's; the scheduling is ours.
+
+sinter's own collector waits for ever on a dead worker and cannot use a cluster.
+"""
+
+import concurrent.futures
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sinter
+
+from majorana.chain.noise import Experiment, experiment
+from majorana.checks import one_of, whole_number
+from majorana.files.stats_log import Append, stats_log
+from majorana.models.task_ids import TaskIds
+from majorana.sweeps import defaults
+from majorana.sweeps.combinations import combinations
+from majorana.sweeps.decoder_lists import Entrant, named_samplers
+from majorana.sweeps.sampler import SAMPLERS, ChainSampler
+from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
+
+Progress = Callable[[int, int, int], None]
+
+
+def sweep(
+    *,
+    L: int | Iterable[int] = defaults.L,
+    p: float | Iterable[float] | None = None,
+    rounds: int | str | Iterable[int | str] = "L",
+    noise: str | Iterable[str] | None = None,
+    decoders: Entrant | Iterable[Entrant] = defaults.DECODERS,
+    max_shots: int = defaults.MAX_SHOTS,
+    max_errors: int | None = defaults.MAX_ERRORS,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    sampler: str = "auto",
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[sinter.TaskStats]:
+    """Samples every combination of the arguments, in worker processes.
+
+    A script must call it under `if __name__ == "__main__":`. A notebook needs no guard.
+
+    Args:
+        L: Chain lengths.
+        p: Noise strengths. Default: a range for each noise model, from its low rates to past its threshold.
+        rounds: Numbers, "L", or multiples such as "2L".
+        noise: Noise models. Default: capacity and phenomenological, or the latter alone if `q` is given.
+        decoders: Names, ours or sinter's; decoders from `decoder`, `rule_decoder` or `grid_decoder`; and dictionaries
+            that give any sinter.Decoder or sinter.Sampler a name. A name may stand for one decoder only.
+        max_shots, max_errors: A task stops at whichever it reaches first. `max_errors` may be None.
+        out: A sinter CSV file to resume from and append to.
+        workers: Local processes. Default: the CPUs granted to this process.
+        sampler: "auto", or "stim" to let Stim draw the shots, as tasks of their own.
+        scheduler: The address of a Dask scheduler, to run there instead.
+        progress: Called with (finished tasks, all tasks, shots) after each batch.
+        **options: q and the other options of `memory_circuit`. Each may be a list (site_scale is one value), and
+            applies to the noise models that have it.
+
+    Returns:
+        The statistics of each task, earlier runs included.
+
+    Examples:
+        >>> stats = sweep(L=8, p=0.01, noise="capacity", decoders=["tlv", "pymatching"], max_shots=100, workers=1)
+        >>> [(task.decoder, task.shots) for task in stats]
+        [('tlv', 100), ('pymatching', 100)]
+    """
+    max_shots = whole_number("max_shots", max_shots, least=1)
+    error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
+    crew = Workers(workers, scheduler)
+    samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
+    specs = [experiment(**arguments) for arguments in combinations(L, p, rounds, noise, options, defaults.P)]
+    for each in samplers.values():
+        if isinstance(each, ChainSampler):
+            for length in {spec.L for spec in specs}:
+                each.decoder.check_length(length)
+    packages = {name: packaged(name, each) for name, each in samplers.items()}
+
+    with stats_log(out) as (existing, append):
+        known = {stats.strong_id: stats for stats in existing}
+        by_id = {}
+        for spec in specs:
+            ids = TaskIds(spec)
+            crew.require_memory(ids.model, spec, tasks=len(specs) * len(samplers))
+            for name, each in samplers.items():
+                metadata = _metadata(spec, each)
+                stats = _sampled_so_far(name, metadata, ids, known)
+                job = Job(stats.strong_id, name, metadata, spec, packages[name])
+                by_id[job.strong_id] = _Task(job, stats, max_shots, error_limit)
+        tasks = list(by_id.values())
+        if not all(task.finished for task in tasks):
+            with crew.pool() as pool:
+                _collect(tasks, pool, append, progress)
+    return [task.stats for task in tasks]
+
+
+def _metadata(spec: Experiment, sampler: sinter.Sampler) -> dict[str, Any]:
+    """Shots from Stim's sampler are a task of their own, or they could not serve to check ours."""
+    is_check = isinstance(sampler, ChainSampler) and sampler.sampler == "stim"
+    return dict(sorted((spec.metadata | ({"sampler": "stim"} if is_check else {})).items()))
+
+
+def _sampled_so_far(
+    name: str, metadata: dict[str, Any], ids: TaskIds, known: dict[str, sinter.TaskStats]
+) -> sinter.TaskStats:
+    """The sum over all of the task's ids. It goes on under one that the file already has, if there is one."""
+    candidates = ids.of(name, metadata) if known else [next(ids.each_of(name, metadata))]
+    earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
+    strong_id = earlier[0].strong_id if earlier else candidates[0]
+    return sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
+
+
+@dataclasses.dataclass
+class _Task:
+    job: Job
+    stats: sinter.TaskStats
+    max_shots: int
+    max_errors: float
+    reserved: int = 0  # shots of the batches that are running
+    batches: int = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.stats.shots >= self.max_shots or self.stats.errors >= self.max_errors
+
+    @property
+    def unreserved(self) -> int:
+        return 0 if self.finished else max(0, self.max_shots - self.stats.shots - self.reserved)
+
+
+def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Progress | None) -> None:
+    executor, capacity = pool
+    running: dict[concurrent.futures.Future, tuple[_Task, int]] = {}
+    while True:
+        unfinished = [task for task in tasks if not task.finished]
+        if progress:
+            progress(len(tasks) - len(unfinished), len(tasks), sum(task.stats.shots for task in tasks))
+        if not unfinished and not running:
+            return
+        slots = capacity()
+        while len(running) < slots and (waiting := [task for task in unfinished if task.unreserved]):
+            task = min(waiting, key=lambda task: task.batches)
+            sharers = max(1, math.ceil(slots / len(unfinished)) - task.batches)
+            shots = -(-task.unreserved // sharers)
+            running[executor.submit(run_batch, task.job, shots, task.max_errors - task.stats.errors)] = task, shots
+            task.reserved += shots
+            task.batches += 1
+        for future in concurrent.futures.wait(running, 5, concurrent.futures.FIRST_COMPLETED).done:
+            task, shots = running.pop(future)
+            row = task.stats.with_edits(**vars(future.result()))
+            append(row)
+            task.stats += row
+            task.reserved -= shots
+            task.batches -= 1

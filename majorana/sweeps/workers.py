@@ -1,0 +1,170 @@
+"""Where batches run: in local processes or on a Dask cluster, both behind the standard Executor."""
+
+import concurrent.futures
+import contextlib
+import dataclasses
+import multiprocessing
+import multiprocessing.connection
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import cloudpickle
+import sinter
+import stim
+
+from majorana.chain.noise import Experiment
+from majorana.checks import InputError, require_memory, whole_number
+from majorana.decoders.foreign import blaming
+from majorana.models.error_model import ErrorModel
+from majorana.models.errors.dem import memory_to_read
+from majorana.models.task_ids import TaskIds
+from majorana.sweeps.sampler import ChainSampler, CompiledChainSampler
+
+BATCH_SECONDS = 4.0  # about the most work that an interruption loses
+_SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
+_last = threading.local()
+_Prepared = TypeVar("_Prepared")
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """One task of a sweep, small enough to send with every batch."""
+
+    strong_id: str
+    name: str
+    metadata: dict[str, Any]
+    spec: Experiment
+    package: bytes  # the sampler or the decoder, from `packaged`
+
+
+def packaged(name: str, entrant: sinter.Sampler | sinter.Decoder) -> bytes:
+    """Classes and functions that no worker could import, such as those of a notebook, are sent whole."""
+    try:
+        return cloudpickle.dumps(entrant)
+    except Exception as error:
+        raise InputError(
+            f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "
+            "it runs, rather than hold it."
+        ) from error
+
+
+def unpackaged(job: Job) -> Any:
+    with blaming(f"Loading the decoder {job.name} on a worker"):
+        return cloudpickle.loads(job.package)
+
+
+def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepared:
+    """What `prepare` returns, from this thread's last call if that had the same key.
+
+    A cluster's workers outlive a sweep, and the next may have edited its decoder, so a key must cover the package.
+    """
+    if getattr(_last, "key", None) != key:
+        _last.key = _last.prepared = None  # frees the last task's memory first
+        _last.prepared, _last.key = prepare(), key
+    return _last.prepared
+
+
+def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
+    def compiled() -> sinter.CompiledSampler:
+        model, sampler = verified_model(job), unpackaged(job)
+        task = sinter.Task(
+            circuit=model.circuit, detector_error_model=model.dem, decoder=job.name, json_metadata=job.metadata
+        )
+        if type(sampler) is ChainSampler:
+            return CompiledChainSampler(sampler.decoder, task, use_stim=sampler.sampler == "stim", model=model)
+        return sampler.compiled_sampler_for_task(task)
+
+    sampler = kept_for_next_batch((job.strong_id, job.package), compiled)
+    deadline = time.monotonic() + BATCH_SECONDS
+    stats = sampler.sample(max_shots)
+    while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
+        stats += sampler.sample(max_shots - stats.shots)
+    return stats
+
+
+def verified_model(job: Job) -> ErrorModel:
+    """The model as this process builds it. Another machine may have other software, and so another circuit."""
+    if getattr(_last, "spec", None) != job.spec:  # a sweep's decoders take each experiment one after another
+        _last.spec = _last.ids = None
+        _last.ids = TaskIds(job.spec)
+    if job.strong_id not in _last.ids.each_of(job.name, job.metadata):
+        raise InputError(
+            f"A worker builds another circuit or model for L={job.spec.L}, {job.spec.noise} noise than the sweep "
+            f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
+            "package and Stim everywhere."
+        )
+    _last.spec = job.spec
+    return _last.ids.model
+
+
+def granted_cpus() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+Pool = tuple[concurrent.futures.Executor, Callable[[], int]]  # and how many batches it can run at the moment
+
+
+class Workers:
+    """So many local processes, or the workers of a Dask scheduler."""
+
+    def __init__(self, count: int | None, scheduler: str | None):
+        self._count = granted_cpus() if count is None else whole_number("workers", count, least=1, most=1024)
+        self._scheduler = scheduler
+
+    def require_memory(self, model: ErrorModel, spec: Experiment, *, tasks: int) -> None:
+        if self._scheduler is None:
+            needed, what = _SAMPLING_OVERHEAD * memory_to_read(model.dem), f"L={spec.L} with {spec.rounds} rounds"
+            require_memory(needed, what, processes=min(self._count, tasks))
+
+    def pool(self) -> contextlib.AbstractContextManager[Pool]:
+        return _local_pool(self._count) if self._scheduler is None else _cluster_pool(self._scheduler)
+
+
+@contextlib.contextmanager
+def _local_pool(workers: int) -> Iterator[Pool]:
+    """Workers are not pinned: they inherit the CPU set that this process was given."""
+    context = multiprocessing.get_context("spawn")
+    lifeline, held_end = context.Pipe(duplex=False)
+    pool = concurrent.futures.ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
+    try:
+        yield pool, lambda: workers
+    except concurrent.futures.BrokenExecutor:
+        raise InputError(
+            "A worker process died. It was killed (out of memory?), a decoder crashed, or a script starts the work "
+            'outside `if __name__ == "__main__":`. Finished batches are saved, and the same command resumes.'
+        ) from None
+    finally:
+        held_end.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+
+
+def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
+    def leave_with_the_sweep() -> None:
+        multiprocessing.connection.wait([lifeline])  # the far end closes however the sweep ends, even by kill -9
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave_with_the_sweep, daemon=True).start()
+
+
+@contextlib.contextmanager
+def _cluster_pool(address: str) -> Iterator[Pool]:
+    """Dask reruns a lost worker's batch under the same future, whose result is counted once."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check the address.") from None
+    try:
+        with client:
+            yield client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
+    except (distributed.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
+        raise InputError(f"The cluster failed ({error!r}). Finished batches are saved; run again to resume.") from None

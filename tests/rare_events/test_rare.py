@@ -1,0 +1,166 @@
+"""Estimates against known rates. A seeded estimate must lie within 1.5 times its interval, which is about 3 sigma."""
+
+import math
+
+import numpy as np
+import plugins
+import pytest
+import sinter
+from helpers import cli, running, wait_until
+from plain import brute_force
+from scipy.stats import binom
+
+import majorana
+from majorana.rare_events.convergence import complete_efforts
+
+
+def rare(**settings):
+    return majorana.rare(**{"seed": 1, "max_seconds": 200, "noise": "phenomenological"} | settings)
+
+
+def assert_holds(rate, truth, count=math.inf):
+    """`count` is the number of errors behind a sampled truth."""
+    margin = math.log(rate.high / rate.value if truth > rate.value else rate.value / rate.low)
+    assert rate.converged and abs(math.log(truth / rate.value)) <= 1.5 * math.hypot(margin, 2 / math.sqrt(count))
+
+
+def test_majority_follows_its_closed_form(in_process):
+    rates = rare(L=15, rounds=2, p=[0.5, 0.2, 0.01, 1e-4], noise="capacity", decoders="majority")
+    assert [rate.p for rate in rates] == [0.5, 0.2, 0.01, 1e-4]
+    for rate in rates:
+        row = binom.sf(7, 15, rate.p)
+        assert_holds(rate, 2 * row * (1 - row))
+        assert rate.high <= 1.3001 * rate.value
+    assert abs(rates[-1].slope - 8) < 0.05 and len(rates[-1].failure) == 8
+    true_slope = math.log(binom.sf(7, 15, 0.2001) / binom.sf(7, 15, 0.2)) / math.log(0.2001 / 0.2)
+    assert abs(rates[1].slope - true_slope) < 1.5 * rates[1].slope_margin < 0.5
+
+
+def test_a_long_chain_that_fails_only_near_one_half(in_process):
+    (rate,) = rare(L=101, rounds=1, p=0.25, noise="capacity", decoders="majority", precision=1)
+    assert_holds(rate, binom.sf(50, 101, 0.25))
+
+
+def test_the_stack_follows_the_census(in_process):
+    census = majorana.census(16)
+    for rate in rare(L=16, rounds=1, p=[0.05, 0.001], noise="capacity", decoders="tlv-2d:depth=4L", metric="failed"):
+        assert_holds(rate, census.failure_probability(rate.p))
+    assert len(rate.failure) == np.flatnonzero(census.failures_by_weight)[0]
+
+
+@pytest.mark.parametrize(
+    "decoder, noise, rates",
+    [(name, "phenomenological", (0.02, 0.05)) for name in ("signal", "spin", "mwpm", "ml")]
+    + [(name, "circuit", (0.005, 0.01)) for name in ("signal", "spin", "mwpm", "ml")]
+    + [("bp-signal", "si1000", (0.002, 0.005)), ("pymatching", "direct", (0.005,)), ("spin", "biased", (0.004,))],
+)
+def test_it_agrees_with_direct_sampling(in_process, decoder, noise, rates):
+    for rate in rare(L=7, rounds=3, p=rates, noise=noise, decoders=decoder, precision=0.2):
+        circuit = majorana.memory_circuit(L=7, rounds=3, p=rate.p, noise=noise)
+        shots = min(int(300 / rate.value), 1_000_000)
+        events, actual = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
+        errors = (majorana.decode(circuit, events, decoder) != actual).sum()
+        assert errors > 30
+        assert_holds(rate, errors / shots, errors)
+
+
+def test_ml_gains_on_matching_as_much_as_it_should(in_process):
+    """With one seed they share their descent, so their ratio is good to a few percent."""
+    settings = {"L": 6, "rounds": 2, "p": 0.02, "q": 0.1}
+    circuit = majorana.memory_circuit(**settings)
+    chances = brute_force(circuit.detector_error_model())
+    predicted = majorana.decode(circuit, np.arange(2**15)[:, None] >> np.arange(15) & 1, "mwpm")[:, 0]
+    best, matched = chances.min(axis=0).sum(), np.where(predicted, chances[0], chances[1]).sum()
+    ml, mwpm = rare(**settings, decoders=["ml", "mwpm"], precision=1)
+    assert_holds(ml, best)
+    assert ml.value / mwpm.value == pytest.approx(best / matched, abs=0.03) and best / matched < 0.95
+
+
+def test_a_rate_that_is_fixed_does_not_count_in_the_slope(in_process):
+    (rate,) = rare(L=4, rounds=3, p=1e-4, q=0.3, decoders="ml")
+    assert abs(rate.slope - 2) < 0.1
+
+
+class Stubborn(sinter.Decoder):
+    """A majority vote where it is built for little noise, and no correction at all elsewhere."""
+
+    def compile_decoder_for_dem(self, *, dem):
+        is_quiet = next(line for line in dem if line.type == "error").args_copy()[0] < 0.002
+        return majorana.decoder("majority").compile_decoder_for_dem(dem=dem) if is_quiet else plugins.Constant(0)
+
+
+def test_a_decoder_that_changes_with_p_is_built_for_each_p(in_process):
+    low, high = rare(L=5, rounds=1, p=[0.001, 0.005], noise="capacity", decoders={"stubborn": Stubborn()})
+    assert_holds(low, binom.sf(2, 5, 0.001))
+    assert_holds(high, 0.005)
+
+
+def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_process):
+    (rate,) = rare(L=10, rounds=20, p=0.01, noise="circuit", decoders="signal", max_seconds=0)
+    circuit = majorana.memory_circuit(L=10, rounds=20, p=0.01, noise="circuit")
+    effects = np.zeros((len(rate.failure), circuit.num_detectors + 1), bool)
+    for row, fault in zip(effects, rate.failure, strict=True):
+        row[[int(target[1:]) if target[0] == "D" else -1 for target in fault.split()]] = True
+    whole = np.logical_xor.reduce(effects)
+    shots = np.vstack([whole, whole ^ effects])
+    wrong = majorana.decode(circuit, shots[:, :-1], "signal")[:, 0] != shots[:, -1]
+    assert wrong.tolist() == [True] + [False] * len(effects)
+
+
+def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_process, tmp_path, capsys):
+    command = (
+        "rare --L 7 --p 0.001 0.3 --rounds 2 --noise capacity --decoders tlv --precision 1 --out",
+        tmp_path / "r.csv",
+    )
+    assert cli(*command, "--max-seconds 0 --seed 5") == 0
+    out, err = capsys.readouterr()
+    assert out.count(" NO") == 2 and "2 of 2 estimates did not converge" in err and "1/1 curves" in err
+    assert cli(*command, "--plot", tmp_path / "r.png") == 0
+    out, err = capsys.readouterr()
+    assert out.count(" yes") == 2 and "converge" not in err and "Seed: 5" in out
+    afresh = rare(L=7, p=[0.001, 0.3], rounds=2, noise="capacity", decoders="tlv", precision=1, seed=5)
+    assert majorana.read_estimates(tmp_path / "r.csv") == afresh
+    assert cli(*command, "--p 0.2") == 0 and "Seed: 5." in capsys.readouterr().out
+    assert cli(*command, "--seed 6") == 2 and "with the seed 5" in capsys.readouterr().err
+    assert rare(L=7, p=0.3, rounds=2, noise="capacity", decoders="tlv", precision=1, seed=6)[0].value != afresh[1].value
+
+
+def test_it_resumes_after_a_kill_as_if_nothing_had_happened(tmp_path):
+    out, settings = tmp_path / "rare.csv", "--L 9 --p 0.001 --noise capacity --decoders tlv --seed 3 --workers 1"
+    with running(f"-m majorana rare {settings} --precision 0.001 --max-seconds 1e9 --out", out) as process:
+        wait_until(lambda: out.exists() and len(majorana.read_estimates(out)[0].batches) > 1)
+        process.kill()
+    (before,) = majorana.read_estimates(out)
+    same = {"L": 9, "p": 0.001, "noise": "capacity", "decoders": "tlv", "seed": 3, "workers": 2}
+    (resumed,), (afresh,) = rare(**same, out=out), rare(**same)
+    assert resumed.batches[: len(before.batches)] == before.batches and resumed.converged
+    assert all(a.log_rates == b.log_rates for a, b in zip(resumed.batches, afresh.batches, strict=False))
+    assert complete_efforts(resumed.batches) >= complete_efforts(afresh.batches) > 1
+
+
+def test_a_cluster_gives_the_same_numbers():
+    distributed = pytest.importorskip("distributed")
+    settings = {"L": 5, "p": 0.001, "rounds": 1, "noise": "capacity", "decoders": "tlv"}
+    options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
+    with distributed.LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster:
+        assert rare(**settings, scheduler=cluster.scheduler_address) == rare(**settings, workers=1)
+
+
+@pytest.mark.parametrize(
+    "settings, message",
+    [
+        ({"noise": "biased", "eta": 0}, "not a set of independent faults"),
+        ({"p": 0}, "above 0"),
+        ({"data": 0, "q": 0}, "no faults at all"),
+        ({"observable": "parity", "decoders": "mwpm"}, "hardly fails"),
+        ({"decoders": {"shy": plugins.Cautious()}}, "discards"),
+        ({"decoders": {"drawn": plugins.AlwaysWrong()}}, "only in a sweep"),
+        ({"precision": 0}, "precision must be"),
+        ({"max_seconds": -1}, "max_seconds must be"),
+        ({"metric": "wrong"}, "Unknown metric"),
+        ({"p": 1e-200, "noise": "capacity", "rounds": 1, "decoders": "majority"}, "below 10\\^-300"),
+    ],
+)
+def test_refusals(in_process, settings, message):
+    with pytest.raises(majorana.InputError, match=message):
+        rare(**{"L": 5, "p": 0.01, "decoders": "tlv"} | settings)
