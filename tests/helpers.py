@@ -16,7 +16,7 @@ import sinter
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
-from majorana.files.estimates import Batch
+from majorana.files.estimates import RunBatch
 from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent
@@ -95,7 +95,7 @@ def wait_until(condition):
 
 
 def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata):
-    metadata, batches = {"L": 8, "p": 0.001, "rounds": 8} | metadata, [Batch(0, 0, 1.5, [-27.1] * 4, [[3.9]] * 4)]
+    metadata, batches = {"L": 8, "p": 0.001, "rounds": 8} | metadata, [RunBatch(0, 0, 1.5, [-27.1] * 4, [[3.9]] * 4)]
     ends = value, value / spread, value * spread
     faults = ["D0 L0", "D0 D1"]
     return majorana.RareRate(

@@ -136,17 +136,17 @@ def decoders(arguments: argparse.Namespace) -> list[Any]:
     """The chosen decoders, as `sweep` takes them."""
     custom = custom_decoders(arguments)
     names = arguments.decoders or dict.fromkeys([*arguments.default_decoders, *(name for name, _ in custom)])
-    return [entrant for name in names for entrant in entrants_named(name, custom)]
+    return [choice for name in names for choice in choices_named(name, custom)]
 
 
 def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
     from majorana.sweeps.decoder_lists import named_decoders
 
-    (decoder,) = named_decoders(entrants_named(name, custom_decoders(arguments))).values()
+    (decoder,) = named_decoders(choices_named(name, custom_decoders(arguments))).values()
     return decoder
 
 
-def entrants_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
+def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
     """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
     return [{name: decoder} for key, decoder in custom if key == name] or [name]
 

@@ -28,8 +28,8 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.sweeps.seeds import seed_or_fresh
 
     seed, points = seed_or_fresh(arguments.seed), []
-    for entrant in flags.decoders(arguments):
-        ((name, decoder),) = ({NO_DECODER: NO_DECODER} if entrant == NO_DECODER else named_decoders(entrant)).items()
+    for choice in flags.decoders(arguments):
+        ((name, decoder),) = ({NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)).items()
         for L, p, q in itertools.product(arguments.L, arguments.p, arguments.q or [0]):
             point = {"decoder": decoder, "L": L, "p": p, "q": p if q == "p" else q}
             lifetime(**point, runs=1, max_steps=1)  # refuses a bad point before the long runs

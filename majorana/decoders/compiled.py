@@ -19,7 +19,7 @@ from majorana.models.grid.refusals import NoDataErrors
 Corrector = Callable[[np.ndarray, int], np.ndarray]  # (events, frames) -> flips, as `Machine.run` on whole shots
 
 
-class Verdicts(NamedTuple):
+class DecodedShots(NamedTuple):
     """Attributes:
     predictions: uint8 (shots, ceil(observables / 8)), bit-packed.
     unresolved: bool (shots,): whether a syndrome is left after the correction.
@@ -75,16 +75,16 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
         predictions = slicing.unslice_packed(flipped, np.arange(self.num_observables))[: len(packed)]
         return predictions, slicing.unslice_bits(left, len(packed))
 
-    def _sliced_through_verdicts(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+    def _decode_sliced_as_packed(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
         """`decode_sliced` for a decoder that works on packed shots."""
-        verdicts = self.verdicts(slicing.unslice_packed(events, self.places)[:shots])
-        if verdicts.discarded.any():
+        decoded = self.decode_or_discard(slicing.unslice_packed(events, self.places)[:shots])
+        if decoded.discarded.any():
             raise InputError("A decoder discards shots, which only a sweep and plain decoding can account for.")
-        predictions = slicing.slice_packed(verdicts.predictions, np.arange(self.num_observables))
-        return predictions, slicing.slice_bits(verdicts.unresolved[:, None])[:, 0]
+        predictions = slicing.slice_packed(decoded.predictions, np.arange(self.num_observables))
+        return predictions, slicing.slice_bits(decoded.unresolved[:, None])[:, 0]
 
-    def verdicts(self, packed: np.ndarray) -> Verdicts:
-        return Verdicts(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
+    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
+        return DecodedShots(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""

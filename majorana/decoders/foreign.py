@@ -12,7 +12,7 @@ import stim
 
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledChainDecoder, Verdicts, check_shots, describe_array
+from majorana.decoders.compiled import CompiledChainDecoder, DecodedShots, check_shots, describe_array
 from majorana.models.error_model import ErrorModel
 
 
@@ -56,7 +56,7 @@ class _CompiledForeign(CompiledChainDecoder):
             except NotImplementedError:
                 self._compiled = _ThroughFiles(decoder, model.dem)
 
-    def verdicts(self, packed: np.ndarray) -> Verdicts:
+    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         """In sinter's protocol, one more byte than the predictions need marks the shots to discard."""
         check_shots(packed, len(self.places))
         shots, width = len(packed), (self.num_observables + 7) // 8
@@ -74,13 +74,13 @@ class _CompiledForeign(CompiledChainDecoder):
                 'predictions with bitorder="little".'
             )
         discarded = result[:, width:].sum(axis=1) > 0
-        return Verdicts(result[:, :width], np.zeros(shots, np.bool_), discarded)
+        return DecodedShots(result[:, :width], np.zeros(shots, np.bool_), discarded)
 
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.verdicts(packed)[:2]
+        return self.decode_or_discard(packed)[:2]
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._sliced_through_verdicts(events, shots)
+        return self._decode_sliced_as_packed(events, shots)
 
 
 class _ThroughFiles(sinter.CompiledDecoder):

@@ -59,7 +59,7 @@ class _CompiledMatching(CompiledChainDecoder):
         return flips[:, : len(self._expected_flips)] ^ self._expected_flips, np.zeros(len(packed), np.bool_)
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._sliced_through_verdicts(events, shots)
+        return self._decode_sliced_as_packed(events, shots)
 
 
 def _packed_effect(errors: Errors, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

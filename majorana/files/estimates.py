@@ -32,7 +32,7 @@ _COLUMNS = (
 _FAULT = re.compile(r"([DL]\d{1,9} ?)+")
 
 
-class Batch(NamedTuple):
+class RunBatch(NamedTuple):
     """A few independent runs: for each, the logarithm of its estimate, and that logarithm's derivatives."""
 
     effort: int
@@ -77,7 +77,7 @@ class RareRate:
     metadata: dict[str, Any]
     strong_id: str = dataclasses.field(repr=False)
     seed: int
-    batches: list[Batch] = dataclasses.field(repr=False, compare=False)
+    batches: list[RunBatch] = dataclasses.field(repr=False, compare=False)
 
     @property
     def L(self) -> int:
@@ -136,7 +136,7 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         raise ValueError("its json_metadata lacks L or p")
     if not all(_FAULT.fullmatch(fault) for fault in failure):
         raise ValueError('its failure is not a list of faults such as "D3 D4 L0"')
-    batches = [Batch(*batch) for batch in json.loads(row["batches"])]
+    batches = [RunBatch(*batch) for batch in json.loads(row["batches"])]
     for effort, number, seconds, log_rates, slopes in batches:
         entries = [effort, number, seconds, *log_rates, *(slope for (slope,) in slopes)]
         if not all(map(math.isfinite, entries)) or len(log_rates) != len(slopes) or len(slopes) < 2:

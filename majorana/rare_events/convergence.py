@@ -8,13 +8,13 @@ import numpy as np
 from scipy import special
 
 from majorana.analysis.rates import Estimate
-from majorana.files.estimates import Batch
+from majorana.files.estimates import RunBatch
 
 BATCHES_PER_EFFORT = 4
 WORK_PER_EFFORT = 4  # the factor from one effort to the next
 
 
-class Verdict(NamedTuple):
+class Convergence(NamedTuple):
     """Attributes:
     rate: From the runs of the highest effort that is complete.
     slopes: float (runs, directions): those runs' slopes.
@@ -27,12 +27,12 @@ class Verdict(NamedTuple):
     weights: np.ndarray
 
 
-def complete_efforts(batches: Sequence[Batch]) -> int:
+def complete_efforts(batches: Sequence[RunBatch]) -> int:
     efforts = [batch.effort for batch in batches]
     return next(effort for effort in range(len(efforts) + 1) if efforts.count(effort) < BATCHES_PER_EFFORT)
 
 
-def verdict_of(batches: Sequence[Batch], precision: float) -> Verdict:
+def convergence_of(batches: Sequence[RunBatch], precision: float) -> Convergence:
     """Runs that mix too little come out low and agree with each other, so only a second effort can vouch for them.
 
     It has converged if the last two efforts agree within their intervals, and its own interval is within the factor
@@ -51,7 +51,7 @@ def verdict_of(batches: Sequence[Batch], precision: float) -> Verdict:
     upward = math.hypot(margin, rise)
     ends = (math.exp(min(end, 0)) for end in (log_mean, log_mean - margin, log_mean + upward))
     rate = Estimate(*(float(f"{end:.5g}") for end in ends))
-    return Verdict(rate, agrees and upward <= math.log1p(precision), slopes, special.softmax(log_rates))
+    return Convergence(rate, agrees and upward <= math.log1p(precision), slopes, special.softmax(log_rates))
 
 
 def weighted_means(
@@ -64,7 +64,7 @@ def weighted_means(
     return of(weights @ values), _student(runs) * np.sqrt((runs - 1) * without_each.var(axis=0))
 
 
-def _runs(batches: Sequence[Batch], effort: int) -> tuple[np.ndarray, np.ndarray]:
+def _runs(batches: Sequence[RunBatch], effort: int) -> tuple[np.ndarray, np.ndarray]:
     chosen = sorted(batch for batch in batches if batch.effort == effort)
     return np.concatenate([batch.log_rates for batch in chosen]), np.concatenate([batch.slopes for batch in chosen])
 

@@ -14,12 +14,12 @@ from majorana.chain.noise import Experiment, experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.mwpm import Matching
-from majorana.files.estimates import Batch
+from majorana.files.estimates import RunBatch
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors, starts_of
 from majorana.models.errors.independent import independent_faults
 from majorana.models.task_ids import TaskIds
-from majorana.rare_events.failure_check import Judge
+from majorana.rare_events.failure_check import FailureCheck
 from majorana.rare_events.population import FaultTable, Population
 from majorana.rare_events.splitting import NUDGE, Level, Outcome, descend
 from majorana.sweeps.workers import Job, kept_for_next_batch, packaged, unpackaged, verified_model
@@ -35,14 +35,14 @@ class Target(NamedTuple):
 
 
 class Result(NamedTuple):
-    batch: Batch
+    batch: RunBatch
     failure: list[str] | None
 
 
 def run_descents(targets: list[Target], metric: str, seed: int, effort: int, index: int) -> list[Result]:
     """`targets` lie on one curve, the weakest noise first. Decoders that change with p take several descents."""
     key = [(target.job.strong_id, target.job.package, target.nudged) for target in targets], metric
-    curve = kept_for_next_batch(key, lambda: _Curve(targets, metric))
+    curve = kept_for_next_batch(key, lambda: _CurveModels(targets, metric))
     start, outcomes = time.monotonic(), dict[int, Outcome]()
     while waiting := [i for i in range(len(targets)) if i not in outcomes]:
         digest = zlib.crc32(json.dumps(targets[waiting[0]].job.metadata).encode())
@@ -53,14 +53,14 @@ def run_descents(targets: list[Target], metric: str, seed: int, effort: int, ind
     seconds = round((time.monotonic() - start) / len(targets), 3)
     return [
         Result(
-            Batch(effort, index, seconds, log_rates.round(4).tolist(), slopes.round(3).tolist()),
+            RunBatch(effort, index, seconds, log_rates.round(4).tolist(), slopes.round(3).tolist()),
             None if failure is None else [curve.faults.describe(fault) for fault in failure],
         )
         for _, (log_rates, slopes, failure) in sorted(outcomes.items())
     ]
 
 
-class _Curve:
+class _CurveModels:
     def __init__(self, targets: list[Target], metric: str):
         self._models = [verified_model(target.job) for target in targets]
         self.faults = self._models[0].faults
@@ -75,9 +75,9 @@ class _Curve:
         decoder, self.levels = unpackaged(targets[0].job), []
         nearby = np.split(means[len(targets) :], len(targets))
         for own, near, model, target in zip(means, nearby, self._models, targets, strict=False):
-            judge = Judge(decoder, model, metric)
+            judge = FailureCheck(decoder, model, metric)
             others = target.nudged if judge.is_optimal else []
-            judges = [Judge(decoder, ErrorModel.of(circuit_of(spec)), metric) for spec in others]
+            judges = [FailureCheck(decoder, ErrorModel.of(circuit_of(spec)), metric) for spec in others]
             self.levels.append(Level(own, np.log(near / own) / np.log(NUDGE), judge, judges))
         self.guide = functools.cache(self._guide)
         self.levels[0].judge.fails(Population(self.table).effects, 1)  # compiling is no part of the time budget
@@ -89,10 +89,10 @@ class _Curve:
         with np.errstate(divide="ignore"):
             return np.minimum(-np.log1p(-2 * np.minimum(faults.probabilities, 0.5)) / 2, _MOST_STRIKES)
 
-    def _guide(self, index: int) -> Judge:
+    def _guide(self, index: int) -> FailureCheck:
         """The optimal decoder's rate follows from the failures of any other, and matching is close and quick."""
         judge, model = self.levels[index].judge, self._models[index]
-        return Judge(Matching(), ErrorModel(model.dem), "errors") if judge.is_optimal else judge
+        return FailureCheck(Matching(), ErrorModel(model.dem), "errors") if judge.is_optimal else judge
 
 
 def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:

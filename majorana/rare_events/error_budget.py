@@ -6,13 +6,13 @@ from typing import Any
 
 from majorana.chain.noise import experiment, rounds_for
 from majorana.checks import InputError, real_number
-from majorana.files.estimates import Batch
-from majorana.rare_events.convergence import verdict_of
+from majorana.files.estimates import RunBatch
+from majorana.rare_events.convergence import convergence_of
 from majorana.rare_events.fault_shares import Budget, shares_of
 from majorana.rare_events.scheduling import Goal, Progress, estimated
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
-from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 from majorana.sweeps.workers import Workers
 
 _LEAST_EXPONENT, _SATURATED = 0.2, 0.4
@@ -24,7 +24,7 @@ def error_budget(
     p: float,
     rounds: int | str = "L",
     noise: str = "circuit",
-    decoders: Entrant | Iterable[Entrant] = defaults.BUDGET_DECODERS,
+    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.BUDGET_DECODERS,
     precision: float = defaults.BUDGET_PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
@@ -66,9 +66,9 @@ def error_budget(
                 f"{rate.decoder} fails in {rate.value:.0%} of the shots, and hardly less with less noise, so there is "
                 "nothing to share out. Lower p, or leave that decoder out."
             )
-        verdict = verdict_of(rate.batches, goal.precision)
-        shares, converged = shares_of(verdict, goal.kinds), goal.is_met(rate.batches)
-        budgets.append(Budget(rate.decoder, rate.metadata, verdict.rate, shares, rate.slope, converged, rate.seed))
+        convergence = convergence_of(rate.batches, goal.precision)
+        shares, converged = shares_of(convergence, goal.kinds), goal.is_met(rate.batches)
+        budgets.append(Budget(rate.decoder, rate.metadata, convergence.rate, shares, rate.slope, converged, rate.seed))
     return budgets
 
 
@@ -77,8 +77,8 @@ class _SharesGoal(Goal):
     kinds: list[str]
     share_precision: float
 
-    def is_met(self, batches: Sequence[Batch]) -> bool:
+    def is_met(self, batches: Sequence[RunBatch]) -> bool:
         return super().is_met(batches) and all(
             share.high - share.value <= self.share_precision
-            for share in shares_of(verdict_of(batches, self.precision), self.kinds).values()
+            for share in shares_of(convergence_of(batches, self.precision), self.kinds).values()
         )

@@ -10,7 +10,7 @@ from majorana.models.error_model import ErrorModel
 from majorana.rare_events.population import FaultTable, Population
 
 
-class Judge:
+class FailureCheck:
     """A decoder, built for one model. `metric` is "errors", "failed" or "unresolved", as in statistics."""
 
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):

@@ -7,7 +7,7 @@ import numpy as np
 
 from majorana.analysis.rates import Estimate
 from majorana.analysis.tables import table
-from majorana.rare_events.convergence import Verdict, weighted_means
+from majorana.rare_events.convergence import Convergence, weighted_means
 
 
 class Budget(NamedTuple):
@@ -54,10 +54,12 @@ class Budget(NamedTuple):
         return f"{heading}\n{table(['fault', 'share [95%]', 'share x rate', 'slope'], rows)}"
 
 
-def shares_of(verdict: Verdict, kinds: Sequence[str]) -> dict[str, Estimate]:
+def shares_of(convergence: Convergence, kinds: Sequence[str]) -> dict[str, Estimate]:
     """The runs' slopes are those along each kind's rate."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        shares, margins = weighted_means(verdict.slopes, verdict.weights, of=lambda slopes: slopes / slopes.sum())
+        shares, margins = weighted_means(
+            convergence.slopes, convergence.weights, of=lambda slopes: slopes / slopes.sum()
+        )
     return {
         kind: Estimate(share, share - margin, share + margin)
         for kind, share, margin in zip(kinds, shares.tolist(), margins.tolist(), strict=True)

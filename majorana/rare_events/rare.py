@@ -12,7 +12,7 @@ from majorana.rare_events.scheduling import Goal, Progress, estimated
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
-from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 from majorana.sweeps.workers import Workers
 
 
@@ -22,7 +22,7 @@ def rare(
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
-    decoders: Entrant | Iterable[Entrant] = defaults.RARE_DECODERS,
+    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RARE_DECODERS,
     metric: str = "errors",
     precision: float = defaults.PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,

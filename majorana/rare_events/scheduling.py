@@ -13,14 +13,14 @@ from majorana.analysis.rates import METRICS
 from majorana.chain.noise import experiment
 from majorana.checks import InputError, one_of, real_number
 from majorana.decoders.base import ChainDecoder
-from majorana.files.estimates import Batch, RareRate, estimates_to_continue, most_worked, write_estimates
+from majorana.files.estimates import RareRate, RunBatch, estimates_to_continue, most_worked, write_estimates
 from majorana.files.stats_log import locked
 from majorana.models.task_ids import TaskIds
 from majorana.rare_events.convergence import (
     BATCHES_PER_EFFORT,
     WORK_PER_EFFORT,
     complete_efforts,
-    verdict_of,
+    convergence_of,
     weighted_means,
 )
 from majorana.rare_events.curve_batch import Result, Target, run_descents
@@ -43,8 +43,8 @@ class Goal:
         real_number("precision", self.precision, least=0.001, most=10)
         real_number("max_seconds", self.max_seconds, most=float("inf"))
 
-    def is_met(self, batches: Sequence[Batch]) -> bool:
-        return bool(batches) and verdict_of(batches, self.precision).converged
+    def is_met(self, batches: Sequence[RunBatch]) -> bool:
+        return bool(batches) and convergence_of(batches, self.precision).converged
 
 
 def estimated(
@@ -72,7 +72,7 @@ def estimated(
                     job = Job(next(ids.each_of(name, spec.metadata)), name, spec.metadata, spec, packages[name])
                     target = Target(job, [experiment(**each) for each in nudged])
                     points[name].append(_Point(target, goal, known.get((job.strong_id, goal.metric))))
-            work += [_Curve(each, goal, seed) for each in points.values()]
+            work += [_CurveSchedule(each, goal, seed) for each in points.values()]
         if any(curve.next_batch() for curve in work):
             with workers.pool() as pool:
                 _collect(work, pool, save, progress)
@@ -124,13 +124,15 @@ class _Point:
             self._failure = min(found, key=lambda failure: (len(failure), failure), default=[])
 
     def rate(self, seed: int) -> RareRate:
-        job, verdict = self.target.job, verdict_of(self.batches, self._goal.precision)
-        slope, margin = (round(float(each), 3) for each in weighted_means(verdict.slopes, verdict.weights, of=np.sum))
+        job, convergence = self.target.job, convergence_of(self.batches, self._goal.precision)
+        slope, margin = (
+            round(float(each), 3) for each in weighted_means(convergence.slopes, convergence.weights, of=np.sum)
+        )
         return RareRate(
             job.name,
             self._goal.metric,
-            *verdict.rate,
-            converged=verdict.converged,
+            *convergence.rate,
+            converged=convergence.converged,
             slope=slope,
             slope_margin=margin,
             failure=self._failure,
@@ -141,7 +143,7 @@ class _Point:
         )
 
 
-class _Curve:
+class _CurveSchedule:
     """The points of one decoder that differ in p alone. Those that are not done take each effort together."""
 
     def __init__(self, points: list[_Point], goal: Goal, seed: int):
@@ -181,10 +183,10 @@ class _Curve:
 
 
 def _collect(
-    curves: list[_Curve], pool: Pool, save: Callable[[list[RareRate]], None], progress: Progress | None
+    curves: list[_CurveSchedule], pool: Pool, save: Callable[[list[RareRate]], None], progress: Progress | None
 ) -> None:
     executor, capacity = pool
-    running: dict[concurrent.futures.Future, tuple[_Curve, list[_Point], int]] = {}
+    running: dict[concurrent.futures.Future, tuple[_CurveSchedule, list[_Point], int]] = {}
     while True:
         unfinished = [curve for curve in curves if curve.running or curve.next_batch()]
         if progress:

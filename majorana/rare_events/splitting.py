@@ -19,7 +19,7 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError
 from majorana.rare_events.convergence import WORK_PER_EFFORT
-from majorana.rare_events.failure_check import Judge
+from majorana.rare_events.failure_check import FailureCheck
 from majorana.rare_events.population import FaultTable, Population
 
 NUDGE = 0.99  # the factor on a rate that gives the slope along it
@@ -45,8 +45,8 @@ class Level(NamedTuple):
 
     means: np.ndarray
     growth: np.ndarray
-    judge: Judge
-    nudged: list[Judge]
+    judge: FailureCheck
+    nudged: list[FailureCheck]
 
 
 class Outcome(NamedTuple):
@@ -62,7 +62,7 @@ class Outcome(NamedTuple):
 
 
 def descend(
-    table: FaultTable, levels: list[Level], guide: Judge, effort: int, rng: np.random.Generator
+    table: FaultTable, levels: list[Level], guide: FailureCheck, effort: int, rng: np.random.Generator
 ) -> dict[int, Outcome]:
     """Walks down to levels[0], the weakest noise. Returns its outcome, and that of each level that shares the walk.
 
@@ -107,7 +107,7 @@ def _ladder(levels: list[Level], sizes: np.ndarray) -> Iterator[tuple[np.ndarray
 
 
 def _fresh_shots(
-    table: FaultTable, means: np.ndarray, judge: Judge, rng: np.random.Generator
+    table: FaultTable, means: np.ndarray, judge: FailureCheck, rng: np.random.Generator
 ) -> tuple[Population, np.ndarray]:
     """Returns the shots and which of them fail. The others are left empty."""
     shots = Population(table)
@@ -131,7 +131,9 @@ def _unavoidable(level: Level, effects: np.ndarray) -> tuple[np.ndarray, np.ndar
 class _Walk:
     """A population with its weights. The mean weight of a run is its estimate of the failure rate."""
 
-    def __init__(self, table: FaultTable, means: np.ndarray, guide: Judge, effort: int, rng: np.random.Generator):
+    def __init__(
+        self, table: FaultTable, means: np.ndarray, guide: FailureCheck, effort: int, rng: np.random.Generator
+    ):
         self._table, self._means, self._guide, self._effort, self._rng = table, means, guide, effort, rng
         self._sizes, self._fraction = np.diff(table.kind_starts), 0.1
         self._steps = _STEPS_PER_RUNG * WORK_PER_EFFORT**effort
@@ -176,7 +178,7 @@ class _Walk:
                 self._log_weights[run] = log_rates[run]
             self._population.replace_by(parents.ravel())
 
-    def _mix(self, also: Judge | None = None) -> bool:
+    def _mix(self, also: FailureCheck | None = None) -> bool:
         """Returns whether `also` judged every proposal as the guide did. They all lie near the edge of failing."""
         agrees = True
 
@@ -211,7 +213,7 @@ class _Walk:
             slopes += (counted * (excess + share_slopes)).reshape(-1, RUNS, _MEMBERS).sum(axis=2).T
         return Outcome(log_rates + np.log(rates / (snapshots * _MEMBERS)), slopes / rates[:, None])
 
-    def smallest_failure(self, judge: Judge) -> np.ndarray | None:
+    def smallest_failure(self, judge: FailureCheck) -> np.ndarray | None:
         failing = np.flatnonzero(slicing.unslice_bits(judge.fails(self._population.effects, BLOCK)[None], BLOCK))
         if not len(failing):
             return None

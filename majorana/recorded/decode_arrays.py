@@ -17,11 +17,11 @@ from majorana.files.qiskit_counts import as_counts
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_files import Batch
+from majorana.recorded.shot_files import ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults
-from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
 CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
@@ -60,9 +60,9 @@ def decode(
         model = model.calibrated((batch, None) for batch in _batches(packed, model))
     compiled, predictions, discards = chosen.compile(model), [np.zeros((0, model.num_observables), np.bool_)], 0
     for batch in _batches(packed, model):
-        verdicts = compiled.verdicts(batch)
-        predictions.append(slicing.unpack(verdicts.predictions, model.num_observables))
-        discards += int(verdicts.discarded.sum())
+        decoded = compiled.decode_or_discard(batch)
+        predictions.append(slicing.unpack(decoded.predictions, model.num_observables))
+        discards += int(decoded.discarded.sum())
     if discards:
         warnings.warn(f"{chosen.name} discards {discards:,} shots, whose predictions mean nothing.", stacklevel=2)
     return np.concatenate(predictions)
@@ -95,7 +95,7 @@ def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool
 def decode_counts(
     circuit: stim.Circuit,
     counts: Any,
-    decoders: Entrant | Iterable[Entrant] = defaults.RECORDING_DECODERS,
+    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RECORDING_DECODERS,
     *,
     calibrate: bool = False,
     subsample: Iterable[int] | None = None,
@@ -135,7 +135,7 @@ def subsample(
     events: Any,
     actual: Any,
     lengths: Iterable[int],
-    decoders: Entrant | Iterable[Entrant] = defaults.RECORDING_DECODERS,
+    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RECORDING_DECODERS,
 ) -> list[Suppression]:
     """Cuts the shots of one chain into all its shorter chains, and finds how the error rate falls with length.
 
@@ -165,7 +165,7 @@ def subsample(
         )
     subchains = Subchains(model.chain, lengths, named_decoders(decoders))
     for batch in zip(_batches(packed, model), _batches(slicing.pack(flips), model), strict=True):
-        subchains.add(Batch(*batch))
+        subchains.add(ShotBatch(*batch))
     return subchains.results()
 
 

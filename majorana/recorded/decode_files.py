@@ -15,13 +15,13 @@ from majorana.recorded.converting import Rival
 from majorana.recorded.decode_arrays import CircuitOrModel, model_with_observables
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_files import Recording
-from majorana.sweeps.decoder_lists import Entrant, named_decoders
+from majorana.recorded.shot_files import ShotFiles
+from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
 
 def decode_files(
     *,
-    decoders: Iterable[Entrant],
+    decoders: Iterable[DecoderChoice],
     source: CircuitOrModel,
     dets: ShotFile | None = None,
     measurements: ShotFile | None = None,
@@ -52,10 +52,10 @@ def decode_files(
     inputs = [*keep, counts, *(file.path for file in (dets, measurements, sweep, obs) if file)]
     outputs = _outputs(out, list(named), inputs) if out else {}
 
-    shots: Recording | CountedShots
+    shots: ShotFiles | CountedShots
     if file := dets or measurements:
         circuit = model.circuit if measurements else None
-        shots = Recording(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended, rival)
+        shots = ShotFiles(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended, rival)
         if calibrate:
             shots.check_can_be_read_twice()
     else:

@@ -11,7 +11,7 @@ from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError, one_of
 from majorana.files.qiskit_counts import Counts, measurements_of
 from majorana.recorded.converting import Converter, Firing, Rival
-from majorana.recorded.shot_files import Batch
+from majorana.recorded.shot_files import ShotBatch
 
 BIT_ORDERS = ("qiskit", "reversed")
 _SURELY_SEEN = 20  # set bits that are expected
@@ -37,20 +37,20 @@ class CountedShots:
         if all("x" in key.lower() for key in counts.keys):
             self._check_top_bits()
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[ShotBatch]:
         return self._batches(self._is_reversed, self._rival)
 
     def check_contents(self, flips_predicted: int) -> None:
         """All was checked at the start."""
 
-    def _batches(self, is_reversed: bool, rival: Rival | None = None) -> Iterator[Batch]:
+    def _batches(self, is_reversed: bool, rival: Rival | None = None) -> Iterator[ShotBatch]:
         converter = Converter(self._circuit, rival)
         size = chunk_shots(self._circuit.num_detectors)
         for start in range(0, len(self._measurements), size):
             packed = self._measurements[start : start + size]
             packed = pack(unpack(packed, self._circuit.num_measurements)[:, ::-1]) if is_reversed else packed
             weights = None if self._weights is None else self._weights[start : start + size]
-            yield Batch(*converter.convert(packed, weights=weights), weights)
+            yield ShotBatch(*converter.convert(packed, weights=weights), weights)
         converter.warn_of_rival()
 
     def _check_registers(self, key: str) -> None:

@@ -13,7 +13,7 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.models.error_model import ErrorModel
-from majorana.recorded.shot_files import Batch
+from majorana.recorded.shot_files import ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps.tally import Tally
@@ -23,7 +23,7 @@ class Shots(Protocol):
     @property
     def name(self) -> str: ...
 
-    def batches(self) -> Iterator[Batch]: ...
+    def batches(self) -> Iterator[ShotBatch]: ...
 
     def check_contents(self, flips_predicted: int) -> None: ...
 
@@ -92,14 +92,14 @@ def report_on(
     for batch in shots.batches():
         fired += _count_bits(batch.events, model.num_detectors, batch.weights)
         for name, decoder in compiled.items():
-            verdicts = decoder.verdicts(batch.events)
-            tallies[name].add_verdicts(verdicts, batch.actual, weights=batch.weights)
-            flips_predicted[name] += int(verdicts.predictions.any(axis=1).sum())
+            decoded = decoder.decode_or_discard(batch.events)
+            tallies[name].add_decoded(decoded, batch.actual, weights=batch.weights)
+            flips_predicted[name] += int(decoded.predictions.any(axis=1).sum())
             if batch.actual is not None:
-                wrong = (verdicts.predictions ^ batch.actual) * ~verdicts.discarded[:, None]
+                wrong = (decoded.predictions ^ batch.actual) * ~decoded.discarded[:, None]
                 mistakes[name] += _count_bits(wrong, model.num_observables, batch.weights)
             if writers:
-                writers[name](verdicts.predictions)
+                writers[name](decoded.predictions)
         if subchains:
             subchains.add(batch)
     if not (total := max(tally.shots for tally in tallies.values())):

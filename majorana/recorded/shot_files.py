@@ -18,7 +18,7 @@ from majorana.recorded.converting import Converter, Rival
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
 
 
-class Batch(NamedTuple):
+class ShotBatch(NamedTuple):
     """Packed events, packed observables if they are known, and how often each shot occurred if not once."""
 
     events: np.ndarray
@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Recording:
+class ShotFiles:
     """The files of one experiment. `shots` holds detection events, or measurements if there is a `circuit`."""
 
     detectors: int
@@ -68,7 +68,7 @@ class Recording:
                 )
             warnings.warn(f"{finding}. The errors are right only if none was ever flipped.", stacklevel=2)
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[ShotBatch]:
         parts = {"D": self.detectors} | ({"L": self.observables} if self.appended else {})
         files = {"shots": (self.shots, {"M": self.circuit.num_measurements} if self.circuit else parts)}
         if self.circuit:
@@ -86,7 +86,7 @@ class Recording:
             elif self.appended:
                 bits = unpack(events, self.detectors + self.observables)
                 events, actual = pack(bits[:, : self.detectors]), pack(bits[:, self.detectors :])
-            yield Batch(events, read.get("actual", actual))
+            yield ShotBatch(events, read.get("actual", actual))
         if self.circuit:
             converter.warn_of_rival()
 

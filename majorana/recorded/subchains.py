@@ -12,7 +12,7 @@ from majorana.bits.simd import WORDS
 from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.models.grid.chain_model import ChainModel
-from majorana.recorded.shot_files import Batch
+from majorana.recorded.shot_files import ShotBatch
 from majorana.recorded.subchain_models import piece_of, telling_observable
 from majorana.recorded.suppression import Suppression, suppression_of
 
@@ -35,7 +35,7 @@ class Subchains:
                 self._pieces.append((index, first, {name: each.compile(model) for name, each in decoders.items()}))
         self._histograms = {name: collections.Counter[tuple[int, ...]]() for name in decoders}
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: ShotBatch) -> None:
         if batch.actual is None:
             raise InputError("Shorter chains are scored against the true observables. Give them with --obs.")
         chain, shots = self._chain, len(batch.events)

@@ -13,37 +13,39 @@ from majorana.decoders.foreign import blaming
 from majorana.decoders.names import SINTER_SAMPLER_NAMES, as_decoder, check_name, is_same
 from majorana.sweeps.sampler import ChainSampler
 
-Entrant: TypeAlias = str | ChainDecoder | ChainSampler | Mapping[str, str | sinter.Decoder | sinter.Sampler]
+DecoderChoice: TypeAlias = str | ChainDecoder | ChainSampler | Mapping[str, str | sinter.Decoder | sinter.Sampler]
 _QUICK_CALL = 0.25  # seconds
 
 
-def named_decoders(given: Entrant | Iterable[Entrant]) -> dict[str, ChainDecoder]:
+def named_decoders(given: DecoderChoice | Iterable[DecoderChoice]) -> dict[str, ChainDecoder]:
     """For shots that are already drawn, so samplers are refused."""
     decoders: dict[str, ChainDecoder] = {}
-    for name, entrant in _entries(given):
-        _enter_decoder(decoders, name, entrant)
+    for name, choice in _entries(given):
+        _enter_decoder(decoders, name, choice)
     return decoders
 
 
-def named_samplers(given: Entrant | Iterable[Entrant], sampler: str) -> dict[str, "ChainSampler | ForeignSampler"]:
+def named_samplers(
+    given: DecoderChoice | Iterable[DecoderChoice], sampler: str
+) -> dict[str, "ChainSampler | ForeignSampler"]:
     """Each decoder gets our sampler, in the mode that `sampler` names."""
     cores: dict[str, Any] = {}  # the decoders, and other people's samplers
     samplers: dict[str, ChainSampler | ForeignSampler] = {}
-    for key, entrant in _entries(given):
-        if isinstance(entrant, str) and entrant in SINTER_SAMPLER_NAMES:
-            key, entrant = key or entrant, sinter.BUILT_IN_SAMPLERS[entrant]
-        if type(entrant) is not ChainSampler and isinstance(entrant, sinter.Sampler):
-            name = _enter(cores, check_name(key, entrant), entrant)
-            samplers[name] = ForeignSampler(name, entrant)
+    for key, choice in _entries(given):
+        if isinstance(choice, str) and choice in SINTER_SAMPLER_NAMES:
+            key, choice = key or choice, sinter.BUILT_IN_SAMPLERS[choice]
+        if type(choice) is not ChainSampler and isinstance(choice, sinter.Sampler):
+            name = _enter(cores, check_name(key, choice), choice)
+            samplers[name] = ForeignSampler(name, choice)
         else:
-            name = _enter_decoder(cores, key, entrant)
-            keeps_its_mode = isinstance(entrant, ChainSampler) and sampler == "auto"
-            samplers[name] = ChainSampler(cores[name], sampler=entrant.sampler if keeps_its_mode else sampler)
+            name = _enter_decoder(cores, key, choice)
+            keeps_its_mode = isinstance(choice, ChainSampler) and sampler == "auto"
+            samplers[name] = ChainSampler(cores[name], sampler=choice.sampler if keeps_its_mode else sampler)
     return samplers
 
 
 def _entries(given: Any) -> Iterator[tuple[str | None, Any]]:
-    """Yields each entrant with the name that it was given, or None if it has its own."""
+    """Yields each choice with the name that it was given, or None if it has its own."""
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
     if not any(item != {} for item in items):
         raise InputError("decoders is empty. Give at least one value.")
@@ -56,17 +58,17 @@ def _entries(given: Any) -> Iterator[tuple[str | None, Any]]:
             yield None, item
 
 
-def _has_a_name(entrant: object) -> bool:
-    return isinstance(entrant, ChainDecoder) or type(entrant) is ChainSampler
+def _has_a_name(choice: object) -> bool:
+    return isinstance(choice, ChainDecoder) or type(choice) is ChainSampler
 
 
-def _enter_decoder(entered: dict[str, Any], key: str | None, entrant: Any) -> str:
-    decoder = as_decoder(entrant.decoder if isinstance(entrant, ChainSampler) else entrant, key)
+def _enter_decoder(entered: dict[str, Any], key: str | None, choice: Any) -> str:
+    decoder = as_decoder(choice.decoder if isinstance(choice, ChainSampler) else choice, key)
     return _enter(entered, check_name(decoder.name if key is None else key, decoder), decoder)
 
 
-def _enter(entered: dict[str, Any], name: str, entrant: object) -> str:
-    if not is_same(entered.setdefault(name, entrant), entrant):
+def _enter(entered: dict[str, Any], name: str, choice: object) -> str:
+    if not is_same(entered.setdefault(name, choice), choice):
         raise InputError(f"Two different decoders have the name {name!r}, and would share statistics. Rename one.")
     return name
 

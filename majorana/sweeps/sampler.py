@@ -137,4 +137,4 @@ class CompiledChainSampler(sinter.CompiledSampler):
             kept = ~(events & detector_mask).any(axis=1)
             events, actual = events[kept], actual[kept]
             tally.discard(shots - len(events))
-        tally.add_verdicts(self._decoder.verdicts(events), actual, observable_mask)
+        tally.add_decoded(self._decoder.decode_or_discard(events), actual, observable_mask)

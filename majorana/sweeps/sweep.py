@@ -18,7 +18,7 @@ from majorana.files.stats_log import Append, stats_log
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
-from majorana.sweeps.decoder_lists import Entrant, named_samplers
+from majorana.sweeps.decoder_lists import DecoderChoice, named_samplers
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
 from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
 
@@ -31,7 +31,7 @@ def sweep(
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
-    decoders: Entrant | Iterable[Entrant] = defaults.DECODERS,
+    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.DECODERS,
     max_shots: int = defaults.MAX_SHOTS,
     max_errors: int | None = defaults.MAX_ERRORS,
     out: str | os.PathLike[str] | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 import sinter
 
 from majorana.analysis.rates import Rate
-from majorana.decoders.compiled import Verdicts
+from majorana.decoders.compiled import DecodedShots
 
 
 @dataclasses.dataclass
@@ -46,21 +46,21 @@ class Tally:
         self.shots += shots
         self.discards += shots
 
-    def add_verdicts(
+    def add_decoded(
         self,
-        verdicts: Verdicts,
+        decoded: DecodedShots,
         actual: np.ndarray | None,
         postselected: np.ndarray | None = None,
         weights: np.ndarray | None = None,
     ) -> None:
         """`actual` is packed like the predictions. A mistake on a `postselected` observable discards the shot."""
-        mistakes = None if actual is None else verdicts.predictions ^ actual
-        kept = ~verdicts.discarded
+        mistakes = None if actual is None else decoded.predictions ^ actual
+        kept = ~decoded.discarded
         if mistakes is not None and postselected is not None:
             kept &= ~(mistakes & postselected).any(axis=1)
         self.discard(_count(~kept, weights))
         wrong = None if mistakes is None else mistakes.any(axis=1) & kept
-        self.add(_count(kept, weights), wrong, verdicts.unresolved & kept, weights)
+        self.add(_count(kept, weights), wrong, decoded.unresolved & kept, weights)
 
     @property
     def error_rate(self) -> Rate:

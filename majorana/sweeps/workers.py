@@ -41,10 +41,10 @@ class Job:
     package: bytes  # the sampler or the decoder, from `packaged`
 
 
-def packaged(name: str, entrant: sinter.Sampler | sinter.Decoder) -> bytes:
+def packaged(name: str, choice: sinter.Sampler | sinter.Decoder) -> bytes:
     """Classes and functions that no worker could import, such as those of a notebook, are sent whole."""
     try:
-        return cloudpickle.dumps(entrant)
+        return cloudpickle.dumps(choice)
     except Exception as error:
         raise InputError(
             f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "

@@ -4,7 +4,7 @@ import stim
 
 from majorana import InputError
 from majorana.files.shots import FORMATS, ShotFile, read_shots
-from majorana.recorded.shot_files import Recording
+from majorana.recorded.shot_files import ShotFiles
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -22,4 +22,4 @@ def test_files_of_different_lengths_are_both_counted(tmp_path):
     for file, shots in zip(files, (60_000, 20_000), strict=True):
         file.path.write_bytes(bytes(shots))
     with pytest.raises(InputError, match="events has 60,000, .*actual has 20,000"):
-        list(Recording(detectors=3, observables=1, shots=files[0], actual=files[1]).batches())
+        list(ShotFiles(detectors=3, observables=1, shots=files[0], actual=files[1]).batches())

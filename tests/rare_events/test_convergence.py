@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from majorana.files.estimates import Batch
-from majorana.rare_events.convergence import complete_efforts, verdict_of, weighted_means
+from majorana.files.estimates import RunBatch
+from majorana.rare_events.convergence import complete_efforts, convergence_of, weighted_means
 
 
 def effort(number, rng, spread, mean=1e-12):
     log_rates = np.log(mean) - spread**2 / 2 + spread * rng.standard_normal((4, 4))
-    return [Batch(number, index, 1.0, list(runs), [[0.0]] * 4) for index, runs in enumerate(log_rates)]
+    return [RunBatch(number, index, 1.0, list(runs), [[0.0]] * 4) for index, runs in enumerate(log_rates)]
 
 
 @pytest.mark.parametrize("first_spread, precision", [(0.5, 0.3), (2.5, 0.3), (2.5, 1), (6, 0.3)])
@@ -16,19 +16,19 @@ def test_intervals_hold_the_truth_although_work_stops_at_the_first_narrow_one(fi
     rng, held = np.random.default_rng(1), 0
     for _ in range(500):
         batches, number = effort(0, rng, first_spread), 0
-        while not (verdict := verdict_of(batches, precision)).converged:
+        while not (convergence := convergence_of(batches, precision)).converged:
             number += 1
             batches += effort(number, rng, first_spread / 2**number)
-        held += verdict.rate.low <= 1e-12 <= verdict.rate.high
+        held += convergence.rate.low <= 1e-12 <= convergence.rate.high
     assert 465 <= held < 500
 
 
 def test_runs_that_agree_with_each_other_and_not_with_more_mixing_have_not_converged():
     rng = np.random.default_rng(1)
     low, higher = effort(0, rng, 0.05, 1.4e-14), effort(1, rng, 0.05, 3e-14)
-    assert not verdict_of(low, 10).converged and not verdict_of(low + higher, 10).converged
-    assert verdict_of(low + higher, 10).rate.high > 6e-14
-    assert verdict_of(low + higher + effort(2, rng, 0.05, 3e-14), 0.1).converged
+    assert not convergence_of(low, 10).converged and not convergence_of(low + higher, 10).converged
+    assert convergence_of(low + higher, 10).rate.high > 6e-14
+    assert convergence_of(low + higher + effort(2, rng, 0.05, 3e-14), 0.1).converged
 
 
 def test_an_effort_counts_only_once_it_is_whole():
@@ -40,7 +40,7 @@ def test_an_effort_counts_only_once_it_is_whole():
         1,
         2,
     ]
-    assert verdict_of(first + second[1:], 1).rate == verdict_of(first, 1).rate
+    assert convergence_of(first + second[1:], 1).rate == convergence_of(first, 1).rate
 
 
 def test_the_margin_of_a_mean_is_students():

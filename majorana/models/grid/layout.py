@@ -19,7 +19,7 @@ from majorana.models.grid.grid import REACH, Grid
 from majorana.models.grid.observables import Observables, solve_observables
 from majorana.models.grid.ordering import in_chain_order
 from majorana.models.grid.refusals import NotAChain, OtherExperiment, Ring, StabilityExperiment, UncertainGrid
-from majorana.models.grid.row_splits import Guess, guesses_from_coordinates, guesses_from_numbering
+from majorana.models.grid.row_splits import RowSplit, splits_from_coordinates, splits_from_numbering
 
 
 class Layout(NamedTuple):
@@ -31,8 +31,8 @@ def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
     """`coordinates` is float (num_detectors, axes), NaN where a detector has none."""
     if not graph.is_lone.any():
         raise Ring("no error flips a single detector, which leaves it without ends")
-    from_coordinates = guesses_from_coordinates(coordinates)
-    guesses = from_coordinates + guesses_from_numbering(graph.num_detectors)
+    from_coordinates = splits_from_coordinates(coordinates)
+    splits = from_coordinates + splits_from_numbering(graph.num_detectors)
 
     refusals: list[NotAChain] = []
     described = _described_by_coordinates(graph, from_coordinates, refusals)
@@ -40,7 +40,7 @@ def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
         return described
     if not described:
         lookalikes.refuse_separate_parts(graph)
-    fitting = _distinct(_accounting_for_every_edge(graph, guesses, refusals))
+    fitting = _distinct(_accounting_for_every_edge(graph, splits, refusals))
     plain = [layout for layout in fitting if layout.grid.is_plain()]
     if described and not plain:  # its odd edges are real, and not the work of scrambled coordinates
         return described
@@ -50,27 +50,27 @@ def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
     raise next((refusal for refusal in refusals if isinstance(refusal, OtherExperiment)), _no_grid(graph, coordinates))
 
 
-def _described_by_coordinates(graph: Graph, guesses: list[Guess], refusals: list[NotAChain]) -> Layout | None:
+def _described_by_coordinates(graph: Graph, splits: list[RowSplit], refusals: list[NotAChain]) -> Layout | None:
     """Raises if the coordinates plainly describe something else, and otherwise adds what it finds to `refusals`."""
     layouts = []
-    for guess in guesses:
-        rows, bonds = guess.rows.shape
-        if bonds == 1 or not (guess.is_aligned or guess.follows_numbering):
+    for split in splits:
+        rows, bonds = split.rows.shape
+        if bonds == 1 or not (split.is_aligned or split.follows_numbering):
             continue
         try:
-            if guess.follows_numbering and rows > 1:
-                lookalikes.refuse_ring_or_several_lines(graph, guess.rows)
-            grid = _grid_of(graph, guess)
-            if grid is not None and grid.shows_a_chain() and (guess.follows_numbering or grid.has_open_lines()):
-                layouts.append(_solved(grid, guess))
-                if guess.follows_numbering:
+            if split.follows_numbering and rows > 1:
+                lookalikes.refuse_ring_or_several_lines(graph, split.rows)
+            grid = _grid_of(graph, split)
+            if grid is not None and grid.shows_a_chain() and (split.follows_numbering or grid.has_open_lines()):
+                layouts.append(_solved(grid, split))
+                if split.follows_numbering:
                     return layouts[-1]
         except StabilityExperiment as refusal:
-            if guess.follows_numbering and guess.time_is_last_axis:
+            if split.follows_numbering and split.time_is_last_axis:
                 raise
             refusals.append(refusal)  # it is a chain if another coordinate is time
         except NotAChain as refusal:
-            if guess.follows_numbering and rows > 1 and isinstance(refusal, OtherExperiment):
+            if split.follows_numbering and rows > 1 and isinstance(refusal, OtherExperiment):
                 raise
             refusals.append(refusal)
     if not layouts:
@@ -89,48 +89,48 @@ def _only_one(layouts: list[Layout]) -> Layout:
     return layouts[0]
 
 
-def _accounting_for_every_edge(graph: Graph, guesses: list[Guess], refusals: list[NotAChain]) -> Iterator[Layout]:
+def _accounting_for_every_edge(graph: Graph, splits: list[RowSplit], refusals: list[NotAChain]) -> Iterator[Layout]:
     joins = ~graph.is_lone
-    for guess in guesses:
-        row = np.argsort(guess.rows, axis=None) // guess.rows.shape[1]
+    for split in splits:
+        row = np.argsort(split.rows, axis=None) // split.rows.shape[1]
         longest_span = np.abs(row[graph.u[joins]] - row[graph.v[joins]]).max(initial=0)
         if longest_span > REACH:
             continue
         try:
-            grid = _grid_of(graph, guess)
+            grid = _grid_of(graph, split)
             if grid is None or not grid.accounts_for_joins():
                 if longest_span <= 1:
-                    _note_ring(graph, guess, refusals)
+                    _note_ring(graph, split, refusals)
                 continue
-            layout = _solved(grid, guess)
-            if grid.accounts_for_lone_edges() and (guess.follows_numbering or grid.is_plain()):
+            layout = _solved(grid, split)
+            if grid.accounts_for_lone_edges() and (split.follows_numbering or grid.is_plain()):
                 yield layout
         except NotAChain as refusal:
             refusals.append(refusal)
 
 
-def _note_ring(graph: Graph, guess: Guess, refusals: list[NotAChain]) -> None:
+def _note_ring(graph: Graph, split: RowSplit, refusals: list[NotAChain]) -> None:
     try:
-        lookalikes.refuse_ring_or_several_lines(graph, guess.rows)
+        lookalikes.refuse_ring_or_several_lines(graph, split.rows)
     except Ring as refusal:
         refusals.append(refusal)
 
 
-def _grid_of(graph: Graph, guess: Guess) -> Grid | None:
-    detectors = in_chain_order(graph, guess)
+def _grid_of(graph: Graph, split: RowSplit) -> Grid | None:
+    detectors = in_chain_order(graph, split)
     if detectors is None:
         return None
     grid = Grid(graph, detectors)
     # On a narrow grid, pair errors join almost everything to everything, and the edges alone fix no order.
     is_narrow = grid.bonds <= REACH + 1 or grid.rows <= 2
-    follows_coordinates = any(np.array_equal(detectors, rows) for rows in (guess.rows, guess.rows[:, ::-1]))
-    is_vouched_for = (guess.is_aligned and (grid.rows > 1 or follows_coordinates)) or grid.numbers_its_rows_alike
+    follows_coordinates = any(np.array_equal(detectors, rows) for rows in (split.rows, split.rows[:, ::-1]))
+    is_vouched_for = (split.is_aligned and (grid.rows > 1 or follows_coordinates)) or grid.numbers_its_rows_alike
     return grid if is_vouched_for or not is_narrow or grid.is_plain() else None
 
 
-def _solved(grid: Grid, guess: Guess) -> Layout:
+def _solved(grid: Grid, split: RowSplit) -> Layout:
     # A stability experiment is a chain turned sideways, and numbered round by round it comes out bond by bond.
-    if grid.is_numbered_bond_by_bond and not (guess.is_aligned and guess.time_is_last_axis):
+    if grid.is_numbered_bond_by_bond and not (split.is_aligned and split.time_is_last_axis):
         raise StabilityExperiment
     lookalikes.refuse_chains_end_to_end(grid)
     return Layout(grid, solve_observables(grid))

@@ -6,7 +6,7 @@ from majorana.models.errors.dem import Errors
 from majorana.models.errors.graph import Graph, components
 from majorana.models.grid.grid import Grid
 from majorana.models.grid.refusals import RawChecks, Ring, SeveralChains
-from majorana.models.grid.row_splits import guesses_from_coordinates, guesses_from_numbering
+from majorana.models.grid.row_splits import splits_from_coordinates, splits_from_numbering
 
 _FAINT = 0.1  # an edge this much less likely than its row's others is an odd error, and closes no ring
 
@@ -18,16 +18,16 @@ def refuse_raw_checks(whole: Errors) -> None:
         return
     firsts = whole.starts[:-1][whole.degrees == 2]
     u, v = whole.detectors[firsts], whole.detectors[firsts + 1]
-    guesses = guesses_from_coordinates(whole.coordinates) + guesses_from_numbering(whole.num_detectors)
-    guesses = [guess for guess in guesses if min(guess.rows.shape) > 1]
-    for guess in [guess for guess in guesses if guess.is_aligned] or guesses:
+    splits = splits_from_coordinates(whole.coordinates) + splits_from_numbering(whole.num_detectors)
+    splits = [split for split in splits if min(split.rows.shape) > 1]
+    for split in [split for split in splits if split.is_aligned] or splits:
         in_first_row = np.zeros(whole.num_detectors, np.bool_)
-        in_first_row[guess.rows[0]] = True
+        in_first_row[split.rows[0]] = True
         touching = in_first_row[u] | in_first_row[v]
-        column = np.argsort(guess.rows, axis=None) % guess.rows.shape[1]
+        column = np.argsort(split.rows, axis=None) % split.rows.shape[1]
         if np.any(column[u[touching]] != column[v[touching]]):
             continue
-        below, fired_twice = dict(guess.rows[:2].T.tolist()), set()
+        below, fired_twice = dict(split.rows[:2].T.tolist()), set()
         for error in np.flatnonzero(is_wide & (whole.count_among(in_first_row) == 2)):
             fired = set(whole.detectors_of(error))
             if {below[detector] for detector in fired & below.keys()} <= fired:

@@ -7,11 +7,11 @@ import numpy as np
 
 from majorana.models.errors.graph import Graph
 from majorana.models.grid.grid import REACH
-from majorana.models.grid.row_splits import Guess
+from majorana.models.grid.row_splits import RowSplit
 
 
 class _RowGraph(NamedTuple):
-    """The edges inside a row. Its detectors go by their column in the guess."""
+    """The edges inside a row. Its detectors go by their column in the split."""
 
     first: np.ndarray
     second: np.ndarray
@@ -19,17 +19,17 @@ class _RowGraph(NamedTuple):
     lone_rates: np.ndarray  # for each column; 0 where it has no lone edge
 
 
-def in_chain_order(graph: Graph, guess: Guess) -> np.ndarray | None:
-    """Returns int (rows, bonds): the guess's rows, each from end to end. None if no row is a line.
+def in_chain_order(graph: Graph, split: RowSplit) -> np.ndarray | None:
+    """Returns int (rows, bonds): the split's rows, each from end to end. None if no row is a line.
 
     Site 1 is the end whose first detector has the lower index.
     """
-    if guess.rows.shape[1] == 1:
-        return guess.rows
-    edges = _Edges(graph, guess.rows)
-    if guess.is_aligned:
+    if split.rows.shape[1] == 1:
+        return split.rows
+    edges = _Edges(graph, split.rows)
+    if split.is_aligned:
         line = _line(edges.summed_over_rows(), is_sorted=True)
-        grid = None if line is None else guess.rows[:, line]
+        grid = None if line is None else split.rows[:, line]
     else:
         grid = _row_by_row(edges)
     if grid is None:
@@ -38,7 +38,7 @@ def in_chain_order(graph: Graph, guess: Guess) -> np.ndarray | None:
 
 
 class _Edges:
-    """A graph's edges, with the row and the column that a guess gives each of their ends."""
+    """A graph's edges, with the row and the column that a split gives each of their ends."""
 
     def __init__(self, graph: Graph, rows: np.ndarray):
         self.rows, self.width = rows, rows.shape[1]

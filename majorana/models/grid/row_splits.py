@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclasses.dataclass(frozen=True)
-class Guess:
+class RowSplit:
     """Attributes:
     rows: int (rows, bonds): the detectors of each row, not yet in chain order.
     is_aligned: Whether coordinates say that each column of `rows` is one bond. The columns are then sorted by those
@@ -22,33 +22,33 @@ class Guess:
     follows_numbering: bool = True
 
 
-def guesses_from_coordinates(coordinates: np.ndarray) -> list[Guess]:
-    """Any coordinate that makes equally long rows may be time. The likeliest guess comes first."""
+def splits_from_coordinates(coordinates: np.ndarray) -> list[RowSplit]:
+    """Any coordinate that makes equally long rows may be time. The likeliest split comes first."""
     count = len(coordinates)
     ranks = [_ranks(column) for column in coordinates.T if not np.isnan(column).any()]
     varying = [rank for rank in ranks if rank.any()]
-    guesses = []
+    splits = []
     for axis, rank in enumerate(varying):
         time = rank.max() - rank if np.all(np.diff(rank) <= 0) else rank
         sizes = np.bincount(time)
         if np.all(sizes == sizes[0]):
-            guess = Guess(
+            split = RowSplit(
                 rows=np.argsort(time, kind="stable").reshape(len(sizes), -1),
                 time_is_last_axis=axis == len(varying) - 1,
                 follows_numbering=bool(np.all(np.diff(time) >= 0)),
             )
-            guesses += [*_aligned(guess, varying[:axis] + varying[axis + 1 :]), guess]
-    guesses.sort(key=lambda guess: (not guess.follows_numbering, not guess.time_is_last_axis))
+            splits += [*_aligned(split, varying[:axis] + varying[axis + 1 :]), split]
+    splits.sort(key=lambda split: (not split.follows_numbering, not split.time_is_last_axis))
     time_stands_still = len(ranks) > 1 and not ranks[-1].any()
     if time_stands_still or (len(varying) == 1 and count > 2):
-        guesses += _aligned(Guess(np.arange(count)[None], time_is_last_axis=time_stands_still), varying)
-    return guesses
+        splits += _aligned(RowSplit(np.arange(count)[None], time_is_last_axis=time_stands_still), varying)
+    return splits
 
 
-def guesses_from_numbering(count: int) -> list[Guess]:
+def splits_from_numbering(count: int) -> list[RowSplit]:
     """Any number of consecutive detectors may make a row."""
     indices = np.arange(count)
-    return [Guess(indices.reshape(-1, width)) for width in np.flatnonzero(count % (indices + 1) == 0) + 1]
+    return [RowSplit(indices.reshape(-1, width)) for width in np.flatnonzero(count % (indices + 1) == 0) + 1]
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
@@ -56,11 +56,11 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.unique((values / np.abs(values).max(initial=1e-300)).round(10), return_inverse=True)[1]
 
 
-def _aligned(guess: Guess, space_ranks: list[np.ndarray]) -> Iterator[Guess]:
-    """Yields the guess with its rows sorted by position, if each row holds the same positions once."""
-    rows, position = guess.rows, np.zeros(guess.rows.size, np.int64)
+def _aligned(split: RowSplit, space_ranks: list[np.ndarray]) -> Iterator[RowSplit]:
+    """Yields the split with its rows sorted by position, if each row holds the same positions once."""
+    rows, position = split.rows, np.zeros(split.rows.size, np.int64)
     for rank in reversed(space_ranks):
         position = np.unique(position * rows.size + rank, return_inverse=True)[1]
     by_position = np.take_along_axis(rows, np.argsort(position[rows], axis=1), axis=1)
     if rows.shape[1] > 1 and np.all(position[by_position] == np.arange(rows.shape[1])):
-        yield dataclasses.replace(guess, rows=by_position, is_aligned=True)
+        yield dataclasses.replace(split, rows=by_position, is_aligned=True)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import majorana
 from majorana import InputError
 from majorana.models.errors.circuit_models import circuit_model
-from majorana.models.grid.row_splits import guesses_from_coordinates
+from majorana.models.grid.row_splits import splits_from_coordinates
 
 SIZES = [(L, rounds) for L in (3, 4, 5, 7, 8, 12) for rounds in (1, 2, 3, 6)]
 NOISES = [
@@ -282,7 +282,7 @@ def test_rows_that_nothing_joins_are_turned_by_their_observable():
 
 def test_positions_with_two_coordinates_stay_distinct():
     coordinates = np.array([(j % 3, j // 3, t) for t in range(2) for j in range(6)], float)
-    first = guesses_from_coordinates(coordinates)[0]
+    first = splits_from_coordinates(coordinates)[0]
     assert first.is_aligned and first.rows.tolist() == [[0, 1, 2, 3, 4, 5], [6, 7, 8, 9, 10, 11]]
 
 
