@@ -13,6 +13,6 @@ def in_process(monkeypatch):
     @contextlib.contextmanager
     def pool(self):
         with concurrent.futures.ThreadPoolExecutor(1) as executor:
-            yield executor, lambda: 1
+            yield workers.Pool(executor, lambda: 1)
 
     monkeypatch.setattr(workers.Workers, "pool", pool)

@@ -99,5 +99,5 @@ def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata)
     ends = value, value / spread, value * spread
     faults = ["D0 L0", "D0 D1"]
     return majorana.RareRate(
-        decoder, "errors", *ends, converged, 4.0, 0.1, faults, metadata, f"{decoder}{metadata}", 7, batches
+        decoder, "errors", *ends, converged, 4.0, 0.1, faults, metadata, f"{decoder}{metadata}", 7, batches, 0.3
     )

@@ -52,16 +52,15 @@ def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
 
 
 def estimates_table(rates: Sequence[RareRate]) -> str:
-    """A row for each point. The lowest p of each curve gives its slope."""
-    keys, rows = _keys_of(rate.metadata for rate in rates), []
+    """A row for each point."""
+    keys = _keys_of(rate.metadata for rate in rates)
+    rows = []
     for rate in sorted(rates, key=lambda rate: (rate.metadata["noise"], rate.decoder)):
+        settings = [rate.metadata.get(key) for key in keys]
         interval = f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]"
-        is_lowest = rate.p == min(other.p for other in rates)
-        at_low_p = (
-            [f"{rate.slope:.1f} +- {rate.slope_margin:.1f}", len(rate.failure) or None] if is_lowest else ["", ""]
-        )
+        slope = f"{rate.slope:.1f} +- {rate.slope_margin:.1f}"
         rows.append(
-            [rate.decoder, *map(rate.metadata.get, keys), interval, "yes" if rate.converged else "NO", *at_low_p]
+            [rate.decoder, *settings, interval, "yes" if rate.converged else "NO", slope, len(rate.failure) or None]
         )
     header = ["decoder", *keys, f"{METRICS[rates[0].metric]} per shot [95%]", "converged", "slope", "fewest faults"]
     seeds = ", ".join(map(str, sorted({rate.seed for rate in rates})))

@@ -2,9 +2,8 @@
 
 Both methods are exact up to double precision:
 
-- Rare faults. Toggling a bit a Poisson number of times, with mean m, leaves it set with probability (1 - e^-2m) / 2.
-  So faults of equal probability share one Poisson count, and each hit costs 16 random bits: no logarithm, and no
-  check for collisions.
+- Rare faults. Each toggles its bit a Poisson number of times (see `strikes`). So faults of equal probability share
+  one Poisson count, and each hit costs 16 random bits: no logarithm, and no check for collisions.
 - Frequent faults. 64 shots at a time compare a random binary fraction with p, digit by digit, until all are decided.
 """
 
@@ -13,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from majorana.bits.simd import BLOCK, WORDS, aligned_empty, inline, kernel, load, plane_of, store, toggle
+from majorana.bits.strikes import mean_strikes
 
 _GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits
 _FREQUENT = 0.12  # where the second method becomes the quicker one
@@ -50,8 +50,7 @@ class Faults:
         self._groups = np.stack([new_starts[firsts], members, degrees[firsts], padded_rows], axis=1)
         self._probabilities = probabilities[firsts]
         rare_probabilities = np.where(self._probabilities < _FREQUENT, self._probabilities, 0)
-        mean_hits_per_cell = -0.5 * np.log1p(-2 * rare_probabilities)
-        self._mean_hits = mean_hits_per_cell * BLOCK * padded_rows
+        self._mean_hits = mean_strikes(rare_probabilities) * BLOCK * padded_rows
 
     @staticmethod
     def uniform(p: float, size: int) -> "Faults":

@@ -75,6 +75,10 @@ class Experiment:
     reset_ancillas: bool
     metadata: dict[str, Any]
 
+    @property
+    def detectors(self) -> int:
+        return (self.L - 1) * (self.rounds + 1)
+
 
 def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> Experiment:
     """Checks the arguments of `memory_circuit` and fills in the defaults. None stands for an option not given."""

@@ -7,14 +7,16 @@ import json
 import math
 import os
 import re
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from majorana.checks import InputError
-from majorana.files.text import cells_of, header_of, open_text
+from majorana.files.outdated_estimates import may_be_too_low
+from majorana.files.text import FilePath, as_text_cell, cells_of, header_of, listed_paths, open_text
 
-VERSION = 1
+VERSION = 2  # a row of version 1 has no precision, and keeps its version until its point is worked on again
 MARK = "rare_version"  # the column that tells these files from sinter's
 _NUMBERS = ("value", "low", "high", "slope", "slope_margin")
 _COLUMNS = (
@@ -23,12 +25,14 @@ _COLUMNS = (
     "metric",
     *_NUMBERS,
     "converged",
+    "precision",
     "seed",
     "json_metadata",
     "failure",
     "strong_id",
     "batches",
 )
+HEADERS = (",".join(_COLUMNS), ",".join(_COLUMNS).replace(",precision", ""))  # of this version and of the first
 _FAULT = re.compile(r"([DL]\d{1,9} ?)+")
 
 
@@ -50,13 +54,16 @@ class RareRate:
         decoder: The decoder's name.
         metric: What counts as failing: "errors", "failed" or "unresolved".
         value, low, high: The estimate and its 95% interval.
-        converged: Whether two efforts agreed, to the precision asked for. If not, the truth may lie far above `high`.
+        converged: Whether two efforts agreed, to within `precision`. If not, the truth may lie far above `high`.
         slope, slope_margin: d ln(value) / d ln(p), and half the width of its 95% interval. At low p it is the number
             of faults that defeat the decoder.
         failure: The smallest set of faults found to do so, each as Stim writes its effect ("D3 D4 L0"). May be empty.
         metadata, strong_id: Those of the same task in a sweep.
         seed: The seed that repeats it.
         batches: The single runs.
+        precision: The one that `converged` refers to. None in files of version 1, which did not record it.
+        is_outdated: Whether it is from a file of version 1, and of a kind that could come out far too low then. It
+            counts as not converged, and `rare` makes it afresh.
 
     Examples:
         >>> import majorana
@@ -78,6 +85,8 @@ class RareRate:
     strong_id: str = dataclasses.field(repr=False)
     seed: int
     batches: list[RunBatch] = dataclasses.field(repr=False, compare=False)
+    precision: float | None = None
+    is_outdated: bool = dataclasses.field(default=False, repr=False)
 
     @property
     def L(self) -> int:
@@ -116,17 +125,35 @@ def parse_estimates(text: str, source: str) -> list[RareRate]:
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
     if not columns and text.strip():
         raise InputError(f"{source} holds no estimates: it lacks the header {','.join(_COLUMNS)}. Name another file.")
-    return rates
+    return _with_outdated_marked(rates, source)
+
+
+def _with_outdated_marked(rates: list[RareRate], source: str) -> list[RareRate]:
+    marked = []
+    for rate in rates:
+        others = (other.metadata for other in rates if other.decoder == rate.decoder)
+        if rate.precision is None and may_be_too_low(rate.metadata, rate.value, others):
+            rate = dataclasses.replace(rate, converged=False, is_outdated=True)
+        marked.append(rate)
+    if outdated := sum(rate.is_outdated for rate in marked):
+        warnings.warn(
+            f"{outdated} of the estimates in {source} have a small fixed rate, with which an earlier release could "
+            "come out far too low. They count as not converged, and the `rare` command that made them redoes them.",
+            stacklevel=4,
+        )
+    return marked
 
 
 def _rate(row: dict[str, str], delimiter: str) -> RareRate:
     if not re.fullmatch(r"[0-9]+(\.0)?", row[MARK]):
         raise ValueError("it is not a row of estimates")
-    if float(row[MARK]) != VERSION:
-        raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only {VERSION}")
+    version = float(row[MARK])
+    if not 1 <= version <= VERSION:
+        raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only 1 to {VERSION}")
     if any("\ufffd" in cell for cell in row.values()):
         raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
-    numbers = {name: float(row[name] if delimiter == "," else row[name].replace(",", ".")) for name in _NUMBERS}
+    names = _NUMBERS if version == 1 else (*_NUMBERS, "precision")
+    numbers: dict[str, Any] = {name: _number(row[name], delimiter) for name in names}
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
     if row["converged"].lower() not in ("true", "false"):
@@ -148,27 +175,52 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         failure=failure,
         metadata=metadata,
         strong_id=row["strong_id"],
-        seed=int(row["seed"]),
+        seed=_seed(row["seed"]),
         batches=batches,
         **numbers,
     )
 
 
-def most_worked(rates: Iterable[RareRate]) -> dict[tuple[str, str], RareRate]:
+def _number(cell: str, delimiter: str) -> float:
+    return float(cell if delimiter == "," else cell.replace(",", "."))
+
+
+def _seed(cell: str) -> int:
+    if whole := re.fullmatch(r"([0-9]+)([.,]0*)?", cell):
+        return int(whole[1])
+    if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
+        raise ValueError(f"a spreadsheet has rounded its seed to {cell}; put back the whole number that `rare` printed")
+    raise ValueError(f"its seed is {cell!r}, not a whole number in plain digits")
+
+
+def best_of_each_point(rates: Iterable[RareRate]) -> dict[tuple[str, str], RareRate]:
     """One estimate for each (strong_id, metric). Two may share their runs, so they are never averaged."""
-    best: dict[tuple[str, str], RareRate] = {}
+    by_point: dict[tuple[str, str], list[RareRate]] = {}
     for rate in rates:
-        key = rate.strong_id, rate.metric
-        if key not in best or len(rate.batches) > len(best[key].batches):
-            best[key] = rate
+        by_point.setdefault((rate.strong_id, rate.metric), []).append(rate)
+    return {point: _best_of(estimates) for point, estimates in by_point.items()}
+
+
+def _best_of(estimates: list[RareRate]) -> RareRate:
+    best = max(estimates, key=lambda rate: (not rate.is_outdated, len(rate.batches)))
+    lowest = min(estimates, key=lambda rate: rate.high)
+    highest = max(estimates, key=lambda rate: rate.low)
+    if lowest.high < highest.low:
+        warnings.warn(
+            f"Two estimates for {best.decoder} at L={best.L}, p={best.p:g} disagree: one is at most {lowest.high:.2e} "
+            f"and the other at least {highest.low:.2e}. Taking {best.value:.2e}. Estimates tend to err low, so "
+            "estimate that point again, with more time.",
+            stacklevel=4,
+        )
     return best
 
 
-def read_estimates(*paths: str | os.PathLike[str]) -> list[RareRate]:
+def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
     """Reads the files that `rare` writes.
 
     Args:
-        *paths: The files. Of two estimates of one point, the one with more runs is taken.
+        *paths: The files, or lists of them. Of two estimates of one point, the one with more runs is taken, with
+            a warning if their intervals are disjoint.
 
     Returns:
         The estimates.
@@ -181,23 +233,10 @@ def read_estimates(*paths: str | os.PathLike[str]) -> list[RareRate]:
         True
     """
     rates = []
-    for path in paths:
+    for path in listed_paths(paths):
         with open_text(path) as file:
             rates += parse_estimates(file.read(), os.path.basename(path))
-    return list(most_worked(rates).values())
-
-
-def estimates_to_continue(path: Path) -> list[RareRate]:
-    """What the file holds, if it exists and can be written again without losing anything."""
-    rates = read_estimates(path) if path.exists() else []
-    if rates:
-        with open_text(path) as file:
-            if file.readline().strip() != ",".join(_COLUMNS):
-                raise InputError(
-                    f"{path.name} was saved with another layout, which updating it would lose. Write to a new file; "
-                    "`majorana plot` reads both together."
-                )
-    return rates
+    return list(best_of_each_point(rates).values())
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
@@ -213,7 +252,8 @@ def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
             "batches": rate.batches,
         }
         as_json = {name: json.dumps(value, separators=(",", ":")) for name, value in encoded.items()}
-        writer.writerow(vars(rate) | as_json | {MARK: VERSION})
+        version = 1 if rate.precision is None else VERSION
+        writer.writerow(vars(rate) | as_json | {MARK: version, "decoder": as_text_cell(rate.decoder)})
     draft = path.with_name(path.name + ".draft")
     try:
         with open(draft, "wb") as file:

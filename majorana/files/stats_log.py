@@ -11,7 +11,7 @@ import sinter
 
 from majorana.checks import InputError, writable
 from majorana.files.stats_reader import COLUMNS, parse_rows, summed
-from majorana.files.text import encoding_of
+from majorana.files.text import as_text_cell, encoding_of
 
 Append = Callable[[sinter.TaskStats], None]
 
@@ -23,7 +23,15 @@ def stats_log(path: str | os.PathLike[str] | None) -> Iterator[tuple[list[sinter
         yield [], lambda row: None
         return
     with locked(path) as target:
-        yield _recover(target), lambda row: _append(target, f"{row.to_csv_line()}\n".encode())
+        yield _recover(target), lambda row: _append(target, _line_of(row))
+
+
+def _line_of(row: sinter.TaskStats) -> bytes:
+    """sinter strips a space in front of a name, so the one that keeps it from being a formula goes in afterwards."""
+    *numbers, from_the_name_on = row.to_csv_line().split(",", COLUMNS.index("decoder"))
+    quote = '"' if from_the_name_on.startswith('"') else ""
+    guarded = quote + as_text_cell(from_the_name_on.removeprefix(quote))
+    return f"{','.join(numbers)},{guarded}\n".encode()
 
 
 @contextlib.contextmanager

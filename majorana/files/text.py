@@ -4,10 +4,29 @@ import codecs
 import csv
 import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeAlias
 
 from majorana.checks import InputError
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+def listed_paths(given: Iterable[Any]) -> list[FilePath]:
+    """From files and lists of files."""
+    paths = []
+    for item in given:
+        paths += list(item) if isinstance(item, Iterable) and not isinstance(item, str | bytes) else [item]
+    for path in paths:
+        if not isinstance(path, str | bytes | os.PathLike):
+            raise InputError(f"Expected the names of files, not {type(path).__name__}.")
+    return paths
+
+
+def as_text_cell(text: str) -> str:
+    """A space in front keeps a spreadsheet from running it as a formula. Our readers strip that again."""
+    return f" {text}" if text.startswith(("=", "+", "-", "@")) else text
 
 
 def encoding_of(head: bytes) -> str:
@@ -28,9 +47,12 @@ def read_stim_file(path: Path, kind: Any) -> Any:
     """`kind` is stim.Circuit or stim.DetectorErrorModel."""
     with open_text(path) as file:
         try:
-            return kind(file.read())
+            parsed = kind(file.read())
         except (ValueError, IndexError) as error:
             raise InputError(f"{path} is not a Stim {kind.__name__}: {' '.join(str(error).split())[:200]}") from None
+    if not len(parsed):
+        raise InputError(f"{path} is empty. Did the command that should write it fail?")
+    return parsed
 
 
 def cells_of(line: str, delimiter: str) -> list[str]:

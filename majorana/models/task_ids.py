@@ -43,6 +43,10 @@ class TaskIds:
         if self.model.circuit != self._in_memory:
             yield id_of(self._unrounded)
 
+    def usual(self, decoder: str, metadata: dict[str, Any]) -> str:
+        """Stock sinter's id."""
+        return next(self.each_of(decoder, metadata))
+
     def of(self, decoder: str, metadata: dict[str, Any]) -> list[str]:
         """One id or two, stock sinter's first."""
         return list(dict.fromkeys(self.each_of(decoder, metadata)))

@@ -1,6 +1,5 @@
 """A worker's part of `rare`: from the circuits of one curve to a batch of runs at each of its points."""
 
-import functools
 import json
 import time
 import zlib
@@ -9,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from majorana.bits.strikes import mean_strikes
 from majorana.chain.circuits import circuit_of
 from majorana.chain.noise import Experiment, experiment
 from majorana.checks import InputError
@@ -16,7 +16,7 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.mwpm import Matching
 from majorana.files.estimates import RunBatch
 from majorana.models.error_model import ErrorModel
-from majorana.models.errors.dem import Errors, starts_of
+from majorana.models.errors.dem import Errors
 from majorana.models.errors.independent import independent_faults
 from majorana.models.task_ids import TaskIds
 from majorana.rare_events.failure_check import FailureCheck
@@ -34,70 +34,115 @@ class Target(NamedTuple):
     nudged: list[Experiment]
 
 
-class Result(NamedTuple):
+class PointResult(NamedTuple):
+    """`failure` is a small set of faults that defeats the decoder, each as Stim writes its effect. It may be empty."""
+
     batch: RunBatch
-    failure: list[str] | None
+    failure: list[str]
 
 
-def run_descents(targets: list[Target], metric: str, seed: int, effort: int, index: int) -> list[Result]:
-    """`targets` lie on one curve, the weakest noise first. Decoders that change with p take several descents."""
-    key = [(target.job.strong_id, target.job.package, target.nudged) for target in targets], metric
-    curve = kept_for_next_batch(key, lambda: _CurveModels(targets, metric))
-    start, outcomes = time.monotonic(), dict[int, Outcome]()
-    while waiting := [i for i in range(len(targets)) if i not in outcomes]:
-        digest = zlib.crc32(json.dumps(targets[waiting[0]].job.metadata).encode())
-        rng = np.random.default_rng([seed, digest, effort, index])
-        levels = [curve.levels[i] for i in waiting]
-        found = descend(curve.table, levels, curve.guide(waiting[0]), effort, rng)
-        outcomes |= {waiting[i]: outcome for i, outcome in found.items()}
-    seconds = round((time.monotonic() - start) / len(targets), 3)
-    return [
-        Result(
-            RunBatch(effort, index, seconds, log_rates.round(4).tolist(), slopes.round(3).tolist()),
-            None if failure is None else [curve.faults.describe(fault) for fault in failure],
-        )
-        for _, (log_rates, slopes, failure) in sorted(outcomes.items())
-    ]
+def run_curve_batch(targets: list[Target], metric: str, seed: int, effort: int, number: int) -> list[PointResult]:
+    """One result for each target. They lie on one curve, the weakest noise first.
+
+    A descent ends at the weakest point that is still waiting, and serves those of the others that it can on its way.
+    A decoder that changes between the second p and the third would take two:
+
+        p               0.001   0.003   0.01    0.03
+        first descent     x <---- x <-------------------- the top
+        second descent                    x <---- x <---- the top
+    """
+    what_is_asked = [(target.job.strong_id, target.job.package, target.nudged) for target in targets]
+    curve = kept_for_next_batch((what_is_asked, metric), lambda: _CurveModels(targets, metric))
+
+    start = time.monotonic()
+    outcomes: dict[int, Outcome] = {}
+    while waiting := [index for index in range(len(targets)) if index not in outcomes]:
+        weakest = waiting[0]
+        metadata_digest = zlib.crc32(json.dumps(targets[weakest].job.metadata).encode())
+        rng = np.random.default_rng([seed, metadata_digest, effort, number])
+        levels = [curve.levels[index] for index in waiting]
+        served = descend(curve.table, levels, curve.guide(weakest), effort, rng)
+        for place_in_waiting, outcome in served.items():
+            outcomes[waiting[place_in_waiting]] = outcome
+    seconds_each = round((time.monotonic() - start) / len(targets), 3)
+
+    results = []
+    for index in range(len(targets)):
+        outcome = outcomes[index]
+        log_rates = outcome.log_rates.round(4).tolist()
+        slopes = outcome.slopes.round(3).tolist()
+        failure = [] if outcome.failure is None else [curve.faults.describe(fault) for fault in outcome.failure]
+        results.append(PointResult(RunBatch(effort, number, seconds_each, log_rates, slopes), failure))
+    return results
 
 
 class _CurveModels:
+    """What the batches of one curve share.
+
+    Attributes:
+        faults: The faults, which are the same at every point. Only their probabilities differ.
+        table: The same, as the kernels take them.
+        levels: For each point, its noise and its decoder.
+    """
+
     def __init__(self, targets: list[Target], metric: str):
         self._models = [verified_model(target.job) for target in targets]
+        self._matching_guides: dict[int, FailureCheck] = {}
         self.faults = self._models[0].faults
-        at_targets = [self._means(model.faults) for model in self._models]
-        nudged = [[self._means(independent_faults(circuit_of(spec))) for spec in each.nudged] for each in targets]
-        means, kinds = np.unique(np.vstack([at_targets, *nudged]), axis=1, return_inverse=True)
-        kinds, by_kind = kinds.ravel(), np.argsort(kinds.ravel(), kind="stable")
-        bits = self.faults.num_detectors + self.faults.num_observables
-        effects = self.faults.targets(np.arange(self.faults.num_detectors))
-        self.table = FaultTable(bits, *effects, kinds, by_kind, starts_of(np.bincount(kinds)))
 
-        decoder, self.levels = unpackaged(targets[0].job), []
-        nearby = np.split(means[len(targets) :], len(targets))
-        for own, near, model, target in zip(means, nearby, self._models, targets, strict=False):
-            judge = FailureCheck(decoder, model, metric)
-            others = target.nudged if judge.is_optimal else []
-            judges = [FailureCheck(decoder, ErrorModel.of(circuit_of(spec)), metric) for spec in others]
-            self.levels.append(Level(own, np.log(near / own) / np.log(NUDGE), judge, judges))
-        self.guide = functools.cache(self._guide)
-        self.levels[0].judge.fails(Population(self.table).effects, 1)  # compiling is no part of the time budget
+        own_means = [self._means_of(model.faults) for model in self._models]
+        nudged_means = [self._nudged_means_of(target) for target in targets]
+        # Faults are of one kind if their columns are equal here, so that the first of a kind can speak for it:
+        #
+        #                   fault 0   fault 1   fault 2
+        #     p = 0.01       0.0101    0.0305    0.0101
+        #     p = 0.02       0.0204    0.0305    0.0204
+        #     kind             0         1         0
+        all_means = np.vstack([*own_means, *nudged_means])
+        _, first_of_kind, kinds = np.unique(all_means, axis=1, return_index=True, return_inverse=True)
+        self.table = FaultTable.of(self.faults, kinds.ravel())
 
-    def _means(self, faults: Errors) -> np.ndarray:
-        columns = ("starts", "detectors", "observables")
-        if not all(np.array_equal(getattr(faults, name), getattr(self.faults, name)) for name in columns):
+        decoder = unpackaged(targets[0].job)
+        self.levels = []
+        for index, target in enumerate(targets):
+            means = own_means[index][first_of_kind]
+            growth = np.log(nudged_means[index][:, first_of_kind] / means) / np.log(NUDGE)
+            check = FailureCheck(decoder, self._models[index], metric)
+            nudged_checks = []
+            if check.is_optimal:
+                nudged_models = (ErrorModel.of(circuit_of(spec)) for spec in target.nudged)
+                nudged_checks = [FailureCheck(decoder, model, metric) for model in nudged_models]
+            self.levels.append(Level(means, growth, check, nudged_checks))
+        self.levels[0].check.fails(Population(self.table).effects, 1)  # compiling is no part of the time budget
+
+    def guide(self, index: int) -> FailureCheck:
+        """What says which shots fail, on the way down to that point.
+
+        The optimal decoder's rate follows from the failures of any other, and matching is close and quick.
+        """
+        own_check = self.levels[index].check
+        if not own_check.is_optimal:
+            return own_check
+        if index not in self._matching_guides:
+            self._matching_guides[index] = FailureCheck(Matching(), ErrorModel(self._models[index].dem), "errors")
+        return self._matching_guides[index]
+
+    def _nudged_means_of(self, target: Target) -> np.ndarray:
+        """float (nudged experiments, faults)."""
+        return np.array([self._means_of(independent_faults(circuit_of(spec))) for spec in target.nudged])
+
+    def _means_of(self, faults: Errors) -> np.ndarray:
+        """float (faults,): how often each strikes in a shot."""
+        effects = ("starts", "detectors", "observables")
+        if not all(np.array_equal(getattr(faults, name), getattr(self.faults, name)) for name in effects):
             raise InputError("The noise has other faults at one p than at another. Ask for each p on its own.")
-        with np.errstate(divide="ignore"):
-            return np.minimum(-np.log1p(-2 * np.minimum(faults.probabilities, 0.5)) / 2, _MOST_STRIKES)
-
-    def _guide(self, index: int) -> FailureCheck:
-        """The optimal decoder's rate follows from the failures of any other, and matching is close and quick."""
-        judge, model = self.levels[index].judge, self._models[index]
-        return FailureCheck(Matching(), ErrorModel(model.dem), "errors") if judge.is_optimal else judge
+        return np.minimum(mean_strikes(np.minimum(faults.probabilities, 0.5)), _MOST_STRIKES)
 
 
 def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
     """Runs a small descent for each decoder in this process, so that workers find the kernels in the cache."""
     spec = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
+    strong_id = TaskIds(spec).usual("", spec.metadata)
     for decoder in decoders:
-        job = Job(TaskIds(spec).of("", spec.metadata)[0], "", spec.metadata, spec, packaged(decoder.name, decoder))
-        run_descents([Target(job, [spec])], "errors", seed=0, effort=0, index=0)
+        job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
+        run_curve_batch([Target(job, [spec])], "errors", seed=0, effort=0, number=0)

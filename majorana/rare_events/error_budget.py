@@ -1,15 +1,16 @@
 """Error budgets, from the faults that failing shots hold beyond those of any shot."""
 
 import dataclasses
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from majorana.chain.noise import experiment, rounds_for
 from majorana.checks import InputError, real_number
 from majorana.files.estimates import RunBatch
 from majorana.rare_events.convergence import convergence_of
+from majorana.rare_events.curve_schedule import Goal
 from majorana.rare_events.fault_shares import Budget, shares_of
-from majorana.rare_events.scheduling import Goal, Progress, estimated
+from majorana.rare_events.scheduling import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
@@ -30,7 +31,7 @@ def error_budget(
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
     **options: Any,
 ) -> list[Budget]:
     """How much each kind of fault contributes to a decoder's logical error rate, however small that is.
@@ -53,21 +54,25 @@ def error_budget(
         >>> max(budget.shares, key=budget.shares.get)
         'idle'
     """
-    arguments = {"L": L, "p": p, "rounds": rounds_for(rounds, L), "noise": noise} | options
+    arguments: dict[str, Any] = {"L": L, "p": p, "rounds": rounds_for(rounds, L), "noise": noise} | options
     spec = experiment(**arguments)
     rates = {kind: rate for kind, rate in (spec.rates | {"poison": spec.poison}).items() if rate}
-    nudged = [arguments | {kind: NUDGE * rate} for kind, rate in rates.items()]
+    nudged_arguments: list[dict[str, Any]] = [arguments | {kind: NUDGE * rate} for kind, rate in rates.items()]
+    nudged = [experiment(**each) for each in nudged_arguments]
     share_precision = real_number("precision", precision, least=0.001, most=1)
     goal = _SharesGoal("errors", defaults.PRECISION, max_seconds, list(rates), share_precision)
-    crew, budgets = Workers(workers, scheduler), []
-    for rate in estimated([[(arguments, nudged)]], named_decoders(decoders), goal, crew, seed, progress=progress):
+    curve = [WantedPoint(spec, nudged)]
+    crew = Workers(workers, scheduler)
+    budgets = []
+    for rate in estimate_curves([curve], named_decoders(decoders), goal, crew, seed, progress=progress):
         if rate.value > _SATURATED or rate.slope - rate.slope_margin < _LEAST_EXPONENT:
             raise InputError(
                 f"{rate.decoder} fails in {rate.value:.0%} of the shots, and hardly less with less noise, so there is "
                 "nothing to share out. Lower p, or leave that decoder out."
             )
         convergence = convergence_of(rate.batches, goal.precision)
-        shares, converged = shares_of(convergence, goal.kinds), goal.is_met(rate.batches)
+        shares = shares_of(convergence, goal.kinds)
+        converged = goal.is_met(rate.batches)
         budgets.append(Budget(rate.decoder, rate.metadata, convergence.rate, shares, rate.slope, converged, rate.seed))
     return budgets
 

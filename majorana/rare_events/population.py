@@ -1,9 +1,8 @@
 """256 sets of faults that all defeat a decoder, and the random move that mixes them.
 
-A fault with the probability p is taken to strike a Poisson number of times, with the mean -ln(1 - 2p) / 2, and two
-strikes cancel. A member is then a plain list of strikes. A move drops each strike with a small chance, and adds that
-fraction of a fresh shot. This leaves the distribution of shots as it is, so keeping the result only if it still fails
-leaves the distribution of failing shots as it is.
+Each fault strikes a Poisson number of times (see `bits.strikes`), so a member is a plain list of strikes. A move drops
+each strike with a small chance, and adds that fraction of a fresh shot. This leaves the distribution of shots as it
+is, so keeping the result only if it still fails leaves the distribution of failing shots as it is.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 
 from majorana.bits.faults import flip_bit, next_word
 from majorana.bits.simd import BLOCK, WORDS, inline, kernel
+from majorana.models.errors.dem import Errors, starts_of
 
 Fails = Callable[[np.ndarray, int], np.ndarray]  # (effects (1, bits, WORDS), shots) -> the shots that fail, (WORDS,)
 _CHANCE_UNIT = 2**-16
@@ -32,6 +32,23 @@ class FaultTable(NamedTuple):
     kinds: np.ndarray
     by_kind: np.ndarray
     kind_starts: np.ndarray
+
+    @staticmethod
+    def of(faults: Errors, kinds: np.ndarray) -> "FaultTable":
+        starts, targets = faults.targets(np.arange(faults.num_detectors))
+        return FaultTable(
+            bits=faults.num_detectors + faults.num_observables,
+            starts=starts,
+            targets=targets,
+            kinds=kinds,
+            by_kind=np.argsort(kinds, kind="stable"),
+            kind_starts=starts_of(np.bincount(kinds)),
+        )
+
+    @property
+    def kind_sizes(self) -> np.ndarray:
+        """How many faults there are of each kind."""
+        return np.diff(self.kind_starts)
 
 
 class Population:

@@ -2,13 +2,14 @@
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
-from majorana.rare_events.scheduling import Goal, Progress, estimated
+from majorana.rare_events.curve_schedule import Goal
+from majorana.rare_events.scheduling import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
@@ -30,7 +31,7 @@ def rare(
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
     **options: Any,
 ) -> list[RareRate]:
     """Estimates logical error rates per shot that are too small to sample, for every combination of the arguments.
@@ -57,19 +58,15 @@ def rare(
         >>> print(f"{rate.value:.0e}", rate.converged)
         1e-13 True
     """
-    by_curve: dict[str, dict[float, dict[str, Any]]] = {}
+    points_by_curve: dict[str, dict[float, WantedPoint]] = {}
     for arguments in combinations(L, p, rounds, noise, options, defaults.RARE_P):
-        metadata = experiment(**arguments).metadata
-        if not metadata["p"]:
+        spec = experiment(**arguments)
+        if not spec.metadata["p"]:
             raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
-        by_curve.setdefault(_curve_of(arguments, metadata), {})[metadata["p"]] = arguments
-    curves = [
-        [(arguments, [arguments | {"p": NUDGE * arguments["p"]}]) for arguments in points.values()]
-        for points in by_curve.values()
-    ]
+        nudged = experiment(**arguments | {"p": NUDGE * arguments["p"]})
+        # The metadata has q also where it follows p. Along a curve, only a q that was given stays the same.
+        curve_key = json.dumps(spec.metadata | {"p": None, "q": arguments.get("q")}, default=float)
+        points_by_curve.setdefault(curve_key, {})[spec.metadata["p"]] = WantedPoint(spec, [nudged])
+    curves = [list(points.values()) for points in points_by_curve.values()]
     goal = Goal(metric, precision, max_seconds)
-    return estimated(curves, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
-
-
-def _curve_of(arguments: dict[str, Any], metadata: dict[str, Any]) -> str:
-    return json.dumps(metadata | {"p": None, "q": arguments.get("q")}, default=float)
+    return estimate_curves(curves, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)

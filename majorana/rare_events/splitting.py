@@ -10,7 +10,6 @@ however badly it mixes; but the worse it mixes, the more of its mean lies in rar
 
 import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,17 +19,16 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError
 from majorana.rare_events.convergence import WORK_PER_EFFORT
 from majorana.rare_events.failure_check import FailureCheck
+from majorana.rare_events.ladder import ladder
 from majorana.rare_events.population import FaultTable, Population
 
 NUDGE = 0.99  # the factor on a rate that gives the slope along it
 RUNS, _MEMBERS = WORDS, BLOCK // WORDS  # at equal cost, few members with many moves beat many with few
 _COMMON = 8  # failures among BLOCK shots
-_SATURATED = 3.0  # mean strikes of a fault, for a probability of 0.499
-_RUNG_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
 _STEPS_PER_RUNG, _MOVES_PER_STEP = 3, 4  # at the first effort
 _ACCEPTANCE = 0.25
 _LEAST_EFFECTIVE_SHARE = 0.7
-_LOG_SMALLEST_RATE = math.log(1e-300)
+SMALLEST_RATE = 1e-300
 
 
 class Level(NamedTuple):
@@ -39,13 +37,13 @@ class Level(NamedTuple):
     Attributes:
         means: float (kinds,): how often one fault of each kind strikes in a shot.
         growth: float (directions, kinds): the derivatives of their logarithms, along which slopes are wanted.
-        judge: The decoder, built for this noise.
+        check: The decoder, built for this noise.
         nudged: If it is optimal, the same for the noise times NUDGE along each direction.
     """
 
     means: np.ndarray
     growth: np.ndarray
-    judge: FailureCheck
+    check: FailureCheck
     nudged: list[FailureCheck]
 
 
@@ -66,52 +64,39 @@ def descend(
 ) -> dict[int, Outcome]:
     """Walks down to levels[0], the weakest noise. Returns its outcome, and that of each level that shares the walk.
 
-    The guide says what fails on the way. A level is left out if it lies above the start, or if its own decoder is not
-    the guide: weighing members is right only while the decoder stays the same.
+    The guide says what fails on the way. A level is left out if the ladder does not pass it, or if its own decoder is
+    not the guide: weighing members is right only while the decoder stays the same.
     """
-    rungs: list[tuple[np.ndarray, int | None]] = []
-    for rung in _ladder(levels, np.diff(table.kind_starts)):
-        rungs.append(rung)
-        if _fresh_shots(table, rung[0], guide, rng)[1].sum() >= _COMMON:
-            break
-    else:
+
+    def fails_often(means: np.ndarray) -> bool:
+        _, fails = _fresh_shots(table, means, guide, rng)
+        return fails.sum() >= _COMMON
+
+    rungs = ladder([level.means for level in levels], table.kind_sizes, fails_often)
+    if rungs is None:
         raise InputError(
             f"{guide.name} hardly fails however strong this noise is made, so there is no rate to follow. Leave it out."
         )
 
-    walk, outcomes = _Walk(table, rungs[-1][0], guide, effort, rng), {}
-    for means, index in reversed(rungs):
-        walk.lower_to(means)
-        if index is not None and (outcome := walk.observe(levels[index])):
-            outcomes[index] = outcome
-    failure = walk.smallest_failure(levels[0].judge)
+    walk = _Walk(table, rungs[-1].means, guide, effort, rng)
+    outcomes = {}
+    for rung in reversed(rungs):
+        walk.lower_to(rung.means)
+        if rung.level is not None and (outcome := walk.observe(levels[rung.level])):
+            outcomes[rung.level] = outcome
+    failure = walk.smallest_failure(levels[0].check)
     for index, outcome in outcomes.items():
-        if failure is not None and levels[index].judge.which_fail(table, [failure])[0]:
+        if failure is not None and levels[index].check.which_fail(table, [failure])[0]:
             outcomes[index] = outcome._replace(failure=failure)
     return outcomes
 
 
-def _ladder(levels: list[Level], sizes: np.ndarray) -> Iterator[tuple[np.ndarray, int | None]]:
-    """Noise from the weakest upward, through each level and on to saturation, with the index of the level it is."""
-    waypoints = [*(level.means for level in levels), np.maximum(levels[-1].means, _SATURATED)]
-    for index, (low, high) in enumerate(itertools.pairwise(waypoints)):
-        rise, position = np.log(high / low), 0.0
-        yield low, index
-        while rise.any():
-            # The strikes of a failing shot vary as those of any shot do, and by one or two more that make it fail.
-            variance = (sizes * low * np.exp(position * rise)) @ rise**2 + 2 * (rise**2).max()
-            position += _RUNG_SPREAD / math.sqrt(variance)
-            if position >= 1:
-                break
-            yield low * np.exp(position * rise), None
-
-
 def _fresh_shots(
-    table: FaultTable, means: np.ndarray, judge: FailureCheck, rng: np.random.Generator
+    table: FaultTable, means: np.ndarray, check: FailureCheck, rng: np.random.Generator
 ) -> tuple[Population, np.ndarray]:
     """Returns the shots and which of them fail. The others are left empty."""
     shots = Population(table)
-    return shots, shots.move(means * np.diff(table.kind_starts), 1, judge.fails, rng)
+    return shots, shots.move(means * table.kind_sizes, 1, check.fails, rng)
 
 
 def _unavoidable(level: Level, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -121,10 +106,10 @@ def _unavoidable(level: Level, effects: np.ndarray) -> tuple[np.ndarray, np.ndar
     of the less likely class. So the mean of these shares is the ratio of the two failure rates. Returns them, float
     (BLOCK,), and the slopes of their logarithms, float (directions, BLOCK).
     """
-    log_shares = np.fmin(level.judge.log_odds_against(effects, np.arange(BLOCK)), 0)  # NaN: it follows matching
+    log_shares = np.fmin(level.check.log_odds_against(effects, np.arange(BLOCK)), 0)  # NaN: it follows matching
     slopes, avoided = np.zeros((len(level.nudged), BLOCK)), np.flatnonzero(log_shares < 0)
-    for slope, judge in zip(slopes, level.nudged, strict=True):
-        slope[avoided] = (judge.log_odds_against(effects, avoided) - log_shares[avoided]) / math.log(NUDGE)
+    for slope, check in zip(slopes, level.nudged, strict=True):
+        slope[avoided] = (check.log_odds_against(effects, avoided) - log_shares[avoided]) / math.log(NUDGE)
     return np.exp(log_shares), np.where(np.isfinite(slopes), slopes, 0)
 
 
@@ -135,7 +120,7 @@ class _Walk:
         self, table: FaultTable, means: np.ndarray, guide: FailureCheck, effort: int, rng: np.random.Generator
     ):
         self._table, self._means, self._guide, self._effort, self._rng = table, means, guide, effort, rng
-        self._sizes, self._fraction = np.diff(table.kind_starts), 0.1
+        self._sizes, self._fraction = table.kind_sizes, 0.1
         self._steps = _STEPS_PER_RUNG * WORK_PER_EFFORT**effort
         members: list[list[np.ndarray]] = [[] for _ in range(RUNS)]
         failures, shots = np.zeros(RUNS), 0
@@ -158,7 +143,7 @@ class _Walk:
             self._resample(_LEAST_EFFECTIVE_SHARE)
             self._mix()
         self._means = means
-        if self._log_weights.max(axis=1).min() < _LOG_SMALLEST_RATE:
+        if self._log_weights.max(axis=1).min() < math.log(SMALLEST_RATE):
             raise InputError("The rate falls below 10^-300, the smallest that can be kept. Ask for a higher p.")
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray]:
@@ -196,10 +181,10 @@ class _Walk:
 
     def observe(self, level: Level) -> Outcome | None:
         """The outcome at the present noise, or None if the level's decoder is not the guide."""
-        judge, (log_rates, weights) = level.judge, self._weights()
-        if not self._mix(None if judge is self._guide or judge.is_optimal else judge):
+        check, (log_rates, weights) = level.check, self._weights()
+        if not self._mix(None if check is self._guide or check.is_optimal else check):
             return None
-        snapshots = 2**self._effort if judge.is_optimal else self._steps  # exact odds are dear
+        snapshots = 2**self._effort if check.is_optimal else self._steps  # exact odds are dear
         expected = level.growth @ (self._sizes * self._means)
         rates, slopes = np.zeros(RUNS), np.zeros((RUNS, len(level.growth)))
         for _ in range(snapshots):
@@ -207,14 +192,14 @@ class _Walk:
                 self._mix()
             # The slope of the log rate is how many more strikes a failing shot has than any shot.
             excess = np.array([self._population.totals(growth) for growth in level.growth]) - expected[:, None]
-            shares, share_slopes = _unavoidable(level, self._population.effects) if judge.is_optimal else (1, 0)
+            shares, share_slopes = _unavoidable(level, self._population.effects) if check.is_optimal else (1, 0)
             counted = weights.ravel() * shares
             rates += counted.reshape(RUNS, -1).sum(axis=1)
             slopes += (counted * (excess + share_slopes)).reshape(-1, RUNS, _MEMBERS).sum(axis=2).T
         return Outcome(log_rates + np.log(rates / (snapshots * _MEMBERS)), slopes / rates[:, None])
 
-    def smallest_failure(self, judge: FailureCheck) -> np.ndarray | None:
-        failing = np.flatnonzero(slicing.unslice_bits(judge.fails(self._population.effects, BLOCK)[None], BLOCK))
+    def smallest_failure(self, check: FailureCheck) -> np.ndarray | None:
+        failing = np.flatnonzero(slicing.unslice_bits(check.fails(self._population.effects, BLOCK)[None], BLOCK))
         if not len(failing):
             return None
-        return judge.pruned(self._table, self._population.member(failing[self._population.counts[failing].argmin()]))
+        return check.pruned(self._table, self._population.member(failing[self._population.counts[failing].argmin()]))

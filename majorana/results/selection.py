@@ -12,7 +12,7 @@ import sinter
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
 from majorana.analysis.rates import METRICS, rate_of
 from majorana.checks import InputError, one_of
-from majorana.files.estimates import RareRate, most_worked
+from majorana.files.estimates import RareRate, best_of_each_point
 from majorana.files.stats_reader import read_results
 from majorana.results.tasks import by_task
 
@@ -60,7 +60,7 @@ def _tasks_and_estimates(stats: Stats) -> tuple[list[sinter.TaskStats], list[Rar
     rows, rates = read_results(*files)
     rows += [item for item in items if isinstance(item, sinter.TaskStats)]
     rates += [item for item in items if isinstance(item, RareRate)]
-    return by_task(rows), list(most_worked(rates).values())
+    return by_task(rows), list(best_of_each_point(rates).values())
 
 
 def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:

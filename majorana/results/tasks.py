@@ -1,7 +1,6 @@
 """Adds up the rows of statistics that belong to one task."""
 
 import json
-import os
 from collections.abc import Iterable
 
 import sinter
@@ -9,14 +8,15 @@ import sinter
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.stats_reader import read_results, summed
+from majorana.files.text import FilePath, listed_paths
 from majorana.models.task_ids import TaskIds
 
 
-def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
+def read_stats(*paths: FilePath | Iterable[FilePath]) -> list[sinter.TaskStats]:
     """Reads sinter's CSV files, also as spreadsheets save them. A torn last line is skipped with a warning.
 
     Args:
-        *paths: The files. One that is named twice counts once.
+        *paths: The files, or lists of them. One that is named twice counts once.
 
     Returns:
         The statistics of each task, summed over its rows.
@@ -29,7 +29,7 @@ def read_stats(*paths: str | os.PathLike[str]) -> list[sinter.TaskStats]:
         ...     [(task.shots, task.errors) for task in read_stats(f"{folder}/stats.csv")]
         [(200, 6)]
     """
-    rows, estimates = read_results(*paths)
+    rows, estimates = read_results(*listed_paths(paths))
     if estimates:
         raise InputError("The estimates of `majorana rare` are no counts. Read their file with read_estimates.")
     return by_task(rows)

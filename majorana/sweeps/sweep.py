@@ -3,8 +3,8 @@
 sinter's own collector waits for ever on a dead worker and cannot use a cluster.
 """
 
-import concurrent.futures
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Callable, Iterable
@@ -19,10 +19,9 @@ from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
 from majorana.sweeps.decoder_lists import DecoderChoice, named_samplers
+from majorana.sweeps.dispatch import Assignment, dispatch
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
 from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
-
-Progress = Callable[[int, int, int], None]
 
 
 def sweep(
@@ -38,7 +37,7 @@ def sweep(
     workers: int | None = None,
     sampler: str = "auto",
     scheduler: str | None = None,
-    progress: Progress | None = None,
+    progress: Callable[[int, int, int], None] | None = None,
     **options: Any,
 ) -> list[sinter.TaskStats]:
     """Samples every combination of the arguments, in worker processes.
@@ -108,7 +107,7 @@ def _sampled_so_far(
     name: str, metadata: dict[str, Any], ids: TaskIds, known: dict[str, sinter.TaskStats]
 ) -> sinter.TaskStats:
     """The sum over all of the task's ids. It goes on under one that the file already has, if there is one."""
-    candidates = ids.of(name, metadata) if known else [next(ids.each_of(name, metadata))]
+    candidates = ids.of(name, metadata) if known else [ids.usual(name, metadata)]
     earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
     strong_id = earlier[0].strong_id if earlier else candidates[0]
     return sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
@@ -132,27 +131,32 @@ class _Task:
         return 0 if self.finished else max(0, self.max_shots - self.stats.shots - self.reserved)
 
 
-def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Progress | None) -> None:
-    executor, capacity = pool
-    running: dict[concurrent.futures.Future, tuple[_Task, int]] = {}
-    while True:
-        unfinished = [task for task in tasks if not task.finished]
-        if progress:
-            progress(len(tasks) - len(unfinished), len(tasks), sum(task.stats.shots for task in tasks))
-        if not unfinished and not running:
-            return
-        slots = capacity()
-        while len(running) < slots and (waiting := [task for task in unfinished if task.unreserved]):
-            task = min(waiting, key=lambda task: task.batches)
-            sharers = max(1, math.ceil(slots / len(unfinished)) - task.batches)
-            shots = -(-task.unreserved // sharers)
-            running[executor.submit(run_batch, task.job, shots, task.max_errors - task.stats.errors)] = task, shots
-            task.reserved += shots
-            task.batches += 1
-        for future in concurrent.futures.wait(running, 5, concurrent.futures.FIRST_COMPLETED).done:
-            task, shots = running.pop(future)
-            row = task.stats.with_edits(**vars(future.result()))
+def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Callable[[int, int, int], None] | None) -> None:
+    def next_assignment(slots: int) -> Assignment | None:
+        waiting = [task for task in tasks if task.unreserved]
+        if not waiting:
+            return None
+        task = min(waiting, key=lambda each: each.batches)
+        # With more workers than tasks, several share what is left of one.
+        unfinished = sum(not each.finished for each in tasks)
+        sharers = max(1, math.ceil(slots / unfinished) - task.batches)
+        shots = -(-task.unreserved // sharers)
+        task.reserved += shots
+        task.batches += 1
+
+        def finish(result: sinter.AnonTaskStats) -> None:
+            row = task.stats.with_edits(**vars(result))
             append(row)
             task.stats += row
             task.reserved -= shots
             task.batches -= 1
+
+        errors_wanted = task.max_errors - task.stats.errors
+        return Assignment(functools.partial(run_batch, task.job, shots, errors_wanted), finish)
+
+    def report() -> None:
+        if progress:
+            finished = sum(task.finished for task in tasks)
+            progress(finished, len(tasks), sum(task.stats.shots for task in tasks))
+
+    dispatch(pool, next_assignment, report)

@@ -10,7 +10,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import cloudpickle
 import sinter
@@ -105,7 +105,11 @@ def granted_cpus() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-Pool = tuple[concurrent.futures.Executor, Callable[[], int]]  # and how many batches it can run at the moment
+class Pool(NamedTuple):
+    """`capacity` says how many batches the executor can run at the moment."""
+
+    executor: concurrent.futures.Executor
+    capacity: Callable[[], int]
 
 
 class Workers:
@@ -131,7 +135,7 @@ def _local_pool(workers: int) -> Iterator[Pool]:
     lifeline, held_end = context.Pipe(duplex=False)
     pool = concurrent.futures.ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
     try:
-        yield pool, lambda: workers
+        yield Pool(pool, lambda: workers)
     except concurrent.futures.BrokenExecutor:
         raise InputError(
             "A worker process died. It was killed (out of memory?), a decoder crashed, or a script starts the work "
@@ -165,6 +169,6 @@ def _cluster_pool(address: str) -> Iterator[Pool]:
         raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check the address.") from None
     try:
         with client:
-            yield client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values()))
+            yield Pool(client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values())))
     except (distributed.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
         raise InputError(f"The cluster failed ({error!r}). Finished batches are saved; run again to resume.") from None

@@ -1,4 +1,6 @@
+import csv
 import dataclasses
+import warnings
 
 import pytest
 import sinter
@@ -35,6 +37,72 @@ def test_of_two_estimates_the_one_with_more_runs_counts(path):
     assert majorana.read_estimates(path, other)[0] == majorana.read_estimates(other, path)[0] == better
 
 
+def test_disjoint_intervals_get_a_warning_and_overlapping_ones_none(path):
+    other = path.with_name("other.csv")
+    write_estimates(other, [estimate(1.4e-12)])
+    with warnings.catch_warnings(action="error"):
+        majorana.read_estimates(path, other)
+    write_estimates(other, [estimate(1.5e-12)])
+    with pytest.warns(UserWarning, match="tlv at L=8, p=0.001 disagree: one is at most 1.20e-12 .* least 1.25e-12"):
+        majorana.read_estimates(path, other)
+    with pytest.warns(UserWarning, match="disagree"):
+        majorana.plot([path, other], where={"decoder": "tlv"})
+
+
+@pytest.mark.filterwarnings("ignore:.*small fixed rate")
+@pytest.mark.parametrize(
+    "settings, value, is_outdated",
+    [
+        ({}, 1e-12, False),
+        ({"q": 0.0}, 1e-12, False),
+        ({"q": 0.02}, 1e-12, False),
+        ({"q": 1e-8}, 1e-12, True),
+        ({"q": 1e-8}, 0.01, False),
+        ({"poison": 1e-12}, 1e-20, True),
+        ({"noise": "circuit", "gate2": 1e-9}, 1e-12, True),
+        ({"noise": "si1000", "q": 0.005}, 1e-12, False),
+        ({"site_scale": [1, 2]}, 1e-12, False),
+        ({"site_scale": [1, 1e-6]}, 1e-12, True),
+        ({"noise": "biased", "eta": 10}, 1e-12, False),
+        ({"noise": "biased", "eta": 1e6}, 1e-12, True),
+    ],
+)
+def test_which_rows_of_version_one_are_doubted(path, settings, value, is_outdated):
+    new = estimate(value, **{"noise": "phenomenological", "q": 0.001} | settings)
+    old = dataclasses.replace(new, precision=None, batches=new.batches * 2)
+    write_estimates(path, [old])
+    write_estimates(other := path.with_name("other.csv"), [new])
+    assert majorana.read_estimates(path)[0].converged != is_outdated
+    assert majorana.read_estimates(path, other) == [new if is_outdated else old]
+
+
+def test_a_fixed_q_that_equals_the_lowest_p_is_seen_from_the_other_rows(path):
+    rates = [estimate(noise="phenomenological", q=1e-8, p=p) for p in (1e-8, 0.1)]
+    write_estimates(path, [dataclasses.replace(rate, precision=None) for rate in rates])
+    with pytest.warns(UserWarning, match="small fixed rate"):
+        assert not majorana.read_estimates(path)[0].converged
+
+
+def test_files_may_be_given_as_a_list(path):
+    assert majorana.read_estimates([path, str(path)]) == RATES
+    assert len(majorana.read_stats([ROOT / "tests/released/c356501/stats.csv"])) == 12
+    with pytest.raises(majorana.InputError, match="names of files, not RareRate"):
+        majorana.read_estimates(RATES)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "@SUM(1,2)", "+x", "-x"])
+def test_a_name_stays_text_in_a_spreadsheet_and_reads_back(in_process, tmp_path, name):
+    settings = {"L": 3, "p": 0.3, "noise": "capacity", "decoders": {name: "tlv"}}
+    majorana.rare(**settings, max_seconds=0, out=tmp_path / "r.csv")
+    for shots in (10, 20):
+        majorana.sweep(**settings, max_shots=shots, out=tmp_path / "s.csv")
+    for file in ("r.csv", "s.csv"):
+        cells = [cell for row in csv.reader((tmp_path / file).read_text().splitlines()) for cell in row]
+        assert f" {name}" in cells and name not in cells
+    (stats,) = majorana.read_stats(tmp_path / "s.csv")
+    assert stats.shots == 20 and stats.decoder == majorana.read_estimates(tmp_path / "r.csv")[0].decoder == name
+
+
 def test_estimates_never_pass_as_counts(path, capsys):
     before, counts = path.read_bytes(), path.with_name("stats.csv")
     with pytest.raises(ValueError):
@@ -54,7 +122,10 @@ def test_estimates_never_pass_as_counts(path, capsys):
 @pytest.mark.parametrize(
     "old, new, message",
     [
-        ("\n1,", "\n2,", "version '2'"),
+        ("\n2,", "\n3,", "version '3'"),
+        (",7,", ",1.23457E+14,", "a spreadsheet has rounded its seed"),
+        (",7,", ",seven,", "its seed is 'seven'"),
+        (",precision,", ",prec,", "has no 'precision'"),
         (",1e-12,", ",1e-2,", "low <= value <= high"),
         (",1e-12,", ",nan,", "low <= value <= high"),
         ("true", "maybe", "not true or false"),

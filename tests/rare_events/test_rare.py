@@ -1,16 +1,19 @@
 """Estimates against known rates. A seeded estimate must lie within 1.5 times its interval, which is about 3 sigma."""
 
 import math
+import warnings
 
 import numpy as np
 import plugins
 import pytest
 import sinter
-from helpers import cli, running, wait_until
+from helpers import ROOT, cli, running, wait_until
 from plain import brute_force
 from scipy.stats import binom
 
 import majorana
+from majorana.chain.noise import RATES
+from majorana.models.errors.independent import _with_channels_factored
 from majorana.rare_events.convergence import complete_efforts
 
 
@@ -76,6 +79,43 @@ def test_ml_gains_on_matching_as_much_as_it_should(in_process):
     assert ml.value / mwpm.value == pytest.approx(best / matched, abs=0.03) and best / matched < 0.95
 
 
+def enumerated(decoder, **settings):
+    circuit = majorana.memory_circuit(**settings)
+    chances = brute_force(_with_channels_factored(circuit).detector_error_model())  # exact for biased noise too
+    events = np.arange(chances.shape[1])[:, None] >> np.arange(circuit.num_detectors) & 1
+    predicted = majorana.decode(circuit, events, decoder)[:, 0]
+    return np.where(predicted, chances[0], chances[1]).sum()
+
+
+ONLY_WAITING = {"noise": "circuit", "q": 0, "readout": 0, "reset": 0, "gate1": 0, "gate2": 0, "idle": 0}
+SET_APART = {name: ONLY_WAITING | {name: 1e-9} for name in (*RATES, "poison") if name != "wait"} | {
+    "wait": ONLY_WAITING | {"readout": None, "wait": 1e-9},
+    "a large q": {"q": 0.2},
+    "q and poison": {"q": 1e-9, "poison": 1e-18},
+    "site_scale": {"q": 0, "site_scale": [1, 1, 1, 1e-7]},
+    "eta": ONLY_WAITING | {"noise": "biased", "gate2": None, "eta": 1e7},
+}
+
+
+@pytest.mark.parametrize("name", SET_APART)
+def test_a_list_of_p_follows_enumeration_whichever_rate_is_set_apart(in_process, name):
+    """Four data errors defeat the vote, or one of them and one wrong measurement."""
+    settings = {"L": 7, "rounds": 1, "noise": "phenomenological"} | SET_APART[name]
+    for rate in rare(**settings, p=[1e-6, 0.2], decoders="majority", precision=1):
+        assert_holds(rate, enumerated("majority", **settings, p=rate.p))
+
+
+@pytest.mark.parametrize(
+    "settings, truth",
+    [
+        ({"L": 9, "rounds": 2, "p": [1e-4, 0.1], "q": 1e-8}, 3.0e-11),
+        ({"L": 15, "rounds": 1, "p": [1e-3, 0.1], "noise": "capacity", "poison": 1e-12}, 1.5e-11),
+    ],
+)
+def test_the_rates_that_a_release_got_far_too_low(in_process, settings, truth):
+    assert_holds(rare(**settings, decoders="majority", precision=0.5)[0], truth)
+
+
 def test_a_rate_that_is_fixed_does_not_count_in_the_slope(in_process):
     (rate,) = rare(L=4, rounds=3, p=1e-4, q=0.3, decoders="ml")
     assert abs(rate.slope - 2) < 0.1
@@ -138,6 +178,43 @@ def test_it_resumes_after_a_kill_as_if_nothing_had_happened(tmp_path):
     assert complete_efforts(resumed.batches) >= complete_efforts(afresh.batches) > 1
 
 
+def test_the_file_follows_the_precision_of_the_last_verdict(in_process, tmp_path):
+    settings = {"L": 5, "p": 0.01, "rounds": 1, "noise": "capacity", "decoders": "tlv", "out": tmp_path / "r.csv"}
+    for precision, seconds, converged in [(1, 100, True), (0.001, 0, False), (2, 0, True)]:
+        (rate,) = rare(**settings, precision=precision, max_seconds=seconds)
+        assert (rate.precision, rate.converged) == (precision, converged)
+        assert majorana.read_estimates(settings["out"]) == [rate]
+
+
+def test_outdated_rows_are_redone_and_no_others(in_process, tmp_path):
+    """Release c356501 wrote this file. Its first row is 10^7 times too low, and marked as converged."""
+    out = tmp_path / "r.csv"
+    out.write_bytes((ROOT / "tests/files/estimates-too-low.csv").read_bytes())
+    settings = {"L": 9, "rounds": 2, "q": 1e-8, "decoders": "majority", "out": out}
+    with pytest.warns(UserWarning, match="1 of the estimates in r.csv have a small fixed rate"):
+        too_low, right = majorana.read_estimates(out)
+        assert too_low.value < 1e-17 and not too_low.converged and right.converged
+        rare(**settings, p=0.3, max_seconds=0)  # rewrites the file around them
+        assert majorana.read_estimates(out)[:2] == [too_low, right]
+        redone, kept = rare(**settings, p=[1e-4, 0.1])
+    assert_holds(redone, 3.0e-11)
+    assert kept.batches == right.batches
+    with warnings.catch_warnings(action="error"):
+        assert majorana.read_estimates(out)[0] == redone
+
+
+def test_a_long_first_effort_is_announced_before_it_starts(in_process):
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=r"L=1000 .* roughly \d+ hours"):
+        rare(L=1000, p=0.01)
+
+
+def test_a_rounded_seed_is_named(in_process, tmp_path):
+    settings = {"L": 3, "p": 0.3, "decoders": "tlv", "max_seconds": 0, "out": tmp_path / "r.csv"}
+    rare(**settings, seed=123457000000000)
+    with pytest.raises(majorana.InputError, match="a spreadsheet has rounded it"):
+        rare(**settings, seed=123456789012345)
+
+
 def test_a_cluster_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
     settings = {"L": 5, "p": 0.001, "rounds": 1, "noise": "capacity", "decoders": "tlv"}
@@ -151,6 +228,8 @@ def test_a_cluster_gives_the_same_numbers():
     [
         ({"noise": "biased", "eta": 0}, "not a set of independent faults"),
         ({"p": 0}, "above 0"),
+        ({"p": 1e-320}, "too small"),
+        ({"q": 1e-200, "site_scale": [1, 1e-110]}, "too small"),
         ({"data": 0, "q": 0}, "no faults at all"),
         ({"observable": "parity", "decoders": "mwpm"}, "hardly fails"),
         ({"decoders": {"shy": plugins.Cautious()}}, "discards"),

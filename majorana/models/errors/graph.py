@@ -8,6 +8,7 @@ import stim
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from majorana.bits.strikes import flip_chance, mean_strikes
 from majorana.models.errors.dem import Errors
 
 BOUNDARY = -1
@@ -131,14 +132,13 @@ def _merge_parallel(
 
 
 def odd_chance(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """For each run of independent events, the chance that an odd number happen: (1 - prod(1 - 2p)) / 2.
+    """For each run of independent events, the chance that an odd number happen.
 
-    The product is taken in logarithms, so that tiny rates keep their digits.
+    An event likelier than not counts as a certain one, and another that undoes it.
     """
     if len(starts) == len(rates):
         return rates
-    with np.errstate(divide="ignore"):
-        log_size = np.add.reduceat(np.log1p(-2 * np.minimum(rates, 1 - rates)), starts)
-    is_negative = np.logical_xor.reduceat(rates > 0.5, starts)
-    chance = np.where(is_negative, 1 + np.exp(log_size), -np.expm1(log_size)) / 2
+    strikes = np.add.reduceat(mean_strikes(np.minimum(rates, 1 - rates)), starts)
+    is_inverted = np.logical_xor.reduceat(rates > 0.5, starts)
+    chance = np.where(is_inverted, 1 - flip_chance(strikes), flip_chance(strikes))
     return np.where(np.diff(starts, append=len(rates)) == 1, rates[starts], chance)
