@@ -39,7 +39,9 @@ class Study:
         lines = path.read_text().split("\n")[:-1] if path.exists() else []  # a torn last line has no newline
         return [json.loads(line) for line in lines]
 
-    def measure(self, function: Callable[..., Any], points: Iterable[dict[str, Any]]) -> None:
+    def measure(
+        self, function: Callable[..., Any], points: Iterable[dict[str, Any]], threads: int | None = None
+    ) -> None:
         """Stores function(**point, seed=...) for each point that is missing. Kernels release the GIL."""
         records = self.records()
         done = [{k: v for k, v in record.items() if k != "result"} for record in records]
@@ -50,7 +52,7 @@ class Study:
             return point | {"result": function(**point, seed=seed)}
 
         path, draft = (self.data / f"{self.name}.{suffix}" for suffix in ("jsonl", "draft"))
-        with ThreadPoolExecutor(granted_cpus()) as pool:
+        with ThreadPoolExecutor(threads or granted_cpus()) as pool:
             for record in pool.map(run, missing):
                 records.append(record)
                 draft.write_text("".join(json.dumps(each, separators=(",", ":")) + "\n" for each in records))

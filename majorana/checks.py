@@ -76,12 +76,15 @@ def distinct_files(output: str | os.PathLike[str], inputs: Iterable[str | os.Pat
         raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")
 
 
-def require_memory(needed: float, what: str, *, processes: int = 1) -> None:
+def require_memory(
+    needed: float, what: str, *, processes: int = 1, fix: str = "Use a smaller L or fewer rounds"
+) -> None:
     """Refuses work that needs so many bytes in each of its processes, if the machine or a limit cannot give them."""
     own, shared = _memory_limits()
     if needed > own or needed * processes > shared:
         total, limit = (needed, own) if needed > own else (needed * processes, shared)
-        fix = "Use fewer workers" if needed <= min(own, shared) else "Use a smaller L or fewer rounds"
+        if needed <= min(own, shared):
+            fix = "Use fewer workers"
         raise InputError(
             f"{what} needs at least {total / 1e9:.1f} GB of memory, and the limit here is {limit / 1e9:.1f} GB. "
             f"{fix}, or allow more memory."

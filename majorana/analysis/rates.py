@@ -1,7 +1,6 @@
 """Rates with their intervals, per shot and per round."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import sinter
@@ -53,14 +52,14 @@ class Rate(NamedTuple):
     @property
     def low(self) -> float:
         """The rate at which so many hits, or more, have a chance of 2.5% (Clopper and Pearson)."""
-        hits, misses = self.hits, self.shots - self.hits
-        return _solve(lambda rate: special.betainc(hits, misses + 1, rate) - _TAIL) if hits else 0.0
+        misses = self.shots - self.hits
+        return beta_quantile(self.hits, misses + 1, _TAIL) if self.hits else 0.0
 
     @property
     def high(self) -> float:
         """The rate at which so many hits, or fewer, have a chance of 2.5%."""
-        hits, misses = self.hits, self.shots - self.hits
-        return _solve(lambda rate: special.betaincc(hits + 1, misses, rate) - _TAIL) if misses else 1.0
+        misses = self.shots - self.hits
+        return beta_quantile(self.hits + 1, misses, 1 - _TAIL) if misses else 1.0
 
     def __str__(self) -> str:
         if not self.shots:
@@ -68,14 +67,17 @@ class Rate(NamedTuple):
         return f"{self.value:.2e} [{self.low:.2e}, {self.high:.2e}]" if self.hits else f"< {self.high:.2e}"
 
 
-def _solve(excess: Callable[[float], float]) -> float:
-    """The rate at which `excess` is zero. SciPy's own inverse, `betaincinv`, is twice too large at 1,000 in 10^9."""
-    low, high = -100.0, 0.0  # bisected by hand, since importing scipy.optimize takes longer than a small sweep
-    rises = excess(1) > 0
+def beta_quantile(a: float, b: float, quantile: float) -> float:
+    """SciPy's own, `betaincinv`, is twice too large at 1,000 in 10^9."""
+    log_low = -100.0  # bisected by hand, since importing scipy.optimize takes longer than a small sweep
+    log_high = 0.0
     for _ in range(54):
-        middle = (low + high) / 2
-        low, high = (low, middle) if (excess(math.exp(middle)) > 0) == rises else (middle, high)
-    return math.exp(high)
+        middle = (log_low + log_high) / 2
+        if special.betainc(a, b, math.exp(middle)) > quantile:
+            log_high = middle
+        else:
+            log_low = middle
+    return math.exp(log_high)
 
 
 def rate_of(stats: sinter.TaskStats, metric: str) -> Rate:

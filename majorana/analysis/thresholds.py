@@ -45,7 +45,7 @@ class Threshold:
     def __str__(self) -> str:
         lines = [self.label, self.verdict]
         for (shorter, longer), crossing in self.crossings.items():
-            found = f"cross at {crossing}" if crossing else "no crossing seen"
+            found = f"cross at {crossing}" if crossing else self._why_no_crossing(shorter, longer)
             if crossing and (step := self.finer_steps.get((shorter, longer))):
                 found = f"cross between {crossing.low:.4g} and {crossing.high:.4g}; sample that in steps of {step:.2g}"
             lines.append(f"L={shorter} and L={longer}: {found}")
@@ -53,6 +53,20 @@ class Threshold:
             rows = [(p, f"{a} -> {b}", factor) for (p, a, b), factor in self.suppression.items()]
             lines += table(["p", "L", "suppression of the shot rate [95%]"], rows).splitlines()
         return "\n  ".join(lines)
+
+    def _why_no_crossing(self, shorter: int, longer: int) -> str:
+        """The table of factors may pass through 1 all the same, and this must not seem to deny it."""
+        factors = sorted(
+            (p, factor.value) for (p, *pair), factor in self.suppression.items() if pair == [shorter, longer]
+        )
+        steps = list(itertools.pairwise(factors))
+        for (low, before), (high, after) in steps:
+            if before >= 1 >= after:
+                return f"change places between {low:.4g} and {high:.4g}, but not significantly; take more shots there"
+        for (low, before), (high, after) in steps:
+            if before < 1 < after:
+                return f"length begins to help between {low:.4g} and {high:.4g}, the opposite of a threshold"
+        return "no crossing seen"
 
 
 def thresholds_of(points: Sequence[Point]) -> list[Threshold]:

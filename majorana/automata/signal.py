@@ -7,6 +7,11 @@ from majorana.automata.signal_step import ANTI, COUNTER, DEFECT, FLIPS, SEVERAL,
 from majorana.bits.simd import Plane, any_set, inline, kernel, load, plane_of, store, toggle
 
 
+def bits_per_site(counter_bits: int) -> int:
+    """What `new_chains` holds for each site of each shot. The mirror image doubles it."""
+    return 2 * (COUNTER + counter_bits)
+
+
 def new_chains(blocks: int, L: int, bits: int) -> np.ndarray:
     """For each block, the machine of an open chain."""
     return new_machine(blocks, 2 * L, bits)[:, None]

@@ -1,4 +1,4 @@
-"""Decode recorded shots: Qiskit's counts, or detection events or measurements in any of Stim's result formats."""
+"""Decode recorded shots: Qiskit's results, or detection events or measurements in Stim's formats, .npy or CSV."""
 
 import argparse
 import sys
@@ -7,6 +7,7 @@ from typing import Any
 
 from majorana.checks import InputError, distinct_files, writable
 from majorana.cli import flags
+from majorana.cli.progress import reporter
 from majorana.sweeps import defaults
 
 _FILES = {
@@ -28,12 +29,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--no-reset", action="store_true", help="with --L: the ancillas are not reset")
     add("--logical", type=int, help="with --L: the state that was stored, 0 (default) or 1")
     shots.add_argument(
-        "--counts", type=Path, help="Qiskit's counts as JSON or as printed, or a list of one key per shot"
+        "--counts", type=Path, help="Qiskit's counts, one key per shot, registers by name, or a saved SamplerV2 result"
     )
-    add("--bit-order", help="of --counts: qiskit (the last bit is the first measurement) or reversed")
+    add(
+        "--bit-order",
+        help="qiskit: a shot's last bit is the first measurement (default for --counts); "
+        "reversed: its first bit is (default for --measurements)",
+    )
+    add("--data-first", action="store_const", const=True, help="the data qubits' register was declared first")
     for name, meaning in _FILES.items():
         (shots if name in ("dets", "measurements") else parser).add_argument(f"--{name}", type=Path, help=meaning)
-        add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits or dets (the extension)")
+        add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits, dets, npy or csv (the extension)")
     add("--obs-appended", action="store_true", help="each shot of --dets ends in its true observables")
     flags.add_decoders(parser, defaults.RECORDING_DECODERS)
     add("--calibrate", action="store_true", help="estimate the edge probabilities from the events first")
@@ -51,15 +57,17 @@ def run(arguments: argparse.Namespace) -> None:
     files: dict[str, Any] = {
         name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()
     }
-    source, rival = _source(arguments)
     report, written = decode_files(
         decoders=flags.decoders(arguments),
-        source=source,
-        rival=rival,
+        source=_source(arguments),
+        counts=arguments.counts,
+        obs_appended=arguments.obs_appended,
+        bit_order=arguments.bit_order,
+        data_first=arguments.data_first,
+        calibrate=arguments.calibrate,
+        subsample=arguments.subsample,
+        progress=reporter("{:,}/{:,} shorter chains done, up to L={}"),
         keep=others,
-        **{
-            name: getattr(arguments, name) for name in ("counts", "bit_order", "obs_appended", "calibrate", "subsample")
-        },
         **files,
     )
     if report.firing is None:
@@ -73,7 +81,7 @@ def run(arguments: argparse.Namespace) -> None:
         if each.discards:
             print(f"{name} discarded {each.discards:,} shots, which its rates leave out.", file=sys.stderr)
     if arguments.counts and written:
-        print("There is one prediction for each key, in the file's order, whatever its count.", file=sys.stderr)
+        print("There is one prediction for each key or shot, in the file's order, whatever its count.", file=sys.stderr)
     if arguments.dem_out:
         arguments.dem_out.write_text(f"{report.model}\n")
     if arguments.plot:
@@ -100,25 +108,20 @@ def _other_files(arguments: argparse.Namespace, shot_files: list[Path]) -> list[
     return files
 
 
-def _source(arguments: argparse.Namespace) -> tuple[Any, Any]:
-    """The circuit or model, and the circuit that a forgotten flag would have given."""
+def _source(arguments: argparse.Namespace) -> Any:
+    """The circuit or the model."""
     import stim
 
     from majorana.chain.circuits import repetition_circuit
     from majorana.files.text import read_stim_file
-    from majorana.recorded.converting import Rival
 
     if arguments.L is None:
         if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:
             raise InputError("--rounds, --no-reset and --logical go with --L. A circuit or a model says these itself.")
         kind = stim.Circuit if arguments.circuit else stim.DetectorErrorModel
-        return read_stim_file(arguments.circuit or arguments.dem, kind), None
+        return read_stim_file(arguments.circuit or arguments.dem, kind)
     if arguments.rounds is None:
         raise InputError("--L needs --rounds: how often the ancillas are measured.")
-    circuit, other = (
-        repetition_circuit(
-            L=arguments.L, rounds=arguments.rounds, reset_ancillas=resets, logical=arguments.logical or 0
-        )
-        for resets in (not arguments.no_reset, arguments.no_reset)
+    return repetition_circuit(
+        L=arguments.L, rounds=arguments.rounds, reset_ancillas=not arguments.no_reset, logical=arguments.logical or 0
     )
-    return circuit, Rival(other, f"{'without' if arguments.no_reset else 'with'} --no-reset")

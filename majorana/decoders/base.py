@@ -80,6 +80,10 @@ class ChainDecoder(sinter.Decoder):
         if L < self.MIN_L:
             raise InputError(f"{self.name} needs L of at least {self.MIN_L}, not {L}.")
 
+    def state_bits(self, L: int) -> int:
+        """About how much its machine holds in software, for each site of each shot."""
+        return 1
+
     def machine(self, L: int, blocks: int) -> Machine:
         """The decoder at the start of a run, for so many blocks of shots."""
         raise InputError(

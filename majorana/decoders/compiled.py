@@ -38,6 +38,12 @@ def check_shots(packed: Any, detectors: int) -> None:
             f"Detection events must be a uint8 array of shape (shots, {width}), {detectors} bits per shot, not "
             f"{describe_array(packed)}. Sample with bit_packed=True."
         )
+    used_in_last_byte = detectors % 8
+    if used_in_last_byte and packed[:, -1].max(initial=0) >> used_in_last_byte:
+        raise InputError(
+            f"The packed events have bits set past the {detectors} detectors of a shot. Pack them with "
+            'bitorder="little", without the observables, and check that they are of this circuit.'
+        )
 
 
 def describe_array(value: Any) -> str:
@@ -120,8 +126,7 @@ class CompiledGridDecoder(CompiledChainDecoder):
         return np.ascontiguousarray(flips[:, 0])
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        events = np.ascontiguousarray(events[:, : self.model.graph.num_detectors])  # without the heralds
-        grid = events.reshape(len(events), self.model.rows, self.model.bonds, WORDS)
+        grid = self.model.grid_of(events)
         if self._ends_in_a_vote:
             correction = self.correction(grid, shots)
             ending = ending_of(grid, correction ^ vote_on_syndrome(leftover_syndrome(grid, correction)))

@@ -22,6 +22,9 @@ class Signal(ChainDecoder):
         "readout": READOUT,
     }
 
+    def state_bits(self, L: int) -> int:
+        return signal.bits_per_site(self.options["bits"])
+
     def machine(self, L: int, blocks: int) -> Machine:
         return _Signaller(signal.new_chains(blocks, L, self.options["bits"]), self.settle_steps(L))
 

@@ -19,6 +19,7 @@ from majorana.decoders.tlv import rule_decoder
 
 _MAX_L = 10**6
 _MAX_SITES = 10**9  # of all shots together
+_BYTES_PER_PUSHED_BIT = 3  # a row and its flips, as plain arrays
 
 
 def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> "Stream":
@@ -61,9 +62,11 @@ class Stream:
         self.shots = whole_number("shots", shots, least=1, most=_MAX_SITES // self.L)
         decoder.check_length(self.L)
         blocks = -(-self.shots // BLOCK)
+        needed = blocks * BLOCK * self.L * (decoder.state_bits(self.L) / 8 + _BYTES_PER_PUSHED_BIT)
+        what = f"A stream of {decoder.name} at L={self.L:,}, for {self.shots:,} shots,"
+        require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
         self._machine = decoder.machine(self.L, blocks)
         self.delay = self._machine.delay
-        require_memory(self.delay * blocks * self.L * BLOCK // 8, f"A pipeline of depth {self.delay:,} at L={L}")
         self._ends_in_a_vote, self._is_finished = decoder.ends_in_a_vote, False
         self._in_flight: collections.deque[np.ndarray] = collections.deque()
         self._leftover = np.zeros((blocks, 1, self.L - 1, WORDS), np.uint64)  # the syndrome that the flips leave

@@ -61,6 +61,9 @@ class StackedTlv(ChainDecoder):
     def name(self) -> str:
         return "tlv-2d-sqrt" if super().name == "tlv-2d:depth=sqrt" else super().name
 
+    def state_bits(self, L: int) -> int:
+        return parameters.steps_for(self.options["depth"], L)  # the flips that a stream has on their way
+
     def machine(self, L: int, blocks: int) -> Machine:
         return _Stack(stencil(self.rule, L), parameters.steps_for(self.options["depth"], L))
 

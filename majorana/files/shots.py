@@ -1,4 +1,4 @@
-"""Streams Stim's result formats in batches. Stim's own reader loads whole files, and rejects re-encoded text."""
+"""Streams files of shots in batches. Stim's own reader loads whole files, and rejects re-encoded text."""
 
 import itertools
 import re
@@ -10,9 +10,11 @@ import numpy as np
 
 from majorana.bits.slicing import pack, unpack
 from majorana.checks import InputError, one_of
+from majorana.files.bit_tables import read_csv, read_npy
 from majorana.files.text import open_text
 
-FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+STIM_FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets")
+FORMATS = (*STIM_FORMATS, "npy", "csv")
 _HITS = re.compile(r"[0-9]{1,18}(\s*,\s*[0-9]{1,18})*|")
 _DETS = re.compile(r"shot(\s+[MDL][0-9]{1,18})*")
 
@@ -40,7 +42,14 @@ def read_shots(path: Path, format: str, counts: dict[str, int], size: int, lette
         raise InputError(f"The circuit or model has nothing that {path} could hold. Leave that file out.")
     if format in ("b8", "ptb64"):
         return _read_fixed(path, format, width, size)
-    shots = _read_r8(path, width) if format == "r8" else _read_text(path, format, counts, letters)
+    if format == "npy":
+        return map(pack, read_npy(path, width, size))
+    if format == "csv":
+        shots = read_csv(path, width)
+    elif format == "r8":
+        shots = _read_r8(path, width)
+    else:
+        shots = _read_text(path, format, counts, letters)
     return (pack(np.array(batch)) for batch in iter(lambda: list(itertools.islice(shots, size)), []))
 
 
@@ -62,7 +71,10 @@ def _read_fixed(path: Path, format: str, width: int, size: int) -> Iterator[np.n
             if format == "ptb64":
                 rows = pack(unpack(rows, 64 * width).reshape(-1, width, 64).transpose(0, 2, 1).reshape(-1, width))
             elif width % 8 and (rows[:, -1] >> width % 8).any():
-                raise InputError(f"{path} has the wrong width: bits are set past the {width} of a shot.")
+                raise InputError(
+                    f"{path} has the wrong width: bits are set past the {width} of a shot. Or its bytes were packed "
+                    'from the highest bit down: b8 needs bitorder="little".'
+                )
             yield rows
 
 
@@ -99,7 +111,7 @@ def _parse_line(text: str, format: str, counts: dict[str, int]) -> np.ndarray:
     width = sum(counts.values())
     if format == "01":
         if text.strip("01"):
-            raise ValueError("it holds characters other than 0 and 1; is the format right?")
+            raise ValueError("it holds characters other than 0 and 1; with commas or spaces, the format is csv")
         if len(text) != width:
             raise ValueError(f"it has {len(text)} bits, not {width}, so the file is truncated or has the wrong width")
         return np.frombuffer(text.encode(), np.uint8) == ord("1")
@@ -116,5 +128,9 @@ def _parse_line(text: str, format: str, counts: dict[str, int]) -> np.ndarray:
             raise ValueError(f"{letter}{digits} does not belong in this file")
         if int(digits) >= counts.get(letter, width):
             raise ValueError(f"{letter}{digits} is past the {counts.get(letter, width)} bits of a shot: wrong width")
-        shot[starts.get(letter, 0) + int(digits)] ^= True
+        index = starts.get(letter, 0) + int(digits)
+        if shot[index]:
+            advice = "; for a table of 0 and 1, the format is csv" if format == "hits" else ""
+            raise ValueError(f"it lists {letter}{digits} twice, so it is not in the {format} format{advice}")
+        shot[index] = True
     return shot

@@ -1,18 +1,26 @@
-"""One round of the spin rule as gates, with all five passes laid out one after another. docs/spin.md has its steps."""
+"""One round of the spin rule as gates, with all five passes laid out one after another. docs/spin.md has its steps.
+
+Two rows take part in a round, but the registers hold only one. It was the last round's new row, and is now the old:
+
+    registers      ->  old row  --+                   +->  new row  ->  registers
+                                  +->  five passes  --+
+    seeds, events  ->  new row  --+                   +->  seeds  ->  decision  ->  signal rule  ->  flips
+"""
 
 import dataclasses
-from typing import Any
+from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Mux, Signal, signed
 
 from majorana.decoders.spin.spin_rule import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
+from majorana.hardware.arithmetic import Number, at_least, negated_where, plus_one_where, weighted_sum
 from majorana.hardware.signal import signal_step
 from majorana.hardware.wires import Logic, Vector, walls
 
-Message = Any
-_MESSAGE = signed(MESSAGE_CAP.bit_length() + 1)
-_SILENCE = Const(0, _MESSAGE)
+Message = Number  # or None, for a message that is always 0 and needs no gates
+_MESSAGE_BITS = MESSAGE_CAP.bit_length() + 1
 _SUM_BITS = 9  # the gains of a sum add up to less than 17, and 17 * 15 fits
+_FRACTION_BITS = 3  # gains are in eighths
 
 
 @dataclasses.dataclass
@@ -26,113 +34,163 @@ class _Row:
     syndrome: Vector
 
 
+class _Registers(NamedTuple):
+    """The seeds, the messages and the syndrome of the last row, and the sites that have been flipped so far."""
+
+    seeds: list[Message]
+    past: list[Message]
+    left: list[Message]
+    right: list[Message]
+    syndrome: Signal
+    flipped: Signal
+
+
 def spin_decoder(logic: Logic, events: Vector) -> Vector:
+    """Returns the sites to flip."""
     L = len(events) + 1
-
-    def messages(name: str, init: int = 0) -> list[Message]:
-        return [Signal(_MESSAGE, name=f"{name}_{site + 1}", init=init) for site in range(L)]
-
-    seeds, past, left, right = (
-        messages("seed", FIRST_SEED),
-        messages("past", FIRST_SEED),
-        messages("left"),
-        messages("right"),
+    stored = _new_registers(L)
+    silence: list[Message] = [None] * L
+    old = _Row(
+        past=list(stored.past),
+        future=list(silence),
+        left=list(stored.left),
+        right=list(stored.right),
+        syndrome=stored.syndrome,
     )
-    left[0] = right[-1] = _SILENCE  # nothing arrives from beyond an end
-    syndrome, flipped = Signal(L - 1, name="syndrome"), Signal(L, name="flipped")
-    old = _Row(list(past), [], list(left), list(right), syndrome)
     new = _Row(
-        list(seeds), [_SILENCE] * L, [_SILENCE] * L, [_SILENCE] * L, logic.wire("with_events", syndrome ^ events)
+        past=list(stored.seeds),
+        future=list(silence),
+        left=list(silence),
+        right=list(silence),
+        syndrome=logic.wire("with_events", stored.syndrome ^ events),
     )
-    old.future = _pass(logic, PASSES[0], new)
-    for on_old, on_new in zip(PASSES[1::2], PASSES[2::2], strict=True):
-        new.past = _pass(logic, on_old, old)
-        old.future = _pass(logic, on_new, new)
-    new_seeds = old.future  # what the last pass sends onward
 
-    believed = logic.wire(
-        "believed", Cat(Mux(seed.any(), seed[-1], x) for seed, x in zip(new_seeds, flipped, strict=True))
+    old.future = _pass(logic, PASSES[0], new)
+    new.past = _pass(logic, PASSES[1], old)
+    old.future = _pass(logic, PASSES[2], new)
+    new.past = _pass(logic, PASSES[3], old)
+    seeds = _pass(logic, PASSES[4], new)
+
+    believed = logic.wire("believed", _decide(seeds, stored.flipped))
+    contradicted = logic.wire("contradicted", new.syndrome ^ walls(believed))
+    signalled = _follow_walls(logic, contradicted)
+    flipped = believed ^ signalled
+
+    _store(logic, stored.seeds, seeds, negate=signalled)
+    _store(logic, stored.past, new.past, negate=signalled)
+    _store(logic, stored.left, new.left, negate=signalled)
+    _store(logic, stored.right, new.right, negate=signalled)
+    logic.update(stored.syndrome, new.syndrome)
+    logic.update(stored.flipped, flipped)
+    return flipped ^ stored.flipped
+
+
+def _new_registers(L: int) -> _Registers:
+    def messages(name: str, sites: range, init: int = 0) -> list[Message]:
+        return [Signal(signed(_MESSAGE_BITS), name=f"{name}_{site + 1}", init=init) for site in sites]
+
+    return _Registers(
+        seeds=messages("seed", range(L), FIRST_SEED),
+        past=messages("past", range(L), FIRST_SEED),
+        left=[None, *messages("left", range(1, L))],  # nothing arrives from beyond an end
+        right=[*messages("right", range(L - 1)), None],
+        syndrome=Signal(L - 1, name="syndrome"),
+        flipped=Signal(L, name="flipped"),
     )
-    signalled = _follow_walls(logic, logic.wire("contradicted", new.syndrome ^ walls(believed)))
-    for registers, values in ((seeds, new_seeds), (past, new.past), (left, new.left), (right, new.right)):
-        for register, value, changes_sides in zip(registers, values, signalled, strict=True):
-            if register is not _SILENCE:
-                logic.update(register, _negated_where(changes_sides, value))
-    logic.update(syndrome, new.syndrome)
-    logic.update(flipped, believed ^ signalled)
-    return believed ^ signalled ^ flipped
+
+
+def _store(logic: Logic, registers: list[Message], messages: list[Message], *, negate: Vector) -> None:
+    """A site that the signal rule flips changes sides, and so do its messages."""
+    for register, message, changes_sides in zip(registers, messages, negate, strict=True):
+        if register is not None:
+            logic.update(register, negated_where(changes_sides, message))
+
+
+def _decide(seeds: list[Number], flipped: Vector) -> Vector:
+    """A site counts as flipped if its seed is negative. With a seed of 0 it stays as it was."""
+    return Cat(Mux(seed.any(), seed[-1], as_before) for seed, as_before in zip(seeds, flipped, strict=True))
 
 
 def _pass(logic: Logic, gains: Pass, row: _Row) -> list[Message]:
-    """Updates the row's `left` and `right`, the odd sites first, and returns what each site sends onward."""
+    """Updates the row's `left` and `right`, and returns what each site sends onward, to the other row."""
     L = len(row.past)
-    onward = [_SILENCE] * L
-    for site in [*range(0, L, 2), *range(1, L, 2)]:
-        past, future, left, right = row.past[site], row.future[site], row.left[site], row.right[site]
-        in_time = _weighted(logic, (gains.past, past), (gains.future, future))
+    onward: list[Message] = [None] * L
+    odd_sites_first = [*range(0, L, 2), *range(1, L, 2)]  # site 1 has the index 0
+    for site in odd_sites_first:
+        past = row.past[site]
+        future = row.future[site]
+        left = row.left[site]
+        right = row.right[site]
+        in_time = _sum(logic, (gains.past, past), (gains.future, future))
         if site + 1 < L:
-            total = _weighted(logic, (gains.ahead, right), (gains.behind, left), (1, in_time))
-            row.left[site + 1] = _quantized(logic, total, MESSAGE_CAP, row.syndrome[site])
-        if site:
-            total = _weighted(logic, (gains.ahead, left), (gains.behind, right), (1, in_time))
-            row.right[site - 1] = _quantized(logic, total, MESSAGE_CAP, row.syndrome[site - 1])
-        sides = _weighted(logic, (1, left), (1, right))
-        total = _weighted(logic, (gains.onward_past, past), (gains.onward_future, future), (gains.onward_sides, sides))
-        onward[site] = _quantized(logic, total, gains.onward_cap, Const(0))
+            rightward = _sum(logic, (gains.ahead, right), (gains.behind, left), (1, in_time))
+            row.left[site + 1] = _quantized(logic, rightward, MESSAGE_CAP, negate=row.syndrome[site])
+        if site > 0:
+            leftward = _sum(logic, (gains.ahead, left), (gains.behind, right), (1, in_time))
+            row.right[site - 1] = _quantized(logic, leftward, MESSAGE_CAP, negate=row.syndrome[site - 1])
+        sides = _sum(logic, (1, left), (1, right))
+        total = _sum(logic, (gains.onward_past, past), (gains.onward_future, future), (gains.onward_sides, sides))
+        onward[site] = _quantized(logic, total, gains.onward_cap, negate=Const(0))
     return onward
 
 
-def _weighted(logic: Logic, *terms: tuple[int, Message]) -> Message:
-    """The sum of gain * message, by shifts and adders. A gain of 7 is 8 - 1."""
-    total = _SILENCE
-    for gain, message in terms:
-        shift = 0
-        while gain and message is not _SILENCE:
-            if gain % 2:
-                sign = 2 - gain % 4
-                shifted, gain = message.shift_left(shift), gain - sign
-                total = shifted if total is _SILENCE and sign > 0 else total + shifted if sign > 0 else total - shifted
-            gain, shift = gain // 2, shift + 1
-    return total if total is _SILENCE else logic.wire("sum", total, signed(min(len(total), _SUM_BITS)))
+def _sum(logic: Logic, *terms: tuple[int, Message]) -> Message:
+    """Of gain * message, in eighths."""
+    return weighted_sum(logic, [(gain, message) for gain, message in terms if message is not None], _SUM_BITS)
 
 
-def _quantized(logic: Logic, total: Message, cap: int, negate: Vector) -> Message:
-    """total / 8, rounded away from zero at a half and capped, and negated where asked."""
-    if total is _SILENCE:
-        return _SILENCE
-    # The result is eighths + rounds_up, whose negative is ~eighths + ~rounds_up. Written as plain gates, all of this
-    # takes fewer levels than an adder, two comparisons and a negation would.
-    rounds_up = logic.wire("rounds_up", total[2] & (~total[-1] | total[:2].any()) ^ negate)
-    eighths = logic.wire("eighths", (total[3:] ^ negate.replicate(len(total) - 3)).as_signed(), signed(_SUM_BITS - 3))
-    rounded = Cat(eighths[bit] ^ (rounds_up & eighths[:bit].all()) for bit in range(_MESSAGE.width))
-    is_negative = eighths[-1]
-    is_capped = _at_least(eighths[:-1] ^ is_negative.replicate(len(eighths) - 1), cap)
-    return logic.wire("message", Mux(is_capped, Mux(is_negative, -cap, cap), rounded), _MESSAGE)
+def _quantized(logic: Logic, total: Message, cap: int, *, negate: Vector) -> Message:
+    """total / 8, rounded away from zero at a half and capped, and negated where asked.
 
+    The total's bits are its whole part, which is rounded down, and then a half, a quarter and an eighth:
 
-def _at_least(number: Vector, limit: int) -> Vector:
-    """An unsigned number against a constant, from the lowest bit up."""
-    result = Const(1)
-    for index, bit in enumerate(number):
-        result = result & bit if limit >> index & 1 else result | bit
-    return result
+         2.5 = 0010.100     rounds up, to 3
+        -2.5 = 1101.100     the whole part, -3, is already right
+        -2.4 = 1101.101     rounds up, to -2
 
+    So the result is whole + rounds_up, and its negative is ~whole + ~rounds_up. Written as plain gates, all of this
+    takes fewer levels than an adder, two comparisons and a negation would.
+    """
+    if total is None:
+        return None
+    has_a_half = total[_FRACTION_BITS - 1]
+    has_more = total[: _FRACTION_BITS - 1].any()
+    is_positive = ~total[-1]
+    rounds_up = logic.wire("rounds_up", (has_a_half & (is_positive | has_more)) ^ negate)
+    whole_bits = total[_FRACTION_BITS:]
+    inverted_where_asked = whole_bits ^ negate.replicate(len(whole_bits))
+    whole = logic.wire("whole", inverted_where_asked.as_signed(), signed(_SUM_BITS - _FRACTION_BITS))
+    rounded = plus_one_where(rounds_up, whole[:_MESSAGE_BITS])
 
-def _negated_where(negate: Vector, message: Message) -> Message:
-    """In two's complement, the bits above the lowest set one are inverted."""
-    return Cat(bit ^ (negate & message[:index].any()) for index, bit in enumerate(message))
+    # ~whole is -whole - 1. So on either side, this is the least size that rounding can lead to.
+    is_negative = whole[-1]
+    least_size = whole[:-1] ^ is_negative.replicate(len(whole) - 1)
+    capped = Mux(is_negative, -cap, cap)
+    return logic.wire("message", Mux(at_least(least_size, cap), capped, rounded), signed(_MESSAGE_BITS))
 
 
 def _follow_walls(logic: Logic, contradicted: Vector) -> Vector:
-    """Steps 4 and 5: counts each bond from 0 to 3, and returns the sites that the signal rule flips."""
-    up, registers = (
-        contradicted,
-        [Signal(len(contradicted), name=name) for name in ("count_low", "count_high", "defect")],
-    )
-    low, high, defect = registers
-    low, high = logic.wire("low", up & (high | ~low) | high & ~low), logic.wire("high", up & (high | low) | high & low)
-    defect = logic.wire("lasting", low & high | defect & (low | high))
-    flips = signal_step(logic, COUNTER_BITS, defect)
-    for register, value in zip(registers, (low, high, defect), strict=True):
-        logic.update(register, value ^ walls(flips))
+    """Steps 4 and 5. Returns the sites that the signal rule flips.
+
+    Each bond counts up while it is contradicted, and otherwise down. It becomes a defect at 3, and stays one until 0:
+
+        count (high, low)    00    01    10    11
+        up                   01    10    11    11
+        down                 00    00    01    10
+    """
+    low = Signal(len(contradicted), name="count_low")
+    high = Signal(len(contradicted), name="count_high")
+    defect = Signal(len(contradicted), name="defect")
+    next_low = logic.wire("low", (contradicted & (high | ~low)) | (high & ~low))
+    next_high = logic.wire("high", (contradicted & (high | low)) | (high & low))
+    is_full = next_low & next_high
+    is_above_zero = next_low | next_high
+    next_defect = logic.wire("lasting", is_full | (defect & is_above_zero))
+
+    flips = signal_step(logic, COUNTER_BITS, next_defect)
+    # A flip beside a bond turns its contradiction into agreement and back: the count becomes 3 - count.
+    reversed_bonds = walls(flips)
+    logic.update(low, next_low ^ reversed_bonds)
+    logic.update(high, next_high ^ reversed_bonds)
+    logic.update(defect, next_defect ^ reversed_bonds)
     return flips

@@ -1,6 +1,7 @@
 """From a decoder's name to Verilog."""
 
 import importlib.util
+import re
 
 from majorana import __version__
 from majorana.automata.rules import Rule
@@ -46,5 +47,5 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int) -> str:
         raise InputError('Verilog needs Amaranth. In the checkout, run: pip install ".[hardware]"')
     from majorana.hardware.circuits import module_text
 
-    name = chosen.name.encode("ascii", "replace").decode()
+    name = re.sub("[^ -~]", "?", chosen.name)  # a line break would end the comment
     return f"// The decoder {name} for a chain of {L} sites, from majorana {__version__}.\n{module_text(chosen, L)}"

@@ -1,5 +1,6 @@
 """A model as decoders are given it. Each reads as much of it as it needs, and nothing is read twice."""
 
+import dataclasses
 import functools
 import warnings
 from collections.abc import Iterable
@@ -11,7 +12,7 @@ from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.calibration.edge_rates import measured_weights
 from majorana.models.errors.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
 from majorana.models.errors.dem import Errors, check_size, read_errors
-from majorana.models.errors.graph import graph_of
+from majorana.models.errors.graph import Graph, graph_of
 from majorana.models.errors.independent import independent_faults
 from majorana.models.grid.chain_model import ChainModel, read_chain
 from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
@@ -70,6 +71,13 @@ class ErrorModel:
     def _faint_dem(self) -> stim.DetectorErrorModel:
         return circuit_model(with_faint_noise(self.circuit))
 
+    @property
+    def chain_if_any(self) -> ChainModel | None:
+        try:
+            return self.chain
+        except InputError:
+            return None
+
     def _read_chain(self) -> ChainModel:
         """Where a circuit has too few errors to show its chain, faint noise is added to reveal it."""
         try:
@@ -85,18 +93,32 @@ class ErrorModel:
                 raise (second if is_clearer or isinstance(refusal, NoDataErrors) else refusal) from None
 
     def calibrated(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
-        """The model whose edges have the probabilities that the shots show."""
+        """The model whose edges have the probabilities that the shots show, or itself if they are unfit for that."""
         chain = self.chain
-        return self.with_chain(measured_weights(chain, self._revealing_errors or self.errors, shots))
-
-    def with_chain(self, chain: ChainModel) -> "ErrorModel":
-        """The model whose errors are that chain's edges."""
-        model = ErrorModel(chain.to_dem())
-        model.chain = chain
-        return model
+        measured = measured_weights(chain, self._revealing_errors or self.errors, shots)
+        return ModelOfChain(measured) if measured else self
 
     def revealed_if_quiet(self) -> "ErrorModel":
         """Itself, unless no error of it touches the data and a circuit is there to add faint noise to."""
         if self.circuit is None or self.errors.observables.any() or not graph_of(self.errors).is_quiet:
             return self
         return ErrorModel(self._faint_dem)
+
+
+class ModelOfChain(ErrorModel):
+    """The model whose errors are a chain's edges. Stim's form of it is written only if a decoder asks for that.
+
+    `errors` are the same edges before parallel ones were merged, which tells `ml` more.
+    """
+
+    def __init__(self, chain: ChainModel, errors: Graph | None = None):
+        self.chain = chain
+        self.circuit = None
+        self.num_detectors = len(chain.places)
+        self.num_observables = chain.graph.num_observables
+        self._revealing_errors = None
+        self._unmerged = dataclasses.replace(chain, graph=errors) if errors else chain
+
+    @functools.cached_property
+    def dem(self) -> stim.DetectorErrorModel:
+        return self._unmerged.to_dem()

@@ -1,7 +1,7 @@
 """Decodes and calibrates on shots that are in memory."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,11 +13,12 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.compiled import check_shots
 from majorana.decoders.names import as_decoder
-from majorana.files.qiskit_counts import as_counts
+from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
+from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_files import ShotBatch
+from majorana.recorded.shots import ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults
@@ -57,7 +58,7 @@ def decode(
     chosen, model = as_decoder(decoder), model_with_observables(circuit_or_model)
     packed = _packed(events, model, bit_packed)
     if calibrate:
-        model = model.calibrated((batch, None) for batch in _batches(packed, model))
+        model = model.calibrated(map(WeightedShots, _batches(packed, model)))
     compiled, predictions, discards = chosen.compile(model), [np.zeros((0, model.num_observables), np.bool_)], 0
     for batch in _batches(packed, model):
         decoded = compiled.decode_or_discard(batch)
@@ -89,7 +90,8 @@ def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool
         0.05
     """
     model = ErrorModel.of(circuit_or_model)
-    return model.calibrated((batch, None) for batch in _batches(_packed(events, model, bit_packed), model)).dem
+    packed = _packed(events, model, bit_packed)
+    return model.calibrated(map(WeightedShots, _batches(packed, model))).dem
 
 
 def decode_counts(
@@ -100,19 +102,25 @@ def decode_counts(
     calibrate: bool = False,
     subsample: Iterable[int] | None = None,
     bit_order: str | None = None,
+    data_first: bool | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
 ) -> Report:
     """Decodes a Qiskit result and counts the errors. A key is decoded once, however large its count.
 
     Args:
         circuit: The experiment, whose measurements are in the order of the classical bits. `repetition_circuit` makes
             the usual one.
-        counts: A dictionary from keys to counts, a list of one key per shot, or a file with either. A key is bits,
-            with or without spaces between registers, or hexadecimal. Its last bit is the first measurement.
+        counts: A dictionary from keys to counts, or a list of one key per shot. A key is bits, with or without spaces
+            between registers, or hexadecimal, and its last bit is the first measurement. Or a SamplerV2 result, a bit
+            array, or a dictionary of registers by name. Or a file with any of these. Or an array of 0 and 1, (shots,
+            measurements), whose first column is the first measurement.
         decoders: As in `sweep`.
         calibrate: Whether to estimate the edge probabilities from these shots first.
         subsample: Lengths of shorter chains to cut from the shots and decode too.
-        bit_order: "reversed" if a key begins with the first measurement, or "qiskit" to insist on Qiskit's order. By
-            default, counts that fit the circuit far better when reversed are refused.
+        bit_order: "qiskit" if a shot ends in the first measurement, or "reversed" if it begins with it.
+        data_first: Whether the register of the data qubits was declared first. If neither this nor `bit_order` is
+            given and no registers settle them, shots that fit another order significantly better are refused.
+        progress: Called with (finished pieces, all pieces, the length at hand) while `subsample` works.
 
     Returns:
         The results.
@@ -126,8 +134,8 @@ def decode_counts(
     if not isinstance(circuit, stim.Circuit):
         raise InputError(f"Counts are measurements, so they need a stim.Circuit, not {type(circuit).__name__}.")
     named, model = named_decoders(decoders), model_with_observables(circuit)
-    shots = CountedShots(as_counts(counts), circuit, bit_order)
-    return report_on(shots, model, named, calibrate=calibrate, subsample=subsample)
+    shots = CountedShots(counts, model, LayoutRequest(bit_order, data_first))
+    return report_on(shots, model, named, calibrate=calibrate, subsample=subsample, progress=progress)
 
 
 def subsample(
@@ -136,6 +144,8 @@ def subsample(
     actual: Any,
     lengths: Iterable[int],
     decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RECORDING_DECODERS,
+    *,
+    progress: Callable[[int, int, float], None] | None = None,
 ) -> list[Suppression]:
     """Cuts the shots of one chain into all its shorter chains, and finds how the error rate falls with length.
 
@@ -145,6 +155,7 @@ def subsample(
         actual: bool (shots, observables): the true flips.
         lengths: The numbers of sites, each from 3 to L.
         decoders: As in `sweep`.
+        progress: Called with (finished pieces, all pieces, the length at hand) after each piece.
 
     Returns:
         The results of each decoder. `plot_report` draws them.
@@ -166,7 +177,7 @@ def subsample(
     subchains = Subchains(model.chain, lengths, named_decoders(decoders))
     for batch in zip(_batches(packed, model), _batches(slicing.pack(flips), model), strict=True):
         subchains.add(ShotBatch(*batch))
-    return subchains.results()
+    return subchains.results(progress)
 
 
 def model_with_observables(source: CircuitOrModel) -> ErrorModel:

@@ -2,20 +2,20 @@
 
 import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import stim
 
 from majorana.checks import InputError, distinct_files
 from majorana.files.predictions import predictions_file
-from majorana.files.qiskit_counts import as_counts
 from majorana.files.shots import ShotFile
-from majorana.recorded.converting import Rival
+from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.decode_arrays import CircuitOrModel, model_with_observables
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_files import ShotFiles
+from majorana.recorded.shot_files import EventFiles, MeasurementFiles, ShotFiles
+from majorana.recorded.shots import Shots
 from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
 
@@ -31,9 +31,10 @@ def decode_files(
     out: ShotFile | None = None,
     obs_appended: bool = False,
     bit_order: str | None = None,
+    data_first: bool | None = None,
     calibrate: bool = False,
     subsample: list[int] | None = None,
-    rival: Rival | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
     keep: Iterable[Path | None] = (),
 ) -> tuple[Report, list[Path]]:
     """The work of `majorana decode`, whose flags the arguments are named for. Also returns the files it wrote.
@@ -46,23 +47,29 @@ def decode_files(
         raise InputError("--obs-appended goes with --dets; measurements give the observables themselves.")
     if sweep and not measurements:
         raise InputError("--sweep goes with --measurements; detection events already account for sweep bits.")
-    if (counts and obs) or (bit_order and not counts):
-        raise InputError("--bit-order goes with --counts, and --obs does not: counts hold their own observables.")
+    if counts and obs:
+        raise InputError("--obs does not go with --counts, which hold their own observables.")
+    if dets and (bit_order or data_first):
+        raise InputError("--bit-order and --data-first go with --counts and --measurements, not with --dets.")
     named, model = named_decoders(decoders), model_with_observables(source)
     inputs = [*keep, counts, *(file.path for file in (dets, measurements, sweep, obs) if file)]
     outputs = _outputs(out, list(named), inputs) if out else {}
 
-    shots: ShotFiles | CountedShots
-    if file := dets or measurements:
-        circuit = model.circuit if measurements else None
-        shots = ShotFiles(model.num_detectors, model.num_observables, file, circuit, sweep, obs, obs_appended, rival)
-        if calibrate:
-            shots.check_can_be_read_twice()
+    request = LayoutRequest(bit_order, data_first, as_flags=True)
+    shots: Shots
+    if dets:
+        shots = EventFiles(model, dets, obs, obs_appended)
+    elif measurements:
+        shots = MeasurementFiles(model, measurements, sweep, obs, request)
     else:
-        shots = CountedShots(as_counts(counts), source, bit_order, rival)
+        shots = CountedShots(counts, model, request)
+    if calibrate and isinstance(shots, ShotFiles):
+        shots.check_can_be_read_twice()
     with contextlib.ExitStack() as stack:
         writers = {name: stack.enter_context(predictions_file(f, model.num_observables)) for name, f in outputs.items()}
-        report = report_on(shots, model, named, calibrate=calibrate, subsample=subsample, writers=writers)
+        report = report_on(
+            shots, model, named, calibrate=calibrate, subsample=subsample, writers=writers, progress=progress
+        )
     return report, [file.path for file in outputs.values()]
 
 

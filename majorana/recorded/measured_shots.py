@@ -1,96 +1,119 @@
-"""Counts as a recording of detection events, once their bits are known to fit the circuit."""
+"""From measurements to detection events, with the layout of their bits checked on the way."""
 
-import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-import stim
 
 from majorana.bits.slicing import chunk_shots, pack, unpack
-from majorana.checks import InputError, one_of
-from majorana.files.qiskit_counts import Counts, measurements_of
-from majorana.recorded.converting import Converter, Firing, Rival
-from majorana.recorded.shot_files import ShotBatch
+from majorana.checks import InputError
+from majorana.files.qiskit_counts import Packing, counted_bits
+from majorana.models.error_model import ErrorModel
+from majorana.recorded.bit_layouts import LayoutRequest
+from majorana.recorded.layout_check import LayoutCheck, data_bits_of
+from majorana.recorded.shots import ShotBatch, Shots
 
-BIT_ORDERS = ("qiskit", "reversed")
-_SURELY_SEEN = 20  # set bits that are expected
+_SAMPLE_BITS = 400_000  # matching them in every layout takes about a second
+_SAMPLE_SHOTS = (40, 4000)  # the fewest and the most
 
 
-class CountedShots:
-    """Each key is decoded once, however often it was counted.
+class MeasurementBatch(NamedTuple):
+    """Bit-packed, as the input has them. The last two are as in `ShotBatch`, and may be None."""
 
-    Without a `bit_order` it takes Qiskit's, and refuses counts that fit the circuit far better the other way round.
+    bits: np.ndarray
+    sweep_bits: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    actual: np.ndarray | None = None
+
+
+class RandomSample:
+    """So many shots, drawn evenly from all batches, since files are often sorted.
+
+    Each shot waits a random, exponential time, and the earliest are kept. Of n that wait, the next comes after a mean
+    time of 1/n, so a batch's earliest can be drawn without a time for each of its shots.
     """
 
-    def __init__(self, counts: Counts, circuit: stim.Circuit, bit_order: str | None, rival: Rival | None = None):
-        if circuit.num_sweep_bits:
+    def __init__(self, size: int):
+        self._size = size
+        self._rng = np.random.default_rng(0)  # the same input always gets the same answer
+        self._times = np.zeros(0)
+        self.rows: np.ndarray | None = None
+
+    def add(self, rows: np.ndarray, weights: np.ndarray | None) -> None:
+        ends = np.cumsum(np.ones(len(rows), np.int64) if weights is None else weights)
+        shots = int(ends[-1])
+        drawn = self._rng.choice(shots, min(shots, self._size), replace=False)
+        still_waiting = shots - np.arange(len(drawn))
+        new_times = np.cumsum(self._rng.exponential(1 / still_waiting))
+        new_rows = rows[np.searchsorted(ends, drawn, side="right")]
+
+        times = np.concatenate([self._times, new_times])
+        candidates = new_rows if self.rows is None else np.concatenate([self.rows, new_rows])
+        earliest = np.argsort(times)[: self._size]
+        self._times = times[earliest]
+        self.rows = candidates[earliest]
+
+
+class Converter:
+    """The first pass over the shots ends in the check of their layout."""
+
+    def __init__(self, model: ErrorModel, packing: Packing, request: LayoutRequest, source: str):
+        assert model.circuit is not None
+        self.check = LayoutCheck(model, packing, request, source)
+        self._width = model.circuit.num_measurements
+        self._sweep_width = model.circuit.num_sweep_bits
+        self._stim_converter = model.circuit.compile_m2d_converter()
+        self._is_checked = False
+
+    def convert(self, batches: Iterable[MeasurementBatch]) -> Iterator[ShotBatch]:
+        is_in_order = np.array_equal(self.check.columns, np.arange(self._width))
+        for batch in batches if self._is_checked else self.checking(batches):
+            measurements = batch.bits if is_in_order else pack(unpack(batch.bits, self._width)[:, self.check.columns])
+            events, actual = self._stim_converter.convert(
+                measurements=measurements, sweep_bits=batch.sweep_bits, separate_observables=True, bit_packed=True
+            )
+            yield ShotBatch(events, actual if batch.actual is None else batch.actual, batch.weights)
+
+    def checking(self, batches: Iterable[MeasurementBatch]) -> Iterator[MeasurementBatch]:
+        """Passes the batches on, and after the last checks the layout on a sample of them."""
+        sample = RandomSample(int(np.clip(_SAMPLE_BITS // self._width, *_SAMPLE_SHOTS)))
+        is_state_known = False
+        for batch in batches:
+            rows = batch.bits if batch.sweep_bits is None else np.hstack([batch.bits, batch.sweep_bits])
+            sample.add(rows, batch.weights)
+            is_state_known = batch.actual is not None
+            yield batch
+        self._is_checked = True
+        if sample.rows is not None:
+            bits, sweep_bits = np.hsplit(sample.rows, [(self._width + 7) // 8])
+            sweep = unpack(sweep_bits, self._sweep_width) if self._sweep_width else None
+            self.check.run(unpack(bits, self._width), sweep, is_state_known=is_state_known)
+
+
+class CountedShots(Shots):
+    """Shots that are in memory, in any form that `counted_bits` takes. A key is decoded once, whatever its count."""
+
+    def __init__(self, given: Any, model: ErrorModel, request: LayoutRequest):
+        assert model.circuit is not None
+        if model.circuit.num_sweep_bits:
             raise InputError(
                 "The circuit has sweep bits, which counts do not record. Write the initial state as gates."
             )
-        self.name, self._weights, self._circuit = counts.source, counts.weights, circuit
-        self._rival = rival
-        self._measurements = measurements_of(counts, circuit.num_measurements)
-        self._is_reversed = one_of("bit order", bit_order or "qiskit", BIT_ORDERS) == "reversed"
-        self._check_registers(counts.keys[0])
-        self._check_order(is_stated=bit_order is not None)
-        if all("x" in key.lower() for key in counts.keys):
-            self._check_top_bits()
+        counted = counted_bits(given, model.circuit.num_measurements, data_bits_of(model))
+        self.name = counted.source
+        self._converter = Converter(model, counted.packing, request, self.name)
+
+        size = chunk_shots(model.num_detectors)
+        batches = []
+        for start in range(0, len(counted.packed), size):
+            part = slice(start, start + size)
+            weights = None if counted.weights is None else counted.weights[part]
+            batches.append(MeasurementBatch(counted.packed[part], weights=weights))
+        self._batches = list(self._converter.checking(batches))  # so a refusal comes before any decoding
 
     def batches(self) -> Iterator[ShotBatch]:
-        return self._batches(self._is_reversed, self._rival)
+        return self._converter.convert(self._batches)
 
-    def check_contents(self, flips_predicted: int) -> None:
-        """All was checked at the start."""
-
-    def _batches(self, is_reversed: bool, rival: Rival | None = None) -> Iterator[ShotBatch]:
-        converter = Converter(self._circuit, rival)
-        size = chunk_shots(self._circuit.num_detectors)
-        for start in range(0, len(self._measurements), size):
-            packed = self._measurements[start : start + size]
-            packed = pack(unpack(packed, self._circuit.num_measurements)[:, ::-1]) if is_reversed else packed
-            weights = None if self._weights is None else self._weights[start : start + size]
-            yield ShotBatch(*converter.convert(packed, weights=weights), weights)
-        converter.warn_of_rival()
-
-    def _check_registers(self, key: str) -> None:
-        """A register may hold several of the circuit's groups of measurements, or a group several registers."""
-        sizes = [len(register) for register in key.split()][:: 1 if self._is_reversed else -1]
-        groups = [count for item in self._circuit.flattened() if (count := item.num_measurements)]
-        registers_end, groups_end = (set(itertools.accumulate(each)) for each in (sizes, groups))
-        if len(sizes) > 1 and not (registers_end <= groups_end or groups_end <= registers_end):
-            warnings.warn(
-                f"In the order of measuring, the registers of {self.name} have {_first(sizes)} bits, but the circuit "
-                f"measures {_first(groups)} at a time. Check L, the rounds and the order of the registers.",
-                stacklevel=2,
-            )
-
-    def _check_order(self, *, is_stated: bool) -> None:
-        firing = Firing()
-        for as_read, other_way in zip(
-            self._batches(self._is_reversed), self._batches(not self._is_reversed), strict=True
-        ):
-            firing.add(as_read.events, other_way.events, as_read.weights)
-        if finding := firing.finding(self._circuit.num_detectors, "with the bits reversed"):
-            if not is_stated:
-                raise InputError(
-                    f"In {self.name}, {finding} In Qiskit's keys the last bit is the first measurement. If yours begin "
-                    "with it, give --bit-order reversed. If a bad qubit is the cause, give --bit-order qiskit."
-                )
-            warnings.warn(f"In {self.name}, {finding} Is the bit order right?", stacklevel=2)
-
-    def _check_top_bits(self) -> None:
-        """Hexadecimal keys drop their leading zeros, so a circuit that is too wide shows only as bits never set."""
-        width = self._circuit.num_measurements
-        used = np.flatnonzero(unpack(np.bitwise_or.reduce(self._measurements)[None], width)).max(initial=-1) + 1
-        per_bit = np.bitwise_count(self._measurements).sum() / max(used, 1)
-        if used < width and per_bit > _SURELY_SEEN:
-            warnings.warn(
-                f"The keys of {self.name} use only {used} bits, and the circuit has {width} measurements. Hexadecimal "
-                "keys do not show their width: check L and the rounds.",
-                stacklevel=2,
-            )
-
-
-def _first(sizes: list[int]) -> str:
-    return ", ".join(map(str, sizes if len(sizes) < 6 else [*sizes[:3], "...", sizes[-1]]))
+    @property
+    def has_doubtful_layout(self) -> bool:
+        return self._converter.check.has_warned

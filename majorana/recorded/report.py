@@ -2,8 +2,8 @@
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import stim
@@ -12,20 +12,12 @@ from majorana.analysis.tables import table
 from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
+from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
-from majorana.recorded.shot_files import ShotBatch
+from majorana.recorded.shots import Shots
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps.tally import Tally
-
-
-class Shots(Protocol):
-    @property
-    def name(self) -> str: ...
-
-    def batches(self) -> Iterator[ShotBatch]: ...
-
-    def check_contents(self, flips_predicted: int) -> None: ...
 
 
 @dataclasses.dataclass(frozen=True)
@@ -80,10 +72,11 @@ def report_on(
     calibrate: bool = False,
     subsample: Any = None,
     writers: Mapping[str, Callable[[np.ndarray], None]] | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
 ) -> Report:
-    """`writers` take each decoder's predictions, a batch at a time."""
+    """`writers` take each decoder's predictions, a batch at a time. `progress` follows the shorter chains."""
     if calibrate:
-        model = model.calibrated((batch.events, batch.weights) for batch in shots.batches())
+        model = model.calibrated(WeightedShots(batch.events, batch.weights) for batch in shots.batches())
     compiled = {name: each.compile(model) for name, each in decoders.items()}
     subchains = None if subsample is None else Subchains(model.chain, subsample, decoders)
     tallies, flips_predicted = {name: Tally() for name in decoders}, dict.fromkeys(decoders, 0)
@@ -105,10 +98,14 @@ def report_on(
     if not (total := max(tally.shots for tally in tallies.values())):
         raise InputError(f"{shots.name} holds no shots.")
     shots.check_contents(max(flips_predicted.values()))
-    _warn_if_worse_than_guessing(mistakes, tallies)
-    by_observable = {name: counts.tolist() for name, counts in mistakes.items()}
+    if not shots.has_doubtful_layout:
+        _warn_if_worse_than_guessing(mistakes, tallies)
     return Report(
-        tallies, by_observable, _on_grid(fired / total, model), subchains.results() if subchains else [], model.dem
+        tallies,
+        errors_by_observable={name: counts.tolist() for name, counts in mistakes.items()},
+        firing=_on_grid(fired / total, model),
+        subchains=subchains.results(progress) if subchains else [],
+        model=model.dem,
     )
 
 
@@ -122,14 +119,14 @@ def _warn_if_worse_than_guessing(mistakes: dict[str, np.ndarray], tallies: dict[
     ]
     if (np.min(excess, axis=0) > 2.5).any():  # five standard errors
         warnings.warn(
-            "Every decoder is wrong more often than a coin toss. Is the logical state the right one (--logical)?",
+            "Every decoder is wrong more often than a coin toss. Was another logical state stored than the circuit "
+            "prepares, or are the true observables inverted?",
             stacklevel=4,
         )
 
 
 def _on_grid(values: np.ndarray, model: ErrorModel) -> np.ndarray | None:
-    try:
-        chain = model.chain
-    except InputError:
+    chain = model.chain_if_any
+    if chain is None:
         return None
-    return values[np.argsort(chain.places)][: chain.rows * chain.bonds].reshape(chain.rows, chain.bonds)
+    return values[chain.detector_at[: chain.grid_size]].reshape(chain.rows, chain.bonds)

@@ -1,17 +1,22 @@
-"""Error rates of the shorter chains cut from one long chain, and how fast they fall with length."""
+"""Error rates of the shorter chains cut from one long chain, and how fast they fall with length.
 
-from collections.abc import Mapping, Sequence
+Pieces overlap, so their errors are not independent. Whole shots are. So each shot gets one *score* for each length,
+made of all its pieces, and every interval rests on how those scores vary from shot to shot.
+"""
+
+import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from majorana.analysis.rates import Estimate, per_round
+from majorana.analysis.rates import Estimate, Rate, beta_quantile, per_round
 from majorana.analysis.tables import table
+from majorana.bits.strikes import flip_chance, mean_strikes
 
-_RESAMPLES = 2000
 _FEWEST_FAILING_SHOTS = 10
-_NEARLY_SATURATED = 0.45
+_CLEARLY_BELOW_HALF = 3  # standard errors
 
 
 class Suppression(NamedTuple):
@@ -19,11 +24,12 @@ class Suppression(NamedTuple):
 
     Attributes:
         decoder: The decoder's name.
-        per_shot, per_round: For each length, the chance of a wrong prediction, as the mean over all its pieces. A rate
-            per round is NaN where the rate per shot may have saturated.
+        per_shot, per_round: For each length, the chance of a wrong prediction, as the mean over all its pieces. Each
+            piece is converted to a rate per round on its own. If one may be wrong half the time, the length is
+            *saturated*: its rate per round has only a lower limit, `low`, and the other two numbers are NaN.
         factor: The suppression factor Λ: how many times lower the rate per round gets with two more sites. None if
             fewer than two lengths could be fitted.
-        fitted: The lengths that it was fitted to: those with errors in ten shots or more, and a rate below 0.45.
+        fitted: The lengths that it was fitted to: those with errors in ten shots or more that are not saturated.
 
     Examples:
         >>> import majorana
@@ -52,44 +58,126 @@ class Suppression(NamedTuple):
 
 def _rate(rate: Estimate) -> str:
     if np.isnan(rate.high):
-        return "saturated"
+        return f"> {rate.low:.2e} (saturated)"
     return f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]" if rate.value else f"< {rate.high:.2e}"
 
 
-def suppression_of(
-    decoder: str, histogram: Mapping[tuple[int, ...], int], lengths: Sequence[int], L: int, rounds: int
-) -> Suppression:
-    """`histogram` counts the shots by how many of their pieces of each length were decoded wrongly.
-
-    Pieces overlap, so their errors are not independent. Whole shots are, and those are resampled: each gets a random
-    weight, as in the Bayesian bootstrap. For the ends of a rate's interval one more shot is imagined, without errors
-    or as bad as any. With a single piece, that is the exact interval of Clopper and Pearson.
+class LengthRates(NamedTuple):
+    """Attributes:
+    influence: float (shots,): each shot's score for the rate per round, over that rate. A shot that is counted once
+        more moves the rate's logarithm by this, less its mean, over the number of shots. None if it cannot be fitted.
     """
-    outcomes, shots = np.array(sorted(histogram)), np.array([histogram[key] for key in sorted(histogram)], float)
-    fractions = outcomes / (L + 1 - np.array(lengths))
-    rng = np.random.default_rng(0)  # the same shots always get the same intervals
-    wrong, totals = np.zeros((_RESAMPLES, len(lengths))), np.zeros((_RESAMPLES, 1))
-    for index in range(_RESAMPLES):
-        weights = rng.gamma(shots)
-        wrong[index], totals[index] = weights @ fractions, weights.sum()
-    values, imagined = shots @ fractions / shots.sum(), rng.exponential(size=(_RESAMPLES, 1))
-    worst = np.where(values > 0, fractions.max(axis=0), 1)
-    lows = np.quantile(wrong / (totals + imagined), 0.025, axis=0)
-    highs = np.quantile((wrong + imagined * worst) / (totals + imagined), 0.975, axis=0)
-    per_shot = {
-        n: Estimate(*ends) for n, ends in zip(lengths, np.transpose([values, lows, highs]).tolist(), strict=True)
-    }
 
-    failing_shots = shots @ (outcomes > 0)
-    is_fitted = (failing_shots >= _FEWEST_FAILING_SHOTS) & (highs < _NEARLY_SATURATED)
-    fitted, factor = np.array(lengths)[is_fitted], None
-    if len(fitted) > 1:
-        rates = np.vstack([values, wrong / totals])[:, is_fitted].clip(max=0.499)
-        log_per_round = np.log(-np.expm1(np.log1p(-2 * rates) / rounds) / 2)
-        best, *resampled = np.exp(-2 * np.polyfit(fitted, log_per_round.T, 1)[0]).tolist()
-        # Few shots understate their own spread, which Student's distribution makes up for. A few bad ones count as few.
-        telling = ((shots @ fractions)[is_fitted] ** 2 / (shots @ fractions**2)[is_fitted]).min()
-        tail = special.ndtr(special.stdtrit(max(telling - 1, 1), 0.025))
-        factor = Estimate(best, *np.quantile(resampled, [tail, 1 - tail]).tolist())
-    by_round = {n: per_round(rate, "errors", rounds=rounds, observables=1) for n, rate in per_shot.items()}
-    return Suppression(decoder, per_shot, by_round, factor, fitted.tolist())
+    per_shot: Estimate
+    per_round: Estimate
+    influence: np.ndarray | None
+
+
+class LengthTally:
+    """Takes the pieces of one length. `weights` is int (shots,): how often each shot occurred."""
+
+    def __init__(self, weights: np.ndarray, rounds: int):
+        self._weights = weights
+        self._shots = int(weights.sum())
+        self._rounds = rounds
+        self._errors: list[int] = []  # of each piece
+        self._wrong_pieces = np.zeros(len(weights), np.float32)
+        # The same sum, with each piece weighted by how steeply its rate per round rises with its rate per shot.
+        self._weighted_wrong_pieces = np.zeros(len(weights), np.float32)
+        self._is_saturated = False
+
+    def add_piece(self, is_wrong: np.ndarray) -> None:
+        errors = int(self._weights[is_wrong].sum())
+        rate = errors / self._shots
+        self._errors.append(errors)
+        self._wrong_pieces += is_wrong
+        standard_error_at_half = 0.5 / math.sqrt(self._shots)
+        if rate > 0.5 - _CLEARLY_BELOW_HALF * standard_error_at_half:
+            self._is_saturated = True
+        else:
+            steepness = (1 - 2 * rate) ** (1 / self._rounds - 1) / self._rounds
+            self._weighted_wrong_pieces[is_wrong] += steepness
+
+    def rates(self) -> LengthRates:
+        pieces = len(self._errors)
+        per_shot = _mean_with_interval(self._wrong_pieces.astype(float) / pieces, self._weights)
+        piece_rates = np.array(self._errors) / self._shots
+        scores = self._weighted_wrong_pieces.astype(float) / pieces
+        score = _mean_with_interval(scores, self._weights)
+        # At either end of the interval, all pieces' rates are scaled as the mean score is. That is right to first
+        # order, and exact for a single piece.
+        if score.value:
+            lows = piece_rates * score.low / score.value
+            highs = piece_rates * score.high / score.value
+        else:
+            lows = piece_rates
+            highs = np.full(pieces, per_shot.high)
+        if self._is_saturated or highs.max() >= 0.5:
+            return LengthRates(per_shot, Estimate(math.nan, self._lower_limit_per_round(), math.nan), None)
+
+        rate = Estimate(*(self._mean_per_round(each) for each in (piece_rates, lows, highs)))
+        can_be_fitted = self._weights[scores > 0].sum() >= _FEWEST_FAILING_SHOTS
+        return LengthRates(per_shot, rate, (scores / rate.value).astype(np.float32) if can_be_fitted else None)
+
+    def _mean_per_round(self, rates_per_shot: np.ndarray) -> float:
+        return float(flip_chance(mean_strikes(rates_per_shot) / self._rounds).mean())
+
+    def _lower_limit_per_round(self) -> float:
+        rates = (Rate(errors, self._shots) for errors in self._errors)
+        return float(np.mean([per_round(rate, "errors", rounds=self._rounds, observables=1).low for rate in rates]))
+
+
+def _mean_with_interval(scores: np.ndarray, weights: np.ndarray) -> Estimate:
+    """For each end one more shot is imagined, without errors or as bad as any.
+
+    The mean then follows a beta distribution, matched to that of the Bayesian bootstrap. For scores of 0 and 1, this
+    is the exact interval of Clopper and Pearson.
+    """
+    shots = int(weights.sum())
+    worst = float(scores[weights > 0].max()) or 1.0
+    shares = scores / worst
+    total = float(weights @ shares)
+    total_of_squares = float(weights @ shares**2)
+
+    def end(imagined_share: int, quantile: float) -> float:
+        mean = (total + imagined_share) / (shots + 1)
+        variance = (total_of_squares + imagined_share) / (shots + 1) - mean**2
+        if variance <= 0:
+            return worst * mean
+        size = mean * (1 - mean) / variance * (shots + 2) - 1
+        return worst * beta_quantile(mean * size, (1 - mean) * size, quantile)
+
+    return Estimate(float(weights @ scores) / shots, end(0, 0.025), end(1, 0.975))
+
+
+def suppression_of(decoder: str, rates: Mapping[int, LengthRates], weights: np.ndarray) -> Suppression:
+    influences = {length: each.influence for length, each in rates.items() if each.influence is not None}
+    factor = None
+    if len(influences) > 1:
+        factor = _factor([rates[length].per_round.value for length in influences], influences, weights)
+    return Suppression(
+        decoder,
+        per_shot={length: each.per_shot for length, each in rates.items()},
+        per_round={length: each.per_round for length, each in rates.items()},
+        factor=factor,
+        fitted=list(influences),
+    )
+
+
+def _factor(rates: list[float], influences: Mapping[int, np.ndarray], weights: np.ndarray) -> Estimate:
+    """ln Λ is -2 times the slope of a straight line, and so a weighted sum of the log rates."""
+    offsets = np.array(list(influences)) - np.mean(list(influences))
+    coefficients = -2 * offsets / (offsets @ offsets)
+    log_factor = coefficients @ np.log(rates)
+
+    shots = weights.sum()
+    influence = np.zeros(len(weights))
+    telling_shots = math.inf  # of the length with the fewest; a few bad shots among many mild ones count as few
+    for coefficient, own in zip(coefficients, influences.values(), strict=True):
+        influence += coefficient * own
+        telling_shots = min(telling_shots, (weights @ own) ** 2 / (weights @ own**2))
+    deviations = influence - weights @ influence / shots
+    standard_error = math.sqrt(weights @ deviations**2) / shots
+    # Few shots understate their own spread, which Student's distribution makes up for.
+    margin = special.stdtrit(max(telling_shots - 1, 1), 0.975) * standard_error
+    return Estimate(math.exp(log_factor), math.exp(log_factor - margin), math.exp(log_factor + margin))

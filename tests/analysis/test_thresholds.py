@@ -133,3 +133,17 @@ def test_crossings_without_a_fit_say_what_to_sample():
         for p in (0.07, 0.1, 0.13)
     ]
     assert "No fit" in (verdict := majorana.threshold(tasks)[0].verdict) and "from 0.09 to 0.11" in verdict
+
+
+@pytest.mark.parametrize(
+    "longer, message",
+    [
+        ((50, 210), "change places between 0.09 and 0.11, but not significantly"),
+        ((190, 100), "length begins to help between 0.09 and 0.11"),
+        ((50, 100), "no crossing seen"),
+    ],
+)
+def test_the_text_does_not_deny_what_the_table_shows(longer, message):
+    errors = {8: (100, 200), 16: longer}
+    stats = [task(count, L=L, p=p, rounds=1) for L in errors for p, count in zip((0.09, 0.11), errors[L], strict=True)]
+    assert f"L=8 and L=16: {message}" in str(majorana.threshold(stats)[0])

@@ -7,7 +7,7 @@ import stim
 from helpers import ROOT, cli, compiled, predict, real
 
 import majorana
-from majorana.files.shots import FORMATS
+from majorana.files.shots import STIM_FORMATS
 
 SHOTS = 16_448  # more than one batch
 
@@ -19,7 +19,7 @@ def run(tmp_path, monkeypatch):
     circuit = majorana.memory_circuit(L=6, rounds=4, p=0.05)
     circuit.to_file("c.stim")
     events, actual = circuit.compile_detector_sampler(seed=1).sample(SHOTS, separate_observables=True)
-    for format in FORMATS:
+    for format in STIM_FORMATS:
         stim.write_shot_data_file(data=events, path=f"d.{format}", format=format, num_detectors=25)
         stim.write_shot_data_file(data=actual, path=f"o.{format}", format=format, num_observables=1)
     return events, actual, predict(compiled("tlv", 6, 4), events).astype(bool)
@@ -34,12 +34,27 @@ def counts(capsys):
     return {row[0]: tuple(map(int, row[1:4])) for row in rows}
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", STIM_FORMATS)
 def test_every_format(run, capsys, format):
     _, actual, expected = run
     assert cli(f"decode --circuit c.stim --dets d.{format} --obs o.{format} --decoders tlv --out p.{format}") == 0
     assert counts(capsys)["tlv"][:2] == (SHOTS, (actual != expected).sum())
     assert np.array_equal(stim.read_shot_data_file(path=f"p.{format}", format=format, num_observables=1), expected)
+
+
+def test_arrays_in_and_out(run, capsys):
+    events, actual, expected = run
+    np.save("d.npy", events)
+    np.savetxt("o.csv", actual)
+    for out, load in (("p.npy", np.load), ("p.csv", np.loadtxt)):
+        assert cli("decode --circuit c.stim --dets d.npy --obs o.csv --decoders tlv --out", out) == 0
+        assert counts(capsys)["tlv"][:2] == (SHOTS, (actual != expected).sum())
+        assert np.array_equal(load(out).reshape(-1, 1), expected)
+
+
+def test_an_empty_model_is_called_empty(run, tmp_path, capsys):
+    (tmp_path / "m.dem").write_text("\n")
+    assert cli("decode --dem m.dem --dets d.b8") == 2 and "m.dem is empty" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("format", ["01", "hits", "dets"])
@@ -111,7 +126,7 @@ def test_a_dets_file_without_observables_is_not_scored(run, tmp_path, capsys):
     assert "only if none was ever flipped" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", STIM_FORMATS)
 def test_appended_observables(run, capsys, format):
     events, actual, expected = run
     both = np.hstack([events, actual])
@@ -120,7 +135,7 @@ def test_appended_observables(run, capsys, format):
     assert counts(capsys)["tlv"][:2] == (SHOTS, (actual != expected).sum())
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", STIM_FORMATS)
 def test_swapped_files_are_refused(run, capsys, format):
     assert cli(f"decode --circuit c.stim --dets o.{format} --obs d.{format} --decoders tlv") == 2
     assert ("swapped" if format == "dets" else "width") in capsys.readouterr().err

@@ -111,5 +111,12 @@ def test_misuse_is_refused():
             call()
     with pytest.raises(InputError, match="at least 3"):
         majorana.stream("tlv", L=2)
-    with pytest.raises(InputError, match="64000000.0 GB of memory"):
+    with pytest.raises(InputError, match="64000000.2 GB of memory"):
         majorana.stream("tlv-2d:depth=L^2", L=10**5, shots=512)
+
+
+@pytest.mark.parametrize("name", ["spin", "signal:bits=32", "tlv-2d:depth=100"])
+def test_a_stream_that_would_not_fit_is_refused_before_it_allocates(monkeypatch, name):
+    monkeypatch.setattr("majorana.checks._memory_limits", lambda: (8e9, 8e9))
+    with pytest.raises(majorana.InputError, match="GB of memory.*fewer shots"):
+        majorana.stream(name, L=10**6, shots=1000)

@@ -1,6 +1,7 @@
 """The written Verilog itself, simulated by Icarus."""
 
 import contextlib
+import dataclasses
 import importlib.util
 import re
 import shutil
@@ -115,6 +116,19 @@ def test_the_command_writes_one_module_with_the_stated_ports(tmp_path):
     assert re.findall(r"^module (\w+)", text, re.MULTILINE) == ["decoder"] and ".py" not in text
     inputs, outputs = (set(re.findall(rf"^  {kind} (.*);", text, re.MULTILINE)) for kind in ("input", "output"))
     assert inputs == {"clk", "rst", "in_valid", "[4:0] events"} and outputs == {"in_ready", "out_valid", "[5:0] flips"}
+
+
+@pytest.mark.parametrize("decoder", ["tlv", "tlv-2d", "signal", "spin"])
+def test_verilators_lint_has_no_complaint(tmp_path, decoder):
+    if not shutil.which("verilator"):
+        pytest.skip("Verilator is not installed")
+    (tmp_path / "decoder.v").write_text(majorana.verilog(decoder, L=5))
+    subprocess.run(["verilator", "--lint-only", "decoder.v"], cwd=tmp_path, check=True)
+
+
+def test_a_name_stays_inside_its_comment():
+    rule = dataclasses.replace(RULE, name="a\nmodule\rb")
+    assert majorana.verilog(rule, L=4).startswith("// The decoder a?module?b-")
 
 
 @pytest.mark.parametrize(

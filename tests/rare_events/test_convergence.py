@@ -31,6 +31,13 @@ def test_runs_that_agree_with_each_other_and_not_with_more_mixing_have_not_conve
     assert convergence_of(low + higher + effort(2, rng, 0.05, 3e-14), 0.1).converged
 
 
+def test_the_interval_of_widely_scattered_runs_is_coxs():
+    """The logarithms are +-3, with a sample variance of 9.6. Student's factor for 16 runs is 2.13145."""
+    batches = [RunBatch(0, number, 1.0, [-53, -47] * 2, [[0.0]] * 4) for number in range(4)]
+    rate = convergence_of(batches, 1).rate
+    assert np.log(rate.high / rate.value) == pytest.approx(2.13145 * (9.6 / 16 + 9.6**2 / 30) ** 0.5, rel=1e-3)
+
+
 def test_an_effort_counts_only_once_it_is_whole():
     rng = np.random.default_rng(1)
     first, second = effort(0, rng, 0.1), effort(1, rng, 0.1, 5e-12)

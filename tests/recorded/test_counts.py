@@ -7,6 +7,7 @@ import pytest
 from helpers import cli, real
 
 import majorana
+from majorana.files.literals import Entries
 
 CIRCUIT = majorana.repetition_circuit(L=4, rounds=2, reset_ancillas=False, logical=1)
 BITS = CIRCUIT.compile_sampler(seed=1).sample(3000)
@@ -44,6 +45,20 @@ def test_every_form_gives_what_the_measurements_give(tmp_path, form, encoding):
     assert np.allclose(report.firing, firing)
 
 
+def test_keys_beyond_one_batch_keep_their_own_counts():
+    circuit = majorana.repetition_circuit(L=4, rounds=2)
+    bits = np.tile(circuit.compile_sampler(seed=1).sample(997), (20, 1))
+    weights = np.arange(len(bits)) // 5000
+    keys = ["".join(map(str, shot[::-1].astype(int))) for shot in bits]
+    counts = Entries(list(zip(keys, weights.tolist(), strict=True)))
+    events, actual = circuit.compile_m2d_converter().convert(measurements=bits, separate_observables=True)
+    report = majorana.decode_counts(circuit, counts, "tlv", subsample=[4])
+    errors = weights @ (majorana.decode(circuit, events, "tlv") != actual)[:, 0]
+    assert (report.tallies["tlv"].shots, report.tallies["tlv"].errors) == (weights.sum(), errors)
+    assert report.subchains[0].per_shot[4].value == pytest.approx(errors / weights.sum())
+    assert np.allclose(report.firing.ravel(), weights @ events / weights.sum())
+
+
 def test_a_large_count_costs_no_memory():
     peaks = []
     for factor in (1, 1, 10**9):
@@ -63,17 +78,22 @@ def test_a_large_count_costs_no_memory():
         ('{"1111000000": 0.5}', "Probabilities"),
         ('{"1111000000": -1}', "not a whole number"),
         ('{"1111000000": 1.024}', "not a whole number"),
-        ('{"1111000000": 1,024}', "'024' is not a key"),
+        ('{"1111000000": 1,024}', "not JSON or printed Python"),
         ('{"1111000000": 0}', "holds 0 shots"),
         ("{}", "holds 0 shots"),
         ("", "holds 0 shots"),
-        ("{960: 5}", "not a key of bits in quotes"),
+        ("{960: 5}", "the key '960' is not text of bits"),
         ('{"counts": {"1111000000": 1}}', "Save one circuit's counts"),
         ('[{"1111000000": 1}]', "Save one circuit's counts"),
         ('{"1111000000": 1, "11', "truncated"),
-        ("{'1111000000': __import__('os').getpid()}", "not a whole number"),
+        ("{'1111000000': __import__('os').getpid()}", "is not plain data"),
+        ('{"1111000000": 1.000}', "is 1.000, not a whole number"),
+        ("{'1111000000': 1.000}", "is 1.000, not a whole number"),
+        ("[" * 100_000, "not JSON or printed Python"),
+        ("0,1,1\n", "--measurements"),
         ("1111000002", "not text of bits"),
     ],
+    ids=lambda value: value[:40],
 )
 def test_what_does_not_fit_is_named(tmp_path, text, message):
     (tmp_path / "c.json").write_text(text)
@@ -83,12 +103,13 @@ def test_what_does_not_fit_is_named(tmp_path, text, message):
 
 def test_a_reversed_bit_order_is_named_and_can_be_stated():
     backward = [key[::-1] for key in KEYS]
-    with pytest.raises(majorana.InputError, match=f"but {expected()[1].mean():.1%} with the bits reversed"):
-        majorana.decode_counts(CIRCUIT, backward)
+    with pytest.raises(majorana.InputError, match="`bit_order='reversed', data_first=False`"):
+        majorana.decode_counts(CIRCUIT, [key.replace(" ", "") for key in backward])
+    with pytest.warns(UserWarning, match="opposite order, give `bit_order='reversed', data_first=False`"):
+        majorana.decode_counts(CIRCUIT, backward, "tlv")  # two rounds without reset look alike when run backward
     assert majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="reversed").tallies["tlv"].errors == expected()[0]
-    with pytest.warns(UserWarning) as said:
-        majorana.decode_counts(CIRCUIT, backward, "tlv", bit_order="qiskit")
-    assert any("bit order" in str(each.message) for each in said)
+    with pytest.warns(UserWarning, match="bit order"):
+        majorana.decode_counts(CIRCUIT, [key.replace(" ", "") for key in backward], "tlv", bit_order="qiskit")
 
 
 def test_hexadecimal_keys_that_are_too_short_are_noticed():
@@ -130,12 +151,10 @@ def test_a_forgotten_flag_and_registers_that_do_not_fit_are_pointed_out(tmp_path
     circuit.compile_sampler(seed=1).sample_write(500, filepath=str(path := tmp_path / "m.01"))
     (keys := tmp_path / "k.txt").write_text("\n".join(line[::-1] for line in path.read_text().split()))
     for shots in (("--measurements", path), ("--counts", keys)):
-        assert (
-            cli("decode --L 5 --rounds 6 --decoders tlv", *shots) == 0 and "with --no-reset" in capsys.readouterr().err
-        )
+        assert cli("decode --L 5 --rounds 6 --decoders tlv", *shots) == 0 and "6 --no-reset`" in capsys.readouterr().err
         assert (
             cli("decode --L 5 --rounds 6 --no-reset --decoders tlv", *shots) == 0
             and "reset" not in capsys.readouterr().err
         )
-    with pytest.warns(UserWarning, match="have 4, 3, 3 bits, but the circuit measures 3, 3, 4"):
-        majorana.decode_counts(CIRCUIT, {"111 100 0000": 1}, "tlv")
+    with pytest.warns(UserWarning, match="have 3, 4, 3 bits, but the circuit measures 3, 3, 4"):
+        majorana.decode_counts(CIRCUIT, {"111 1000 000": 1}, "tlv")

@@ -66,6 +66,12 @@ def test_unfit_input_is_refused(source, events, message):
         majorana.decode(source, events)
 
 
+def test_packed_events_with_padding_bits_are_refused():
+    for call in (majorana.decode, majorana.calibrate):
+        with pytest.raises(InputError, match='past the 25 detectors .*bitorder="little"'):
+            call(CIRCUIT, np.packbits(EVENTS, axis=1), bit_packed=True)
+
+
 def test_calibration_finds_the_weights_that_a_guess_lacks():
     device = majorana.memory_circuit(L=6, rounds=6, p=0.03, site_scale=[8, 8, 8, 0.2, 0.2, 0.2])
     guess = majorana.memory_circuit(L=6, rounds=6, p=0.03)

@@ -2,15 +2,26 @@ import chains
 import numpy as np
 import pytest
 import stim
-from helpers import assert_rate
+from helpers import ROOT, assert_rate
 from scipy.stats import binom, binomtest
 
 import majorana
-from majorana.recorded.suppression import suppression_of
+from majorana.recorded.suppression import LengthTally, suppression_of
 
 
 def shots(circuit, count, seed=1):
     return circuit.compile_detector_sampler(seed=seed).sample(count, separate_observables=True)
+
+
+def result_of(wrong_by_length, weights, rounds):
+    """For each length, bool (pieces, shots)."""
+    rates = {}
+    for length, pieces in wrong_by_length.items():
+        tally = LengthTally(np.array(weights), rounds)
+        for is_wrong in pieces:
+            tally.add_piece(np.array(is_wrong, bool))
+        rates[length] = tally.rates()
+    return suppression_of("", rates, np.array(weights))
 
 
 @pytest.mark.parametrize(
@@ -41,9 +52,10 @@ def test_the_whole_chain_is_its_own_piece_and_gets_the_exact_interval():
     events, actual = shots(circuit, 3000)
     errors = int((majorana.decode(circuit, events, "mwpm") != actual).sum())
     (result,) = majorana.subsample(circuit, events, actual, [7], "mwpm")
-    assert result.per_shot[7] == pytest.approx((errors / 3000, *binomtest(errors, 3000).proportion_ci()), rel=0.03)
+    assert result.per_shot[7] == pytest.approx((errors / 3000, *binomtest(errors, 3000).proportion_ci()), rel=1e-6)
+    assert result.per_round[7] == pytest.approx([(1 - (1 - 2 * rate) ** (1 / 3)) / 2 for rate in result.per_shot[7]])
     assert result.factor is None and "No suppression factor" in str(result)
-    assert suppression_of("", {(0,): 3000}, [7], 7, 3).per_shot[7] == pytest.approx((0, 0, 3.69 / 3000), rel=0.1)
+    assert result_of({7: [[0]]}, [3000], 3).per_shot[7] == pytest.approx((0, 0, 3.69 / 3000), rel=0.01)
 
 
 def test_intervals_hold_the_truth_although_the_pieces_overlap():
@@ -53,23 +65,53 @@ def test_intervals_hold_the_truth_although_the_pieces_overlap():
     held, held_if_independent = np.zeros(4), 0
     for _ in range(200):
         sums = np.pad((rng.random((400, L)) < p).cumsum(axis=1), ((0, 0), (1, 0)))
-        wrong = np.transpose([(sums[:, n:] - sums[:, :-n] > n / 2).sum(axis=1) for n in lengths])
-        outcomes, counts = np.unique(wrong, axis=0, return_counts=True)
-        result = suppression_of("", dict(zip(map(tuple, outcomes), counts, strict=True)), lengths, L, 1)
+        wrong = {n: (sums[:, n:] - sums[:, :-n] > n / 2).T for n in lengths}
+        result = result_of(wrong, [1] * 400, rounds=1)
         factor = np.exp(-2 * np.polyfit(result.fitted, np.log(truth[: len(result.fitted)]), 1)[0])
         estimates = [*result.per_shot.values(), result.factor]
         held += [each.low <= true <= each.high for each, true in zip(estimates, [*truth, factor], strict=True)]
-        naive = binomtest(wrong[:, 2].sum(), 400 * 9).proportion_ci()
+        naive = binomtest(wrong[7].sum(), 400 * 9).proportion_ci()
         held_if_independent += naive.low <= truth[2] <= naive.high
     assert held.min() >= 180 and held.max() < 200 and held_if_independent < 170
 
 
 def test_the_factor_is_that_of_the_rates_per_round():
     per_shot = [(1 - (1 - 2 * rate) ** 50) / 2 for rate in (0.01, 0.002)]
-    histogram = {(3, 0): round(1e9 * per_shot[0]), (0, 1): round(1e9 * per_shot[1])}
-    result = suppression_of("", histogram | {(0, 0): 10**9 - sum(histogram.values())}, [3, 5], 5, 50)
+    errors = [round(1e9 * rate) for rate in per_shot]
+    result = result_of({3: [[1, 0, 0]] * 3, 5: [[0, 1, 0]]}, [*errors, 10**9 - sum(errors)], rounds=50)
     assert result.factor == pytest.approx([5] * 3, rel=1e-3) and result.per_round[5].value == pytest.approx(0.002)
     assert majorana.plot_report([result]).axes[0].lines[0].get_ydata().astype(float) == pytest.approx([0.01, 0.002])
+
+
+def test_intervals_per_round_hold_the_mean_of_unequal_pieces():
+    """At least 180 of 200 again. The worst piece is wrong 40% of the time, and the pieces' errors go together."""
+    per_round = {3: np.array([0.001, 0.002, 0.016]), 5: np.array([0.0003, 0.003])}
+    truth = [per_round[3].mean(), per_round[5].mean(), per_round[3].mean() / per_round[5].mean()]
+    rng = np.random.default_rng(1)
+    held = np.zeros(3)
+    for _ in range(200):
+        luck = np.where(rng.random((5, 2000)) < 0.5, rng.random(2000), rng.random((5, 2000)))
+        wrong = luck < (1 - (1 - 2 * np.concatenate([*per_round.values()])[:, None]) ** 50) / 2
+        result = result_of({3: wrong[:3], 5: wrong[3:]}, [1] * 2000, rounds=50)
+        estimates = [*result.per_round.values(), result.factor]
+        held += [each.low <= true <= each.high for each, true in zip(estimates, truth, strict=True)]
+    assert held.min() >= 180 and held.max() < 200
+
+
+def test_the_rate_per_round_does_not_depend_on_the_rounds_until_a_piece_saturates():
+    circuits = [stim.Circuit.from_file(ROOT / f"tests/faults/uneven-{rounds}.stim") for rounds in (10, 200)]
+    (short,), (long,) = (majorana.subsample(each, *shots(each, 4000), [3, 5], "mwpm") for each in circuits)
+    assert short.per_round[3].value == pytest.approx(6e-3, rel=0.1)
+    assert long.per_round[5].value == pytest.approx(short.per_round[5].value, rel=0.4)
+    assert 0 < long.per_round[3].low < 6e-3 and np.isnan(long.per_round[3].high) and long.factor is None
+    assert f"> {long.per_round[3].low:.2e} (saturated)" in str(long)
+
+
+def test_progress_comes_after_each_piece():
+    circuit = majorana.memory_circuit(L=6, rounds=1, p=0.1)
+    calls = []
+    majorana.subsample(circuit, *shots(circuit, 10), [4, 6], "tlv", progress=lambda *call: calls.append(call))
+    assert calls == [(1, 4, 4), (2, 4, 4), (3, 4, 4), (4, 4, 6)]
 
 
 def test_odd_and_even_lengths_together_get_a_warning():

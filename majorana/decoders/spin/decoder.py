@@ -17,6 +17,9 @@ class Spin(ChainDecoder):
     family = "spin"
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
 
+    def state_bits(self, L: int) -> int:
+        return spin_rule.BITS_PER_SITE
+
     def machine(self, L: int, blocks: int) -> Machine:
         return _Spinner(spin_rule.new_state(blocks, L), self.settle_steps(L))
 

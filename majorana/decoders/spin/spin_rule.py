@@ -68,6 +68,7 @@ _ROW, _SITE = 5, 10
 # The planes of a site, and of the bond to its right. The count is two bits.
 FLIPPED, SYNDROME, COUNT_LOW, COUNT_HIGH = range(4)
 _GROUPS = BLOCK // LANES
+BITS_PER_SITE = 8 * _SITE + 4 + signal.bits_per_site(COUNTER_BITS)  # of `State`, for each shot
 
 
 class State(NamedTuple):

@@ -95,6 +95,12 @@ class Errors:
         )
 
 
+def observable_bits(masks: np.ndarray | int, count: int) -> np.ndarray:
+    """Bit masks (...) -> bool (..., count): whether each holds observable 0, 1 and so on."""
+    masks = np.asarray(masks, np.int64 if count <= MAX_OBSERVABLES else object)
+    return masks[..., None] >> np.arange(count).astype(masks.dtype) & 1 > 0
+
+
 def starts_of(sizes: np.ndarray) -> np.ndarray:
     """Where runs of these sizes begin when laid end to end, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(sizes)])

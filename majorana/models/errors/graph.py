@@ -88,6 +88,18 @@ def graph_of(errors: Errors) -> Graph:
     )
 
 
+def merged_graph(edges: Graph) -> Graph:
+    """A true graph, from edges that may be parallel or have no detector at all. Those are left out."""
+    is_seen = edges.u != BOUNDARY
+    u, v = edges.u[is_seen], edges.v[is_seen]
+    first = np.where(v == BOUNDARY, u, np.minimum(u, v))
+    second = np.where(v == BOUNDARY, BOUNDARY, np.maximum(u, v))
+    columns = _merge_parallel(
+        edges.num_detectors, first, second, edges.observables[is_seen], edges.probabilities[is_seen]
+    )
+    return Graph(edges.num_detectors, edges.num_observables, *columns, edges.unsplit)
+
+
 def _split_hyperedges(errors: Errors, edges: set[tuple[int, ...]]) -> tuple[list[tuple[int, int, int, float]], str]:
     """Writes each error on three or four detectors as two edges that the model has anyway.
 

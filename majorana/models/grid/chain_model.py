@@ -9,8 +9,8 @@ import stim
 from majorana.bits.simd import WORDS
 from majorana.bits.slicing import add_parity
 from majorana.checks import InputError
-from majorana.models.errors.dem import MAX_OBSERVABLES, Errors
-from majorana.models.errors.graph import Graph, graph_of
+from majorana.models.errors.dem import MAX_OBSERVABLES, Errors, observable_bits
+from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
 from majorana.models.errors.heralds import find_heralds
 from majorana.models.grid.layout import find_layout
 from majorana.models.grid.lookalikes import refuse_raw_checks
@@ -39,13 +39,41 @@ class ChainModel:
         return self.bonds + 1
 
     @property
+    def grid_size(self) -> int:
+        """The number of places on the grid."""
+        return self.rows * self.bonds
+
+    @property
+    def is_herald(self) -> np.ndarray:
+        """bool (num_detectors,): those that were set aside."""
+        return self.places >= self.grid_size
+
+    @property
     def heralds(self) -> np.ndarray:
-        """The detectors that were set aside."""
-        return np.flatnonzero(self.places >= self.rows * self.bonds)
+        return np.flatnonzero(self.is_herald)
+
+    @functools.cached_property
+    def detector_at(self) -> np.ndarray:
+        """int (num_detectors,): the detector in each place."""
+        return np.argsort(self.places)
+
+    def grid_of(self, events: np.ndarray) -> np.ndarray:
+        """Sliced events -> uint64 (blocks, rows, bonds, WORDS), without the heralds."""
+        on_grid = np.ascontiguousarray(events[:, : self.grid_size])
+        return on_grid.reshape(len(events), self.rows, self.bonds, WORDS)
+
+    def parities_of_edges(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        """The masks of the observables that these edges flip, if they do not flip site 1. v may be the boundary."""
+        return self.parities[u] ^ np.where(v == BOUNDARY, 0, self.parities[v])
 
     @functools.cached_property
     def _parity_places(self) -> list[np.ndarray]:
-        return [np.flatnonzero(self.parities >> k & 1) for k in range(self.graph.num_observables)]
+        counts_for = observable_bits(self.parities, self.graph.num_observables)
+        return [np.flatnonzero(column) for column in counts_for.T]
+
+    @functools.cached_property
+    def _observables_of_site_one(self) -> list[int]:
+        return np.flatnonzero(observable_bits(self.site_one, self.graph.num_observables)).tolist()
 
     def parities_of(self, events: np.ndarray) -> np.ndarray:
         """Sliced events -> uint64 (blocks, observables, WORDS): each observable, if site 1 is not flipped."""
@@ -58,14 +86,13 @@ class ChainModel:
     def observables_of(self, events: np.ndarray, site_one: np.ndarray) -> np.ndarray:
         """The same, given the shots (blocks, WORDS) in which site 1 is flipped."""
         observables = self.parities_of(events)
-        for k in range(self.graph.num_observables):
-            if self.site_one >> k & 1:
-                observables[:, k] ^= site_one
+        for k in self._observables_of_site_one:
+            observables[:, k] ^= site_one
         return observables
 
     def to_dem(self) -> stim.DetectorErrorModel:
         """The graph on the model's own detectors, with coordinates. A herald is a coin toss, which tells nothing."""
-        dem = self.graph.renamed(np.argsort(self.places)).to_dem()
+        dem = self.graph.renamed(self.detector_at).to_dem()
         lines = [f"error(0.5) D{herald}" for herald in self.heralds]
         for detector, place in enumerate(self.places.tolist()):
             row, bond = divmod(place, self.bonds)

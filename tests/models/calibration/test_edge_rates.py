@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import stim
 from devices import shots_of
-from helpers import chain_of, real
+from helpers import ROOT, chain_of, model_of, real
 
 import majorana
 from majorana.bits.slicing import pack
@@ -92,6 +92,7 @@ def test_it_does_no_harm_and_says_what_it_found(noise, fault):
     circuit, events, actual = shots_of(7, 10, 8000, **noise, **settings)
     with warnings.catch_warnings(record=True, action="always") as said:
         model = majorana.calibrate(circuit, events)
+    assert not any("missing" in str(warning.message) for warning in said)
     if noise == MODELS[0] and finding:
         (warning,) = said
         assert re.search(finding, str(warning.message))
@@ -144,6 +145,32 @@ def test_an_edge_that_the_model_lacks_is_named_by_its_bond():
     events[:, 2::5] ^= np.random.default_rng(1).random((20_000, 7)) < 0.02
     with pytest.warns(UserWarning, match="bonds 3 fire more than their edges explain"):
         majorana.calibrate(guess, events)
+
+
+@pytest.mark.parametrize(
+    "L, rounds, p, kept_share", [(3, 3, 0.01, 0), (3, 1, 0.03, 0), (7, 5, 0.005, 0), (5, 3, 0.01, 0.3)]
+)
+def test_dropped_quiet_shots_are_noticed_and_the_weights_are_kept(L, rounds, p, kept_share):
+    circuit = majorana.memory_circuit(L=L, rounds=rounds, p=p, noise="circuit")
+    events = circuit.compile_detector_sampler(seed=1).sample(10_000)
+    kept = events[events.any(axis=1) | (np.arange(10_000) < kept_share * 10_000)]
+    with pytest.warns(UserWarning, match=f"missing: {(~kept.any(axis=1)).sum():,} of the {len(kept):,} have none"):
+        assert majorana.calibrate(circuit, kept) == model_of(circuit)
+
+
+def test_counts_without_their_quiet_shots_come_to_no_harm():
+    circuit = majorana.repetition_circuit(L=3, rounds=3, reset_ancillas=False)
+    with pytest.warns(UserWarning, match="Shots without events seem to be missing"):
+        report = majorana.decode_counts(circuit, ROOT / "tests/faults/quiet-shots-dropped.json", "mwpm", calibrate=True)
+    assert report.tallies["mwpm"].errors == 495
+
+
+def test_an_error_that_is_likelier_than_not_stays_so():
+    truth, guess = (
+        stim.Circuit(str(majorana.memory_circuit(L=4, rounds=1, p=0.02)).replace("TICK", f"Z_ERROR({p}) 1", 1))
+        for p in (0.9, 0.97)
+    )
+    assert weights_from(50_000, truth, guess) == pytest.approx(chain_of(truth).graph.probabilities, abs=0.006)
 
 
 def test_a_weight_counts_as_so_many_shots():

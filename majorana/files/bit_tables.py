@@ -1,0 +1,108 @@
+"""Tables of 0 and 1 with a row for each shot: in memory, as NumPy's .npy, or as CSV."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from majorana.checks import InputError
+from majorana.files.text import open_text
+
+_CELL_BORDER = re.compile(r"\s*[,;|]\s*|\s+")
+_WORDS = {"0": False, "1": True, "false": False, "true": True}
+_DECIMAL = re.compile(r"([01])[.,]0*(e\+0+)?")  # as np.savetxt and spreadsheets write whole numbers
+
+
+def as_table(value: Any, source: str) -> np.ndarray:
+    """(shots, bits), of any number type. A flat list holds one bit for each shot."""
+    try:
+        table = np.asarray(value)
+    except ValueError:
+        raise InputError(f"The rows of {source} differ in length. Each shot needs all of its bits.") from None
+    if table.dtype.kind not in "biuf" or table.ndim not in (1, 2):
+        raise InputError(f"{source} must hold 0 and 1 in the shape (shots, bits), not {table.dtype} {table.shape}.")
+    return table if table.ndim == 2 else table[:, None]
+
+
+def check_width(table: np.ndarray, width: int, source: str) -> None:
+    rows, columns = table.shape
+    if columns == width:
+        return
+    advice = "Check L and the rounds, and that it is the right file."
+    if rows == width:
+        advice = "If its columns are the shots, transpose it."
+    elif table.dtype == np.uint8 and columns == (width + 7) // 8:
+        advice = "If its bits are packed into bytes, unpack them."
+    raise InputError(f"{source} has the wrong width: {rows:,} shots of {columns:,} bits, not of {width}. {advice}")
+
+
+def bits_in(table: np.ndarray, source: str) -> np.ndarray:
+    is_bit = (table == 0) | (table == 1)
+    if not is_bit.all():
+        raise InputError(f"{source} holds the value {table[~is_bit][0]}. It may hold only 0 and 1.")
+    return table == 1
+
+
+def read_npy(path: Path, width: int, size: int) -> Iterator[np.ndarray]:
+    """Yields bool (size, width). The file is mapped, not loaded, and nothing in it is unpickled."""
+    try:
+        mapped = np.lib.format.open_memmap(path, mode="r")
+    except (ValueError, EOFError) as error:
+        raise InputError(f"{path} is no whole .npy file of numbers ({error}). Write it with numpy.save.") from None
+    table = as_table(mapped, str(path))
+    check_width(table, width, str(path))
+    for start in range(0, len(table), size):
+        yield bits_in(table[start : start + size], str(path))
+
+
+def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
+    """Yields bool (width,) for each shot. Titles and a header may come first, and pandas's index is left out."""
+    has_index = False
+    has_begun = False
+    with open_text(path) as file:
+        for number, line in enumerate(file, 1):
+            cells = _cells_of(line)
+            if not any(cells):
+                continue
+            if not has_begun and _is_heading(cells):
+                has_index = len(cells) == width + 1 and not cells[0]
+                continue
+            has_begun = True
+            cells = cells[1:] if has_index else cells
+            bits = [_bit_of(cell) for cell in cells]
+            if None in bits:
+                raise InputError(f"{path}, line {number}: {cells[bits.index(None)][:30]!r} is not 0 or 1.")
+            if len(bits) != width:
+                raise InputError(
+                    f"{path}, line {number}: it has {len(bits)} bits, not {width}, so the file is truncated or has the "
+                    "wrong width."
+                )
+            yield np.array(bits)
+
+
+def _cells_of(line: str) -> list[str]:
+    text = line.replace("\ufeff", "").replace('"', "").strip(" \r\n").lower()
+    if ";" in text or "\t" in text:  # then a comma is a decimal point
+        text = text.replace(",", ".")
+    cells = _CELL_BORDER.split(text)
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_heading(cells: list[str]) -> bool:
+    """Words, or the numbers of the columns. A first shot with one bad cell must not pass for it."""
+    named = [cell for cell in cells if cell]
+    counts_up = any(named == [str(first + k) for k in range(len(named))] for first in (0, 1))
+    if counts_up and (len(named) > 2 or not cells[0]):
+        return True
+    return _bit_of(named[0]) is None and 2 * sum(_bit_of(cell) is None for cell in named) > len(named)
+
+
+def _bit_of(cell: str) -> bool | None:
+    if cell in _WORDS:
+        return _WORDS[cell]
+    decimal = _DECIMAL.fullmatch(cell)
+    return decimal[1] == "1" if decimal else None

@@ -1,0 +1,79 @@
+"""Where the edges of a chain lie, and sums over those that lie together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.models.calibration.correlations import strikes_of
+from majorana.models.grid.chain_model import ChainModel
+from majorana.models.labels import group_labels
+
+
+class Peers(NamedTuple):
+    """Three labels for each edge, from the closest kinship to the loosest.
+
+    Attributes:
+        same_place: Shared with its copies in other rounds.
+        same_shape: Shared with all edges that point the same way.
+        everything: Shared by all.
+    """
+
+    same_place: np.ndarray
+    same_shape: np.ndarray
+    everything: np.ndarray
+
+
+class Edges:
+    """The place in row t on bond j is t * bonds + j, so `high - low` tells an edge's shape. With three bonds:
+
+        --- 0 --- 1 --- 2 ---       0: a lone edge, at an end of the chain
+            |  \\  |  \\  |           1: a site within the chain
+        --- 3 --- 4 --- 5 ---       3: a measurement, and 4: a diagonal
+
+    Attributes:
+        low, high: int (edges,): the places of the two ends. They are equal for a lone edge.
+        low_bond, high_bond: The bonds of those places.
+        given: float (edges,): the mean strikes that the model gives each edge. None is 0, so they can divide.
+    """
+
+    def __init__(self, chain: ChainModel):
+        graph = chain.graph
+        self.rows = chain.rows
+        self.bonds = chain.bonds
+        self.is_lone = graph.is_lone
+        other_end = np.where(graph.is_lone, graph.u, graph.v)
+        self.low = np.minimum(graph.u, other_end)
+        self.high = np.maximum(graph.u, other_end)
+        self.low_bond = self.low % chain.bonds
+        self.high_bond = self.high % chain.bonds
+        self.is_measurement = self.high - self.low == chain.bonds
+        self.given = np.maximum(strikes_of(graph.probabilities), 1e-100)
+
+    def peers(self) -> Peers:
+        is_end_site = self.is_lone & np.isin(self.low_bond, (0, self.bonds - 1))
+        span = np.where(is_end_site, 1, self.high - self.low)  # an end site is like any other
+        starts_in_first_row = self.low < self.bonds
+        ends_in_last_row = self.high // self.bonds == self.rows - 1
+        same_shape = group_labels(span, starts_in_first_row, ends_in_last_row)
+        same_place = group_labels(same_shape, self.low_bond, self.is_lone)
+        return Peers(same_place, same_shape, everything=np.zeros_like(same_shape))
+
+    def sum_at_places(self, values: np.ndarray) -> np.ndarray:
+        """float (edges,) -> float (places,): the sum over the edges that touch each place."""
+        places = self.rows * self.bonds
+        joins = ~self.is_lone
+        at_low_ends = np.bincount(self.low, values, places)
+        at_high_ends = np.bincount(self.high[joins], values[joins], places)
+        return at_low_ends + at_high_ends
+
+    def touched_by(self, chosen: np.ndarray) -> np.ndarray:
+        """bool (edges,) -> bool (places,)."""
+        return self.sum_at_places(chosen) > 0
+
+    def significance_by_bond(self, values: np.ndarray, variances: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """float (bonds,): the sum of the values at each bond's places, in standard errors. Unknown ones add nothing."""
+        is_known = np.isfinite(variances)
+        bonds = places[is_known] % self.bonds
+        totals = np.bincount(bonds, values[is_known], self.bonds)
+        total_variances = np.bincount(bonds, variances[is_known], self.bonds)
+        return totals / np.sqrt(np.maximum(total_variances, 1e-300))

@@ -1,0 +1,169 @@
+"""Chooses the layout of recorded bits, and says when the shots fit another one significantly better."""
+
+import math
+import warnings
+
+import numpy as np
+
+from majorana.checks import InputError, one_of
+from majorana.files.qiskit_counts import Packing
+from majorana.models.error_model import ErrorModel
+from majorana.recorded.bit_layouts import BIT_ORDERS, BitLayout, BitLayouts, LayoutRequest
+from majorana.recorded.layout_advice import LayoutAdvice
+from majorana.recorded.layout_fit import Explainer, events_and_observables, surprise_of_observables
+
+_SIGNIFICANT = 4  # standard errors
+# The likeliest errors stand in for all that explain a shot, which favours some layouts a little. On simulated devices
+# with a bad qubit, that gain per shot stayed below this factor times the root of the surprise.
+_LEAST_GAIN = 0.07
+_LEAST_EVIDENCE = 10  # the logarithm of a likelihood ratio; it keeps a handful of equal shots from seeming certain
+_SURPRISE_OF_A_MISTAKE = 3  # of layouts that fit alike, the one that takes the fewest mistakes is advised
+_FEWEST_SHOTS = 4
+
+
+def data_bits_of(model: ErrorModel) -> int | None:
+    """The size of a chain's final readout."""
+    assert model.circuit is not None
+    chain = model.chain_if_any
+    return chain.L if chain and model.circuit.num_measurements > chain.L else None
+
+
+class LayoutCheck:
+    """Attributes:
+    columns: int (measurements,): which bit of the input each measurement is taken to be.
+    has_warned: Whether `run` found a better layout.
+    """
+
+    def __init__(self, model: ErrorModel, packing: Packing, request: LayoutRequest, source: str):
+        self._model = model
+        self._request = request
+        self._source = source
+        self._layouts = BitLayouts(model.circuit, data_bits_of(model), packing)
+        self._advice = LayoutAdvice(self._layouts, request)
+        self._chosen = self._choose()
+        self.columns = self._layouts.columns(self._chosen)
+        self.has_warned = False
+
+    def run(self, bits: np.ndarray, sweep_bits: np.ndarray | None, *, is_state_known: bool = False) -> None:
+        """`bits` is bool (shots, measurements): a sample of the input as it was read, in random order.
+
+        With `is_state_known` the observables come from elsewhere, so the logical state does not matter.
+        """
+        better = self.better_layouts(bits, sweep_bits, is_state_known=is_state_known)
+        if not better:
+            return
+        best, *runners_up = better
+        change = self._advice.change(self._chosen, best)
+        message = f"The shots in {self._source} fit another layout significantly better: {change}."
+        if runners_up:
+            message += f" Nearly as good: {self._advice.change(self._chosen, runners_up[0])}."
+        if best.placement != self._chosen.placement and not self._is_settled():
+            how = "with --bit-order" if self._request.as_flags else "as bit_order"
+            raise InputError(f"{message} To insist on your layout, state its order ({self._chosen.bit_order}) {how}.")
+        self.has_warned = True
+        warnings.warn(f"{message} If that is the experiment, these results are wrong.", stacklevel=2)
+
+    def better_layouts(
+        self, bits: np.ndarray, sweep_bits: np.ndarray | None = None, *, is_state_known: bool = False
+    ) -> list[BitLayout]:
+        """If any beats the chosen one: the likeliest, and then those that it does not beat."""
+        if len(bits) < _FEWEST_SHOTS:
+            return []
+        rivals = [layout for layout in self._layouts.possible() if layout != self._chosen]
+        if is_state_known:
+            rivals = [layout for layout in rivals if layout.logical == self._chosen.logical]
+        surprises = self._surprises([self._chosen, *rivals], bits, sweep_bits)
+
+        def beats(one: BitLayout, other: BitLayout) -> bool:
+            has_same_events = one.placement == other.placement and one.resets == other.resets
+            return _is_less_surprising(surprises[one], surprises[other], 0 if has_same_events else _LEAST_GAIN)
+
+        if not any(beats(layout, self._chosen) for layout in rivals):
+            return []
+        ranked = sorted(
+            rivals, key=lambda layout: surprises[layout].sum() + _SURPRISE_OF_A_MISTAKE * self._changes(layout)
+        )
+        return [layout for layout in ranked if not beats(ranked[0], layout)]
+
+    def _choose(self) -> BitLayout:
+        layouts = self._layouts
+        if self._request.data_first and layouts.data_bits is None:
+            raise InputError("The circuit is no chain with a final readout, so it has no data register to put first.")
+        bit_order = one_of("bit order", self._request.bit_order or layouts.packing.bit_order, BIT_ORDERS)
+        data_first = bool(self._request.data_first) and not layouts.packing.has_data_last
+        chosen = BitLayout(bit_order, data_first, layouts.experiment)
+        if layouts.fits_registers(chosen):
+            return chosen
+        with_data_first = chosen._replace(data_first=True)
+        if self._request.data_first is None and layouts.data_bits and layouts.fits_registers(with_data_first):
+            if self._request.bit_order is None:  # the other order has the data last, and may fit just as well
+                self._say_that_the_data_come_first(with_data_first)
+            return with_data_first
+        registers = _listed(layouts.register_sizes(chosen))
+        warnings.warn(
+            f"In the order of measuring, the registers of {self._source} have {registers} bits, but the circuit "
+            f"measures {_listed(layouts.group_sizes)} at a time. Check L, the rounds and the order of the registers.",
+            stacklevel=2,
+        )
+        return chosen
+
+    def _say_that_the_data_come_first(self, layout: BitLayout) -> None:
+        (other_order,) = set(BIT_ORDERS) - {layout.bit_order}
+        other = BitLayout(other_order, False, layout.experiment)
+        warnings.warn(
+            f"The registers of {self._source} show the data register first, and were read so. To confirm that, give "
+            f"`{self._advice.settings(layout)}`. If the bits are in the opposite order, give "
+            f"`{self._advice.settings(other)}`.",
+            stacklevel=2,
+        )
+
+    def _is_settled(self) -> bool:
+        """Whether the user, or registers that fit as they stand, vouch for which bit is which."""
+        is_stated = self._request.bit_order is not None or self._request.data_first is not None
+        has_registers = len(self._layouts.packing.registers) > 1
+        return is_stated or (
+            has_registers and not self._chosen.data_first and self._layouts.fits_registers(self._chosen)
+        )
+
+    def _surprises(
+        self, layouts: list[BitLayout], bits: np.ndarray, sweep_bits: np.ndarray | None
+    ) -> dict[BitLayout, np.ndarray]:
+        """The logical state changes no events, so two layouts that differ only in it share an explanation."""
+        explainers = {self._chosen.resets: Explainer(self._model)}
+        explanations = {}
+        surprises = {}
+        for layout in layouts:
+            circuit = layout.experiment.circuit() if layout.experiment else self._model.circuit
+            events, actual = events_and_observables(circuit, bits[:, self._layouts.columns(layout)], sweep_bits)
+            resets = layout.resets
+            if resets not in explainers:
+                explainers[resets] = Explainer(ErrorModel.of(circuit))
+            if (layout.placement, resets) not in explanations:
+                explanations[layout.placement, resets] = explainers[resets].explain(events)
+            of_events, predicted = explanations[layout.placement, resets]
+            surprises[layout] = of_events + surprise_of_observables(predicted, actual)
+        return surprises
+
+    def _changes(self, layout: BitLayout) -> float:
+        """How far it lies from the chosen one. Undoing what the user asked for counts double."""
+        chosen = self._chosen
+        order_cost = 2 if self._request.bit_order else 1.1  # the data register is more often the cause
+        costs = [
+            (layout.bit_order != chosen.bit_order) * order_cost,
+            (layout.data_first != chosen.data_first) * (2 if self._request.data_first else 1),
+            (layout.resets != chosen.resets) * (1 if chosen.resets else 2),
+            (layout.logical != chosen.logical) * (2 if chosen.logical else 1),
+        ]
+        return sum(costs)
+
+
+def _is_less_surprising(one: np.ndarray, other: np.ndarray, least_gain: float) -> bool:
+    """Whether the same shots are significantly less of a surprise in one layout than in the other."""
+    gains = other - one
+    is_significant = gains.mean() > _SIGNIFICANT * gains.std(ddof=1) / math.sqrt(len(gains))
+    is_large = gains.mean() > least_gain * math.sqrt(other.mean()) and gains.sum() > _LEAST_EVIDENCE
+    return bool(is_significant and is_large)
+
+
+def _listed(sizes: list[int]) -> str:
+    return ", ".join(map(str, sizes if len(sizes) < 6 else [*sizes[:3], "...", sizes[-1]]))

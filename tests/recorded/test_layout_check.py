@@ -1,0 +1,128 @@
+import itertools
+import re
+import warnings
+
+import numpy as np
+import pytest
+import stim
+from helpers import ROOT, cli, real
+
+import majorana
+from majorana.recorded.measured_shots import RandomSample
+
+USUAL = "--L 5 --rounds 3"
+
+
+def decoded(capsys, *flags):
+    """(the exit code, the errors of matching, the flags that a message advises)."""
+    code = cli("decode --decoders mwpm", *flags)
+    out, err = capsys.readouterr()
+    advice = re.search("`(.*?)`", err)
+    assert "coin toss" not in err
+    return code, int(out.split("mwpm")[1].split()[1]) if out else None, advice and advice[1]
+
+
+@pytest.mark.parametrize(
+    "shots, flags, code, advice, errors",
+    [
+        ("--counts data-first-0.json", "", 2, "--data-first", 19),
+        ("--counts data-first-0.json", "--bit-order qiskit", 0, "--bit-order qiskit --data-first", 19),
+        ("--counts data-first-1.json", "--logical 1", 2, "--logical 1 --data-first", 19),
+        ("--measurements memory.01", "", 2, "--bit-order qiskit", 19),
+        ("--counts noisy-no-reset.json", "", 0, "--no-reset", 609),
+    ],
+)
+def test_the_advice_leads_to_the_right_number(capsys, monkeypatch, shots, flags, code, advice, errors):
+    monkeypatch.chdir(ROOT / "tests/faults")
+    assert decoded(capsys, shots, USUAL, flags)[::2] == (code, f"{USUAL} {advice}")
+    assert decoded(capsys, shots, USUAL, advice) == (0, errors, None)
+
+
+@pytest.mark.parametrize(
+    "flags, errors",
+    [
+        (f"--counts registers.json {USUAL}", 19),
+        (f"--counts registers.json {USUAL} --data-first", 19),
+        (f"--measurements bits.csv {USUAL}", 19),
+        (f"--measurements bits.npy {USUAL}", 19),
+        ("--counts one-bad-ancilla.json --L 3 --rounds 1", 0),
+    ],
+)
+def test_right_layouts_pass_without_a_word(capsys, monkeypatch, flags, errors):
+    monkeypatch.chdir(ROOT / "tests/faults")
+    assert decoded(capsys, flags) == (0, errors, None)
+
+
+def errors_of(circuit, bits):
+    events, actual = circuit.compile_m2d_converter().convert(measurements=bits, separate_observables=True)
+    return (majorana.decode(circuit, events, "mwpm") != actual).sum()
+
+
+@pytest.mark.parametrize("is_qiskit, data_first, reset, logical", list(itertools.product((0, 1), repeat=4)))
+def test_every_layout_is_found_beside_a_bad_ancilla(tmp_path, capsys, is_qiskit, data_first, reset, logical):
+    circuit = majorana.repetition_circuit(L=5, rounds=3, reset_ancillas=bool(reset), logical=logical)
+    bits = circuit.compile_sampler(seed=1).sample(1500)
+    bits[:, 1:12:4] ^= np.random.default_rng(1).random((1500, 3)) < 0.3
+    written = np.roll(bits, 5 * data_first, axis=1)[:, :: -1 if is_qiskit else 1]
+    np.save(tmp_path / "m.npy", written)
+    code, _, advice = decoded(capsys, USUAL, "--measurements", tmp_path / "m.npy")
+    assert code == 2 * (is_qiskit or data_first)
+    assert decoded(capsys, advice or USUAL, "--measurements", tmp_path / "m.npy") == (0, errors_of(circuit, bits), None)
+
+
+def test_spaces_show_a_data_register_that_comes_first():
+    circuit = majorana.repetition_circuit(L=4, rounds=2)
+    bits = circuit.compile_sampler(seed=1).sample(2000)
+    lines = ["".join(map(str, shot[::-1].astype(int))) for shot in bits]
+    keys = [f"{line[4:]} {line[:4]}" for line in lines]
+    with pytest.warns(UserWarning, match="show the data register first, and were read so"):
+        guessed = majorana.decode_counts(circuit, keys, "mwpm")
+    with warnings.catch_warnings(action="error"):
+        confirmed = majorana.decode_counts(circuit, keys, "mwpm", data_first=True)
+    assert guessed.tallies["mwpm"].errors == confirmed.tallies["mwpm"].errors == errors_of(circuit, bits)
+
+
+def test_named_registers_are_reversed_one_by_one_and_never_refused():
+    circuit = majorana.repetition_circuit(L=4, rounds=4)
+    bits = circuit.compile_sampler(seed=1).sample(2000)
+    registers = {"data": bits[:, :11:-1], "syndrome": bits[:, 11::-1]}
+    with pytest.warns(UserWarning, match="bit_order='qiskit', data_first=False"):
+        majorana.decode_counts(circuit, registers, "mwpm")
+    report = majorana.decode_counts(circuit, registers, "mwpm", bit_order="qiskit")
+    assert report.tallies["mwpm"].errors == errors_of(circuit, bits)
+
+
+def test_a_circuit_of_ones_own_and_a_sorted_file_of_several_batches(tmp_path, capsys):
+    circuit = stim.Circuit.generated("repetition_code:memory", distance=4, rounds=3, after_clifford_depolarization=0.02)
+    circuit.to_file(tmp_path / "c.stim")
+    bits = circuit.compile_sampler(seed=1).sample(30_000)
+    np.save(tmp_path / "m.npy", bits[np.argsort(bits.sum(axis=1)), ::-1])
+    command = "--circuit", tmp_path / "c.stim", "--measurements", tmp_path / "m.npy", "--out", tmp_path / "p.01"
+    assert decoded(capsys, *command) == (2, None, "--bit-order qiskit") and not (tmp_path / "p.01").exists()
+    assert decoded(capsys, *command, "--bit-order qiskit") == (0, errors_of(circuit, bits), None)
+
+
+def test_the_sample_is_even_over_batches_and_weights():
+    """Within 4 standard errors."""
+    sample = RandomSample(3000)
+    sample.add(np.array([[0], [1], [2]]), np.array([10**9, 0, 3 * 10**9]))
+    sample.add(np.array([[3]]), np.array([0]))
+    sample.add(np.array([[4]]), np.array([6 * 10**9]))
+    assert np.bincount(sample.rows[:, 0]) / 3000 == pytest.approx([0.1, 0, 0.3, 0, 0.6], abs=0.036)
+    few = RandomSample(10)
+    few.add(np.arange(4)[:, None], None)
+    assert sorted(few.rows[:, 0]) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    "folder, flags",
+    [
+        ("ibm-sherbrooke-d20", "--circuit circuit.stim --measurements measurements.b8"),
+        ("ibm-mumbai-d3", "--circuit circuit.stim --measurements measurements.b8"),
+        ("ibm-melbourne-d5", "--circuit circuit-logical-0.stim --counts counts-logical-0.json"),
+        ("ibm-melbourne-d5", "--circuit circuit-logical-1.stim --counts counts-logical-1.json"),
+    ],
+)
+def test_real_devices_raise_no_false_alarm(capsys, monkeypatch, folder, flags):
+    monkeypatch.chdir(real(folder))
+    assert decoded(capsys, flags)[::2] == (0, None)
