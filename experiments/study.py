@@ -13,6 +13,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from experiments.drawing import line_style
 from majorana.plots import style
 from majorana.sweeps.workers import granted_cpus
 
@@ -70,7 +71,7 @@ def grouped(records: Iterable[dict[str, Any]], key: str) -> list[tuple[Any, list
     """(value of the key, its records, how to draw them), in order of the values."""
     records = sorted(records, key=lambda record: (record.get("L", 0), record.get("p", 0)))
     values = sorted({record[key] for record in records})
-    return [(v, [r for r in records if r[key] == v], style.line_style(i, len(values))) for i, v in enumerate(values)]
+    return [(v, [r for r in records if r[key] == v], line_style(i, len(values))) for i, v in enumerate(values)]
 
 
 def main(draw: Callable[[Study], None], collect: Callable[[Study], None] | None = None) -> None:

@@ -34,8 +34,7 @@ def test_snippets_run(page, tmp_path):
 
 
 @pytest.mark.parametrize("script", STUDIES, ids=lambda path: path.stem)
-def test_experiments_run_at_a_tiny_size(script, tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT)
+def test_experiments_run_at_a_tiny_size(script, tmp_path):
     functions = runpy.run_path(str(script))
     study = functions["Study"](script.stem, tmp_path, tmp_path, tiny=True)
     for step in ("collect", "draw"):

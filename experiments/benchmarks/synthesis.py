@@ -7,9 +7,9 @@ import tempfile
 from pathlib import Path
 
 import majorana
+from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
 from majorana.analysis.tables import table
-from majorana.plots.style import decoder_line
 
 DECODERS = ("tlv", "signal", "spin", "tlv-2d")
 LENGTHS = (12, 24, 48, 96)

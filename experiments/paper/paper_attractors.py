@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from experiments.drawing import draw_patterns
 from experiments.study import Study, main
 from majorana import TLV, attractors
-from majorana.plots.spacetime import draw_patterns, draw_states
+from majorana.plots.spacetime import draw_states
 
 
 def draw(study: Study) -> None:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from experiments.relaxation_stats import relaxation_counts, relaxation_summary
 from experiments.study import Study, grouped, main
-from majorana.dynamics.relaxation_stats import relaxation_counts, relaxation_summary
 
 
 def clean_by_step(*, seed: int, part: str, **point: float) -> list[int]:

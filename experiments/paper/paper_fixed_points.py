@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from experiments.drawing import draw_patterns
 from experiments.study import Study, main
 from majorana import TLV, attractors
-from majorana.plots.spacetime import draw_patterns
 
 CASES = {
     "ring, L=16 (as the infinite chain)": (16, TLV, "periodic"),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from experiments.drawing import line_style
 from experiments.study import Study, main
 from majorana import theory
-from majorana.plots.style import line_style
 
 
 def draw(study: Study) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
 from majorana import lifetime, theory, trace
 from majorana.plots.spacetime import draw_states
-from majorana.plots.style import decoder_line
 
 
 def collect(study: Study) -> None:

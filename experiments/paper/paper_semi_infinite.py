@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from experiments.drawing import line_style
 from experiments.study import Study, grouped, main
 from majorana import TLV, theory
-from majorana.plots.style import line_style
 
 SITES = 4
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from experiments.drawing import line_style
+from experiments.relaxation_stats import relaxation_summary
 from experiments.study import Study, main
-from majorana.dynamics.relaxation_stats import relaxation_summary
-from majorana.plots.style import line_style
 
 
 def collect(study: Study) -> None:

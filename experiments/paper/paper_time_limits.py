@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from experiments.relaxation_stats import relaxation_summary
 from experiments.study import Study, grouped, main
 from majorana import theory
-from majorana.dynamics.relaxation_stats import relaxation_summary
 
 
 def collect(study: Study) -> None:

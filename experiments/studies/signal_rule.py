@@ -3,10 +3,11 @@
 import numpy as np
 
 import majorana
+from experiments.signal_ring import run_ring
 from experiments.study import Study, main
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
-from majorana.automata import signal, signal_step
+from majorana.automata import signal_step
 from majorana.bits import slicing
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
@@ -26,7 +27,7 @@ def ring_failures(*, n: int, p: float, rounds: int, blocks: int, seed: int) -> i
     faults, rng, failures = Faults.uniform(p, rounds * 2 * n), np.random.default_rng(seed), 0
     for _ in range(blocks):
         state = np.zeros((n, WORDS), np.uint64)
-        signal.run_ring(signal_step.new_machine(2, n, 6), state, faults.sample(1, rng)[0].reshape(rounds, 2, n, WORDS))
+        run_ring(signal_step.new_machine(2, n, 6), state, faults.sample(1, rng)[0].reshape(rounds, 2, n, WORDS))
         failures += int((slicing.unslice_bits(state[None], BLOCK).sum(axis=1) > n / 2).sum())
     return failures
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 import majorana
+from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
-from majorana.plots.style import decoder_line
 
 DECODERS = ("signal", "bp-signal", "spin", "mwpm")
 SETTINGS = [

@@ -1,4 +1,4 @@
-"""The signal rule over many rounds, on an open chain or a ring. `signal_step` has the rule and its machines."""
+"""The signal rule over many rounds, on an open chain. `signal_step` has the rule and its machines."""
 
 import numpy as np
 
@@ -73,22 +73,3 @@ def follow_rows(chains: np.ndarray, events: np.ndarray, settle: int, frames: int
                 break
         store(ending, 2 * block + 1, _has_defect(machine))
     return flips, ending
-
-
-@kernel
-def run_ring(machine: np.ndarray, state: np.ndarray, noise: np.ndarray) -> None:
-    """Runs a machine of two copies on the qubits `state` (n, WORDS), changing both in place.
-
-    `noise` is (rounds, 2, n, WORDS): the qubits that flip in each round, then the bonds that are misread.
-    """
-    n = len(state)
-    for time in range(len(noise)):
-        for i in range(n):
-            toggle(state, i, load(noise, 2 * time * n + i))
-        for j in range(n):
-            measured = load(state, (j + n - 1) % n) ^ load(state, j) ^ load(noise, (2 * time + 1) * n + j)
-            store(machine[0], j, measured)
-            store(machine[1], (n - j) % n, measured)
-        step(machine)
-        for i in range(n):
-            toggle(state, i, load(machine, FLIPS * n + i))

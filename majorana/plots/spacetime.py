@@ -11,10 +11,10 @@ from matplotlib.ticker import MaxNLocator
 from majorana.dynamics.tracing import Trace
 from majorana.plots.style import COLOURS, literal
 
-_SET_SITES = ListedColormap(["white", COLOURS[1]])
+SET_SITES = ListedColormap(["white", COLOURS[1]])
 
 
-def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | ListedColormap = _SET_SITES) -> AxesImage:
+def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | ListedColormap = SET_SITES) -> AxesImage:
     """Draws (steps, L) values from 0 to 1."""
     steps, L = states.shape
     extent = (0.5, L + 0.5, steps - 0.5, -0.5)
@@ -24,16 +24,6 @@ def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | List
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
     return image
-
-
-def draw_patterns(panel: Axes, patterns: np.ndarray, title: str) -> None:
-    """Draws (n, L) patterns that are not steps of one run, as separate strips of cells."""
-    sites = np.arange(patterns.shape[1] + 1) + 0.5
-    for row, pattern in enumerate(patterns):
-        panel.pcolormesh(sites, [row - 0.33, row + 0.33], [pattern], cmap=_SET_SITES, vmin=0, vmax=1, ec="grey", lw=0.5)
-    panel.set(xlabel="site", xlim=(0.3, sites[-1] + 0.2), ylim=(len(patterns) - 0.5, -0.5), frame_on=False)
-    panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    panel.set_title(literal(title), fontsize=9)
 
 
 def plot_trace(run: Trace) -> Figure:

@@ -40,11 +40,6 @@ def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
     return {"color": colour, "markersize": MARKER_SIZE, "linewidth": 1.3} | shapes
 
 
-def line_style(index: int, count: int) -> dict[str, Any]:
-    """The keywords that set one of `count` curves apart from the others."""
-    return line(colours(range(count))[index], marker=index)
-
-
 def colours(values: Sequence[Any]) -> dict[Any, Any]:
     if len(values) <= len(COLOURS):
         return dict(zip(values, COLOURS, strict=False))
@@ -62,10 +57,6 @@ def decoder_colours(names: Sequence[str]) -> dict[str, Any]:
         candidates = _GUEST_COLOURS[start:] + _GUEST_COLOURS[:start]
         chosen[name] = next(colour for colour in candidates if colour not in chosen.values())
     return chosen
-
-
-def decoder_line(name: str) -> dict[str, Any]:
-    return line(decoder_colours([name])[name], marker=rank("decoder", name))
 
 
 def rank(key: str, value: Any) -> int:

@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binom
 
 import majorana
+from experiments.relaxation_stats import relaxation_summary
 from majorana import theory
-from majorana.dynamics.relaxation_stats import relaxation_summary
 
 
 def test_majority_formulas():

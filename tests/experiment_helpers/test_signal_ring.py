@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from helpers import VECTORS, bits
 
-from majorana.automata import signal, signal_step
+from experiments.signal_ring import run_ring
+from majorana.automata import signal_step
 
 
 @pytest.mark.parametrize("steps", VECTORS["signal_ring"])
@@ -12,7 +13,7 @@ def test_signal_rule_on_a_ring(steps):
     for expected in steps:
         state, noise = np.zeros((n, 4), np.uint64), np.zeros((1, 2, n, 4), np.uint64)
         noise[0, 1, :, 0] = bits(expected["D"])
-        signal.run_ring(machine, state, noise)
+        run_ring(machine, state, noise)
         copy = machine[0, :, :, 0].astype(int)
         found = [state[:, 0], copy[signal_step.FORWARD], copy[signal_step.BACKWARD], copy[signal_step.ANTI]]
         assert np.array_equal(found, [bits(expected[key]) for key in ("flips", "F", "B", "A")])

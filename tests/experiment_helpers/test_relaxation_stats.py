@@ -3,9 +3,9 @@ import pytest
 from helpers import assert_rate
 
 import majorana
+from experiments.relaxation_stats import relaxation_summary
 from majorana.bits.faults import Faults
 from majorana.bits.slicing import unslice_bits
-from majorana.dynamics.relaxation_stats import relaxation_summary
 
 
 def test_relaxation_statistics():
