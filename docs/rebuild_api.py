@@ -2,7 +2,6 @@
 
 import ast
 import inspect
-import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +10,19 @@ from typing import Any
 import majorana
 
 PAGE = Path(__file__).with_name("api.md")
-HEAD = "# API reference\n\nGenerated from the docstrings by `make api`. Every name is an attribute of `majorana`.\n"
+HEAD = """# API reference
+
+Generated from the docstrings by `make api`. Every name is an attribute of `majorana`. Signatures use these short names:
+
+| Name | Stands for |
+|---|---|
+| `Decoders` | one or a list of: a name, a decoder, or a dictionary from names to sinter decoders or samplers |
+| `CircuitOrModel` | a `stim.Circuit` or a `stim.DetectorErrorModel` |
+| `Stats` | a file, or a list of files, `sinter.TaskStats` and `RareRate`s |
+| `FilePath` | a `str` or a path |
+| `Progress` | a function of three numbers, which each docstring names |
+"""
+LONGEST_LINE = 100
 
 
 def public_names() -> Iterator[tuple[str, Any]]:
@@ -33,12 +44,28 @@ def public_names() -> Iterator[tuple[str, Any]]:
 
 
 def signature(name: str, value: Any) -> str:
-    """As the source spells it, which unlike `inspect.signature` is the same in every version of Python."""
+    """Types as the source spells them, which is the same in every version of Python, and defaults by their values."""
     definition = ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]
     assert isinstance(definition, ast.FunctionDef) and definition.returns
-    arguments = re.sub(r"^self(, )?", "", ast.unparse(definition.args))
-    text = f"{name}({arguments}) -> {ast.unparse(definition.returns)}"
-    return textwrap.fill(text, 116, subsequent_indent="    ", break_on_hyphens=False)
+    types = {node.arg: node.annotation for node in ast.walk(definition.args) if isinstance(node, ast.arg)}
+    arguments = []
+    for parameter in inspect.signature(value).parameters.values():
+        if parameter.name == "self":
+            continue
+        if parameter.kind is parameter.KEYWORD_ONLY and not any(each.startswith("*") for each in arguments):
+            arguments.append("*")
+        stars = {parameter.VAR_POSITIONAL: "*", parameter.VAR_KEYWORD: "**"}.get(parameter.kind, "")
+        default = "" if parameter.default is parameter.empty else f" = {default_text(parameter.default)}"
+        arguments.append(f"{stars}{parameter.name}: {ast.unparse(types[parameter.name])}{default}")
+    returned = ast.unparse(definition.returns).strip("'")
+    on_one_line = f"{name}({', '.join(arguments)}) -> {returned}"
+    if len(on_one_line) <= LONGEST_LINE:
+        return on_one_line
+    return "\n".join([f"{name}(", *(f"    {each}," for each in arguments), f") -> {returned}"])
+
+
+def default_text(value: Any) -> str:
+    return value.name.upper() if isinstance(value, majorana.Rule) else repr(value)
 
 
 def section(name: str, value: Any) -> str:

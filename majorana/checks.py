@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from majorana.aliases import FilePath
+
 MAX_DETECTORS = 10**7
 
 
@@ -59,7 +61,7 @@ def one_of(kind: str, value: Any, known: Iterable[str]) -> str:
     raise InputError(f"Unknown {kind} {value!r}.{hint} {choices}")
 
 
-def writable(path: str | os.PathLike[str]) -> Path:
+def writable(path: FilePath) -> Path:
     """Refuses a path that cannot be written, without creating or changing anything."""
     path = Path(path)
     if path.is_dir():
@@ -71,7 +73,7 @@ def writable(path: str | os.PathLike[str]) -> Path:
     return path
 
 
-def distinct_files(output: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str] | None]) -> None:
+def distinct_files(output: FilePath, inputs: Iterable[FilePath | None]) -> None:
     if any(other is not None and Path(other).resolve() == Path(output).resolve() for other in inputs):
         raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")
 

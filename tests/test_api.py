@@ -33,6 +33,14 @@ def test_each_name_documents_its_arguments_and_has_an_example(name):
     assert ">>>" in value.__doc__ and (takes_none or set(inspect.signature(value).parameters) <= set(documented))
 
 
+@pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if inspect.isfunction(value)])
+def test_help_shows_types_that_one_can_read(name):
+    signature = inspect.signature(PUBLIC[name])
+    for annotation in [signature.return_annotation, *(each.annotation for each in signature.parameters.values())]:
+        shown = inspect.formatannotation(annotation)
+        assert annotation is signature.empty or (len(shown) <= 60 and "._" not in shown), shown
+
+
 def test_a_type_checker_sees_the_names(tmp_path):
     script = tmp_path / "user.py"
     script.write_text(

@@ -1,5 +1,7 @@
 """What curves of several lengths say about a threshold."""
 
+from __future__ import annotations
+
 import dataclasses
 import itertools
 import math

@@ -1,5 +1,7 @@
 """The decomposition of a pattern into independent clusters, on which the sparse-error proof rests."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

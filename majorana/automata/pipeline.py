@@ -9,6 +9,8 @@ measured syndrome -> syndrome register --+-- syndrome memory
              row depth:  syndromes | corrections -> applied to the chain
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -5,6 +5,8 @@ Sites count from 1, and site 1 is odd; in arrays site 1 has index 0. Mirrors ref
         ... x3 x2 x1 | x1 x2 x3 ... xL | xL xL-1 ...
 """
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import hashlib
@@ -66,7 +68,7 @@ class Rule:
     tables: tuple[bytes, ...] = dataclasses.field(repr=False)
 
     @staticmethod
-    def from_function(function: Callable[[Mapping[int, int], int], Any], *, radius: int, period: int = 1) -> "Rule":
+    def from_function(function: Callable[[Mapping[int, int], int], Any], *, radius: int, period: int = 1) -> Rule:
         """Tabulates a rule.
 
         Args:
@@ -116,7 +118,7 @@ class Rule:
         """Whether a clean chain, and a wholly flipped one, stay as they are."""
         return bool(np.all(self._table[:, -1]) and not np.any(self._table[:, 0]))
 
-    def shifted(self) -> "Rule":
+    def shifted(self) -> Rule:
         """The same rule with the chain starting one site later: for TLV, with an even first site."""
         return Rule(self.name, self.radius, self.tables[1:] + self.tables[:1])
 

@@ -7,6 +7,8 @@ Site j stands at the coordinate j, and bond j, between sites j and j + 1, at j +
     qubit        0    1    2    3    4
 """
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import Any

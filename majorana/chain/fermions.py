@@ -7,6 +7,8 @@
 Indices count from 1, as in the paper; site j is qubit j - 1 of a Pauli string.
 """
 
+from __future__ import annotations
+
 import stim
 
 from majorana.checks import whole_number

@@ -1,5 +1,7 @@
 """What all our decoders share: parameters and names, and the way from a model to a compiled decoder."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any, ClassVar
 

@@ -81,20 +81,34 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
         predictions = slicing.unslice_packed(flipped, np.arange(self.num_observables))[: len(packed)]
         return predictions, slicing.unslice_bits(left, len(packed))
 
-    def _decode_sliced_as_packed(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        """`decode_sliced` for a decoder that works on packed shots."""
-        decoded = self.decode_or_discard(slicing.unslice_packed(events, self.places)[:shots])
-        if decoded.discarded.any():
-            raise InputError("A decoder discards shots, which only a sweep and plain decoding can account for.")
-        predictions = slicing.slice_packed(decoded.predictions, np.arange(self.num_observables))
-        return predictions, slicing.slice_bits(decoded.unresolved[:, None])[:, 0]
-
     def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         return DecodedShots(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""
         return self.decode(bit_packed_detection_event_data)[0]
+
+
+class CompiledPackedDecoder(CompiledChainDecoder):
+    """For a decoder that works on packed shots, in the model's own order. A subclass writes `decode_or_discard`."""
+
+    def __init__(self, num_detectors: int, num_observables: int):
+        super().__init__(np.arange(num_detectors), num_observables)
+
+    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
+        raise NotImplementedError
+
+    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        decoded = self.decode_or_discard(packed)
+        return decoded.predictions, decoded.unresolved
+
+    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
+        packed = slicing.unslice_packed(events, self.places)[:shots]
+        decoded = self.decode_or_discard(packed)
+        if decoded.discarded.any():
+            raise InputError("A decoder discards shots, which only a sweep and plain decoding can account for.")
+        predictions = slicing.slice_packed(decoded.predictions, np.arange(self.num_observables))
+        return predictions, slicing.slice_bits(decoded.unresolved[:, None])[:, 0]
 
 
 class CompiledGridDecoder(CompiledChainDecoder):

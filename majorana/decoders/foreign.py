@@ -12,7 +12,13 @@ import stim
 
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledChainDecoder, DecodedShots, check_shots, describe_array
+from majorana.decoders.compiled import (
+    CompiledChainDecoder,
+    CompiledPackedDecoder,
+    DecodedShots,
+    check_shots,
+    describe_array,
+)
 from majorana.models.error_model import ErrorModel
 
 
@@ -44,11 +50,11 @@ class ForeignDecoder(ChainDecoder):
         return _CompiledForeign(self.name, self.wrapped, model)
 
 
-class _CompiledForeign(CompiledChainDecoder):
+class _CompiledForeign(CompiledPackedDecoder):
     takes_sliced = False
 
     def __init__(self, name: str, decoder: sinter.Decoder, model: ErrorModel):
-        super().__init__(np.arange(model.num_detectors), model.num_observables)
+        super().__init__(model.num_detectors, model.num_observables)
         self._name = f"The decoder {name}"
         with blaming(self._name):
             try:
@@ -75,12 +81,6 @@ class _CompiledForeign(CompiledChainDecoder):
             )
         discarded = result[:, width:].sum(axis=1) > 0
         return DecodedShots(result[:, :width], np.zeros(shots, np.bool_), discarded)
-
-    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.decode_or_discard(packed)[:2]
-
-    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._decode_sliced_as_packed(events, shots)
 
 
 class _ThroughFiles(sinter.CompiledDecoder):

@@ -1,5 +1,7 @@
 """A decoder from a function on plain arrays."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledChainDecoder, check_shots
+from majorana.decoders.compiled import CompiledChainDecoder, CompiledPackedDecoder, DecodedShots, check_shots
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors
 from majorana.models.errors.graph import graph_of
@@ -26,7 +26,7 @@ class Matching(ChainDecoder):
         return _CompiledMatching(model.revealed_if_quiet())
 
 
-class _CompiledMatching(CompiledChainDecoder):
+class _CompiledMatching(CompiledPackedDecoder):
     """PyMatching gets the model as it is, unless it would misread it.
 
     It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, and
@@ -36,7 +36,7 @@ class _CompiledMatching(CompiledChainDecoder):
     def __init__(self, model: ErrorModel):
         import pymatching  # it loads matplotlib and networkx, which would double the start of every command
 
-        super().__init__(np.arange(model.num_detectors), model.num_observables)
+        super().__init__(model.num_detectors, model.num_observables)
         errors = model.errors
         # An error likelier than not is a certain one, and another that undoes it with the probability 1 - p.
         rates, expected = errors.probabilities, errors.probabilities > 0.5
@@ -49,17 +49,16 @@ class _CompiledMatching(CompiledChainDecoder):
         is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
         self._matching = pymatching.Matching.from_detector_error_model(graph.to_dem() if is_misread else model.dem)
 
-    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         check_shots(packed, len(self.places))
         surprises = packed ^ self._expected_events if self._expected_events.any() else packed
         try:
             flips = self._matching.decode_batch(surprises, bit_packed_shots=True, bit_packed_predictions=True)
         except ValueError as error:
             raise InputError("A shot has events that no errors of the model explain. Check that they match.") from error
-        return flips[:, : len(self._expected_flips)] ^ self._expected_flips, np.zeros(len(packed), np.bool_)
-
-    def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._decode_sliced_as_packed(events, shots)
+        predictions = flips[:, : len(self._expected_flips)] ^ self._expected_flips
+        never = np.zeros(len(packed), np.bool_)
+        return DecodedShots(predictions, unresolved=never, discarded=never)
 
 
 def _packed_effect(errors: Errors, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """The table of decoder names, and the rule that a name stands for one decoder only."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Decoding while the experiment runs: rows go in and flips come out."""
 
+from __future__ import annotations
+
 import collections
 import functools
 import operator
@@ -22,7 +24,7 @@ _MAX_SITES = 10**9  # of all shots together
 _BYTES_PER_PUSHED_BIT = 3  # a row and its flips, as plain arrays
 
 
-def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> "Stream":
+def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> Stream:
     """Starts a decoder that takes one row of detection events at a time, in memory that does not grow with the rounds.
 
     Args:

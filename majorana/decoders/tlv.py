@@ -1,5 +1,7 @@
 """TLVdm, in one dimension and stacked, and the same two decoders for any self-dual rule."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

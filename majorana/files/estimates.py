@@ -1,5 +1,7 @@
 """The file of estimated rates: a CSV with one row for each point. docs/rare.md describes it."""
 
+from __future__ import annotations
+
 import csv
 import dataclasses
 import io
@@ -12,9 +14,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.outdated_estimates import may_be_too_low
-from majorana.files.text import FilePath, as_text_cell, cells_of, header_of, listed_paths, open_text
+from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text
 
 VERSION = 2  # a row of version 1 has no precision, and keeps its version until its point is worked on again
 MARK = "rare_version"  # the column that tells these files from sinter's

@@ -1,10 +1,10 @@
 """Keeps a file of estimates up to date while they are being made."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.estimates import HEADERS, RareRate, best_of_each_point, read_estimates, write_estimates
 from majorana.files.stats_log import locked
@@ -39,7 +39,7 @@ class EstimatesLog:
 
 
 @contextlib.contextmanager
-def estimates_log(path: str | os.PathLike[str] | None) -> Iterator[EstimatesLog]:
+def estimates_log(path: FilePath | None) -> Iterator[EstimatesLog]:
     """Locks the file for as long as the log is in use."""
     with contextlib.nullcontext() if path is None else locked(path) as target:
         yield EstimatesLog(target)

@@ -9,6 +9,7 @@ from pathlib import Path
 import filelock
 import sinter
 
+from majorana.aliases import FilePath
 from majorana.checks import InputError, writable
 from majorana.files.stats_reader import COLUMNS, parse_rows, summed
 from majorana.files.text import as_text_cell, encoding_of
@@ -17,7 +18,7 @@ Append = Callable[[sinter.TaskStats], None]
 
 
 @contextlib.contextmanager
-def stats_log(path: str | os.PathLike[str] | None) -> Iterator[tuple[list[sinter.TaskStats], Append]]:
+def stats_log(path: FilePath | None) -> Iterator[tuple[list[sinter.TaskStats], Append]]:
     """Locks the file, and yields what it holds and a function that appends a row. With None, nothing is kept."""
     if path is None:
         yield [], lambda row: None
@@ -35,7 +36,7 @@ def _line_of(row: sinter.TaskStats) -> bytes:
 
 
 @contextlib.contextmanager
-def locked(path: str | os.PathLike[str]) -> Iterator[Path]:
+def locked(path: FilePath) -> Iterator[Path]:
     """Yields the path of a file that no other run may write in the meantime."""
     target = writable(path).resolve()
     try:

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 
 import sinter
 
+from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate, holds_estimates, parse_estimates
 from majorana.files.text import cells_of, header_of, open_text
@@ -20,7 +21,7 @@ _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 
 
-def read_results(*paths: str | os.PathLike[str]) -> tuple[list[sinter.TaskStats], list[RareRate]]:
+def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRate]]:
     """The rows of sinter CSV files, and the estimates in files of `rare`. A torn last row is skipped with a warning."""
     rows, estimates = [], []
     for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice

@@ -6,11 +6,10 @@ import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TextIO, TypeAlias
+from typing import Any, TextIO
 
+from majorana.aliases import FilePath
 from majorana.checks import InputError
-
-FilePath: TypeAlias = str | os.PathLike[str]
 
 
 def listed_paths(given: Iterable[Any]) -> list[FilePath]:
@@ -37,7 +36,7 @@ def encoding_of(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def open_text(path: str | os.PathLike[str]) -> TextIO:
+def open_text(path: FilePath) -> TextIO:
     """Bytes that are not text become U+FFFD, for the parser to report with their line."""
     file = open(path, "rb")  # noqa: SIM115 - the wrapper closes it; peeking leaves a pipe's data in place
     return io.TextIOWrapper(file, encoding=encoding_of(file.peek(2)), errors="replace")

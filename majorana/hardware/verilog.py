@@ -1,5 +1,7 @@
 """From a decoder's name to Verilog."""
 
+from __future__ import annotations
+
 import importlib.util
 import re
 

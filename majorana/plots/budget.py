@@ -1,5 +1,7 @@
 """Error budgets as bars."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -8,8 +8,9 @@ each noise  +---------+---------+---------+  and its labels what tells them apar
             +---------+---------+---------+
 """
 
+from __future__ import annotations
+
 import math
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from majorana.aliases import FilePath
 from majorana.analysis.axes import swept_key, with_default_rates
 from majorana.analysis.curves import Curve, Point, curves_of, describe, key_in, with_ratios
 from majorana.analysis.marks import Kind, Mark, as_ratios, marks_of
@@ -45,7 +47,7 @@ def plot(
     group_by: Sequence[str] | None = None,
     ignore: Sequence[str] = (),
     observables: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     columns_by: Sequence[str] | None = None,
     color_by: str = "decoder",
     ratio_to: str | None = None,

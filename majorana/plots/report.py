@@ -1,5 +1,7 @@
 """Recorded shots: where the detectors fire, and the error rates of the shorter chains."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

@@ -1,5 +1,7 @@
 """Space-time pictures. Time runs downward, as in the terminal."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap

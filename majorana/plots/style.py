@@ -1,6 +1,5 @@
 """Colours, markers and saving."""
 
-import os
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS
 from majorana.checks import InputError, real_number, writable
 
@@ -70,7 +70,7 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def check_image_path(path: str | os.PathLike[str]) -> None:
+def check_image_path(path: FilePath) -> None:
     if writable(path).suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(_FORMATS)}.")
 
@@ -81,7 +81,7 @@ def checked_size(size: Any) -> tuple[float, float]:
     return real_number("The width", size[0], least=1, most=200), real_number("The height", size[1], least=1, most=200)
 
 
-def save(figure: Figure, path: str | os.PathLike[str], dpi: float = PRINT_DPI) -> None:
+def save(figure: Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:
     check_image_path(path)
     if str(path).lower().endswith(".png") and (pixels := figure.get_size_inches().prod() * dpi**2) > _MOST_PIXELS:
         raise InputError(f"The image would have {pixels:,.0f} pixels. Lower its size or dpi, or write a PDF.")

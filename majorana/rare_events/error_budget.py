@@ -1,9 +1,12 @@
 """Error budgets, from the faults that failing shots hold beyond those of any shot."""
 
+from __future__ import annotations
+
 import dataclasses
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+from majorana.aliases import Progress
 from majorana.chain.noise import experiment, rounds_for
 from majorana.checks import InputError, real_number
 from majorana.files.estimates import RunBatch
@@ -13,7 +16,7 @@ from majorana.rare_events.fault_shares import Budget, shares_of
 from majorana.rare_events.scheduling import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
-from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
+from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
 
 _LEAST_EXPONENT, _SATURATED = 0.2, 0.4
@@ -25,13 +28,13 @@ def error_budget(
     p: float,
     rounds: int | str = "L",
     noise: str = "circuit",
-    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.BUDGET_DECODERS,
+    decoders: Decoders = defaults.BUDGET_DECODERS,
     precision: float = defaults.BUDGET_PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[Budget]:
     """How much each kind of fault contributes to a decoder's logical error rate, however small that is.

@@ -15,7 +15,7 @@ class FailureCheck:
 
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):
         self.name, self._compiled, self._metric = decoder.name, decoder.compile(model), metric
-        self._detectors = np.arange(model.num_detectors)
+        self._detectors = model.num_detectors
         self._detector_at = np.argsort(self._compiled.places)
 
     @property
@@ -27,18 +27,18 @@ class FailureCheck:
         predicted, unresolved = self._compiled.decode_sliced(effects.take(self._detector_at, axis=1), shots)
         if self._metric == "unresolved":
             return unresolved[0]
-        wrong = np.bitwise_or.reduce(predicted[0] ^ effects[0, len(self._detectors) :])
+        wrong = np.bitwise_or.reduce(predicted[0] ^ effects[0, self._detectors :])
         return wrong | unresolved[0] if self._metric == "failed" else wrong
 
     def which_fail(self, table: FaultTable, members: list[np.ndarray]) -> np.ndarray:
         """bool (members,), for at most BLOCK lists of faults."""
         return slicing.unslice_bits(self.fails(Population(table, members).effects, len(members))[None], len(members))
 
-    def log_odds_against(self, effects: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """For an optimal decoder and the chosen shots: ln P(the wrong observable) / P(the right one), or NaN."""
+    def log_odds_against(self, events: np.ndarray, is_flipped: np.ndarray) -> np.ndarray:
+        """For an optimal decoder and packed events: ln P(the wrong observable) / P(the right one), or NaN."""
         assert isinstance(self._compiled, CompiledLikelihood)
-        odds = self._compiled.log_odds(slicing.unslice_packed(effects, self._detectors)[chosen])[:, 0]
-        return np.where(slicing.unslice_bits(effects[:, -1], BLOCK)[chosen], odds, -odds)
+        odds = self._compiled.log_odds(events)[:, 0]
+        return np.where(is_flipped, odds, -odds)
 
     def pruned(self, table: FaultTable, strikes: np.ndarray) -> np.ndarray:
         """Takes faults away from a failing set until it needs every one that is left."""

@@ -1,10 +1,12 @@
 """Logical error rates that are too small to sample."""
 
+from __future__ import annotations
+
 import json
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
+from majorana.aliases import FilePath, Progress
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
@@ -13,7 +15,7 @@ from majorana.rare_events.scheduling import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
-from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
+from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
 
 
@@ -23,15 +25,15 @@ def rare(
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
-    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RARE_DECODERS,
+    decoders: Decoders = defaults.RARE_DECODERS,
     metric: str = "errors",
     precision: float = defaults.PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[RareRate]:
     """Estimates logical error rates per shot that are too small to sample, for every combination of the arguments.

@@ -2,11 +2,10 @@
 
 import functools
 import math
-import os
 import warnings
-from collections.abc import Callable
 from typing import NamedTuple
 
+from majorana.aliases import FilePath, Progress
 from majorana.chain.noise import Experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
@@ -39,8 +38,8 @@ def estimate_curves(
     goal: Goal,
     workers: Workers,
     seed: int | None,
-    out: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
 ) -> list[RareRate]:
     """An estimate for each decoder at each point. The points of a curve differ in p alone."""
     specs = [point.spec for curve in curves for point in curve]
@@ -81,7 +80,7 @@ def _work_on(
     seed: int,
     pool: Pool,
     log: EstimatesLog,
-    progress: Callable[[int, int, float], None] | None,
+    progress: Progress | None,
 ) -> None:
     def next_assignment(slots: int) -> Assignment | None:
         # The lowest efforts go first, so that an interrupted run has a rough estimate of everything.

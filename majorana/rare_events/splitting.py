@@ -106,10 +106,15 @@ def _unavoidable(level: Level, effects: np.ndarray) -> tuple[np.ndarray, np.ndar
     of the less likely class. So the mean of these shares is the ratio of the two failure rates. Returns them, float
     (BLOCK,), and the slopes of their logarithms, float (directions, BLOCK).
     """
-    log_shares = np.fmin(level.check.log_odds_against(effects, np.arange(BLOCK)), 0)  # NaN: it follows matching
-    slopes, avoided = np.zeros((len(level.nudged), BLOCK)), np.flatnonzero(log_shares < 0)
+    detectors = effects.shape[1] - 1  # the last bit is the observable
+    events = slicing.unslice_packed(effects, np.arange(detectors))
+    is_flipped = slicing.unslice_bits(effects[:, detectors], BLOCK)
+    log_shares = np.fmin(level.check.log_odds_against(events, is_flipped), 0)  # NaN: it follows matching
+    avoided = np.flatnonzero(log_shares < 0)
+    slopes = np.zeros((len(level.nudged), BLOCK))
     for slope, check in zip(slopes, level.nudged, strict=True):
-        slope[avoided] = (check.log_odds_against(effects, avoided) - log_shares[avoided]) / math.log(NUDGE)
+        nudged_log_shares = check.log_odds_against(events[avoided], is_flipped[avoided])
+        slope[avoided] = (nudged_log_shares - log_shares[avoided]) / math.log(NUDGE)
     return np.exp(log_shares), np.where(np.isfinite(slopes), slopes, 0)
 
 

@@ -1,13 +1,16 @@
 """Decodes and calibrates on shots that are in memory."""
 
+from __future__ import annotations
+
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 import sinter
 import stim
 
+from majorana.aliases import Progress
 from majorana.automata.rules import bit_array
 from majorana.bits import slicing
 from majorana.checks import InputError
@@ -22,7 +25,7 @@ from majorana.recorded.shots import ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults
-from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
+from majorana.sweeps.decoder_lists import Decoders, named_decoders
 
 CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
@@ -97,13 +100,13 @@ def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool
 def decode_counts(
     circuit: stim.Circuit,
     counts: Any,
-    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RECORDING_DECODERS,
+    decoders: Decoders = defaults.RECORDING_DECODERS,
     *,
     calibrate: bool = False,
     subsample: Iterable[int] | None = None,
     bit_order: str | None = None,
     data_first: bool | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Report:
     """Decodes a Qiskit result and counts the errors. A key is decoded once, however large its count.
 
@@ -143,9 +146,9 @@ def subsample(
     events: Any,
     actual: Any,
     lengths: Iterable[int],
-    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.RECORDING_DECODERS,
+    decoders: Decoders = defaults.RECORDING_DECODERS,
     *,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Suppression]:
     """Cuts the shots of one chain into all its shorter chains, and finds how the error rate falls with length.
 

@@ -2,11 +2,12 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 import stim
 
+from majorana.aliases import Progress
 from majorana.checks import InputError, distinct_files
 from majorana.files.predictions import predictions_file
 from majorana.files.shots import ShotFile
@@ -34,7 +35,7 @@ def decode_files(
     data_first: bool | None = None,
     calibrate: bool = False,
     subsample: list[int] | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
     keep: Iterable[Path | None] = (),
 ) -> tuple[Report, list[Path]]:
     """The work of `majorana decode`, whose flags the arguments are named for. Also returns the files it wrote.

@@ -1,5 +1,7 @@
 """Runs decoders over recorded shots, wherever those come from, and gathers what is reported of them."""
 
+from __future__ import annotations
+
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 import stim
 
+from majorana.aliases import Progress
 from majorana.analysis.tables import table
 from majorana.bits import slicing
 from majorana.checks import InputError
@@ -72,7 +75,7 @@ def report_on(
     calibrate: bool = False,
     subsample: Any = None,
     writers: Mapping[str, Callable[[np.ndarray], None]] | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Report:
     """`writers` take each decoder's predictions, a batch at a time. `progress` follows the shorter chains."""
     if calibrate:

@@ -1,11 +1,12 @@
 """Decodes every shorter chain within the shots of a long one."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from majorana.aliases import Progress
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError, require_memory, whole_number
@@ -59,7 +60,7 @@ class Subchains:
         weights = np.ones(len(batch.events), np.int64) if batch.weights is None else batch.weights
         self._batches.append(_SlicedShots(chain.grid_of(events), self._cutter.flipped_sites(events, actual), weights))
 
-    def results(self, progress: Callable[[int, int, float], None] | None = None) -> list[Suppression]:
+    def results(self, progress: Progress | None = None) -> list[Suppression]:
         """`progress` is called with (finished pieces, all pieces, the length at hand)."""
         L = self._chain.L
         rounds = max(self._chain.rows - 1, 1)  # the last row is the final readout

@@ -5,10 +5,11 @@ import json
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import sinter
 
+from majorana.aliases import FilePath
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
 from majorana.analysis.rates import METRICS, rate_of
 from majorana.checks import InputError, one_of
@@ -16,7 +17,7 @@ from majorana.files.estimates import RareRate, best_of_each_point
 from majorana.files.stats_reader import read_results
 from majorana.results.tasks import by_task
 
-Stats = str | os.PathLike[str] | Iterable[sinter.TaskStats | RareRate | str | os.PathLike[str]]
+Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | FilePath]
 
 
 def select(

@@ -1,14 +1,17 @@
 """Adds up the rows of statistics that belong to one task."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable
 
 import sinter
 
+from majorana.aliases import FilePath
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.stats_reader import read_results, summed
-from majorana.files.text import FilePath, listed_paths
+from majorana.files.text import listed_paths
 from majorana.models.task_ids import TaskIds
 
 

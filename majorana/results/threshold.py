@@ -1,5 +1,7 @@
 """The thresholds in files of statistics."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -14,10 +14,11 @@ from majorana.decoders.names import SINTER_SAMPLER_NAMES, as_decoder, check_name
 from majorana.sweeps.sampler import ChainSampler
 
 DecoderChoice: TypeAlias = str | ChainDecoder | ChainSampler | Mapping[str, str | sinter.Decoder | sinter.Sampler]
+Decoders: TypeAlias = DecoderChoice | Iterable[DecoderChoice]
 _QUICK_CALL = 0.25  # seconds
 
 
-def named_decoders(given: DecoderChoice | Iterable[DecoderChoice]) -> dict[str, ChainDecoder]:
+def named_decoders(given: Decoders) -> dict[str, ChainDecoder]:
     """For shots that are already drawn, so samplers are refused."""
     decoders: dict[str, ChainDecoder] = {}
     for name, choice in _entries(given):
@@ -25,9 +26,7 @@ def named_decoders(given: DecoderChoice | Iterable[DecoderChoice]) -> dict[str, 
     return decoders
 
 
-def named_samplers(
-    given: DecoderChoice | Iterable[DecoderChoice], sampler: str
-) -> dict[str, "ChainSampler | ForeignSampler"]:
+def named_samplers(given: Decoders, sampler: str) -> dict[str, "ChainSampler | ForeignSampler"]:
     """Each decoder gets our sampler, in the mode that `sampler` names."""
     cores: dict[str, Any] = {}  # the decoders, and other people's samplers
     samplers: dict[str, ChainSampler | ForeignSampler] = {}

@@ -1,5 +1,7 @@
 """sinter samplers that draw errors straight into the sliced grid, and count unresolved shots."""
 
+from __future__ import annotations
+
 import time
 
 import numpy as np
@@ -22,7 +24,7 @@ _LONGEST_CALL = 0.5  # seconds
 _QUICK, _CHUNKS_AT_ONCE = 0.002, 32  # seconds for a chunk; how many such chunks are counted together
 
 
-def sinter_samplers() -> dict[str, "ChainSampler"]:
+def sinter_samplers() -> dict[str, ChainSampler]:
     """Our decoders with their default parameters, each in a `ChainSampler`, for sinter's `custom_decoders`.
 
     Returns:
@@ -56,7 +58,7 @@ class ChainSampler(sinter.Sampler):
         self.decoder = as_decoder(decoder)
         self.sampler = one_of("sampler", sampler, SAMPLERS)
 
-    def compiled_sampler_for_task(self, task: sinter.Task) -> "CompiledChainSampler":
+    def compiled_sampler_for_task(self, task: sinter.Task) -> CompiledChainSampler:
         """sinter's entry point: returns an object whose `sample(shots)` gives sinter.AnonTaskStats of this task."""
         return CompiledChainSampler(self.decoder, task, use_stim=self.sampler == "stim")
 

@@ -3,22 +3,24 @@
 sinter's own collector waits for ever on a dead worker and cannot use a cluster.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 import math
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import sinter
 
+from majorana.aliases import FilePath, Progress
 from majorana.chain.noise import Experiment, experiment
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
-from majorana.sweeps.decoder_lists import DecoderChoice, named_samplers
+from majorana.sweeps.decoder_lists import Decoders, named_samplers
 from majorana.sweeps.dispatch import Assignment, dispatch
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
 from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
@@ -30,14 +32,14 @@ def sweep(
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
     noise: str | Iterable[str] | None = None,
-    decoders: DecoderChoice | Iterable[DecoderChoice] = defaults.DECODERS,
+    decoders: Decoders = defaults.DECODERS,
     max_shots: int = defaults.MAX_SHOTS,
     max_errors: int | None = defaults.MAX_ERRORS,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     workers: int | None = None,
     sampler: str = "auto",
     scheduler: str | None = None,
-    progress: Callable[[int, int, int], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[sinter.TaskStats]:
     """Samples every combination of the arguments, in worker processes.
@@ -131,7 +133,7 @@ class _Task:
         return 0 if self.finished else max(0, self.max_shots - self.stats.shots - self.reserved)
 
 
-def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Callable[[int, int, int], None] | None) -> None:
+def _collect(tasks: list[_Task], pool: Pool, append: Append, progress: Progress | None) -> None:
     def next_assignment(slots: int) -> Assignment | None:
         waiting = [task for task in tasks if task.unreserved]
         if not waiting:

@@ -33,7 +33,7 @@ def network_of(model: ChainModel) -> tuple[sum_product.Network, np.ndarray, int]
     """
     graph, bonds = model.graph, model.bonds
     (row, bond), (far_row, far_bond) = np.divmod(graph.u, bonds), np.divmod(graph.v, bonds)
-    flips_site_one = (graph.observables ^ model.parities[graph.u]) & model.site_one != 0
+    flips_site_one = (graph.observables ^ model.parities_of_edges(graph.u, graph.v)) & model.site_one != 0
     leads_left = flips_site_one if model.site_one else bond + 1 <= bonds - bond
     far_bond = np.where(graph.is_lone, np.where(leads_left, -1, bonds), far_bond)
     far_row = np.where(graph.is_lone, row, far_row)

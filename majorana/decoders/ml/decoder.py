@@ -14,6 +14,7 @@ from majorana.decoders.ml import free_fermions
 from majorana.decoders.ml.planar import Edges, Gates, gates_of
 from majorana.decoders.mwpm import Matching
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.dem import observable_bits
 
 MAX_L = 256
 
@@ -55,8 +56,8 @@ class CompiledLikelihood(CompiledChainDecoder):
         self._model, edges = model, Edges(model.errors, model.chain)
         self._unseen = edges.unseen
         alike: dict[bytes, tuple[Gates, list[int]]] = {}
-        for k in range(self.num_observables):
-            if (flips_site_one := edges.beyond_parities >> k & 1 > 0).any():
+        for k, flips_site_one in enumerate(observable_bits(edges.beyond_parities, self.num_observables).T):
+            if flips_site_one.any():
                 if (key := flips_site_one.tobytes()) not in alike:
                     alike[key] = gates_of(edges, flips_site_one), []
                 alike[key][1].append(k)
@@ -88,11 +89,10 @@ class CompiledLikelihood(CompiledChainDecoder):
         unresolved = np.isnan(odds).any(axis=1)
         if unresolved.any():
             packed = slicing.unslice_packed(events, self.places)
-            for shot in np.flatnonzero(unresolved):
+            for shot in np.flatnonzero(unresolved):  # one by one, since matching refuses a whole batch for one shot
                 with contextlib.suppress(InputError):  # no errors explain the shot, so any guess is as good
-                    predictions[shot] = slicing.unpack(self._matching.decode(packed[[shot]])[0], self.num_observables)[
-                        0
-                    ]
+                    matched, _ = self._matching.decode(packed[[shot]])
+                    predictions[shot] = slicing.unpack(matched, self.num_observables)[0]
         return slicing.slice_bits(predictions), slicing.slice_bits(unresolved[:, None])[:, 0]
 
     @functools.cached_property
@@ -103,12 +103,13 @@ class CompiledLikelihood(CompiledChainDecoder):
         self, events: np.ndarray, shots: int, solve: Callable[[Gates, np.ndarray], np.ndarray]
     ) -> np.ndarray:
         """float (shots, observables): the log odds that each observable equals its parity of events."""
-        chain = self._model.chain
-        grid = events[:, : chain.rows * chain.bonds].reshape(len(events), chain.rows, chain.bonds, -1)
-        syndromes = np.bitwise_xor.accumulate(np.pad(grid, ((0, 0), (1, 1), (0, 0), (0, 0))), axis=1)
+        grid = self._model.chain.grid_of(events)
+        with_added_rows = np.pad(grid, ((0, 0), (1, 1), (0, 0), (0, 0)))  # see `planar`
+        sliced_syndromes = np.bitwise_xor.accumulate(with_added_rows, axis=1)
+        syndromes = slicing.unslice_bits(sliced_syndromes, shots).reshape(shots, -1)
         odds = np.full((shots, self.num_observables), np.inf)
         for gates, observables in self._problems:
-            odds[:, observables] = solve(gates, slicing.unslice_bits(syndromes, shots).reshape(shots, -1))[:, None]
+            odds[:, observables] = solve(gates, syndromes)[:, None]
         return _blurred(odds, self._unseen) if self._unseen.any() else odds
 
 

@@ -45,7 +45,9 @@ def rough_log_odds(gates: Gates, syndromes: np.ndarray) -> np.ndarray:
     """Like `log_odds` and quicker, but only the sign is sure."""
 
     def confirmed(plain: np.ndarray, shaken: np.ndarray, precision: Precision) -> np.ndarray:
-        bias, difference = np.abs(np.tanh(plain)), np.abs(np.tanh(plain) - np.tanh(shaken))
+        signed_bias = np.tanh(plain)
+        bias = np.abs(signed_bias)
+        difference = np.abs(signed_bias - np.tanh(shaken))
         if precision is reals.SINGLE:  # too few digits to tell a tie
             return np.where((difference <= _ROUGH_AGREEMENT * bias) & (bias > _ROUGH_AGREEMENT), plain, np.nan)
         return np.where(difference <= np.maximum(_ROUGH_AGREEMENT * bias, _AGREEMENT), plain, np.nan)

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.checks import InputError
-from majorana.models.errors.dem import Errors
-from majorana.models.errors.graph import odd_chance
+from majorana.models.errors.dem import Errors, observable_bits
+from majorana.models.errors.graph import BOUNDARY, odd_chance
 from majorana.models.grid.chain_model import ChainModel
 
 _FLIP = -1
@@ -57,20 +57,19 @@ class Edges:
 
     def __init__(self, parts: Errors, chain: ChainModel):
         self.rows, self.bonds = chain.rows, chain.bonds
-        is_on_grid = chain.places < chain.rows * chain.bonds
-        self._detector_at = np.argsort(chain.places)
-        errors, places = parts.whole().without(~is_on_grid), chain.places[is_on_grid]
+        self._detector_at = chain.detector_at
+        errors = parts.whole.without(chain.is_herald)
+        places = chain.places[~chain.is_herald]
         if (most := errors.degrees.max(initial=0)) > 2:
             raise NotPlanar(f"an error flips {most} detectors")
         is_seen = errors.degrees > 0
         ends = [places[errors.detectors[index[is_seen]]] for index in (errors.starts[:-1], errors.starts[1:] - 1)]
         self.near, self.far = np.sort(ends, axis=0)
         self.probabilities = errors.probabilities[is_seen]
-        explained = chain.parities[self.near] ^ np.where(self.near == self.far, 0, chain.parities[self.far])
-        self.beyond_parities = errors.observables[is_seen] ^ explained
-        unseen = [
-            errors.probabilities[~is_seen & (errors.observables >> k & 1 > 0)] for k in range(errors.num_observables)
-        ]
+        far_or_boundary = np.where(self.near == self.far, BOUNDARY, self.far)
+        self.beyond_parities = errors.observables[is_seen] ^ chain.parities_of_edges(self.near, far_or_boundary)
+        flips_observable = observable_bits(errors.observables, errors.num_observables)
+        unseen = [errors.probabilities[~is_seen & flips] for flips in flips_observable.T]
         self.unseen = np.array([odd_chance(np.append(rates, 0), np.array([0]))[0] for rates in unseen])
 
     def refuse(self, chosen: np.ndarray, cause: str) -> None:

@@ -40,6 +40,7 @@ class Edges:
         graph = chain.graph
         self.rows = chain.rows
         self.bonds = chain.bonds
+        self.grid_size = chain.grid_size
         self.is_lone = graph.is_lone
         other_end = np.where(graph.is_lone, graph.u, graph.v)
         self.low = np.minimum(graph.u, other_end)
@@ -60,10 +61,9 @@ class Edges:
 
     def sum_at_places(self, values: np.ndarray) -> np.ndarray:
         """float (edges,) -> float (places,): the sum over the edges that touch each place."""
-        places = self.rows * self.bonds
         joins = ~self.is_lone
-        at_low_ends = np.bincount(self.low, values, places)
-        at_high_ends = np.bincount(self.high[joins], values[joins], places)
+        at_low_ends = np.bincount(self.low, values, self.grid_size)
+        at_high_ends = np.bincount(self.high[joins], values[joins], self.grid_size)
         return at_low_ends + at_high_ends
 
     def touched_by(self, chosen: np.ndarray) -> np.ndarray:

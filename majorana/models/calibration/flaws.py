@@ -18,7 +18,7 @@ def leakage_by_bond(edges: Edges, evidence: Evidence) -> np.ndarray:
 def stuck_bonds(edges: Edges, evidence: Evidence) -> np.ndarray:
     """bool (bonds,). A stuck check hides the errors beside it, until the final readout shows them all at once."""
     shape = edges.rows, edges.bonds
-    middle_places = np.arange(edges.rows * edges.bonds).reshape(shape)[1:-1].ravel()
+    middle_places = np.arange(edges.grid_size).reshape(shape)[1:-1].ravel()
     middle = evidence.at_places.at(middle_places)
     shortfall = _SILENT * evidence.expected[middle_places] - middle.measured
     is_silent = edges.significance_by_bond(shortfall, middle.variances, middle_places) > SIGNIFICANT / 2

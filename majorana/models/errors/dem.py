@@ -1,6 +1,7 @@
 """A detector error model as flat arrays."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import stim
@@ -40,8 +41,7 @@ class Errors:
 
     def describe(self, error: int | np.integer) -> str:
         """What it flips, as Stim writes it."""
-        observables = (k for k in range(self.num_observables) if self.observables[error] >> k & 1)
-        return " ".join([*(f"D{d}" for d in self.detectors_of(error)), *(f"L{k}" for k in observables)])
+        return targets_text(self.detectors_of(error), int(self.observables[error]))
 
     def times_fired(self, chosen: np.ndarray | None = None) -> np.ndarray:
         """For each detector, how many of the chosen errors flip it. `chosen` is bool (errors,); by default all."""
@@ -55,11 +55,12 @@ class Errors:
     def targets(self, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(starts, targets), like `starts` and `detectors`: each error's places, and after those its observables."""
         errors = np.arange(len(self.probabilities))
-        flipping, observable = np.nonzero(self.observables[:, None] >> np.arange(self.num_observables) & 1)
+        flipping, observable = np.nonzero(observable_bits(self.observables, self.num_observables))
         owners = np.concatenate([np.repeat(errors, self.degrees), flipping])
         targets = np.concatenate([places[self.detectors], self.num_detectors + observable])
         return starts_of(np.bincount(owners, minlength=len(errors))), targets[np.argsort(owners, kind="stable")]
 
+    @functools.cached_property
     def whole(self) -> "Errors":
         """The errors as they happen, with the parts of each decomposed one put together again."""
         if not self.continues.any():
@@ -78,8 +79,8 @@ class Errors:
 
     def rejoined(self) -> "Errors":
         """Split only where an error flips more than two detectors. Stim also splits some edges into two lone ones."""
-        is_edge = (self.whole().degrees <= 2)[np.cumsum(~self.continues) - 1]
-        return dataclasses.replace(self, continues=self.continues & is_edge).whole()
+        is_edge = (self.whole.degrees <= 2)[np.cumsum(~self.continues) - 1]
+        return dataclasses.replace(self, continues=self.continues & is_edge).whole
 
     def without(self, dropped: np.ndarray) -> "Errors":
         """The same errors on the detectors that are left, numbered anew. `dropped` is bool (num_detectors,)."""
@@ -99,6 +100,12 @@ def observable_bits(masks: np.ndarray | int, count: int) -> np.ndarray:
     """Bit masks (...) -> bool (..., count): whether each holds observable 0, 1 and so on."""
     masks = np.asarray(masks, np.int64 if count <= MAX_OBSERVABLES else object)
     return masks[..., None] >> np.arange(count).astype(masks.dtype) & 1 > 0
+
+
+def targets_text(detectors: list[int], mask: int) -> str:
+    """What an error flips, as Stim writes it: "D3 D4 L0"."""
+    observables = [f"L{k}" for k in range(mask.bit_length()) if mask >> k & 1]
+    return " ".join([*(f"D{detector}" for detector in detectors), *observables])
 
 
 def starts_of(sizes: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from majorana.bits.strikes import flip_chance, mean_strikes
-from majorana.models.errors.dem import Errors
+from majorana.models.errors.dem import Errors, targets_text
 
 BOUNDARY = -1
 
@@ -60,9 +60,8 @@ class Graph:
         lines += [f"detector D{self.num_detectors - 1}"] if self.num_detectors else []
         columns = (self.u, self.v, self.probabilities, self.observables)
         for u, v, probability, mask in zip(*(column.tolist() for column in columns), strict=True):
-            targets = [f"D{d}" for d in (u, v) if d != BOUNDARY]
-            targets += [f"L{k}" for k in range(self.num_observables) if mask >> k & 1]
-            lines.append(f"error({probability}) {' '.join(targets)}")
+            detectors = [end for end in (u, v) if end != BOUNDARY]
+            lines.append(f"error({probability}) {targets_text(detectors, mask)}")
         return stim.DetectorErrorModel("\n".join(lines))
 
 

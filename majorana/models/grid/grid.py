@@ -44,7 +44,7 @@ class Grid:
 
     def _starts_of(self, chosen: np.ndarray) -> np.ndarray:
         """bool (rows, bonds): the places at which one of the chosen edges begins."""
-        marked = np.zeros(self.rows * self.bonds, np.bool_)
+        marked = np.zeros(self.detectors.size, np.bool_)
         marked[self._earlier_end[chosen]] = True
         return marked.reshape(self.rows, self.bonds)
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from majorana.models.errors.dem import observable_bits
 from majorana.models.errors.graph import Graph, components
 from majorana.models.grid.grid import Grid
 from majorana.models.grid.refusals import NotAChain, Ring, SeveralChains, StabilityExperiment
@@ -66,8 +67,7 @@ def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
     """A mask for each detector such that each chosen edge flips the XOR of the masks at its ends."""
     u, v, masks = graph.u[chosen], graph.v[chosen], graph.observables[chosen]
     parities = np.zeros(graph.num_detectors, np.int64)
-    for k in range(graph.num_observables):
-        flips = masks >> k & 1
+    for k, flips in enumerate(observable_bits(masks, graph.num_observables).T):
         if flips.any():
             # Node 2d says "detector d does not count" and node 2d + 1 says that it does. An edge connects the
             # statements that imply each other, so a detector's two nodes must end up apart.
@@ -85,8 +85,8 @@ def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarra
     places, parts = grid.graph.u[edges], part.max() + 1
     weights = grid.graph.probabilities[edges] * np.where(places // grid.bonds == grid.rows - 1, _LAST_ROW_WEIGHT, 1)
     agreed = np.zeros(parts, np.int64)
-    for k in range(grid.graph.num_observables):
-        for_or_against = 2 * (masks >> k & 1) - 1
+    for k, flips in enumerate(observable_bits(masks, grid.graph.num_observables).T):
+        for_or_against = np.where(flips, 1, -1)
         agreed |= (np.bincount(part[places], weights * for_or_against, parts) > 0).astype(np.int64) << k
     return np.where(np.bincount(part[places], minlength=parts) > 0, agreed, _NO_EDGE)
 
