@@ -48,12 +48,15 @@ def find_crossing(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -
     (short_odds, short_variance), (long_odds, long_variance) = (
         log_odds([curve[p] for p in common]) for curve in (shorter, longer)
     )
-    ps, gaps, errors = np.array(common), long_odds - short_odds, np.sqrt(short_variance + long_variance)
+    ps = np.array(common)
+    gaps = long_odds - short_odds
+    errors = np.sqrt(short_variance + long_variance)
     better = np.flatnonzero(gaps < -_SIGNIFICANT * errors)
     worse = np.flatnonzero((gaps > _SIGNIFICANT * errors) & (np.arange(len(ps)) > better.min(initial=len(ps))))
     if not len(worse):
         return None
-    first, last = better[better < worse[0]].max(), worse[0]
+    first = better[better < worse[0]].max()
+    last = worse[0]
     bracket = slice(first, last + 1)
 
     steps = np.maximum(np.abs(np.diff(short_odds)), np.abs(np.diff(long_odds)))
@@ -78,12 +81,15 @@ def _zero_of_fit(ps: np.ndarray, gaps: np.ndarray, errors: np.ndarray, *, degree
     design = np.vander(np.interp(ps, ps[[0, -1]], [-1, 1]), degree + 1) / errors[:, None]
     covariance = np.linalg.inv(design.T @ design)
     coefficients = covariance @ design.T @ (gaps / errors)
-    freedom, chi_squared = len(ps) - degree - 1, np.sum((design @ coefficients - gaps / errors) ** 2)
+    freedom = len(ps) - degree - 1
+    chi_squared = np.sum((design @ coefficients - gaps / errors) ** 2)
     if degree > 1 and freedom and special.chdtrc(freedom, chi_squared) < POOR_FIT:
         return None
 
-    places, basis = np.linspace(ps[0], ps[-1], 4001), np.vander(np.linspace(-1, 1, 4001), degree + 1)
-    fitted, band = basis @ coefficients, Z_95 * np.sqrt(np.einsum("ij,jk,ik->i", basis, covariance, basis))
+    places = np.linspace(ps[0], ps[-1], 4001)
+    basis = np.vander(np.linspace(-1, 1, 4001), degree + 1)
+    fitted = basis @ coefficients
+    band = Z_95 * np.sqrt(np.einsum("ij,jk,ik->i", basis, covariance, basis))
     rises = np.flatnonzero((fitted[:-1] <= 0) & (fitted[1:] > 0))
     if not len(rises):
         return None

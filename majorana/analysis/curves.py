@@ -103,7 +103,8 @@ def families(members: Sequence[Mapping[str, Any]], axis: str) -> list[tuple[dict
     for index, settings in as_given + as_ratios:
         shared = frozenset((key, value) for key, value in settings.items() if key != axis)
         candidates.setdefault(shared, []).append(index)
-    chosen, covered = [], set[int]()
+    chosen = []
+    covered = set[int]()
     for key, indices in sorted(candidates.items(), key=lambda item: -len(item[1])):
         if not covered.issuperset(indices):
             chosen.append(

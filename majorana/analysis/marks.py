@@ -72,7 +72,8 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
         shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
         experiments.setdefault(shared, []).append(point)
 
-    ratios, left_out = {}, 0
+    ratios = {}
+    left_out = 0
     for points in experiments.values():
         surest = {point.settings["decoder"]: marks[point].as_a_rival for point in reversed(points)}
         name = reference if reference in decoders else min(surest, key=surest.__getitem__)
@@ -94,7 +95,8 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
 
 def _ratio(mark: Mark, divisor: Mark, *, is_itself: bool) -> Mark | None:
     """The two errors are taken as independent, and add in quadrature on a logarithmic scale."""
-    (value, low, high), by = mark.estimate, divisor.estimate
+    (value, low, high) = mark.estimate
+    by = divisor.estimate
     if mark.is_limit:
         return (
             None

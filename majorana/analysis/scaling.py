@@ -69,7 +69,8 @@ def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> 
     fits = [each for each in fits if each.chance > POOR_FIT]
     if not fits:
         return None
-    (threshold, power), misfit = fits[0].values.tolist(), fits[0].misfit
+    (threshold, power) = fits[0].values.tolist()
+    misfit = fits[0].misfit
     lowest_threshold, lowest_power = np.min([each.values - each.margins for each in fits], axis=0).tolist()
     highest_threshold, highest_power = np.max([each.values + each.margins for each in fits], axis=0).tolist()
     if not (lowest_power > 0 and 1 - WINDOW < lowest_threshold < highest_threshold < 1 + WINDOW):
@@ -97,7 +98,8 @@ def _fit(form: _Form, lengths: np.ndarray, ps: np.ndarray, odds: np.ndarray, err
     slope, level = np.polyfit((ps - 1) / WINDOW * lengths**first_power, odds, 1, w=1 / errors)
     start = [1, first_power, *[0] * (form.degree - 1), slope, level, *[0] * (form.is_bent + form.is_corrected)]
     best = optimize.least_squares(residuals, start, method="lm")
-    freedom, chi_squared = len(odds) - len(start), 2 * best.cost
+    freedom = len(odds) - len(start)
+    chi_squared = 2 * best.cost
     misfit = chi_squared / freedom
     variances = np.diag(np.linalg.pinv(best.jac.T @ best.jac, rcond=1e-20, hermitian=True))[:2] * max(misfit, 1)
     return _Fit(

@@ -29,7 +29,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
     """The table of a sweep's tasks. Its rates leave out discards, which get a column if there are any."""
     keys = _keys_of(s.json_metadata for s in stats)
-    rows, has_discards = [], any(s.discards for s in stats)
+    rows = []
+    has_discards = any(s.discards for s in stats)
     for s in sorted(stats, key=lambda s: (s.json_metadata["noise"], s.decoder)):
         unresolved = rate_of(s, "unresolved")
         counts = [
@@ -79,7 +80,8 @@ def comparison_table(rates: Sequence[RareRate], p: float) -> str:
             columns.setdefault(f"{rate.metadata['noise']} (q={show(rate.metadata['q'])})", {})[rate.decoder] = rate
 
     def cell(column: dict[str, RareRate], decoder: str) -> str:
-        rate, lowest = column[decoder], min(each.value for each in column.values())
+        rate = column[decoder]
+        lowest = min(each.value for each in column.values())
         ratio = "the best" if rate.value == lowest else f"{float(f'{rate.value / lowest:.2g}'):,.10g} x the best"
         return f"{rate.value:.1e}  {ratio}{'' if rate.converged else ' (not converged)'}"
 

@@ -84,7 +84,8 @@ def thresholds_of(points: Sequence[Point]) -> list[Threshold]:
 
 def _analyse(label: str, curves: list[Curve]) -> Threshold:
     rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
-    result, found = Threshold(label), []
+    result = Threshold(label)
+    found = []
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):
             if min(rates[shorter][p].hits, rates[longer][p].hits) >= FEWEST_HITS:
@@ -119,7 +120,8 @@ def _analyse(label: str, curves: list[Curve]) -> Threshold:
 def _obstacle(found: list[Crossing], result: Threshold) -> str | None:
     """Why these crossings give no threshold, if they do not."""
     if coarse := [crossing for crossing in found if crossing.finer_step]:
-        low, high = min(each.estimate.low for each in coarse), max(each.estimate.high for each in coarse)
+        low = min(each.estimate.low for each in coarse)
+        high = max(each.estimate.high for each in coarse)
         return f"the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}"
     if len(found) < len(result.crossings):
         gains = [

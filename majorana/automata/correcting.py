@@ -26,7 +26,8 @@ def follow_rows(rule: Stencil, patterns: np.ndarray, events: np.ndarray, settle:
     """One step after each row, then up to `settle` steps more. `patterns` (blocks, L, WORDS) is evolved in place."""
     blocks, rows, bonds, _ = events.shape
     flips, ending = new_run(blocks, frames, rule.L)
-    state, following = new_state(rule), new_state(rule)
+    state = new_state(rule)
+    following = new_state(rule)
     for block in range(blocks):
         for i in range(rule.L):
             store(state, rule.radius + i, load(patterns, block * rule.L + i))
@@ -53,7 +54,10 @@ def stack_rows(rule: Stencil, events: np.ndarray, depth: int, frames: int) -> Ru
     """Evolves each row alone for `depth` steps."""
     blocks, rows, bonds, _ = events.shape
     flips, ending = new_run(blocks, frames, rule.L)
-    start, odd, even, left = new_state(rule), new_state(rule), new_state(rule), new_state(rule)
+    start = new_state(rule)
+    odd = new_state(rule)
+    even = new_state(rule)
+    left = new_state(rule)
     for block in range(blocks):
         for i in range(rule.radius, rule.radius + rule.L):
             store(left, i, plane_of(0))
@@ -62,10 +66,14 @@ def stack_rows(rule: Stencil, events: np.ndarray, depth: int, frames: int) -> Ru
             for j in range(bonds):
                 pattern ^= load(events, (block * rows + row) * bonds + j)
                 store(start, rule.radius + 1 + j, pattern)
-            state, unresolved, steps = start, plane_of(-1), 0
+            state = start
+            unresolved = plane_of(-1)
+            steps = 0
             while steps < depth and any_set(unresolved):
                 following = even if steps % 2 else odd
-                state, unresolved, steps = following, step(rule, state, following), steps + 1
+                unresolved = step(rule, state, following)
+                state = following
+                steps += 1
             _record(rule, start, state, flips, block, row)
             toggle(ending, 2 * block, load(state, rule.radius))
             for i in range(rule.radius, rule.radius + (rule.L if any_set(unresolved) else 0)):

@@ -40,7 +40,8 @@ class Census(NamedTuple):
             >>> census(4).failure_probability(0.5) * 16
             11.0
         """
-        p, L = real_number("p", p, most=1), len(self.failures_by_weight) - 1
+        p = real_number("p", p, most=1)
+        L = len(self.failures_by_weight) - 1
         return sum(count * p**w * (1 - p) ** (L - w) for w, count in enumerate(self.failures_by_weight))
 
 
@@ -115,7 +116,8 @@ def attractors(L: int, *, rule: Rule = TLV, boundary: str = "mirrored") -> list[
     successor = np.concatenate(
         [rule.step(_patterns(numbers, L), boundary=boundary) @ (1 << np.arange(L)) for numbers in _all_numbers(L)]
     ).astype(np.int32)
-    far, smallest = successor, np.arange(1 << L, dtype=np.int32)
+    far = successor
+    smallest = np.arange(1 << L, dtype=np.int32)
     for _ in range(L):  # after L doublings every path is on its cycle, and has been around it
         far, smallest = far[far], np.minimum(smallest, smallest[far])
     found = []

@@ -84,7 +84,8 @@ class Pipeline:
     @property
     def cost(self) -> dict[str, int]:
         """Two-input XOR gates, MAJ3 gates and one-bit registers, with no gate shared between voters."""
-        L, depth = self.L, self.depth
+        L = self.L
+        depth = self.depth
         # A voter differs from its site by the XOR of the bonds between them, which takes one gate fewer than bonds.
         sites = TLV.padded_sites(L, "mirrored").tolist()
         distances = (abs(sites[TLV.radius + i + offset] - i) for i in range(L) for offset in tlv_offsets(i + 1))

@@ -103,7 +103,9 @@ def relax_sliced(rule: Stencil, errors: np.ndarray, limit: int) -> tuple[np.ndar
     at the last power of two."""
     outcome = np.zeros(len(errors) * BLOCK, np.uint8)
     steps = np.zeros(len(errors) * BLOCK, np.int64)
-    state, following, remembered = new_state(rule), new_state(rule), new_state(rule)
+    state = new_state(rule)
+    following = new_state(rule)
+    remembered = new_state(rule)
     sites = range(rule.radius, rule.radius + rule.L)
     for block in range(len(errors)):
         for i in range(rule.L):

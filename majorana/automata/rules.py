@@ -186,7 +186,8 @@ class Rule:
         syndromes = bit_array("syndromes", syndromes)
         ring = boundary == "periodic"
         sites = self.padded_sites(syndromes.shape[-1] + (not ring), boundary)
-        left, right = sites[:-1], sites[1:]
+        left = sites[:-1]
+        right = sites[1:]
         if ring:
             padded = syndromes[..., left]
         else:  # a site never differs from its mirror image

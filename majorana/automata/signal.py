@@ -46,7 +46,8 @@ def _has_defect(chain: np.ndarray) -> Plane:
 @kernel
 def is_idle(chain: np.ndarray) -> bool:
     """Whether a step would change nothing. Every signal under way is owed to a counter or an anti-signal."""
-    n, busy = chain.shape[2], plane_of(0)
+    n = chain.shape[2]
+    busy = plane_of(0)
     for j in range(n):
         busy |= load(chain, DEFECT * n + j) | load(chain, ANTI * n + j)
         busy |= load(chain, COUNTER * n + j) | load(chain, SEVERAL * n + j)

@@ -33,14 +33,16 @@ def _needs_higher_digits(carry: Plane, used: int) -> bool:
 def _count_up(copy: np.ndarray, j: int, wanted: Plane, used: int) -> Plane:
     """Adds 1 on bond j in the `wanted` shots whose counter is not full, and returns those shots."""
     fields, n, _ = copy.shape
-    lowest, unused = load(copy, COUNTER * n + j), COUNTER + 1 + used
+    lowest = load(copy, COUNTER * n + j)
+    unused = COUNTER + 1 + used
     carry = wanted & lowest
     if _needs_higher_digits(carry, used):
         if unused == fields:
             full = carry
             for digit in range(COUNTER + 1, fields):
                 full &= load(copy, digit * n + j)
-            wanted, carry = wanted ^ full, carry ^ full
+            wanted = wanted ^ full
+            carry = carry ^ full
         store(copy, SEVERAL * n + j, load(copy, SEVERAL * n + j) | carry)
         for digit in range(COUNTER + 1, unused):
             value = load(copy, digit * n + j)
@@ -80,7 +82,8 @@ def _digits_used(copy: np.ndarray) -> Any:
 @inline
 def _any_of(copy: np.ndarray, field: int, start: int) -> Plane:
     """The OR over a stretch of bonds. Past the ring's end it reads the next field, which can only cost work."""
-    some, first = plane_of(0), field * copy.shape[1] + start
+    some = plane_of(0)
+    first = field * copy.shape[1] + start
     for k in range(_STRETCH):
         some |= load(copy, first + k)
     return some
@@ -90,15 +93,22 @@ def _any_of(copy: np.ndarray, field: int, start: int) -> Plane:
 def _pair(copy: np.ndarray) -> None:
     """A qubit between two defects flips, unless they have defects on both of their other sides too."""
     n = copy.shape[1]
-    first, second, last = load(copy, 0), load(copy, 1), load(copy, n - 1)
-    before, here, after = last, first, second
+    first = load(copy, 0)
+    second = load(copy, 1)
+    last = load(copy, n - 1)
+    before = last
+    here = first
+    after = second
     closing = left = last & first & ~(load(copy, n - 2) & second)  # whether the qubit before bond 0 flips
     for j in range(n - 2):
         beyond = load(copy, j + 2)
         right = here & after & ~(before & beyond)
         store(copy, FLIPS * n + j, right)
         store(copy, j, here ^ left ^ right)
-        before, here, after, left = here, after, beyond, right
+        before = here
+        here = after
+        after = beyond
+        left = right
     right = here & after & ~(before & first)
     store(copy, FLIPS * n + n - 2, right)
     store(copy, n - 2, here ^ left ^ right)
@@ -118,11 +128,14 @@ def _emit_from(copy: np.ndarray, j: int, defect: Plane, following: Plane, arrivi
 
 @inline
 def _emit(copy: np.ndarray) -> None:
-    n, used = copy.shape[1], _digits_used(copy)
-    arriving, defect = plane_of(0), load(copy, 0)
+    n = copy.shape[1]
+    used = _digits_used(copy)
+    arriving = plane_of(0)
+    defect = load(copy, 0)
     for j in range(n - 1):
         following = load(copy, j + 1)
-        arriving, defect = _emit_from(copy, j, defect, following, arriving, used), following
+        arriving = _emit_from(copy, j, defect, following, arriving, used)
+        defect = following
     arriving = _emit_from(copy, n - 1, defect, load(copy, 0), arriving, used)
     store(copy, FORWARD * n, arriving)
     store(copy, WANT * n, load(copy, 0) & arriving)
@@ -157,7 +170,9 @@ def _annihilated(one: Plane, other: Plane) -> tuple[Plane, Plane]:
 @inline
 def _move_back(copy: np.ndarray, sources: np.ndarray) -> None:
     """Backward signals move three bonds, and end on an anti-signal or a counter."""
-    n, used, count = copy.shape[1], _digits_used(copy), 0
+    n = copy.shape[1]
+    used = _digits_used(copy)
+    count = 0
     for start in range(0, n, _STRETCH):
         for j in range(start, min(start + _STRETCH, n) if any_set(_any_of(copy, BACKWARD, start)) else 0):
             backward = load(copy, BACKWARD * n + j)
@@ -203,24 +218,30 @@ def _arrive(copy: np.ndarray, j: int, anti: tuple[Plane, Plane, Plane], is_trial
 @inline
 def _recall(copy: np.ndarray) -> None:
     """Anti-signals move three bonds, in one sweep. The last bonds are tried first, to see what reaches bond 0."""
-    n, used, none = copy.shape[1], _digits_used(copy), plane_of(0)
+    n = copy.shape[1]
+    used = _digits_used(copy)
+    none = plane_of(0)
     last = (
         _anti_signals_from(copy, n - 3, used),
         _anti_signals_from(copy, n - 2, used),
         _anti_signals_from(copy, n - 1, used),
     )
     passing = _arrive(copy, n - 2, (last[0], none, none), True)
-    passing, leaving = _arrive(copy, n - 1, (last[1], passing[0], none), True), last[2]
+    passing = _arrive(copy, n - 1, (last[1], passing[0], none), True)
+    leaving = last[2]
     for j in range(n - 3):
-        arriving, leaving = (leaving, passing[0], passing[1]), _anti_signals_from(copy, j, used)
+        arriving = (leaving, passing[0], passing[1])
+        leaving = _anti_signals_from(copy, j, used)
         passing = _arrive(copy, j, arriving, False)
     for k in range(3):
-        passing, leaving = _arrive(copy, n - 3 + k, (leaving, passing[0], passing[1]), False), last[k]
+        passing = _arrive(copy, n - 3 + k, (leaving, passing[0], passing[1]), False)
+        leaving = last[k]
 
 
 @kernel
 def step(machine: np.ndarray) -> None:
-    copies, sources = len(machine), np.empty(machine.shape[2], np.int64)
+    copies = len(machine)
+    sources = np.empty(machine.shape[2], np.int64)
     for c in range(copies):
         _pair(machine[c])
         _emit(machine[c])

@@ -75,18 +75,25 @@ def step(rule: Stencil, state: np.ndarray, following: np.ndarray) -> Plane:
         _run_diagram(rule, state, following)
         return has_syndrome(rule, following)
 
-    some, every = plane_of(0), plane_of(-1)
-    odd_far, odd_near = load(state, 0), load(state, 2)
-    even_here, even_near = load(state, 5), load(state, 7)
+    some = plane_of(0)
+    every = plane_of(-1)
+    odd_far = load(state, 0)
+    odd_near = load(state, 2)
+    even_here = load(state, 5)
+    even_near = load(state, 7)
     for i in range(4, end - 1, 2):
-        odd_here, even_far = load(state, i), load(state, i + 5)
+        odd_here = load(state, i)
+        even_far = load(state, i + 5)
         odd = majority3(odd_near, odd_far, even_here)
         even = majority3(even_near, even_far, odd_here)
         store(following, i, odd)
         store(following, i + 1, even)
         some |= odd | even
         every &= odd & even
-        odd_far, odd_near, even_here, even_near = odd_near, odd_here, even_near, even_far
+        odd_far = odd_near
+        odd_near = odd_here
+        even_here = even_near
+        even_near = even_far
     if rule.L % 2:
         odd = majority3(odd_near, odd_far, even_here)
         store(following, end - 1, odd)

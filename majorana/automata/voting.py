@@ -17,7 +17,8 @@ def more_than(planes: np.ndarray, count: int, limit: int) -> Plane:
         digit = load(planes, count - 1) if count % 2 else plane_of(0)
         count //= 2
         for i in range(count):
-            a, b = load(planes, 2 * i), load(planes, 2 * i + 1)
+            a = load(planes, 2 * i)
+            b = load(planes, 2 * i + 1)
             either = a ^ b
             store(planes, i, (a & b) | (either & digit))
             digit ^= either
@@ -67,7 +68,8 @@ def lost_majorities(state: np.ndarray, changes: np.ndarray, tolerated: int) -> n
     Returns (steps, WORDS): the runs in which more than `tolerated` sites are then set.
     """
     L = len(state)
-    lost, sites = np.empty((len(changes), WORDS), np.uint64), np.empty_like(state)
+    lost = np.empty((len(changes), WORDS), np.uint64)
+    sites = np.empty_like(state)
     for time in range(len(changes)):
         for i in range(L):
             toggle(state, i, load(changes, time * L + i))

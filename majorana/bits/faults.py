@@ -36,10 +36,13 @@ class Faults:
     """
 
     def __init__(self, probabilities: np.ndarray, starts: np.ndarray, targets: np.ndarray, size: int, extra: int = 0):
-        self._size, self._extra = size, extra
+        self._size = size
+        self._extra = extra
         degrees = np.diff(starts)
         order = np.lexsort((degrees, probabilities))
-        probabilities, degrees, old_starts = probabilities[order], degrees[order], starts[order]
+        probabilities = probabilities[order]
+        degrees = degrees[order]
+        old_starts = starts[order]
         new_starts = np.cumsum(degrees) - degrees
         old_positions = np.arange(degrees.sum()) + np.repeat(old_starts - new_starts, degrees)
         self._targets = targets[old_positions].astype(np.int32)
@@ -98,7 +101,8 @@ def next_word(stream: _Stream) -> tuple[np.uint64, _Stream]:
 
 @inline
 def _frequent_word(p: float, stream: _Stream) -> tuple[np.uint64, _Stream]:
-    below, undecided = np.uint64(0), ~np.uint64(0)
+    below = np.uint64(0)
+    undecided = ~np.uint64(0)
     while undecided and p > 0:
         digits, stream = next_word(stream)
         p *= 2
@@ -127,16 +131,21 @@ def _sample(
     extras: np.ndarray,
 ) -> None:
     """Fills `bits` and `extras`, and leaves the generator's state in `seed`."""
-    stream, size = (seed[0], seed[1], seed[2], seed[3]), bits.shape[1]
+    stream = (seed[0], seed[1], seed[2], seed[3])
+    size = bits.shape[1]
     happened = np.zeros(_GROUP * WORDS, np.uint64)
     for block in range(len(bits)):
-        block_bits, block_extras = bits[block].reshape(-1), extras[block].reshape(-1)
+        block_bits = bits[block].reshape(-1)
+        block_extras = extras[block].reshape(-1)
         for i in range(size):
             store(block_bits, i, plane_of(0))
         for i in range(extras.shape[1]):
             store(block_extras, i, plane_of(0))
         for g in range(len(groups)):
-            offset, members, degree, padded_rows = groups[g, 0], groups[g, 1], groups[g, 2], groups[g, 3]
+            offset = groups[g, 0]
+            members = groups[g, 1]
+            degree = groups[g, 2]
+            padded_rows = groups[g, 3]
             mask = np.uint64(padded_rows * BLOCK - 1)
             if probabilities[g] < _SPARSE:
                 for _ in range(hits[block, g]):

@@ -67,7 +67,8 @@ def _compare_with_zero(comparison: str) -> Any:
     return compare
 
 
-below_zero, above_zero = _compare_with_zero("<"), _compare_with_zero(">")
+below_zero = _compare_with_zero("<")
+above_zero = _compare_with_zero(">")
 
 define(operator.add, _LANES, ir.IRBuilder.add)
 define(operator.sub, _LANES, ir.IRBuilder.sub)

@@ -34,7 +34,8 @@ SINGLE = Precision(np.float32, 8, 2.0**-17, 1e-15)
 DOUBLE = Precision(np.float64, 4, 2.0**-41, 1e-285)
 DOUBLE_DOUBLE = Precision(np.complex128, 4, 2.0**-84, 1e-285)
 
-_SINGLES, _DOUBLES = Vector(ir.FloatType(), 8), Vector(ir.DoubleType(), 4)
+_SINGLES = Vector(ir.FloatType(), 8)
+_DOUBLES = Vector(ir.DoubleType(), 4)
 _PAIRS = Vector(ir.DoubleType(), 8)  # the four leading parts, then the four remainders
 _REALS_OF = {types.float32: _SINGLES, types.float64: _DOUBLES, types.complex128: _PAIRS}
 _I32 = ir.IntType(32)
@@ -55,7 +56,8 @@ def _joined(builder: Any, large: Any, small: Any) -> Any:
 
 
 def _add_pairs(builder: Any, a: Any, b: Any) -> Any:
-    (a, a_rest), (b, b_rest) = _split(builder, a), _split(builder, b)
+    (a, a_rest) = _split(builder, a)
+    (b, b_rest) = _split(builder, b)
     total = builder.fadd(a, b)
     b_as_added = builder.fsub(total, a)
     rounded_away = builder.fadd(builder.fsub(a, builder.fsub(total, b_as_added)), builder.fsub(b, b_as_added))
@@ -67,7 +69,8 @@ def _subtract_pairs(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _multiply_pairs(builder: Any, a: Any, b: Any) -> Any:
-    (a, a_rest), (b, b_rest) = _split(builder, a), _split(builder, b)
+    (a, a_rest) = _split(builder, a)
+    (b, b_rest) = _split(builder, b)
     product = builder.fmul(a, b)
     rest = builder.fneg(product)
     for x, y in ((a, b), (a, b_rest), (a_rest, b)):  # the first gives exactly what the product rounded away

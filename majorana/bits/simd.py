@@ -108,7 +108,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, vector.llvm)
 
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 _PLANE = Vector(_I64, WORDS)
 _FLOATS = Vector(ir.FloatType(), FLOATS)
 VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
@@ -156,7 +157,8 @@ def transpose_bytes(_: Any, data: Any, start: Any, stride: Any, planes: Any, fir
 
     Each vector begins with two rows, one in each half. Four perfect shuffles within the halves transpose them.
     """
-    row, pair = ir.VectorType(ir.IntType(8), 16), ir.VectorType(ir.IntType(8), 32)
+    row = ir.VectorType(ir.IntType(8), 16)
+    pair = ir.VectorType(ir.IntType(8), 32)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def at(array_type: Any, array: Any, element: ir.Type, base: Any, spacing: Any, k: int) -> Any:

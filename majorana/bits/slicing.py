@@ -119,7 +119,9 @@ def _slice(packed: np.ndarray, places: np.ndarray, planes: np.ndarray) -> None:
 
     A row's last sixteen overlap those before. In a shorter row they run over into the next, whose bits are ignored.
     """
-    width, bits, data = packed.shape[1], len(places), packed.reshape(-1)
+    width = packed.shape[1]
+    bits = len(places)
+    data = packed.reshape(-1)
     tile = np.empty((16 * 8, WORDS), np.uint64)
     for block in range(len(planes)):
         shots = data[block * BLOCK * width :]

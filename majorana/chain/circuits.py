@@ -104,7 +104,9 @@ class _Builder:
 
         # Each row lists how many rounds back the results lie that its detectors compare. An ancilla that is not
         # reset reports the XOR of all its checks so far.
-        first, second, bulk = [0, 1] if on_parity else [0], [0], [0, 2] if keeps_results else [0, 1]
+        first = [0, 1] if on_parity else [0]
+        second = [0]
+        bulk = [0, 2] if keeps_results else [0, 1]
         opening = [first, second][: min(spec.rounds, 1 + keeps_results)]
         for rounds_back in opening:
             self.round(rounds_back)

@@ -27,7 +27,8 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.sweeps.decoder_lists import named_decoders
     from majorana.sweeps.seeds import seed_or_fresh
 
-    seed, points = seed_or_fresh(arguments.seed), []
+    seed = seed_or_fresh(arguments.seed)
+    points = []
     for choice in flags.decoders(arguments):
         ((name, decoder),) = ({NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)).items()
         for L, p, q in itertools.product(arguments.L, arguments.p, arguments.q or [0]):
@@ -35,7 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
             lifetime(**point, runs=1, max_steps=1)  # refuses a bad point before the long runs
             points.append((name, point))
 
-    keys, rows = ["L", "p", "q"] if arguments.q else ["L", "p"], []
+    keys = ["L", "p", "q"] if arguments.q else ["L", "p"]
+    rows = []
     for index, (name, point) in enumerate(points):
         result = lifetime(**point, runs=arguments.runs, max_steps=arguments.max_steps, seed=seed + index)
         mean = f"{result.mean:.5g} +- {result.standard_error:.2g}" if result.runs - result.censored > 1 else "-"

@@ -24,7 +24,8 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import stats_table
     from majorana.sweeps.sweep import sweep
 
-    draw, progress = flags.plotter(arguments), reporter("{}/{} tasks done, {:,} shots")
+    draw = flags.plotter(arguments)
+    progress = reporter("{}/{} tasks done, {:,} shots")
     names = "L p rounds noise max_shots max_errors out workers sampler scheduler"
     settings = {name: getattr(arguments, name) for name in names.split()}
     stats = sweep(**settings, decoders=flags.decoders(arguments), progress=progress, **flags.noise_options(arguments))

@@ -61,7 +61,8 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
     takes_sliced = True
 
     def __init__(self, places: np.ndarray, num_observables: int):
-        self.places, self.num_observables = places, num_observables
+        self.places = places
+        self.num_observables = num_observables
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
         """Takes events (blocks, detectors, WORDS), of which the first `shots` matter. Returns the predictions
@@ -71,11 +72,14 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
     def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Like `decode_shots_bit_packed`, but also returns which shots are unresolved, as bool (shots,)."""
         check_shots(packed, len(self.places))
-        size, blocks = slicing.chunk_shots(len(self.places)), -(-len(packed) // BLOCK)
-        flipped, left = np.empty((blocks, self.num_observables, WORDS), np.uint64), np.empty((blocks, WORDS), np.uint64)
+        size = slicing.chunk_shots(len(self.places))
+        blocks = -(-len(packed) // BLOCK)
+        flipped = np.empty((blocks, self.num_observables, WORDS), np.uint64)
+        left = np.empty((blocks, WORDS), np.uint64)
         planes = aligned_empty((min(blocks, size // BLOCK), len(self.places), WORDS), np.uint64)
         for start in range(0, len(packed), size):
-            chunk, its_blocks = packed[start : start + size], slice(start // BLOCK, (start + size) // BLOCK)
+            chunk = packed[start : start + size]
+            its_blocks = slice(start // BLOCK, (start + size) // BLOCK)
             events = slicing.slice_packed(chunk, self.places, planes)
             flipped[its_blocks], left[its_blocks] = self.decode_sliced(events, len(chunk))
         predictions = slicing.unslice_packed(flipped, np.arange(self.num_observables))[: len(packed)]
@@ -126,12 +130,16 @@ class CompiledGridDecoder(CompiledChainDecoder):
         shortcut: Callable[[np.ndarray], np.ndarray] | None = None,
     ):
         super().__init__(model.places, model.graph.num_observables)
-        self.name, self.model, self.corrector = name, model, corrector
-        self._ends_in_a_vote, self._shortcut = ends_in_a_vote, shortcut
+        self.name = name
+        self.model = model
+        self.corrector = corrector
+        self._ends_in_a_vote = ends_in_a_vote
+        self._shortcut = shortcut
 
     def correction(self, grid: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (blocks, rows, L - 1, WORDS) -> uint64 (blocks, L, WORDS)."""
-        flips, shape = self.corrector(grid, 1), (len(grid), 1, self.model.L, WORDS)
+        flips = self.corrector(grid, 1)
+        shape = (len(grid), 1, self.model.L, WORDS)
         if not isinstance(flips, np.ndarray) or flips.dtype != np.uint64 or flips.shape != shape:  # kernels check none
             raise InputError(
                 f"{self.name} returned {describe_array(flips)} in place of uint64 {shape}. To work on plain arrays, "
@@ -153,7 +161,9 @@ class QuietModelDecoder(sinter.CompiledDecoder):
     """For a model in which nothing flips an observable. It answers only what such a model can answer."""
 
     def __init__(self, dem: stim.DetectorErrorModel, refusal: NoDataErrors):
-        self._detectors, self.num_observables, self._refusal = dem.num_detectors, dem.num_observables, refusal
+        self._detectors = dem.num_detectors
+        self.num_observables = dem.num_observables
+        self._refusal = refusal
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         check_shots(bit_packed_detection_event_data, self._detectors)

@@ -44,7 +44,8 @@ class ForeignDecoder(ChainDecoder):
 
     def __init__(self, name: str, wrapped: sinter.Decoder):
         super().__init__()
-        self.family, self.wrapped = name, wrapped
+        self.family = name
+        self.wrapped = wrapped
 
     def compile(self, model: ErrorModel) -> CompiledChainDecoder:
         return _CompiledForeign(self.name, self.wrapped, model)
@@ -65,7 +66,8 @@ class _CompiledForeign(CompiledPackedDecoder):
     def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         """In sinter's protocol, one more byte than the predictions need marks the shots to discard."""
         check_shots(packed, len(self.places))
-        shots, width = len(packed), (self.num_observables + 7) // 8
+        shots = len(packed)
+        width = (self.num_observables + 7) // 8
         with blaming(self._name):  # it gets a copy, since the next decoder reads the same shots
             result = self._compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed.copy())
         shapes = (shots, width), (shots, width + 1)
@@ -87,7 +89,8 @@ class _ThroughFiles(sinter.CompiledDecoder):
     """For a decoder that has only sinter's older method, `decode_via_files`."""
 
     def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel):
-        self._decoder, self._dem = decoder, dem
+        self._decoder = decoder
+        self._dem = dem
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         with tempfile.TemporaryDirectory() as folder:

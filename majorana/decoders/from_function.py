@@ -63,7 +63,8 @@ class FunctionDecoder(ChainDecoder):
 
     def __init__(self, name: str, function: GridFunction):
         super().__init__()
-        self.family, self.function = name, function
+        self.family = name
+        self.function = function
 
     def __repr__(self) -> str:
         return f"majorana.grid_decoder({self.name!r}, {self.function!r})"

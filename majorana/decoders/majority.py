@@ -30,7 +30,8 @@ class Majority(ChainDecoder):
 
 class _Voter(Machine):
     def __init__(self, every: int, L: int, blocks: int):
-        self._every, self._rows_waiting = every, 0
+        self._every = every
+        self._rows_waiting = 0
         self._waiting = np.zeros((blocks, 1, L - 1, WORDS), np.uint64)  # the XOR of the rows since the last vote
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:

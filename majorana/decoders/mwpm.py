@@ -39,7 +39,8 @@ class _CompiledMatching(CompiledPackedDecoder):
         super().__init__(model.num_detectors, model.num_observables)
         errors = model.errors
         # An error likelier than not is a certain one, and another that undoes it with the probability 1 - p.
-        rates, expected = errors.probabilities, errors.probabilities > 0.5
+        rates = errors.probabilities
+        expected = errors.probabilities > 0.5
         self._expected_events, self._expected_flips = _packed_effect(errors, expected)
         graph = graph_of(dataclasses.replace(errors, probabilities=np.minimum(rates, 1 - rates)))
         if graph.is_quiet and not errors.observables.any():

@@ -109,7 +109,8 @@ def check_name(name: Any, given: object) -> str:
         )
     elif _words(name)[0] in _NAMES:
         owner = decoder(name)
-        is_the_owner, name = is_same(given, owner), owner.name
+        is_the_owner = is_same(given, owner)
+        name = owner.name
     else:
         return name
     if not is_the_owner:
@@ -123,7 +124,8 @@ def check_name(name: Any, given: object) -> str:
 def is_same(one: object, other: object) -> bool:
     """Whether two decoders or samplers are of one class, with the same attributes."""
     if isinstance(one, ForeignDecoder) and isinstance(other, ForeignDecoder):
-        one, other = one.wrapped, other.wrapped
+        one = one.wrapped
+        other = other.wrapped
     try:
         return one is other or (type(one) is type(other) and vars(one) == vars(other))
     except (TypeError, ValueError):  # attributes that cannot be compared, such as arrays

@@ -31,7 +31,8 @@ class Signal(ChainDecoder):
 
 class _Signaller(Machine):
     def __init__(self, chains: np.ndarray, settle: int):
-        self._chains, self._settle = chains, settle
+        self._chains = chains
+        self._settle = settle
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         return signal.follow_rows(self._chains, events, self._settle if is_last else 0, frames)[0]

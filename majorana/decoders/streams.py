@@ -69,7 +69,8 @@ class Stream:
         require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
         self._machine = decoder.machine(self.L, blocks)
         self.delay = self._machine.delay
-        self._ends_in_a_vote, self._is_finished = decoder.ends_in_a_vote, False
+        self._ends_in_a_vote = decoder.ends_in_a_vote
+        self._is_finished = False
         self._in_flight: collections.deque[np.ndarray] = collections.deque()
         self._leftover = np.zeros((blocks, 1, self.L - 1, WORDS), np.uint64)  # the syndrome that the flips leave
 

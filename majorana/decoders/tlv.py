@@ -34,7 +34,8 @@ class Tlv(ChainDecoder):
 
 class _Follower(Machine):
     def __init__(self, rule: Stencil, blocks: int, settle: int):
-        self._rule, self._settle = rule, settle
+        self._rule = rule
+        self._settle = settle
         self._patterns = np.zeros((blocks, rule.L, WORDS), np.uint64)
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
@@ -72,7 +73,8 @@ class StackedTlv(ChainDecoder):
 
 class _Stack(Machine):
     def __init__(self, rule: Stencil, depth: int):
-        self._rule, self.delay = rule, depth
+        self._rule = rule
+        self.delay = depth
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         return stack_rows(self._rule, events, self.delay, frames)[0]
@@ -103,5 +105,6 @@ def rule_decoder(rule: Rule, *, stacked: bool = False, **options: Any) -> ChainD
     if not rule.keeps_uniform_states:
         raise InputError(f"{rule.name} changes a chain that has no errors, so it cannot decode.")
     decoder = StackedTlv(**options) if stacked else Tlv(**options)
-    decoder.rule, decoder.family = rule, f"{rule.name}-{rule.digest}{'-2d' if stacked else ''}"
+    decoder.rule = rule
+    decoder.family = f"{rule.name}-{rule.digest}{'-2d' if stacked else ''}"
     return decoder

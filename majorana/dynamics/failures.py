@@ -51,9 +51,11 @@ def faults_of(rate: RareRate) -> Faulted:
         raise InputError("failure must be an estimate from `rare` that has a failing set. Take the one of lowest p.")
     if not {"rounds", "noise"} <= rate.metadata.keys() or (spec := experiment(**rate.metadata)).observable != "edge":
         raise InputError("Only a failure of the edge memory has a picture. The estimate's `failure` lists its faults.")
-    events, flips = np.zeros((spec.rounds + 1, spec.L - 1), np.bool_), np.zeros((spec.rounds + 1, spec.L), np.bool_)
+    events = np.zeros((spec.rounds + 1, spec.L - 1), np.bool_)
+    flips = np.zeros((spec.rounds + 1, spec.L), np.bool_)
     for fault in rate.failure:
-        detectors, fired = [int(word[1:]) for word in fault.split() if word[0] == "D"], np.zeros_like(events)
+        detectors = [int(word[1:]) for word in fault.split() if word[0] == "D"]
+        fired = np.zeros_like(events)
         if max(detectors, default=0) >= events.size:
             raise InputError(f"The fault {fault} lies outside its circuit. Undo the edit that did this.")
         fired.flat[detectors] = True

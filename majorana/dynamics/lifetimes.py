@@ -78,8 +78,10 @@ def lifetime(
         >>> 25 < result.mean < 29, result.censored
         (True, 0)
     """
-    L, seed = whole_number("L", L, least=3, most=_MAX_L), seed_or_fresh(seed)
-    runs, max_steps = whole_number("runs", runs, least=1), whole_number("max_steps", max_steps, least=1)
+    L = whole_number("L", L, least=3, most=_MAX_L)
+    seed = seed_or_fresh(seed)
+    runs = whole_number("runs", runs, least=1)
+    max_steps = whole_number("max_steps", max_steps, least=1)
     chosen = None if decoder == NO_DECODER else as_decoder(decoder)
     if chosen and chosen.ends_in_a_vote:
         raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
@@ -87,9 +89,12 @@ def lifetime(
     misreadings = Faults.uniform(q, L - 1) if probability("q", q) else None
 
     rng = np.random.default_rng(seed)
-    failures, total, squares = 0, 0.0, 0.0  # of the runs that failed: their number, times, and squared times
+    failures = 0
+    total = 0.0  # of the times of the runs that failed
+    squares = 0.0
     for start in range(0, runs, BLOCK):
-        chains, time = _Chains(L, chosen, errors, misreadings), 0
+        chains = _Chains(L, chosen, errors, misreadings)
+        time = 0
         alive = first_shots(min(BLOCK, runs - start))[0]
         while time < max_steps and alive.any():
             steps = min(max(16, time // 4), max(1, _PLANES_AT_ONCE // L), max_steps - time)
@@ -99,7 +104,8 @@ def lifetime(
             failures += int(deaths.sum())
             total += deaths @ ages
             squares += deaths @ ages**2
-            alive, time = alive & ~dead_by_now[-1], time + steps
+            alive = alive & ~dead_by_now[-1]
+            time = time + steps
 
     censored = runs - failures
     exposure = float(total + censored * max_steps)
@@ -114,7 +120,8 @@ class _Chains:
     """One block of runs."""
 
     def __init__(self, L: int, decoder: ChainDecoder | None, errors: Faults, misreadings: Faults | None):
-        self._errors, self._misreadings = errors, misreadings
+        self._errors = errors
+        self._misreadings = misreadings
         self._machine = decoder.machine(L, 1) if decoder else None
         must_stay_clean = decoder is not None and decoder.cleans_each_row and misreadings is None
         self._tolerated = 0 if must_stay_clean else L // 2

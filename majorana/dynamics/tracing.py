@@ -108,7 +108,9 @@ def trace(
         if p or q or any(each is not None for each in (pattern, L, rounds, seed)):
             raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, p, q and seed.")
         return _trace_failure(decoder, failure)
-    chosen, p, q = as_decoder(decoder or "tlv"), probability("p", p), probability("q", q)
+    chosen = as_decoder(decoder or "tlv")
+    p = probability("p", p)
+    q = probability("q", q)
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
         raise InputError("A pattern is L characters, each 0 or 1, as in 0001111000.")
     if pattern is None and (L is None or not (p or q)):
@@ -121,8 +123,10 @@ def trace(
     if chosen.ends_in_a_vote:
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")
 
-    fresh, misread = np.zeros((rounds + 1, L), np.bool_), np.zeros((rounds + 1, L - 1), np.bool_)
-    fresh[:rounds], misread[:rounds] = rng.random((rounds, L)) < p, rng.random((rounds, L - 1)) < q
+    fresh = np.zeros((rounds + 1, L), np.bool_)
+    misread = np.zeros((rounds + 1, L - 1), np.bool_)
+    fresh[:rounds] = rng.random((rounds, L)) < p
+    misread[:rounds] = rng.random((rounds, L - 1)) < q
     fresh[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
 
     def history(grid: np.ndarray, frames: int) -> np.ndarray:

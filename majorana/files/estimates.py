@@ -108,7 +108,8 @@ def holds_estimates(text: str) -> bool:
 
 def parse_estimates(text: str, source: str) -> list[RareRate]:
     columns: list[str] = []
-    delimiter, rates = ",", []
+    delimiter = ","
+    rates = []
     for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
         if header := header_of(line, {MARK}):
             columns, delimiter = header
@@ -161,7 +162,8 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
     if row["converged"].lower() not in ("true", "false"):
         raise ValueError(f"converged is {row['converged']!r}, not true or false")
-    metadata, failure = json.loads(row["json_metadata"]), json.loads(row["failure"])
+    metadata = json.loads(row["json_metadata"])
+    failure = json.loads(row["failure"])
     if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
         raise ValueError("its json_metadata lacks L or p")
     if not all(_FAULT.fullmatch(fault) for fault in failure):

@@ -20,7 +20,8 @@ def predictions_file(file: ShotFile, observables: int) -> Iterator[Callable[[np.
     if writable(file.path).exists() and not file.path.is_file():
         raise InputError(f"{file.path} is not a regular file. Write the predictions to one.")
     with tempfile.TemporaryDirectory(dir=file.path.parent) as folder:
-        batch, draft = Path(folder, "batch"), Path(folder, "all")
+        batch = Path(folder, "batch")
+        draft = Path(folder, "all")
 
         def append(predictions: np.ndarray) -> None:
             if file.format == "ptb64" and len(predictions) % 64:

@@ -79,7 +79,8 @@ def _read_fixed(path: Path, format: str, width: int, size: int) -> Iterator[np.n
 
 
 def _read_r8(path: Path, width: int) -> Iterator[np.ndarray]:
-    shot, position = np.zeros(width, np.bool_), 0
+    shot = np.zeros(width, np.bool_)
+    position = 0
     with open(path, "rb") as file:
         for gap in itertools.chain.from_iterable(iter(lambda: file.read(1 << 16), b"")):
             position += gap
@@ -87,7 +88,8 @@ def _read_r8(path: Path, width: int) -> Iterator[np.ndarray]:
                 raise InputError(f"{path} has the wrong width: a run of zeros passes the {width} bits of a shot.")
             if gap < 255 and position == width:
                 yield shot
-                shot, position = np.zeros(width, np.bool_), 0
+                shot = np.zeros(width, np.bool_)
+                position = 0
             elif gap < 255:
                 shot[position] = True
                 position += 1

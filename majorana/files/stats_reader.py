@@ -23,10 +23,12 @@ _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 
 def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRate]]:
     """The rows of sinter CSV files, and the estimates in files of `rare`. A torn last row is skipped with a warning."""
-    rows, estimates = [], []
+    rows = []
+    estimates = []
     for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
         with open_text(path) as file:
-            text, name = file.read(), os.path.basename(path)
+            text = file.read()
+            name = os.path.basename(path)
         if holds_estimates(text):
             estimates += parse_estimates(text, name)
             continue
@@ -101,7 +103,8 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
     if not 0 <= seconds < math.inf or not row["strong_id"] or not row["decoder"]:
         raise ValueError("it needs a decoder, a strong_id and seconds of at least 0")
     try:
-        metadata, counts = json.loads(row["json_metadata"]), json.loads(row.get("custom_counts") or "{}")
+        metadata = json.loads(row["json_metadata"])
+        counts = json.loads(row.get("custom_counts") or "{}")
     except json.JSONDecodeError:
         raise csv.Error("json_metadata or custom_counts is not JSON") from None
     if not isinstance(counts, dict) or not all(isinstance(n, int) and n >= 0 for n in counts.values()):

@@ -18,7 +18,8 @@ from majorana.hardware.wires import Logic, Vector, following
 def module_text(decoder: ChainDecoder, L: int) -> str:
     """A row takes one clock, so the decoder is always ready, except in reset."""
     in_valid, in_ready, out_valid = (Signal(name=name) for name in ("in_valid", "in_ready", "out_valid"))
-    events, flips = Signal(L - 1, name="events"), Signal(L, name="flips")
+    events = Signal(L - 1, name="events")
+    flips = Signal(L, name="flips")
     module = Module()
     logic = Logic(module, takes_row=in_valid)
     logic.update(flips, _flips_of(logic, decoder, events))

@@ -9,7 +9,8 @@ from majorana.hardware.wires import Logic, Vector, mirrored_ring, walls
 
 def stack(logic: Logic, rule: Rule, depth: int, events: Vector) -> Vector:
     """Each row moves down one level with every row that is taken, and collects its flips on the way."""
-    syndrome, correction = events, Const(0, len(events) + 1)
+    syndrome = events
+    correction = Const(0, len(events) + 1)
     for level in range(depth):
         flips = rule_step(logic, rule, syndrome)
         below = Signal(len(events), name=f"syndrome_{level}"), Signal(len(flips), name=f"correction_{level}")
@@ -25,7 +26,8 @@ def rule_step(logic: Logic, rule: Rule, syndrome: Vector) -> Vector:
     By self-duality each site may take itself for right. Its neighbours' states are then the XOR of the bonds on the way
     to them, and the rule's answer is its flip.
     """
-    L, ring = len(syndrome) + 1, mirrored_ring(syndrome)
+    L = len(syndrome) + 1
+    ring = mirrored_ring(syndrome)
     states = {0: Const(0, L)}
     for distance in range(1, rule.radius + 1):
         states[distance] = logic.wire(f"right_{distance}", states[distance - 1] ^ ring.rotate_right(distance)[:L])

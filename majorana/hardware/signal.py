@@ -7,7 +7,8 @@ from majorana.hardware.wires import Logic, Vector, mirrored_ring
 
 def signal_step(logic: Logic, bits: int, syndrome: Vector) -> Vector:
     """Returns the L sites that it flips. Bond j of the ring lies between its qubits j - 1 and j."""
-    defects, wire = mirrored_ring(syndrome), logic.wire
+    defects = mirrored_ring(syndrome)
+    wire = logic.wire
     size = len(defects)
     registers = [Signal(size, name=name) for name in ("forward", "backward", "anti")]
     forward, backward, anti = registers
@@ -29,7 +30,8 @@ def signal_step(logic: Logic, bits: int, syndrome: Vector) -> Vector:
     attracted = wire("attracted", go ^ go[::-1])
     defects = after_flips(defects, attracted)
     turning = wire("turning", (want ^ go) & forward & ~backward)
-    forward, backward = forward ^ turning, backward ^ turning
+    forward = forward ^ turning
+    backward = backward ^ turning
 
     for _ in range(3):
         backward, anti = annihilated(backward.rotate_right(1), anti)

@@ -12,7 +12,8 @@ class Logic:
     """A module under construction, in which every register takes its next value when a row is taken."""
 
     def __init__(self, module: Module, takes_row: Value):
-        self._module, self._takes_row = module, takes_row
+        self._module = module
+        self._takes_row = takes_row
 
     def wire(self, name: str, value: Vector, shape: Any = None) -> Signal:
         """Names a value, so that it is built once however often it is used."""

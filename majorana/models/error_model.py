@@ -23,7 +23,8 @@ class ErrorModel:
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
         check_size(dem)
-        self.dem, self.circuit = dem, circuit
+        self.dem = dem
+        self.circuit = circuit
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
         self._revealing_errors: Errors | None = None

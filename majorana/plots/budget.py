@@ -35,7 +35,8 @@ def plot_budget(budgets: Sequence[Budget]) -> Figure:
     kinds = sorted(budgets[0].shares, key=lambda kind: -sum(budget.shares[kind].value for budget in budgets))
     height = 1.6 + len(kinds) * (0.12 + 0.16 * len(budgets))
     figure = Figure(figsize=(6, max(height, 2.5)), dpi=style.PRINT_DPI, layout="constrained")
-    panel, thickness = figure.subplots(), 0.8 / len(budgets)
+    panel = figure.subplots()
+    thickness = 0.8 / len(budgets)
     colours = style.decoder_colours([budget.decoder for budget in budgets])
     for index, budget in enumerate(budgets):
         values, _, highs = np.array([budget.shares[kind] for kind in kinds]).T

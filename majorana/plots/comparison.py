@@ -31,7 +31,8 @@ from majorana.plots import style
 from majorana.plots.curves import Styles, draw_panel, order_of
 from majorana.results.selection import Stats, select
 
-_MANY_PANELS, _MAX_PANELS = 20, 100
+_MANY_PANELS = 20
+_MAX_PANELS = 100
 _MAX_CURVES = 1000
 _PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
@@ -97,7 +98,8 @@ def plot(
     marks = marks_of(points, estimator(points, per=per, metric=metric, observables=observables))
     y_label = f"{METRICS[metric]} per {per}"
     if ratio_to is not None:
-        marks, y_label = as_ratios(marks, ratio_to), f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
+        marks = as_ratios(marks, ratio_to)
+        y_label = f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
     curves = _with_ratios_in_labels(curves_of(list(marks), x))
     if not 0 < len(curves) <= _MAX_CURVES:
         raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. Choose other tasks.")
@@ -142,8 +144,10 @@ def _draw_into(ax: Axes, curves: list[Curve], x: str, marks: dict[Point, Mark], 
             raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
         for artist in earlier.artists:
             artist.remove()
-        curves, marks = earlier.curves + curves, earlier.marks | marks
-    before, styles = set(ax.get_children()), Styles(curves, color_by, [])
+        curves = earlier.curves + curves
+        marks = earlier.marks | marks
+    before = set(ax.get_children())
+    styles = Styles(curves, color_by, [])
     kinds = draw_panel(ax, curves, x, marks, styles)
     vars(ax)["_majorana_drawn"] = _Drawn((x, y_label), curves, marks, list(set(ax.get_children()) - before))
     ax.set_ylabel(y_label)
@@ -159,13 +163,16 @@ def _draw_panels(
     column_keys: list[str],
     y_label: str,
 ) -> Figure:
-    rows, columns = _groups(curves, row_keys), list(_groups(curves, column_keys))
+    rows = _groups(curves, row_keys)
+    columns = list(_groups(curves, column_keys))
     _check_panel_count(len(rows) * len(columns), curves, [*row_keys, *column_keys])
     figure = Figure(layout="constrained")
     grid = figure.subplots(len(rows), len(columns), sharey="row", squeeze=False)
-    legend_widths, row_heights = [], []
+    legend_widths = []
+    row_heights = []
     for (heading, members), panels in zip(rows.items(), grid, strict=True):
-        kinds, in_column = set[Kind](), _groups(members, column_keys)
+        kinds = set[Kind]()
+        in_column = _groups(members, column_keys)
         for panel, column in zip(panels, columns, strict=True):
             kinds |= draw_panel(panel, in_column.get(column, []), x, marks, styles)
             unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""

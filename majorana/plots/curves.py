@@ -18,17 +18,20 @@ from majorana.plots import style
 _NEUTRAL = "#555555"
 _SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
-_LIMIT_SPACING, _MOST_LIMIT_SPREAD = 0.025, 0.1  # of the panel's width
+_LIMIT_SPACING = 0.025  # of the panel's width
+_MOST_LIMIT_SPREAD = 0.1  # of the panel's width
 
 
 class Styles:
     """How each of a figure's curves looks. `placed` are the keys that titles of panels already give."""
 
     def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str]):
-        self._colour_key, self._placed = colour_key, placed
+        self._colour_key = colour_key
+        self._placed = placed
         varying = [key for key in self._varying(curves) if key != colour_key]
         # One other key gets both marker and dashes. Of several, the first gets the marker and the rest the dashes.
-        self._marker_keys, self._dash_keys = varying[:1], varying[1:] or varying[:1]
+        self._marker_keys = varying[:1]
+        self._dash_keys = varying[1:] or varying[:1]
         self._markers = _numbered(curves, self._marker_keys or [colour_key])
         self._dashes = _numbered(curves, self._dash_keys)
         values = list(_numbered(curves, [colour_key]))
@@ -67,7 +70,8 @@ class Styles:
             groups.append((self._marker_keys, grey))
         else:
             groups += [(self._marker_keys, grey | {"linestyle": ""}), (self._dash_keys, grey | {"marker": ""})]
-        entries, explained = [], {key for keys, _ in groups for key in keys}
+        entries = []
+        explained = {key for keys, _ in groups for key in keys}
         for keys, neutral in groups:
             examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)} if keys else {}
             entries += [Line2D([], [], label=style.literal(k), **self.of(c) | neutral) for k, c in examples.items()]
@@ -170,7 +174,8 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
     """
     if any(here[0].kind in _ESTIMATES for here in places.values()):
         places = {place: here for place, here in places.items() if not here[0].is_limit}
-    colour, surest = line["color"], [here[0] for here in places.values()]
+    colour = line["color"]
+    surest = [here[0] for here in places.values()]
     is_sure = [mark.kind in (Kind.SAMPLED, Kind.ESTIMATED) for mark in surest]
     blank = (math.nan,) * 3
     values, lows, highs = zip(

@@ -53,10 +53,13 @@ def _draw_firing(panel: Axes, firing: np.ndarray) -> None:
 
 
 def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
-    colours, has_limits = style.decoder_colours([result.decoder for result in subchains]), False
+    colours = style.decoder_colours([result.decoder for result in subchains])
+    has_limits = False
     for index, result in enumerate(subchains):
-        lengths, (values, lows, highs) = np.array(list(result.per_round)), np.array(list(result.per_round.values())).T
-        is_seen, line = (values > 0) & ~np.isnan(highs), style.line(colours[result.decoder], marker=index)
+        lengths = np.array(list(result.per_round))
+        (values, lows, highs) = np.array(list(result.per_round.values())).T
+        is_seen = (values > 0) & ~np.isnan(highs)
+        line = style.line(colours[result.decoder], marker=index)
         label = style.literal(result.decoder) + (f", Λ = {result.factor.value:.3g}" if result.factor else "")
         bars = np.abs([values - lows, highs - values])[:, is_seen]
         panel.errorbar(lengths[is_seen], values[is_seen], bars, label=label, **line)

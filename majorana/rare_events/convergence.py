@@ -40,14 +40,17 @@ def convergence_of(batches: Sequence[RunBatch], precision: float) -> Convergence
     """
     last = max(complete_efforts(batches) - 1, 0)
     log_rates, slopes = _runs(batches, last)
-    log_mean, margin = _log_mean(log_rates), _margin(log_rates.var(ddof=1), len(log_rates))
-    rise, agrees = 0.0, False
+    log_mean = _log_mean(log_rates)
+    margin = _margin(log_rates.var(ddof=1), len(log_rates))
+    rise = 0.0
+    agrees = False
     if last:
         earlier = _runs(batches, last - 1)[0]
         # Work stops at the first narrow interval, which favours runs that are alike by luck. The earlier ones show it.
         margin = max(margin, _margin(earlier.var(ddof=1) / WORK_PER_EFFORT, len(log_rates)))
         change = log_mean - _log_mean(earlier)
-        rise, agrees = max(change, 0), abs(change) <= math.hypot(margin, _margin(earlier.var(ddof=1), len(earlier)))
+        rise = max(change, 0)
+        agrees = abs(change) <= math.hypot(margin, _margin(earlier.var(ddof=1), len(earlier)))
     upward = math.hypot(margin, rise)
     ends = (math.exp(min(end, 0)) for end in (log_mean, log_mean - margin, log_mean + upward))
     rate = Estimate(*(float(f"{end:.5g}") for end in ends))

@@ -19,7 +19,8 @@ from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
 
-_LEAST_EXPONENT, _SATURATED = 0.2, 0.4
+_LEAST_EXPONENT = 0.2
+_SATURATED = 0.4
 
 
 def error_budget(

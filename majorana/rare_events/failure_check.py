@@ -14,7 +14,9 @@ class FailureCheck:
     """A decoder, built for one model. `metric` is "errors", "failed" or "unresolved", as in statistics."""
 
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):
-        self.name, self._compiled, self._metric = decoder.name, decoder.compile(model), metric
+        self.name = decoder.name
+        self._compiled = decoder.compile(model)
+        self._metric = metric
         self._detectors = model.num_detectors
         self._detector_at = np.argsort(self._compiled.places)
 
@@ -43,13 +45,15 @@ class FailureCheck:
     def pruned(self, table: FaultTable, strikes: np.ndarray) -> np.ndarray:
         """Takes faults away from a failing set until it needs every one that is left."""
         faults, times = np.unique(strikes, return_counts=True)
-        faults, tried = faults[times % 2 == 1], 0
+        faults = faults[times % 2 == 1]
+        tried = 0
         while tried < len(faults):
             candidates = np.arange(tried, min(tried + BLOCK, len(faults)))
             spare = candidates[self.which_fail(table, [np.delete(faults, i) for i in candidates])]
             smaller = [np.delete(faults, spare[: count + 1]) for count in range(len(spare))]
             if smaller and (still_fails := self.which_fail(table, smaller)).any():
-                faults, tried = smaller[np.flatnonzero(still_fails)[-1]], 0
+                faults = smaller[np.flatnonzero(still_fails)[-1]]
+                tried = 0
             else:
                 tried += BLOCK
         return faults

@@ -55,7 +55,8 @@ class Population:
     """Member m has the faults strikes[m, :counts[m]]. `effects` is uint64 (1, bits, WORDS): what they flip."""
 
     def __init__(self, table: FaultTable, members: Sequence[np.ndarray] = ()):
-        self._table, self.counts = table, np.zeros(BLOCK, np.int64)
+        self._table = table
+        self.counts = np.zeros(BLOCK, np.int64)
         self.counts[: len(members)] = [len(member) for member in members]
         self._strikes = np.zeros((BLOCK, self.counts.max()), np.int32)
         for row, member in zip(self._strikes, members, strict=False):
@@ -67,7 +68,8 @@ class Population:
 
     def replace_by(self, parents: np.ndarray) -> None:
         """Each member becomes a copy of the one that `parents` names."""
-        self._strikes, self.counts = self._strikes[parents], self.counts[parents]
+        self._strikes = self._strikes[parents]
+        self.counts = self.counts[parents]
         self.effects = _effects(self._table, self._strikes, self.counts)
 
     def totals(self, per_kind: np.ndarray) -> np.ndarray:
@@ -128,7 +130,8 @@ def _propose(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Arranges each row of `strikes` as (kept, dropped, added). Returns the new effects and how many are kept."""
     stream = (seed[0], seed[1], seed[2], seed[3])
-    proposed, kept = effects.copy(), counts.copy()
+    proposed = effects.copy()
+    kept = counts.copy()
     words = proposed.reshape(-1)
     for member in range(BLOCK):
         for i in range(counts[member] - 1, -1, -1):
@@ -136,13 +139,15 @@ def _propose(
             if np.int64(word >> np.uint64(48)) < chance:
                 kept[member] -= 1
                 fault = strikes[member, i]
-                strikes[member, i], strikes[member, kept[member]] = strikes[member, kept[member]], fault
+                strikes[member, i] = strikes[member, kept[member]]
+                strikes[member, kept[member]] = fault
                 _strike(table, words, fault, member)
         for i in range(added[member]):
             word, stream = next_word(stream)
             kind = np.searchsorted(cumulative, np.int64(word >> np.uint64(11)) * 2.0**-53 * cumulative[-1])
             word, stream = next_word(stream)
-            first, size = table.kind_starts[kind], table.kind_starts[kind + 1] - table.kind_starts[kind]
+            first = table.kind_starts[kind]
+            size = table.kind_starts[kind + 1] - table.kind_starts[kind]
             fault = table.by_kind[first + np.int64(np.int64(word >> np.uint64(11)) * 2.0**-53 * size)]
             strikes[member, counts[member] + i] = fault
             _strike(table, words, fault, member)

@@ -23,9 +23,11 @@ from majorana.rare_events.ladder import ladder
 from majorana.rare_events.population import FaultTable, Population
 
 NUDGE = 0.99  # the factor on a rate that gives the slope along it
-RUNS, _MEMBERS = WORDS, BLOCK // WORDS  # at equal cost, few members with many moves beat many with few
+RUNS = WORDS
+_MEMBERS = BLOCK // WORDS  # at equal cost, few members with many moves beat many with few
 _COMMON = 8  # failures among BLOCK shots
-_STEPS_PER_RUNG, _MOVES_PER_STEP = 3, 4  # at the first effort
+_STEPS_PER_RUNG = 3  # at the first effort
+_MOVES_PER_STEP = 4
 _ACCEPTANCE = 0.25
 _LEAST_EFFECTIVE_SHARE = 0.7
 SMALLEST_RATE = 1e-300
@@ -124,14 +126,21 @@ class _Walk:
     def __init__(
         self, table: FaultTable, means: np.ndarray, guide: FailureCheck, effort: int, rng: np.random.Generator
     ):
-        self._table, self._means, self._guide, self._effort, self._rng = table, means, guide, effort, rng
-        self._sizes, self._fraction = table.kind_sizes, 0.1
+        self._table = table
+        self._means = means
+        self._guide = guide
+        self._effort = effort
+        self._rng = rng
+        self._sizes = table.kind_sizes
+        self._fraction = 0.1
         self._steps = _STEPS_PER_RUNG * WORK_PER_EFFORT**effort
         members: list[list[np.ndarray]] = [[] for _ in range(RUNS)]
-        failures, shots = np.zeros(RUNS), 0
+        failures = np.zeros(RUNS)
+        shots = 0
         while failures.min() < _MEMBERS * WORK_PER_EFFORT ** max(effort - 1, 0):
             fresh, fails = _fresh_shots(table, means, guide, rng)
-            failures, shots = failures + fails.reshape(RUNS, -1).sum(axis=1), shots + _MEMBERS
+            failures = failures + fails.reshape(RUNS, -1).sum(axis=1)
+            shots = shots + _MEMBERS
             for index in np.flatnonzero(fails):
                 if len(members[index // _MEMBERS]) < _MEMBERS:
                     members[index // _MEMBERS].append(fresh.member(index))
@@ -141,7 +150,8 @@ class _Walk:
     def lower_to(self, means: np.ndarray) -> None:
         change = np.log(means / self._means) / self._steps
         for _ in range(self._steps if change.any() else 0):
-            before, self._means = self._means, self._means * np.exp(change)
+            before = self._means
+            self._means = self._means * np.exp(change)
             self._log_weights += self._population.totals(change).reshape(RUNS, -1) + self._sizes @ (
                 before - self._means
             )
@@ -178,7 +188,8 @@ class _Walk:
             agrees = agrees and (also is None or np.array_equal(fails, also.fails(effects, shots)))
             return fails
 
-        intensities, accepted = self._sizes * self._means, 0
+        intensities = self._sizes * self._means
+        accepted = 0
         for _ in range(_MOVES_PER_STEP):
             accepted += self._population.move(intensities, self._fraction, compared, self._rng).sum()
         self._fraction = min(1, self._fraction * math.exp(accepted / (_MOVES_PER_STEP * BLOCK) - _ACCEPTANCE))
@@ -186,12 +197,14 @@ class _Walk:
 
     def observe(self, level: Level) -> Outcome | None:
         """The outcome at the present noise, or None if the level's decoder is not the guide."""
-        check, (log_rates, weights) = level.check, self._weights()
+        check = level.check
+        (log_rates, weights) = self._weights()
         if not self._mix(None if check is self._guide or check.is_optimal else check):
             return None
         snapshots = 2**self._effort if check.is_optimal else self._steps  # exact odds are dear
         expected = level.growth @ (self._sizes * self._means)
-        rates, slopes = np.zeros(RUNS), np.zeros((RUNS, len(level.growth)))
+        rates = np.zeros(RUNS)
+        slopes = np.zeros((RUNS, len(level.growth)))
         for _ in range(snapshots):
             for _ in range(self._steps // snapshots):
                 self._mix()

@@ -58,11 +58,14 @@ def decode(
         >>> predicted.shape, int((predicted != actual).sum())
         ((1000, 1), 0)
     """
-    chosen, model = as_decoder(decoder), model_with_observables(circuit_or_model)
+    chosen = as_decoder(decoder)
+    model = model_with_observables(circuit_or_model)
     packed = _packed(events, model, bit_packed)
     if calibrate:
         model = model.calibrated(map(WeightedShots, _batches(packed, model)))
-    compiled, predictions, discards = chosen.compile(model), [np.zeros((0, model.num_observables), np.bool_)], 0
+    compiled = chosen.compile(model)
+    predictions = [np.zeros((0, model.num_observables), np.bool_)]
+    discards = 0
     for batch in _batches(packed, model):
         decoded = compiled.decode_or_discard(batch)
         predictions.append(slicing.unpack(decoded.predictions, model.num_observables))
@@ -136,7 +139,8 @@ def decode_counts(
     """
     if not isinstance(circuit, stim.Circuit):
         raise InputError(f"Counts are measurements, so they need a stim.Circuit, not {type(circuit).__name__}.")
-    named, model = named_decoders(decoders), model_with_observables(circuit)
+    named = named_decoders(decoders)
+    model = model_with_observables(circuit)
     shots = CountedShots(counts, model, LayoutRequest(bit_order, data_first))
     return report_on(shots, model, named, calibrate=calibrate, subsample=subsample, progress=progress)
 
@@ -172,7 +176,8 @@ def subsample(
         True
     """
     model = model_with_observables(circuit_or_model)
-    packed, flips = _packed(events, model, bit_packed=False), bit_array("actual", actual)
+    packed = _packed(events, model, bit_packed=False)
+    flips = bit_array("actual", actual)
     if flips.shape != (len(packed), model.num_observables) or not len(packed):
         raise InputError(
             f"actual must have the shape ({len(packed) or 'shots'}, {model.num_observables}), not {flips.shape}."
@@ -194,7 +199,8 @@ def _packed(events: Any, model: ErrorModel, bit_packed: bool) -> np.ndarray:
     if bit_packed:
         check_shots(events, model.num_detectors)
         return events
-    is_bytes, packed_width = isinstance(events, np.ndarray) and events.dtype == np.uint8, (model.num_detectors + 7) // 8
+    is_bytes = isinstance(events, np.ndarray) and events.dtype == np.uint8
+    packed_width = (model.num_detectors + 7) // 8
     if is_bytes and events.shape[1:] == (packed_width,) and packed_width != model.num_detectors:
         raise InputError("The events look bit-packed. If they are, pass bit_packed=True.")
     bits = bit_array("events", events)

@@ -52,7 +52,8 @@ def decode_files(
         raise InputError("--obs does not go with --counts, which hold their own observables.")
     if dets and (bit_order or data_first):
         raise InputError("--bit-order and --data-first go with --counts and --measurements, not with --dets.")
-    named, model = named_decoders(decoders), model_with_observables(source)
+    named = named_decoders(decoders)
+    model = model_with_observables(source)
     inputs = [*keep, counts, *(file.path for file in (dets, measurements, sweep, obs) if file)]
     outputs = _outputs(out, list(named), inputs) if out else {}
 

@@ -82,7 +82,8 @@ def report_on(
         model = model.calibrated(WeightedShots(batch.events, batch.weights) for batch in shots.batches())
     compiled = {name: each.compile(model) for name, each in decoders.items()}
     subchains = None if subsample is None else Subchains(model.chain, subsample, decoders)
-    tallies, flips_predicted = {name: Tally() for name in decoders}, dict.fromkeys(decoders, 0)
+    tallies = {name: Tally() for name in decoders}
+    flips_predicted = dict.fromkeys(decoders, 0)
     mistakes = {name: np.zeros(model.num_observables, np.int64) for name in decoders}
     fired = np.zeros(model.num_detectors, np.int64)
     for batch in shots.batches():

@@ -20,7 +20,9 @@ def combinations(
     if noise is None:
         noise = "phenomenological" if "q" in given else defaults.NOISE
     noises = _listed("noise", noise)
-    lengths, rates, durations = _listed("L", L), p is not None and _listed("p", p), _listed("rounds", rounds)
+    lengths = _listed("L", L)
+    rates = p is not None and _listed("p", p)
+    durations = _listed("rounds", rounds)
     lists = {name: [value] if name == "site_scale" else _listed(name, value) for name, value in given.items()}
     unused = set(lists).difference(*map(options_of, noises))  # passed on, to be refused with the reason
     points = []

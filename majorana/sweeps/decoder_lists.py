@@ -32,7 +32,8 @@ def named_samplers(given: Decoders, sampler: str) -> dict[str, "ChainSampler | F
     samplers: dict[str, ChainSampler | ForeignSampler] = {}
     for key, choice in _entries(given):
         if isinstance(choice, str) and choice in SINTER_SAMPLER_NAMES:
-            key, choice = key or choice, sinter.BUILT_IN_SAMPLERS[choice]
+            key = key or choice
+            choice = sinter.BUILT_IN_SAMPLERS[choice]
         if type(choice) is not ChainSampler and isinstance(choice, sinter.Sampler):
             name = _enter(cores, check_name(key, choice), choice)
             samplers[name] = ForeignSampler(name, choice)
@@ -76,7 +77,8 @@ class ForeignSampler(sinter.Sampler):
     """Someone else's sinter.Sampler. What it returns is checked."""
 
     def __init__(self, name: str, wrapped: sinter.Sampler):
-        self._name, self._wrapped = f"The sampler {name}", wrapped
+        self._name = f"The sampler {name}"
+        self._wrapped = wrapped
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         with blaming(self._name):
@@ -88,7 +90,10 @@ class _Throttled(sinter.CompiledSampler):
     """A sampler that does not limit itself takes all the shots it is asked for, so it is asked for few, then more."""
 
     def __init__(self, name: str, compiled: sinter.CompiledSampler, most: int):
-        self._name, self._compiled, self._most, self._size = name, compiled, most, 1
+        self._name = name
+        self._compiled = compiled
+        self._most = most
+        self._size = 1
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
         start = time.monotonic()

@@ -21,7 +21,8 @@ from majorana.sweeps.tally import Tally
 
 SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds
-_QUICK, _CHUNKS_AT_ONCE = 0.002, 32  # seconds for a chunk; how many such chunks are counted together
+_QUICK = 0.002  # seconds for a chunk
+_CHUNKS_AT_ONCE = 32  # how many such chunks are counted together
 
 
 def sinter_samplers() -> dict[str, ChainSampler]:
@@ -123,7 +124,9 @@ class CompiledChainSampler(sinter.CompiledSampler):
 
     def _sample_sliced(self, faults: Faults, shots: int, tally: Tally) -> None:
         wanted = slicing.first_shots(shots)
-        mistakes, unresolved, chunk = [], [], self._chunk // BLOCK
+        mistakes = []
+        unresolved = []
+        chunk = self._chunk // BLOCK
         for index, (events, actual) in enumerate(faults.sample_in_chunks(len(wanted), chunk, self._rng)):
             predicted, left = self._decoder.decode_sliced(events, min(self._chunk, shots - index * self._chunk))
             mistakes.append(predicted ^ actual)
@@ -137,6 +140,7 @@ class CompiledChainSampler(sinter.CompiledSampler):
         detector_mask, observable_mask = self._masks
         if detector_mask is not None:
             kept = ~(events & detector_mask).any(axis=1)
-            events, actual = events[kept], actual[kept]
+            events = events[kept]
+            actual = actual[kept]
             tally.discard(shots - len(events))
         tally.add_decoded(self._decoder.decode_or_discard(events), actual, observable_mask)

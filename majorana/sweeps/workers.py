@@ -64,13 +64,15 @@ def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepa
     """
     if getattr(_last, "key", None) != key:
         _last.key = _last.prepared = None  # frees the last task's memory first
-        _last.prepared, _last.key = prepare(), key
+        _last.prepared = prepare()
+        _last.key = key
     return _last.prepared
 
 
 def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
     def compiled() -> sinter.CompiledSampler:
-        model, sampler = verified_model(job), unpackaged(job)
+        model = verified_model(job)
+        sampler = unpackaged(job)
         task = sinter.Task(
             circuit=model.circuit, detector_error_model=model.dem, decoder=job.name, json_metadata=job.metadata
         )
@@ -121,7 +123,8 @@ class Workers:
 
     def require_memory(self, model: ErrorModel, spec: Experiment, *, tasks: int) -> None:
         if self._scheduler is None:
-            needed, what = _SAMPLING_OVERHEAD * memory_to_read(model.dem), f"L={spec.L} with {spec.rounds} rounds"
+            needed = _SAMPLING_OVERHEAD * memory_to_read(model.dem)
+            what = f"L={spec.L} with {spec.rounds} rounds"
             require_memory(needed, what, processes=min(self._count, tasks))
 
     def pool(self) -> contextlib.AbstractContextManager[Pool]:

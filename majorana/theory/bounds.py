@@ -22,7 +22,9 @@ def log_light_cone_bound(L: int, p: float, *, reach: int) -> float:
         >>> round(log_light_cone_bound(300, 0.5, reach=1), 2)
         -69.31
     """
-    L, p, window = whole_number("L", L, least=1), probability("p", p), 2 * whole_number("reach", reach, least=0) + 1
+    L = whole_number("L", L, least=1)
+    p = probability("p", p)
+    window = 2 * whole_number("reach", reach, least=0) + 1
     return -L / window * math.log1p((p / (1 - p)) ** window)
 
 
@@ -65,7 +67,8 @@ def log_uncovered_bound(p: float, width: int, *, k: int = _SPARSENESS) -> float:
         >>> round(math.exp(log_uncovered_bound(sparse_critical_rate() / 100, 35)), 6)
         0.01
     """
-    p, width = probability("p", p), whole_number("width", width, least=0)
+    p = probability("p", p)
+    width = whole_number("width", width, least=0)
     if p == 0:
         return -math.inf
     return min(0.0, width ** (math.log(2) / math.log(4 * k + 3)) * math.log(p / sparse_critical_rate(k)) / 2)
@@ -83,7 +86,8 @@ def log_semi_infinite_bound(p: float, *, sites: int, steps: int) -> float:
         >>> round(math.exp(log_semi_infinite_bound(1e-12, sites=20, steps=35)), 6)
         9.4e-05
     """
-    sites, steps = whole_number("sites", sites, least=1), whole_number("steps", steps, least=0)
+    sites = whole_number("sites", sites, least=1)
+    steps = whole_number("steps", steps, least=0)
     return min(0.0, math.log(2 * _RADIUS * steps + sites) + log_uncovered_bound(p, steps))
 
 

@@ -19,7 +19,8 @@ def flip_probability(p: float, t: float) -> float:
         >>> round(flip_probability(0.1, 2), 6)
         0.18
     """
-    p, t = probability("p", p), real_number("t", t, most=math.inf)
+    p = probability("p", p)
+    t = real_number("t", t, most=math.inf)
     if p in (0, 0.5) or t == 0:
         return p if t else 0.0
     return -math.expm1(t * math.log1p(-2 * p)) / 2
@@ -37,7 +38,8 @@ def log_majority_failure(L: int, p: float, *, latency: float = 1) -> float:
         >>> round(math.exp(log_majority_failure(3, 0.1)), 6)
         0.028
     """
-    L, p = whole_number("L", L, least=1, most=10**8), flip_probability(p, latency)
+    L = whole_number("L", L, least=1, most=10**8)
+    p = flip_probability(p, latency)
     if p == 0:
         return -math.inf
     k = np.arange((L + 1) // 2, L + 1)

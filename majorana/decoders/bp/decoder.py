@@ -31,8 +31,10 @@ def network_of(model: ChainModel) -> tuple[sum_product.Network, np.ndarray, int]
     An edge that is committed flips the sites between its two bonds. A lone edge leads to the bond just beyond one
     end of the chain: -1 on the left, if it flips site 1, and otherwise `bonds` on the right.
     """
-    graph, bonds = model.graph, model.bonds
-    (row, bond), (far_row, far_bond) = np.divmod(graph.u, bonds), np.divmod(graph.v, bonds)
+    graph = model.graph
+    bonds = model.bonds
+    (row, bond) = np.divmod(graph.u, bonds)
+    (far_row, far_bond) = np.divmod(graph.v, bonds)
     flips_site_one = (graph.observables ^ model.parities_of_edges(graph.u, graph.v)) & model.site_one != 0
     leads_left = flips_site_one if model.site_one else bond + 1 <= bonds - bond
     far_bond = np.where(graph.is_lone, np.where(leads_left, -1, bonds), far_bond)
@@ -82,12 +84,14 @@ class PropagationSignal(_Propagation):
     It trusts the model's weights, and fails under leakage, which no model describes.
     """
 
-    family, automaton = "bp-signal", Signal
+    family = "bp-signal"
+    automaton = Signal
     PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
 
 
 class PropagationTlv(_Propagation):
     """Belief propagation on the model's edges commits those that are likely, and `tlv` takes the events left."""
 
-    family, automaton = "bp-tlv", Tlv
+    family = "bp-tlv"
+    automaton = Tlv
     PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}

@@ -46,7 +46,10 @@ def _colour(starts: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
 @kernel
 def _layer(net: Network, priors: np.ndarray, fired: np.ndarray, messages: np.ndarray, scratch: np.ndarray) -> None:
     """Each node in turn sends each of its edges the bias that its event and its other edges imply."""
-    order, starts, slots, one = net.order, net.starts, net.slots, floats_of(1.0)
+    order = net.order
+    starts = net.starts
+    slots = net.slots
+    one = floats_of(1.0)
     for i in range(len(order)):
         node = order[i]
         first = starts[np.uint64(node)]
@@ -54,7 +57,8 @@ def _layer(net: Network, priors: np.ndarray, fired: np.ndarray, messages: np.nda
         before = choose(fired[np.uint64(node)], floats_of(-_CERTAINTY), floats_of(_CERTAINTY))
         for k in range(degree):
             slot = slots[np.uint64(first + k)]
-            prior, far = floats_of(priors[np.uint64(slot >> 1)]), load(messages, slot ^ 1)
+            prior = floats_of(priors[np.uint64(slot >> 1)])
+            far = load(messages, slot ^ 1)
             heard = min((prior + far) / (one + prior * far), one)  # rounding must not carry it past 1
             store(scratch, 2 * k, heard)
             store(scratch, 2 * k + 1, before)
@@ -74,7 +78,8 @@ def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: n
     `events` (blocks, nodes, 16) loses their events and `flips` (blocks, frames, L, 16) gains their sites. Both are
     planes viewed as uint16.
     """
-    edges, zero = len(net.ends), floats_of(0.0)
+    edges = len(net.ends)
+    zero = floats_of(0.0)
     messages = np.empty((2 * edges, FLOATS), np.float32)
     scratch = np.empty((2 * np.max(net.starts[1:] - net.starts[:-1]), FLOATS), np.float32)
     for block in range(len(events)):
@@ -89,7 +94,9 @@ def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: n
                 for _ in range(layers):
                     _layer(net, prior, fired, messages, scratch)
                 for e in range(edges):
-                    a, b, c = floats_of(prior[e]), load(messages, 2 * e), load(messages, 2 * e + 1)
+                    a = floats_of(prior[e])
+                    b = load(messages, 2 * e)
+                    c = load(messages, 2 * e + 1)
                     likely = above(zero, a + b + c + a * b * c)
                     for end in range(2):
                         if net.ends[e, end] >= 0:

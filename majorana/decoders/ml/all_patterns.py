@@ -13,7 +13,8 @@ def log_odds(gates: Gates, syndrome: np.ndarray) -> float:
     log_chances = np.where(patterns, -np.inf, 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         for site, place, probability in zip(gates.sites, gates.places, gates.probabilities, strict=True):
-            fault, no_fault = np.log(probability), np.log1p(-probability)
+            fault = np.log(probability)
+            no_fault = np.log1p(-probability)
             if place < 0:
                 log_chances = np.logaddexp(log_chances + no_fault, log_chances[patterns ^ 1 << site - 1] + fault)
             else:

@@ -53,7 +53,8 @@ class CompiledLikelihood(CompiledChainDecoder):
 
     def __init__(self, model: ErrorModel):
         super().__init__(model.chain.places, model.num_observables)
-        self._model, edges = model, Edges(model.errors, model.chain)
+        self._model = model
+        edges = Edges(model.errors, model.chain)
         self._unseen = edges.unseen
         alike: dict[bytes, tuple[Gates, list[int]]] = {}
         for k, flips_site_one in enumerate(observable_bits(edges.beyond_parities, self.num_observables).T):
@@ -74,7 +75,8 @@ class CompiledLikelihood(CompiledChainDecoder):
             or, past L=12, finds it so unlikely that 32 digits do not suffice.
         """
         check_shots(packed, len(self.places))
-        odds, size = np.empty((len(packed), self.num_observables)), slicing.chunk_shots(len(self.places))
+        odds = np.empty((len(packed), self.num_observables))
+        size = slicing.chunk_shots(len(self.places))
         for start in range(0, len(packed), size):
             chunk = packed[start : start + size]
             events = slicing.slice_packed(chunk, self.places)
@@ -116,5 +118,8 @@ class CompiledLikelihood(CompiledChainDecoder):
 def _blurred(odds: np.ndarray, chance: np.ndarray) -> np.ndarray:
     """The log odds of a bit after it is flipped with that chance."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        zero, one, kept, flipped = np.minimum(odds, 0), np.minimum(-odds, 0), np.log1p(-chance), np.log(chance)
+        zero = np.minimum(odds, 0)
+        one = np.minimum(-odds, 0)
+        kept = np.log1p(-chance)
+        flipped = np.log(chance)
         return np.logaddexp(zero + kept, one + flipped) - np.logaddexp(one + kept, zero + flipped)

@@ -97,8 +97,11 @@ def _run_twice(
     norms: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each lane of each row of `signs`: both runs' last G[0, 1] and G[0, 0], and how far their norms differ."""
-    lanes, count, one = G.shape[2], len(gates.sites), reals_like(G, 1)
-    ends, drifts = np.empty((len(signs) * lanes, 2, 2)), np.empty(len(signs) * lanes)
+    lanes = G.shape[2]
+    count = len(gates.sites)
+    one = reals_like(G, 1)
+    ends = np.empty((len(signs) * lanes, 2, 2))
+    drifts = np.empty(len(signs) * lanes)
     still = np.zeros_like(jitters)
     for group in range(len(signs)):
         for run in range(2):
@@ -126,10 +129,13 @@ def _run(
     norms: np.ndarray,
 ) -> None:
     """Writing G takes longer than the arithmetic, so the outer products of two gates are taken from it in one pass."""
-    size, count = len(G), len(gates.sites)
+    size = len(G)
+    count = len(gates.sites)
     _start(G, gates.L)
     for gate in range(count):
-        j, place, is_second = gates.sites[gate], gates.places[gate], gate % 2
+        j = gates.sites[gate]
+        place = gates.places[gate]
+        is_second = gate % 2
         k = j if place < 0 else j + 1
         if is_second:
             _catch_up(G, j, k, pending)
@@ -161,11 +167,18 @@ def _coefficients(G: np.ndarray, j: int, k: int, sign: Reals, probability: float
     It clears G[j, k]. Small differences are never taken from large numbers: neither 1 - |g|, nor the gap between the
     squared weights of the two eigenspaces.
     """
-    size, zero, one, p = len(G), reals_like(G, 0), reals_like(G, 1), reals_like(G, probability)
+    size = len(G)
+    zero = reals_like(G, 0)
+    one = reals_like(G, 1)
+    p = reals_like(G, probability)
     if j == k:
-        up_weight, down_weight, gap = one, one - p - p, reals_like(G, 4) * p * (one - p)
+        up_weight = one
+        down_weight = one - p - p
+        gap = reals_like(G, 4) * p * (one - p)
     else:
-        up_weight, down_weight, gap = one - p, p, one - p - p
+        up_weight = one - p
+        down_weight = p
+        gap = one - p - p
 
     g = sign * read(G, j * size + k)
     write(G, j * size + k, zero)
@@ -208,7 +221,8 @@ def _scale_cross(
     """
     size = len(G)
     for i in range(size):
-        in_column, in_row = read(G, i * size + k), read(G, j * size + i)
+        in_column = read(G, i * size + k)
+        in_row = read(G, j * size + i)
         in_column = in_column + in_column * reals_like(G, jitters[np.uint64(2 * i)])
         in_row = in_row + in_row * reals_like(G, jitters[np.uint64(2 * i + 1)])
         write(pending, start + i, in_column * factor)
@@ -220,7 +234,8 @@ def _scale_cross(
 @inline
 def _catch_up(G: np.ndarray, j: int, k: int, pending: np.ndarray) -> None:
     """Takes the first pending product from row j and column k alone, which the next gate reads."""
-    size, zero = len(G), reals_like(G, 0)
+    size = len(G)
+    zero = reals_like(G, 0)
     for_row = read(pending, j)
     write(pending, j, zero)
     for c in range(size):
@@ -233,12 +248,17 @@ def _catch_up(G: np.ndarray, j: int, k: int, pending: np.ndarray) -> None:
 
 @inline
 def _subtract_products(G: np.ndarray, pending: np.ndarray, has_second: int) -> None:
-    size, weight = len(G), reals_like(G, has_second)
+    size = len(G)
+    weight = reals_like(G, has_second)
     for r in range(0, size, 2):
-        upper, lower = r * size, (r + 1) * size
-        upper_first, upper_second = read(pending, r), read(pending, 2 * size + r) * weight
-        lower_first, lower_second = read(pending, r + 1), read(pending, 2 * size + r + 1) * weight
+        upper = r * size
+        lower = (r + 1) * size
+        upper_first = read(pending, r)
+        upper_second = read(pending, 2 * size + r) * weight
+        lower_first = read(pending, r + 1)
+        lower_second = read(pending, 2 * size + r + 1) * weight
         for c in range(size):
-            first, second = read(pending, size + c), read(pending, 3 * size + c)
+            first = read(pending, size + c)
+            second = read(pending, 3 * size + c)
             write(G, upper + c, read(G, upper + c) - upper_first * first - upper_second * second)
             write(G, lower + c, read(G, lower + c) - lower_first * first - lower_second * second)

@@ -56,7 +56,8 @@ class Edges:
     """
 
     def __init__(self, parts: Errors, chain: ChainModel):
-        self.rows, self.bonds = chain.rows, chain.bonds
+        self.rows = chain.rows
+        self.bonds = chain.bonds
         self._detector_at = chain.detector_at
         errors = parts.whole.without(chain.is_herald)
         places = chain.places[~chain.is_herald]
@@ -80,8 +81,11 @@ class Edges:
 
 def gates_of(edges: Edges, flips_site_one: np.ndarray) -> Gates:
     """`flips_site_one` is bool (edges,). Among the lone edges, it tells those of the left end from the others."""
-    rows, bonds, is_lone = edges.rows + 2, edges.bonds, edges.near == edges.far
-    (row, bond), (far_row, far_bond) = np.divmod(edges.near + bonds, bonds), np.divmod(edges.far + bonds, bonds)
+    rows = edges.rows + 2
+    bonds = edges.bonds
+    is_lone = edges.near == edges.far
+    (row, bond) = np.divmod(edges.near + bonds, bonds)
+    (far_row, far_bond) = np.divmod(edges.far + bonds, bonds)
     edges.refuse(np.abs(far_bond - bond) > 1, "flips two sites at once, as in `direct` noise")
     edges.refuse((far_bond == bond) & (far_row - row > 1), "skips a round, as where ancillas are not reset")
     edges.refuse(flips_site_one & ~is_lone, "flips an observable that other errors in its place do not")
@@ -102,7 +106,8 @@ def gates_of(edges: Edges, flips_site_one: np.ndarray) -> Gates:
             leads_right = chosen & ~flips_site_one
             edges.refuse(leads_right & (site < observed), "crosses another lone edge of its row")
             is_diagonal = leads_right & (site == observed)
-            is_flip[is_diagonal], right_row[is_diagonal] = True, added_row
+            is_flip[is_diagonal] = True
+            right_row[is_diagonal] = added_row
             coin_tosses |= {(other, added_row, added_row): 0.5 for other in range(1, bonds + 2) if other != observed}
     flips = _merged(np.stack([site, left_row, right_row], axis=1)[is_flip], edges.probabilities[is_flip]) | coin_tosses
     leaves = (row - (is_unchecked & ~is_last)) * bonds + bond

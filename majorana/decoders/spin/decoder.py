@@ -26,7 +26,9 @@ class Spin(ChainDecoder):
 
 class _Spinner(Machine):
     def __init__(self, state: spin_rule.State, settle: int):
-        self._state, self._settle, self._rounds = state, settle, 0
+        self._state = state
+        self._settle = settle
+        self._rounds = 0
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         flips = spin_rule.follow_rows(self._state, self._rounds, events, self._settle if is_last else 0, frames)

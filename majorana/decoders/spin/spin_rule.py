@@ -64,7 +64,8 @@ COUNTER_BITS = 6  # of the signal rule
 # The bytes of a site: these fields for each of two rows, which take turns at being the new one. COUPLING is all set
 # where the bond to the right has J = -1. The old row is done with when the seed is made, so the seed goes to its PAST.
 PAST, FUTURE, LEFT, RIGHT, COUPLING = range(5)
-_ROW, _SITE = 5, 10
+_ROW = 5
+_SITE = 10
 # The planes of a site, and of the bond to its right. The count is two bits.
 FLIPPED, SYNDROME, COUNT_LOW, COUNT_HIGH = range(4)
 _GROUPS = BLOCK // LANES
@@ -106,7 +107,8 @@ def _quantized(total: Lanes, cap: int, negate: Lanes) -> Lanes:
 def _send(gains: Pass, messages: np.ndarray, site: int, row: int, onward: int, left: Lanes, right: Lanes) -> None:
     """One site sends to both neighbours, and to its own field `onward`. `site` and `row` say where its fields begin."""
     at = site + row
-    past, future = load(messages, at + PAST), load(messages, at + FUTURE)
+    past = load(messages, at + PAST)
+    future = load(messages, at + FUTURE)
     in_time = past * gains.past + future * gains.future
     rightward = saturating_add(in_time, left * gains.behind + right * gains.ahead)
     leftward = saturating_add(in_time, right * gains.behind + left * gains.ahead)
@@ -128,14 +130,16 @@ def _pass(gains: Pass, messages: np.ndarray, L: int, row: int, onward: int, is_f
             if is_fresh and first == 1:
                 _send(gains, messages, site, row, onward, lanes_of(0), lanes_of(0))
             else:
-                left, right = load(messages, site + row + LEFT), load(messages, site + row + RIGHT)
+                left = load(messages, site + row + LEFT)
+                right = load(messages, site + row + RIGHT)
                 _send(gains, messages, site, row, onward, left, right)
 
 
 @kernel
 def _pass_messages(messages: np.ndarray, group: int, new: int, syndrome: np.ndarray, signs: np.ndarray) -> None:
     """Steps 1 and 2 for one group of shots. `signs` (2, L, groups) gets where the seeds are negative, and positive."""
-    L, old = len(syndrome), _ROW - new
+    L = len(syndrome)
+    old = _ROW - new
     for i in range(L):
         store(messages, (i + 1) * _SITE + new + COUPLING, masks_of(syndrome[i, group]))
     _pass(PASSES[0], messages, L, new, old + FUTURE, True)
@@ -145,7 +149,8 @@ def _pass_messages(messages: np.ndarray, group: int, new: int, syndrome: np.ndar
     _pass(PASSES[4], messages, L, new, old + PAST, False)
     for i in range(L):
         seed = load(messages, (i + 1) * _SITE + old + PAST)
-        signs[0, i, group], signs[1, i, group] = below_zero(seed), above_zero(seed)
+        signs[0, i, group] = below_zero(seed)
+        signs[1, i, group] = above_zero(seed)
 
 
 @inline
@@ -161,7 +166,9 @@ def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray
     for i in range(L):
         store(planes, FLIPPED * L + i, load(signs, i) | (load(planes, FLIPPED * L + i) & ~load(signs, L + i)))
     for j in range(L - 1):
-        up, low, high = _disagreement(planes, j), load(planes, COUNT_LOW * L + j), load(planes, COUNT_HIGH * L + j)
+        up = _disagreement(planes, j)
+        low = load(planes, COUNT_LOW * L + j)
+        high = load(planes, COUNT_HIGH * L + j)
         low, high = (up & (high | ~low)) | (high & ~low), (up & (high | low)) | (high & low)
         store(planes, COUNT_LOW * L + j, low)
         store(planes, COUNT_HIGH * L + j, high)
@@ -182,7 +189,8 @@ def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals:
             toggle(planes, COUNT_LOW * L + j, flips)
             toggle(planes, COUNT_HIGH * L + j, flips)
         for group in range(_GROUPS):
-            mask, site = masks_of(flips_by_group[i, group]), (group * (L + 2) + i + 1) * _SITE
+            mask = masks_of(flips_by_group[i, group])
+            site = (group * (L + 2) + i + 1) * _SITE
             for field in (new + PAST, new + LEFT, new + RIGHT, _ROW - new + PAST):  # the new row's future is 0
                 store(messages, site + field, _negated_where(mask, load(messages, site + field)))
 
@@ -196,11 +204,15 @@ def follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int,
     blocks, rows, bonds, _ = events.shape
     L = bonds + 1
     flips = np.zeros((blocks, frames, L, WORDS), np.uint64)
-    signs, reported = np.zeros((2, L, WORDS), np.uint64), np.empty((L, WORDS), np.uint64)
+    signs = np.zeros((2, L, WORDS), np.uint64)
+    reported = np.empty((L, WORDS), np.uint64)
     running = np.empty(WORDS, np.uint64)
-    running_by_group, signs_by_group = running.view(np.uint32), signs.view(np.uint32)
+    running_by_group = running.view(np.uint32)
+    signs_by_group = signs.view(np.uint32)
     for block in range(blocks):
-        messages, planes, signals = state.messages[block], state.planes[block], state.signals[block]
+        messages = state.messages[block]
+        planes = state.planes[block]
+        signals = state.signals[block]
         syndrome_by_group = planes[SYNDROME].view(np.uint32)
         store(running, 0, plane_of(-1))
         for i in range(L):

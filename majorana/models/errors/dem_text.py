@@ -52,12 +52,14 @@ def parse(text: str, mask_type: type) -> Block:
 
 def _parse_loop(pieces: Iterator[str | None], mask_type: type) -> Block:
     """`pieces` are plain lines and, in turn, the count of a loop that opens or None for one that closes."""
-    repeated, turns = [], 0
+    repeated = []
+    turns = 0
     for lines in pieces:
         repeated += [(_parse_lines(chunk, mask_type), 1) for chunk in _chunks(lines or "")]
         if (opening := next(pieces, None)) is None:
             break
-        count, body = int(opening), _parse_loop(pieces, mask_type)
+        count = int(opening)
+        body = _parse_loop(pieces, mask_type)
         turns += count * (1 + body.turns)
         if turns > MAX_ERRORS or count * max(len(body.detectors), len(body.values)) > 4 * MAX_ERRORS:
             raise InputError(
@@ -78,7 +80,8 @@ def _chunks(lines: str) -> Iterator[str]:
 
 def _joined(repeated: list[tuple[Block, int]], turns: int) -> Block:
     """Lays each block down so many times, each copy shifted by all that came before."""
-    shift, moved = 0, np.zeros(max(len(block.coordinate_shift) for block, _ in repeated))
+    shift = 0
+    moved = np.zeros(max(len(block.coordinate_shift) for block, _ in repeated))
     pieces = []
     for block, count in repeated:
         step = np.pad(block.coordinate_shift, (0, len(moved) - len(block.coordinate_shift)))
@@ -89,7 +92,8 @@ def _joined(repeated: list[tuple[Block, int]], turns: int) -> Block:
         pieces.append(
             [*alike, block.detectors + offsets, block.owners + offsets, np.tile(block.axes, len(copies)), values]
         )
-        shift, moved = shift + count * block.shift, moved + count * step
+        shift = shift + count * block.shift
+        moved = moved + count * step
     columns = (np.concatenate(column, axis=None) for column in zip(*pieces, strict=True))
     return Block(*columns, shift, moved, turns)  # type: ignore[call-arg, arg-type]
 
@@ -97,7 +101,8 @@ def _joined(repeated: list[tuple[Block, int]], turns: int) -> Block:
 def _parse_lines(lines: str, mask_type: type) -> Block:
     """Without loops."""
     parts = lines.replace(")", "(").split("(")
-    outside, inside = "#".join(parts[0::2]).replace("D", ""), parts[1::2]
+    outside = "#".join(parts[0::2]).replace("D", "")
+    inside = parts[1::2]
     for word, code in _WORDS.items():
         outside = outside.replace(word, f" {code} ")
     tokens = np.fromstring(f"{_DECLARATION} {outside}".strip(), np.int64, sep=" ")
@@ -105,7 +110,8 @@ def _parse_lines(lines: str, mask_type: type) -> Block:
     sizes = np.array([arguments.count(",") + 1 for arguments in inside], np.int64)
 
     is_name = tokens <= _DECLARATION
-    names, line_of = tokens[is_name], np.cumsum(is_name) - 1
+    names = tokens[is_name]
+    line_of = np.cumsum(is_name) - 1
     is_observable = np.roll(tokens, 1) == _OBSERVABLE
     is_target = (tokens >= 0) & ~is_observable
     targets = np.zeros(len(names), np.int64)  # for the lines that have one only
@@ -114,17 +120,21 @@ def _parse_lines(lines: str, mask_type: type) -> Block:
     number_lines = np.repeat(line_of[tokens == _ARGUMENTS], sizes)
     axes = np.arange(len(numbers)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
 
-    is_coordinate, is_move = names[number_lines] == _DETECTOR, names[number_lines] == _SHIFT
-    values, moved = numbers.copy(), np.zeros(axes.max(initial=-1) + 1)
+    is_coordinate = names[number_lines] == _DETECTOR
+    is_move = names[number_lines] == _SHIFT
+    values = numbers.copy()
+    moved = np.zeros(axes.max(initial=-1) + 1)
     for axis in np.unique(axes[is_move]):
         so_far = np.cumsum(np.where(is_move & (axes == axis), numbers, 0))
-        values, moved[axis] = values + np.where(axes == axis, so_far, 0), so_far[-1]
+        values = values + np.where(axes == axis, so_far, 0)
+        moved[axis] = so_far[-1]
 
     rates = np.zeros(len(names))
     rates[number_lines] = numbers
     in_error = ((names == _ERROR) & (rates > 0))[line_of]
     begins_part = in_error & (is_name | (tokens == _SEPARATOR))
-    part_of, count = np.cumsum(begins_part) - 1, int(begins_part.sum())
+    part_of = np.cumsum(begins_part) - 1
+    count = int(begins_part.sum())
     masks: np.ndarray = np.zeros(count, mask_type)
     np.bitwise_xor.at(masks, part_of[in_error & is_observable], 1 << tokens[in_error & is_observable].astype(mask_type))
     flipped = in_error & is_target

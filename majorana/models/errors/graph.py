@@ -78,7 +78,8 @@ def graph_of(errors: Errors) -> Graph:
     first = errors.starts[:-1][is_edge]
     u = errors.detectors[first]
     v = np.where(degrees[is_edge] == 2, errors.detectors[first + degrees[is_edge] - 1], BOUNDARY)
-    columns, unsplit = [u, v, errors.observables[is_edge], errors.probabilities[is_edge]], ""
+    columns = [u, v, errors.observables[is_edge], errors.probabilities[is_edge]]
+    unsplit = ""
     if np.any(degrees > 2):
         parts, unsplit = _split_hyperedges(errors, set(zip(*(column.tolist() for column in columns[:3]), strict=True)))
         columns = [np.append(old, np.array([part[k] for part in parts], old.dtype)) for k, old in enumerate(columns)]
@@ -90,7 +91,8 @@ def graph_of(errors: Errors) -> Graph:
 def merged_graph(edges: Graph) -> Graph:
     """A true graph, from edges that may be parallel or have no detector at all. Those are left out."""
     is_seen = edges.u != BOUNDARY
-    u, v = edges.u[is_seen], edges.v[is_seen]
+    u = edges.u[is_seen]
+    v = edges.v[is_seen]
     first = np.where(v == BOUNDARY, u, np.minimum(u, v))
     second = np.where(v == BOUNDARY, BOUNDARY, np.maximum(u, v))
     columns = _merge_parallel(
@@ -107,7 +109,8 @@ def _split_hyperedges(errors: Errors, edges: set[tuple[int, ...]]) -> tuple[list
     masks: dict[tuple[int, ...], list[int]] = {}
     for u, v, mask in sorted(edges):
         masks.setdefault((u, v), []).append(mask)
-    parts, unsplit = [], ""
+    parts = []
+    unsplit = ""
     for i in np.flatnonzero(errors.degrees > 2):
         detectors = errors.detectors_of(i)
         ends = [*detectors, BOUNDARY][:4] if len(detectors) <= 4 else []
@@ -131,13 +134,20 @@ def _merge_parallel(
     distinct_masks, masks = np.unique(masks, return_inverse=True)  # masks too wide for an int64 become sortable
     ends = u * (num_detectors + 1) + v + 1
     order = np.lexsort((masks, ends))
-    ends, masks, rates = ends[order], masks[order], rates[order]
+    ends = ends[order]
+    masks = masks[order]
+    rates = rates[order]
     variants = np.flatnonzero(np.diff(ends, prepend=-1) | np.diff(masks, prepend=-1))
-    ends, masks, rates = ends[variants], masks[variants], odd_chance(rates, variants)
+    ends = ends[variants]
+    masks = masks[variants]
+    rates = odd_chance(rates, variants)
 
     order = np.lexsort((masks, -rates, ends))
-    ends, masks, rates = ends[order], masks[order], rates[order]
-    first, last = np.flatnonzero(np.diff(ends, prepend=-1)), np.flatnonzero(np.diff(ends, append=-1))
+    ends = ends[order]
+    masks = masks[order]
+    rates = rates[order]
+    first = np.flatnonzero(np.diff(ends, prepend=-1))
+    last = np.flatnonzero(np.diff(ends, append=-1))
     u, v = np.divmod(ends[first], num_detectors + 1)
     return u, v - 1, odd_chance(rates, first), distinct_masks[masks[first]], distinct_masks[masks[last]]
 

@@ -37,7 +37,8 @@ def _with_channels_factored(circuit: stim.Circuit) -> stim.Circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             factored += _with_channels_factored(item.body_copy()) * item.repeat_count
         elif item.name in ("PAULI_CHANNEL_1", "PAULI_CHANNEL_2"):
-            factors, lines = _factors(item.gate_args_copy(), qubits=int(item.name[-1])), []
+            factors = _factors(item.gate_args_copy(), qubits=int(item.name[-1]))
+            lines = []
             for group, (pauli, rate) in itertools.product(item.target_groups(), factors.items()):
                 targets = (f"{letter}{t.value}" for letter, t in zip(pauli, group, strict=True) if letter != "I")
                 lines.append(f"E({rate}) {' '.join(targets)}")

@@ -17,7 +17,8 @@ def refuse_raw_checks(whole: Errors) -> None:
     if not is_wide.any():
         return
     firsts = whole.starts[:-1][whole.degrees == 2]
-    u, v = whole.detectors[firsts], whole.detectors[firsts + 1]
+    u = whole.detectors[firsts]
+    v = whole.detectors[firsts + 1]
     splits = splits_from_coordinates(whole.coordinates) + splits_from_numbering(whole.num_detectors)
     splits = [split for split in splits if min(split.rows.shape) > 1]
     for split in [split for split in splits if split.is_aligned] or splits:
@@ -27,7 +28,8 @@ def refuse_raw_checks(whole: Errors) -> None:
         column = np.argsort(split.rows, axis=None) % split.rows.shape[1]
         if np.any(column[u[touching]] != column[v[touching]]):
             continue
-        below, fired_twice = dict(split.rows[:2].T.tolist()), set()
+        below = dict(split.rows[:2].T.tolist())
+        fired_twice = set()
         for error in np.flatnonzero(is_wide & (whole.count_among(in_first_row) == 2)):
             fired = set(whole.detectors_of(error))
             if {below[detector] for detector in fired & below.keys()} <= fired:
@@ -45,11 +47,9 @@ def refuse_ring_or_several_lines(graph: Graph, rows: np.ndarray) -> None:
         return
     row = graph.u[inside].min() // width
     in_row = graph.u // width == row
-    u, v, rates = (
-        graph.u[inside & in_row] % width,
-        graph.v[inside & in_row] % width,
-        graph.probabilities[inside & in_row],
-    )
+    u = graph.u[inside & in_row] % width
+    v = graph.v[inside & in_row] % width
+    rates = graph.probabilities[inside & in_row]
     ends = graph.u[graph.is_lone & in_row] % width
     piece = components(u, v, width)
     if not piece.any() and np.all(np.bincount(np.concatenate([u, v])) == 2):

@@ -65,7 +65,9 @@ def solve_observables(grid: Grid) -> Observables:
 
 def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
     """A mask for each detector such that each chosen edge flips the XOR of the masks at its ends."""
-    u, v, masks = graph.u[chosen], graph.v[chosen], graph.observables[chosen]
+    u = graph.u[chosen]
+    v = graph.v[chosen]
+    masks = graph.observables[chosen]
     parities = np.zeros(graph.num_detectors, np.int64)
     for k, flips in enumerate(observable_bits(masks, graph.num_observables).T):
         if flips.any():
@@ -82,7 +84,8 @@ def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
 def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarray) -> np.ndarray:
     """For each part, what its lone edges at one end flip beyond their parities, or _NO_EDGE. The likelier ones win."""
     edges, masks = _end_site_errors(grid, side, parities)
-    places, parts = grid.graph.u[edges], part.max() + 1
+    places = grid.graph.u[edges]
+    parts = part.max() + 1
     weights = grid.graph.probabilities[edges] * np.where(places // grid.bonds == grid.rows - 1, _LAST_ROW_WEIGHT, 1)
     agreed = np.zeros(parts, np.int64)
     for k, flips in enumerate(observable_bits(masks, grid.graph.num_observables).T):
@@ -93,11 +96,13 @@ def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarra
 
 def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lone edges at one end, and what the end site's own error flips on each, beyond its parities."""
-    graph, lone = grid.graph, np.flatnonzero(grid.graph.is_lone)
+    graph = grid.graph
+    lone = np.flatnonzero(grid.graph.is_lone)
     end, inward = (0, 1) if side == "left" else (grid.bonds - 1, -1)
     edges = lone[graph.u[lone] % grid.bonds == end]
     places = graph.u[edges]
-    likeliest, unlikeliest = graph.observables[edges], graph.unlikeliest_observables[edges]
+    likeliest = graph.observables[edges]
+    unlikeliest = graph.unlikeliest_observables[edges]
     if grid.bonds == 1:  # both ends share a detector; site 1 is the one that flips more observables
         return edges, (np.maximum if side == "left" else np.minimum)(likeliest, unlikeliest) ^ parities[places]
 
@@ -115,12 +120,14 @@ def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.nd
 
 def _ends_lie_in_time(grid: Grid, site_one: int, parities: np.ndarray) -> bool:
     """Whether lone edges fill the first and last row only, and a string from one to the other flips an observable."""
-    graph, has_lone_edge = grid.graph, grid.has_lone_edge
+    graph = grid.graph
+    has_lone_edge = grid.has_lone_edge
     if grid.bonds == 1 or not has_lone_edge[[0, -1]].all() or has_lone_edge[1:-1].any():
         return False
     if grid.rows == 1:
         return bool(grid.is_two_sided.all()) and (grid.bonds > 2 or not site_one)
-    places, flipped = graph.u[graph.is_lone], parities.copy()
+    places = graph.u[graph.is_lone]
+    flipped = parities.copy()
     flipped[places] ^= graph.observables[graph.is_lone]
     return not site_one and bool(np.all(flipped[: grid.bonds] != flipped[-grid.bonds :]))
 

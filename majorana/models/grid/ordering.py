@@ -41,13 +41,15 @@ class _Edges:
     """A graph's edges, with the row and the column that a split gives each of their ends."""
 
     def __init__(self, graph: Graph, rows: np.ndarray):
-        self.rows, self.width = rows, rows.shape[1]
+        self.rows = rows
+        self.width = rows.shape[1]
         graph = graph.renamed(np.argsort(rows, axis=None))
         lone = graph.is_lone
         self.rates = graph.probabilities[~lone]
         self.row, self.column = np.divmod(np.stack([graph.u[~lone], graph.v[~lone]]), self.width)
         self.is_inside = self.row[0] == self.row[1]
-        self.lone_rates, self.lone_masks = np.zeros(rows.shape), np.full(rows.shape, -1)
+        self.lone_rates = np.zeros(rows.shape)
+        self.lone_masks = np.full(rows.shape, -1)
         self.lone_rates.flat[graph.u[lone]] = graph.probabilities[lone]
         self.lone_masks.flat[graph.u[lone]] = graph.observables[lone]
         # In the last row a pair error may be as likely as the end site's own, and then neither marks that end.
@@ -69,7 +71,8 @@ class _Edges:
 
     def leaving_each_row(self) -> list[np.ndarray]:
         """For each row, int (edges, 3): an edge's column in this row, then the row and column of its far end."""
-        row, column = self.row[:, ~self.is_inside], self.column[:, ~self.is_inside]
+        row = self.row[:, ~self.is_inside]
+        column = self.column[:, ~self.is_inside]
         both_ways = np.stack([column.ravel(), row[::-1].ravel(), column[::-1].ravel()], axis=1)
         return self._by_row(both_ways, row.ravel())
 
@@ -92,13 +95,15 @@ def _row_by_row(edges: _Edges) -> np.ndarray | None:
     leaving = edges.leaving_each_row()
     columns = np.empty_like(edges.rows)  # the column at each place
     bond_of = np.full(edges.rows.shape, -1)  # the inverse; -1 until the row is placed
-    columns[anchor], bond_of[anchor, first_line] = first_line, np.arange(width)
+    columns[anchor] = first_line
+    bond_of[anchor, first_line] = np.arange(width)
     for row in itertools.chain(range(anchor + 1, height), range(anchor - 1, -1, -1)):
         neighbour = row - 1 if row > anchor else row + 1
         # A detector is expected where its partners in placed rows lie, and otherwise where its twin by index does.
         here, far_row, far_column = leaving[row].T
         far_bond = bond_of[far_row, far_column]
-        here, far_bond = here[far_bond >= 0], far_bond[far_bond >= 0]
+        here = here[far_bond >= 0]
+        far_bond = far_bond[far_bond >= 0]
         partners = np.bincount(here, minlength=width)
         mean_bond = np.bincount(here, far_bond, width) / np.maximum(partners, 1)
         expected = np.where(partners > 0, mean_bond, bond_of[neighbour])
@@ -115,7 +120,8 @@ def _row_by_row(edges: _Edges) -> np.ndarray | None:
             if is_undecided and ends[0] != ends[1] and sorted(ends) == sorted(neighbours_ends):
                 is_backwards = ends[0] != neighbours_ends[0]  # the observable marks an end
             line = line[::-1] if is_backwards else line
-        columns[row], bond_of[row, line] = line, np.arange(width)
+        columns[row] = line
+        bond_of[row, line] = np.arange(width)
     return np.take_along_axis(edges.rows, columns, axis=1)
 
 
@@ -159,7 +165,8 @@ def _walk(row: _RowGraph, chosen: np.ndarray) -> np.ndarray | None:
             return None
     likeliest_ends = sorted(range(width), key=lambda node: (len(neighbours[node]), sum(neighbours[node].values())))
     for start in likeliest_ends[: 2 * REACH]:
-        bond_of, here = {start: 0}, start
+        bond_of = {start: 0}
+        here = start
         while ahead := [node for node in neighbours[here] if node not in bond_of]:
             # The nearer of two nodes has more neighbours behind it, fewer in all, and the likelier edge.
             behind = {node: sum(other in bond_of for other in neighbours[node]) for node in ahead}

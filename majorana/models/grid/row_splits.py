@@ -58,7 +58,8 @@ def _ranks(values: np.ndarray) -> np.ndarray:
 
 def _aligned(split: RowSplit, space_ranks: list[np.ndarray]) -> Iterator[RowSplit]:
     """Yields the split with its rows sorted by position, if each row holds the same positions once."""
-    rows, position = split.rows, np.zeros(split.rows.size, np.int64)
+    rows = split.rows
+    position = np.zeros(split.rows.size, np.int64)
     for rank in reversed(space_ranks):
         position = np.unique(position * rows.size + rank, return_inverse=True)[1]
     by_position = np.take_along_axis(rows, np.argsort(position[rows], axis=1), axis=1)
