@@ -37,6 +37,14 @@ def test_every_round_agrees_with_the_plain_implementation(L, p):
         assert np.array_equal(np.logical_xor.reduce(flips[shot]), plain.spin(grids[shot].astype(int), 4 * L))
 
 
+def test_settling_never_stops_after_one_quiet_round():
+    """In these rare shots every bond agrees after one such round, and the next flips more."""
+    shots = ["01001 11100 01011 01000", "01000 01001 01010 00101"]
+    grids = np.array([[bits(row) for row in shot.split()] for shot in shots])
+    expected = [plain.spin(grid.astype(int), 24) for grid in grids]
+    assert np.array_equal(history(compiled("spin", 6, 3), grids)[:, 0], expected)
+
+
 def test_a_wide_domain_is_removed_by_the_signals_of_a_shot_that_is_alone():
     pattern = bits("0" * 14 + "1" * 12 + "0" * 14)
     grid = np.array([plain.syndrome(pattern), np.zeros(39, bool)])
