@@ -23,18 +23,21 @@ def weighted_sum(logic: Logic, terms: list[tuple[int, Number]], most_bits: int) 
     first, *others = addends
     total = first.value
     if first.is_subtracted:
-        total = negated_where(Const(1), _widened(total, len(total) + 1)).as_signed()
+        total = negated_where(Const(1), _resized(total, len(total) + 1)).as_signed()
     for addend in others:
         bits = min(max(len(total), len(addend.value)) + 1, most_bits)
-        left = _widened(total, bits)
-        right = _widened(addend.value, bits)
+        left = _resized(total, bits)
+        right = _resized(addend.value, bits)
         result = left - right if addend.is_subtracted else left + right
         total = logic.wire("sum", result[:bits].as_signed())
     return total
 
 
 def _shifted_copies(gain: int, number: Number) -> list[_Addend]:
-    """The fewest that add up to gain * number. A run of ones in the gain becomes a difference: 7 is 8 - 1."""
+    """The fewest that add up to gain * number, for a gain of either sign: its non-adjacent form.
+
+    A gain that ends in 01 takes the digit 1. One that ends in 11 takes -1, which clears the run of ones: 7 is 8 - 1.
+    """
     copies = []
     shift = 0
     while gain:
@@ -47,8 +50,11 @@ def _shifted_copies(gain: int, number: Number) -> list[_Addend]:
     return copies
 
 
-def _widened(number: Number, bits: int) -> Vector:
-    """Amaranth would strip plain copies of the sign again, and Verilator's lint objects to operands of two widths."""
+def _resized(number: Number, bits: int) -> Vector:
+    """Cuts it to so many bits, or extends its sign.
+
+    Verilator's lint objects to operands of two widths. Amaranth would strip plain copies of the sign, but not a Mux.
+    """
     missing = bits - len(number)
     if missing <= 0:
         return number[:bits]
@@ -70,5 +76,6 @@ def at_least(unsigned: Vector, limit: int) -> Vector:
     """Against a constant, from the lowest bit up. The highest bit in which they differ has the last word."""
     result = Const(1)
     for index, bit in enumerate(unsigned):
-        result = result & bit if limit >> index & 1 else result | bit
+        limit_has_bit = limit >> index & 1  # then the number needs it too; otherwise having it is enough
+        result = (result & bit) if limit_has_bit else (result | bit)
     return result

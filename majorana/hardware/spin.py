@@ -19,13 +19,20 @@ from majorana.hardware.wires import Logic, Vector, walls
 
 Message = Number  # or None, for a message that is always 0 and needs no gates
 _MESSAGE_BITS = MESSAGE_CAP.bit_length() + 1
-_SUM_BITS = 9  # the gains of a sum add up to less than 17, and 17 * 15 fits
+_LARGEST_GAIN = max(
+    max(
+        abs(gains.past) + abs(gains.future) + abs(gains.behind) + abs(gains.ahead),
+        abs(gains.onward_past) + abs(gains.onward_future) + 2 * abs(gains.onward_sides),
+    )
+    for gains in PASSES
+)
+_SUM_BITS = (_LARGEST_GAIN * MESSAGE_CAP).bit_length() + 1
 _FRACTION_BITS = 3  # gains are in eighths
 
 
 @dataclasses.dataclass
 class _Row:
-    """The messages that arrive at each site, and the bonds on which J is -1."""
+    """The messages that arrive at each site, and the bonds whose events so far are odd in number."""
 
     past: list[Message]
     future: list[Message]
@@ -65,6 +72,7 @@ def spin_decoder(logic: Logic, events: Vector) -> Vector:
         syndrome=logic.wire("with_events", stored.syndrome ^ events),
     )
 
+    # Each pass also updates `left` and `right` of the row that it runs on.
     old.future = _pass(logic, PASSES[0], new)
     new.past = _pass(logic, PASSES[1], old)
     old.future = _pass(logic, PASSES[2], new)
@@ -135,7 +143,7 @@ def _pass(logic: Logic, gains: Pass, row: _Row) -> list[Message]:
 
 
 def _sum(logic: Logic, *terms: tuple[int, Message]) -> Message:
-    """Of gain * message, in eighths."""
+    """Of gain * message. The gains of a pass are in eighths, and a gain of 1 just adds a part of the sum."""
     return weighted_sum(logic, [(gain, message) for gain, message in terms if message is not None], _SUM_BITS)
 
 
@@ -146,7 +154,7 @@ def _quantized(logic: Logic, total: Message, cap: int, *, negate: Vector) -> Mes
 
          2.5 = 0010.100     rounds up, to 3
         -2.5 = 1101.100     the whole part, -3, is already right
-        -2.4 = 1101.101     rounds up, to -2
+      -2.375 = 1101.101     rounds up, to -2
 
     So the result is whole + rounds_up, and its negative is ~whole + ~rounds_up. Written as plain gates, all of this
     takes fewer levels than an adder, two comparisons and a negation would.
@@ -156,13 +164,15 @@ def _quantized(logic: Logic, total: Message, cap: int, *, negate: Vector) -> Mes
     has_a_half = total[_FRACTION_BITS - 1]
     has_more = total[: _FRACTION_BITS - 1].any()
     is_positive = ~total[-1]
+    # From here on, `rounds_up` and `whole` are those of the result, with the negation already in them.
     rounds_up = logic.wire("rounds_up", (has_a_half & (is_positive | has_more)) ^ negate)
     whole_bits = total[_FRACTION_BITS:]
     inverted_where_asked = whole_bits ^ negate.replicate(len(whole_bits))
     whole = logic.wire("whole", inverted_where_asked.as_signed(), signed(_SUM_BITS - _FRACTION_BITS))
     rounded = plus_one_where(rounds_up, whole[:_MESSAGE_BITS])
 
-    # ~whole is -whole - 1. So on either side, this is the least size that rounding can lead to.
+    # Rounding leads to this size or to one more, so below the cap it cannot pass it. A whole part of -15 rounds to -14
+    # or -15, and ~(-15) is 14. One of -16 has a least size of 15, and is capped.
     is_negative = whole[-1]
     least_size = whole[:-1] ^ is_negative.replicate(len(whole) - 1)
     capped = Mux(is_negative, -cap, cap)
@@ -170,7 +180,7 @@ def _quantized(logic: Logic, total: Message, cap: int, *, negate: Vector) -> Mes
 
 
 def _follow_walls(logic: Logic, contradicted: Vector) -> Vector:
-    """Steps 4 and 5. Returns the sites that the signal rule flips.
+    """Step 4, and the bonds' part of step 5. Returns the sites that the signal rule flips.
 
     Each bond counts up while it is contradicted, and otherwise down. It becomes a defect at 3, and stays one until 0:
 

@@ -28,7 +28,10 @@ _MOST_STRIKES = 12.0  # a probability of 1/2 would take infinitely many; these c
 
 
 class Target(NamedTuple):
-    """A point to estimate. `nudged` are its experiment with one rate or all times NUDGE, one for each slope wanted."""
+    """A point to estimate.
+
+    `nudged` has an experiment for each slope that is wanted: the point's own, with p or one rate multiplied by NUDGE.
+    """
 
     job: Job
     nudged: list[Experiment]
@@ -42,10 +45,12 @@ class PointResult(NamedTuple):
 
 
 def run_curve_batch(targets: list[Target], metric: str, seed: int, effort: int, number: int) -> list[PointResult]:
-    """One result for each target. They lie on one curve, the weakest noise first.
+    """One result for each target. They have one decoder and lie on one curve, the weakest noise first.
 
-    A descent ends at the weakest point that is still waiting, and serves those of the others that it can on its way.
-    A decoder that changes between the second p and the third would take two:
+    `effort` sets how much the runs mix, and `number` tells this batch from the others of that effort.
+
+    A descent always serves the weakest point that is still waiting, and on its way those of the others that it can.
+    A decoder whose decisions change between the second p and the third would take two:
 
         p               0.001   0.003   0.01    0.03
         first descent     x <---- x <-------------------- the top
@@ -106,6 +111,7 @@ class _CurveModels:
         self.levels = []
         for index, target in enumerate(targets):
             means = own_means[index][first_of_kind]
+            # For each slope and kind: d ln(mean strikes) / d ln(the rate that was nudged).
             growth = np.log(nudged_means[index][:, first_of_kind] / means) / np.log(NUDGE)
             check = FailureCheck(decoder, self._models[index], metric)
             nudged_checks = []
@@ -113,7 +119,11 @@ class _CurveModels:
                 nudged_models = (ErrorModel.of(circuit_of(spec)) for spec in target.nudged)
                 nudged_checks = [FailureCheck(decoder, model, metric) for model in nudged_models]
             self.levels.append(Level(means, growth, check, nudged_checks))
-        self.levels[0].check.fails(Population(self.table).effects, 1)  # compiling is no part of the time budget
+        self._warm_up()
+
+    def _warm_up(self) -> None:
+        """Decodes an empty shot, so that compiling the decoder's kernels does not count against the time allowed."""
+        self.levels[0].check.fails(Population(self.table).effects, 1)
 
     def guide(self, index: int) -> FailureCheck:
         """What says which shots fail, on the way down to that point.
@@ -124,7 +134,7 @@ class _CurveModels:
         if not own_check.is_optimal:
             return own_check
         if index not in self._matching_guides:
-            self._matching_guides[index] = FailureCheck(Matching(), ErrorModel(self._models[index].dem), "errors")
+            self._matching_guides[index] = FailureCheck(Matching(), self._models[index], "errors")
         return self._matching_guides[index]
 
     def _nudged_means_of(self, target: Target) -> np.ndarray:
@@ -132,17 +142,23 @@ class _CurveModels:
         return np.array([self._means_of(independent_faults(circuit_of(spec))) for spec in target.nudged])
 
     def _means_of(self, faults: Errors) -> np.ndarray:
-        """float (faults,): how often each strikes in a shot."""
+        """float (faults,): how often each strikes in a shot. No rate lies above 1/2, unless by rounding."""
         effects = ("starts", "detectors", "observables")
         if not all(np.array_equal(getattr(faults, name), getattr(self.faults, name)) for name in effects):
-            raise InputError("The noise has other faults at one p than at another. Ask for each p on its own.")
+            raise InputError(
+                "The noise has other faults at one strength than at another. Ask for each p on its own, and set rates "
+                "that are next to nothing to 0."
+            )
         return np.minimum(mean_strikes(np.minimum(faults.probabilities, 0.5)), _MOST_STRIKES)
 
 
 def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
-    """Runs a small descent for each decoder in this process, so that workers find the kernels in the cache."""
+    """Runs a small descent for each decoder in this process, so that workers find the kernels in the cache.
+
+    The result is thrown away, so the experiment can stand in for its own nudged copy.
+    """
     spec = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
     strong_id = TaskIds(spec).usual("", spec.metadata)
     for decoder in decoders:
         job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
-        run_curve_batch([Target(job, [spec])], "errors", seed=0, effort=0, number=0)
+        run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, effort=0, number=0)

@@ -23,7 +23,7 @@ from majorana.models.calibration import flaws
 from majorana.models.calibration.correlations import COIN_TOSS, WeightedShots
 from majorana.models.calibration.dropped_shots import QuietShots
 from majorana.models.calibration.edges import Edges
-from majorana.models.calibration.evidence import LAGS, SIGNIFICANT, Evidence
+from majorana.models.calibration.evidence import SIGNIFICANT, SUSPICIOUS, Evidence
 from majorana.models.calibration.findings import Findings
 from majorana.models.calibration.pooling import Estimates, pooled
 from majorana.models.errors.dem import Errors
@@ -39,8 +39,10 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
 
     It is None, after a warning, if the shots are unfit to measure them.
     """
-    true_edges = graph_of(parts.rejoined().without(chain.is_herald)).renamed(chain.places[~chain.is_herald])
-    chain = dataclasses.replace(chain, graph=true_edges)
+    # Stim may write an error on two detectors as two lone parts. Shots show it as one edge, so it is joined again.
+    rejoined_errors = parts.rejoined().without(chain.is_herald)
+    graph = graph_of(rejoined_errors).renamed(chain.places[~chain.is_herald])
+    chain = dataclasses.replace(chain, graph=graph)
     edges = Edges(chain)
     quiet_shots = QuietShots(chain)
     evidence = Evidence(chain, edges, parts.whole, quiet_shots.counting(shots))
@@ -58,9 +60,9 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
     findings = Findings(edges, chain.detector_at)
     probabilities = _Calibration(edges, evidence, findings).probabilities()
     findings.warn()
-    is_likelier_than_not = true_edges.probabilities > 0.5  # correlations cannot tell, so the model's word stands
+    is_likelier_than_not = graph.probabilities > 0.5  # correlations cannot tell, so the model's word stands
     probabilities = np.where(is_likelier_than_not, 1 - probabilities, probabilities)
-    return dataclasses.replace(chain, graph=dataclasses.replace(true_edges, probabilities=probabilities))
+    return dataclasses.replace(chain, graph=dataclasses.replace(graph, probabilities=probabilities))
 
 
 class _Calibration:
@@ -70,18 +72,23 @@ class _Calibration:
         self.edges = edges
         self.evidence = evidence
         self.findings = findings
+        # A part of a split error may be an edge whose ends that error does not both fire. The model then predicts less
+        # correlation than the edge's own strikes, or none, and dividing by that would blow up the noise.
         predicted = np.maximum(evidence.on_edges.predicted, edges.given)
         self.factors = evidence.on_edges.measured / predicted
         self.variances = evidence.on_edges.variances / predicted**2
 
     def probabilities(self) -> np.ndarray:
-        """float (edges,), none above COIN_TOSS."""
+        """float (edges,), none above COIN_TOSS. Each step but the `_find`s changes the estimates for the next."""
         self._estimate_lone_edges()
         is_leaking = self._find_leaking_bonds()
         is_doubtful = self._find_doubtful_lone_edges(is_leaking)
         self._measure_on_columns(is_doubtful)
-        self._credit_skipped_rounds(is_leaking)
-        is_coin_toss = self._find_edges_of_stuck_checks() | self._find_edges_of_dead_qubits()
+        self._add_leakage_to_measurements(is_leaking)
+        is_stuck = self._find_stuck_bonds()
+        self._leave_to_peers(is_stuck)
+        is_stuck_measurement = self.edges.is_measurement & is_stuck[self.edges.low_bond]
+        is_coin_toss = is_stuck_measurement | self._find_edges_of_dead_qubits()
         factors = self._pooled_factors(is_coin_toss)
         probabilities = np.minimum(flip_chance(factors * self.edges.given), COIN_TOSS)
         return np.where(is_coin_toss, COIN_TOSS, probabilities)
@@ -89,7 +96,8 @@ class _Calibration:
     def _estimate_lone_edges(self) -> None:
         edges = self.edges
         at_places = self.evidence.at_places
-        # An error that the model splits may touch a detector twice, and so not fire it. The graph counts it twice.
+        # An error split as D0 D1 ^ D1 D2 does not fire D1, yet both its edges touch it. So what the shots show of a
+        # detector is scaled up to what its edges add up to. For most models the ratio is 1.
         graph_over_model = edges.sum_at_places(edges.given) / np.maximum(at_places.predicted, 1e-100)
         joining_strikes = np.where(edges.is_lone, 0, self.factors * edges.given)
         joining_variances = np.where(edges.is_lone, 0, self.variances * edges.given**2)
@@ -112,8 +120,9 @@ class _Calibration:
         leakage = flaws.leakage_by_bond(self.edges, self.evidence)
         is_leaking = leakage > SIGNIFICANT
         self.findings.about_bonds(is_leaking, "fire together over more rounds than any edge spans, as in leakage")
-        all_leak_a_little = leakage.sum() / len(leakage) ** 0.5 > SIGNIFICANT
-        return is_leaking | all_leak_a_little
+        # Once the chain as a whole shows leakage, any bond may hide some, and doubting one that does not costs little.
+        chain_leaks = leakage.sum() / len(leakage) ** 0.5 > SIGNIFICANT
+        return is_leaking | chain_leaks
 
     def _find_doubtful_lone_edges(self, is_leaking: np.ndarray) -> np.ndarray:
         """bool (edges,): those on bonds that leak, that leave clearly less than nothing, or that show nothing."""
@@ -121,10 +130,10 @@ class _Calibration:
         lone = edges.is_lone
         strikes = self.factors[lone] * edges.given[lone]
         variances = self.variances[lone] * edges.given[lone] ** 2
-        is_negative = edges.significance_by_bond(strikes, variances, edges.low[lone]) < -SIGNIFICANT / 2
+        is_negative = edges.significance_by_bond(strikes, variances, edges.low[lone]) < -SUSPICIOUS
         is_contradicted = lone & (is_leaking | is_negative)[edges.low_bond]
         self.findings.about_edges(
-            is_contradicted, "cannot be measured round by round, and got one factor for each bond"
+            is_contradicted, "cannot be measured round by round, so their rounds were taken together"
         )
 
         bonds_with_a_known_one = edges.low_bond[lone & np.isfinite(self.variances)]
@@ -150,10 +159,15 @@ class _Calibration:
                 # One measurement serves all of these edges, and must not count once for each.
                 self.variances[chosen] = chosen.sum() * variance
 
-    def _credit_skipped_rounds(self, is_leaking: np.ndarray) -> None:
-        """A decoder explains an unknown error over two rows by two edges over one, so they must stand for it."""
+    def _add_leakage_to_measurements(self, is_leaking: np.ndarray) -> None:
+        """Leakage fires a bond in the rows t and t + 2, and the model has no edge for that.
+
+            t --- measurement --- t + 1 --- measurement --- t + 2
+
+        A decoder can only explain it by these two, so they take on its strikes, as a mean over the bond's rows.
+        """
         edges = self.edges
-        over_two_rows = self.evidence.over_lags.at(self.evidence.lags == LAGS[0])
+        over_two_rows = self.evidence.over_lags.at(self.evidence.lags == 2)
         if not len(over_two_rows.measured):
             return
         is_lacking = (over_two_rows.predicted == 0) & np.isfinite(over_two_rows.variances)
@@ -162,13 +176,14 @@ class _Calibration:
         credited = edges.is_measurement & is_leaking[edges.low_bond]
         self.factors[credited] += mean_by_bond[edges.low_bond[credited]] / edges.given[credited]
 
-    def _find_edges_of_stuck_checks(self) -> np.ndarray:
-        """A stuck check tells as little as a coin toss. The errors beside it still happen, at their peers' rate."""
-        edges = self.edges
-        is_stuck = flaws.stuck_bonds(edges, self.evidence)
+    def _find_stuck_bonds(self) -> np.ndarray:
+        is_stuck = flaws.stuck_bonds(self.edges, self.evidence)
         self.findings.about_bonds(is_stuck, "hardly fire before the last row, as if stuck, and were given no weight")
-        self.variances[is_stuck[edges.low_bond] | is_stuck[edges.high_bond]] = np.inf
-        return edges.is_measurement & is_stuck[edges.low_bond]
+        return is_stuck
+
+    def _leave_to_peers(self, is_stuck: np.ndarray) -> None:
+        """The errors beside a stuck check still happen, but the shots do not show how often."""
+        self.variances[is_stuck[self.edges.low_bond] | is_stuck[self.edges.high_bond]] = np.inf
 
     def _find_edges_of_dead_qubits(self) -> np.ndarray:
         is_coin_toss = flaws.coin_toss_edges(self.edges, self.evidence)
@@ -188,5 +203,6 @@ class _Calibration:
         self.findings.about_edges(
             is_impossible, "would need a probability below 0, as their detectors avoid firing together"
         )
+        # A decoder would never use an edge of probability 0, however few shots spoke for that.
         never_ruled_out = np.maximum(factors, standard_errors / 2)
         return np.where(np.isfinite(standard_errors), never_ruled_out, 1)

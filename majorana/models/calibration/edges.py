@@ -14,7 +14,7 @@ class Peers(NamedTuple):
 
     Attributes:
         same_place: Shared with its copies in other rounds.
-        same_shape: Shared with all edges that point the same way.
+        same_shape: Shared with all edges that point the same way. The first and the last row keep to themselves.
         everything: Shared by all.
     """
 
@@ -24,11 +24,14 @@ class Peers(NamedTuple):
 
 
 class Edges:
-    """The place in row t on bond j is t * bonds + j, so `high - low` tells an edge's shape. With three bonds:
+    """The place in row t on bond j is t * bonds + j, so the span `high - low` tells an edge's shape. With three bonds:
 
-        --- 0 --- 1 --- 2 ---       0: a lone edge, at an end of the chain
-            |  \\  |  \\  |           1: a site within the chain
-        --- 3 --- 4 --- 5 ---       3: a measurement, and 4: a diagonal
+        -a- 0 -b- 1 --- 2 ---       a: an end site, a lone edge     span 0
+            c  d  |  \\  |           b: a site within the chain      span 1
+        --- 3 --- 4 --- 5 ---       c: a measurement                span 3
+                                    d: a diagonal, from 0 to 4      span 4
+
+    With one bond or two, some shapes share a span. They are then peers, which pooling allows to differ.
 
     Attributes:
         low, high: int (edges,): the places of the two ends. They are equal for a lone edge.

@@ -102,4 +102,5 @@ def _spreads(estimates: Estimates, group: np.ndarray) -> np.ndarray:
         excess_per_unit_spread = total_weights - np.bincount(group, weights**2) / total_weights
         spreads = excess / excess_per_unit_spread
     is_evident = (sizes > 1) & (excess > _EVIDENT * np.sqrt(2 * sizes))  # chance alone should move nothing
+    # Where one weight dwarfs the others, rounding can leave the divisor 0 or just below.
     return np.where(is_evident & np.isfinite(spreads), np.abs(spreads), 0)
