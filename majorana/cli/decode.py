@@ -82,14 +82,17 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"{name} discarded {each.discards:,} shots, which its rates leave out.", file=sys.stderr)
     if arguments.counts and written:
         print("There is one prediction for each key or shot, in the file's order, whatever its count.", file=sys.stderr)
-    if arguments.dem_out:
+    if arguments.dem_out and report.is_calibrated:
         arguments.dem_out.write_text(f"{report.model}\n")
+        written.append(arguments.dem_out)
+    elif arguments.dem_out:
+        print(f"No model was measured, so {arguments.dem_out} was not written.", file=sys.stderr)
     if arguments.plot:
         from majorana.plots import style
         from majorana.plots.report import plot_report
 
         style.save(plot_report(report), arguments.plot)
-    for path in filter(None, [*written, arguments.dem_out, arguments.plot]):
+    for path in filter(None, [*written, arguments.plot]):
         print(f"Wrote {path}")
 
 

@@ -12,7 +12,8 @@ from majorana.files.text import open_text
 
 _CELL_BORDER = re.compile(r"\s*[,;|]\s*|\s+")
 _WORDS = {"0": False, "1": True, "false": False, "true": True}
-_DECIMAL = re.compile(r"([01])[.,]0*(e\+0+)?")  # as np.savetxt and spreadsheets write whole numbers
+_DECIMAL = re.compile(r"([01])(\.0*)?(e\+0+)?")  # as np.savetxt and spreadsheets write whole numbers
+_MOST_HEADING_LINES = 20
 
 
 def as_table(value: Any, source: str) -> np.ndarray:
@@ -66,7 +67,8 @@ def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
             cells = _cells_of(line)
             if not any(cells):
                 continue
-            if not has_begun and _is_heading(cells):
+            if not has_begun and number <= _MOST_HEADING_LINES and _is_heading(cells):
+                _check_order_of(cells, path)
                 has_index = len(cells) == width + 1 and not cells[0]
                 continue
             has_begun = True
@@ -75,9 +77,10 @@ def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
             if None in bits:
                 raise InputError(f"{path}, line {number}: {cells[bits.index(None)][:30]!r} is not 0 or 1.")
             if len(bits) != width:
+                advice = " If its first column numbers the shots, leave that out." if len(bits) == width + 1 else ""
                 raise InputError(
                     f"{path}, line {number}: it has {len(bits)} bits, not {width}, so the file is truncated or has the "
-                    "wrong width."
+                    f"wrong width.{advice}"
                 )
             yield np.array(bits)
 
@@ -99,6 +102,17 @@ def _is_heading(cells: list[str]) -> bool:
     if counts_up and (len(named) > 2 or not cells[0]):
         return True
     return _bit_of(named[0]) is None and 2 * sum(_bit_of(cell) is None for cell in named) > len(named)
+
+
+def _check_order_of(names: list[str], path: Path) -> None:
+    """Sorting m0 to m16 as text puts m10 before m2."""
+    matches = [re.fullmatch(r"(\D*)([0-9]{1,9})\W?", name) for name in names if name]
+    numbered = [match for match in matches if match]
+    if len(numbered) < len(matches) or len({match[1] for match in numbered}) > 1:
+        return
+    numbers = [int(match[2]) for match in numbered]
+    if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
+        raise InputError(f"The columns of {path} are not in the order of their numbers. Sort them by number.")
 
 
 def _bit_of(cell: str) -> bool | None:

@@ -27,7 +27,8 @@ class ShotFile(NamedTuple):
 def shot_file(path: Path, format: str | None) -> ShotFile:
     """Without a format, the extension gives it."""
     if format is None and path.suffix[1:].lower() not in FORMATS:
-        raise InputError(f"Cannot tell the format of {path} from its extension. Name it: {', '.join(FORMATS)}.")
+        advice = " Qiskit's results go with --counts." if path.suffix.lower() == ".json" else ""
+        raise InputError(f"Cannot tell the format of {path} from its extension. Name it: {', '.join(FORMATS)}.{advice}")
     return ShotFile(path, one_of("format", format or path.suffix[1:].lower(), FORMATS))
 
 

@@ -122,8 +122,12 @@ class _CurveModels:
         self._warm_up()
 
     def _warm_up(self) -> None:
-        """Decodes an empty shot, so that compiling the decoder's kernels does not count against the time allowed."""
-        self.levels[0].check.fails(Population(self.table).effects, 1)
+        """Makes one idle move, so that compiling the kernels does not count against the time allowed."""
+        population = Population(self.table)
+        no_strikes = np.zeros_like(self.levels[0].means)
+        for check in (self.levels[0].check, self.guide(0)):
+            population.move(no_strikes, 1, check.fails, np.random.default_rng(0))
+        population.totals(no_strikes)
 
     def guide(self, index: int) -> FailureCheck:
         """What says which shots fail, on the way down to that point.

@@ -112,6 +112,17 @@ class BitLayouts:
         is_nested = register_ends <= group_ends or group_ends <= register_ends
         return is_nested and len(sizes) == len(self.packing.registers)
 
+    def other_size_in_registers(self) -> UsualExperiment | None:
+        """Another L and rounds can have as many measurements. A register at either end may show which it was."""
+        registers = self.packing.registers
+        if self.experiment is None or len(registers) < 2 or self.experiment.L in registers:
+            return None
+        for L in sorted({registers[0], registers[-1]} - {1, 2}, reverse=True):
+            rounds, rest = divmod(self.circuit.num_measurements - L, L - 1)
+            if rounds and not rest:
+                return self.experiment._replace(L=L, rounds=rounds)
+        return None
+
     @functools.cached_property
     def group_sizes(self) -> list[int]:
         """How many bits the circuit measures at a time."""

@@ -57,11 +57,12 @@ class LayoutCheck:
         message = f"The shots in {self._source} fit another layout significantly better: {change}."
         if runners_up:
             message += f" Nearly as good: {self._advice.change(self._chosen, runners_up[0])}."
+        message += " Any other order of the measurements needs a circuit of its own."
         if best.placement != self._chosen.placement and not self._is_settled():
             how = "with --bit-order" if self._request.as_flags else "as bit_order"
             raise InputError(f"{message} To insist on your layout, state its order ({self._chosen.bit_order}) {how}.")
         self.has_warned = True
-        warnings.warn(f"{message} If that is the experiment, these results are wrong.", stacklevel=2)
+        warnings.warn(f"{message} Unless your layout is right, these results are wrong.", stacklevel=2)
 
     def better_layouts(
         self, bits: np.ndarray, sweep_bits: np.ndarray | None = None, *, is_state_known: bool = False
@@ -92,6 +93,14 @@ class LayoutCheck:
         bit_order = one_of("bit order", self._request.bit_order or layouts.packing.bit_order, BIT_ORDERS)
         data_first = bool(self._request.data_first) and not layouts.packing.has_data_last
         chosen = BitLayout(bit_order, data_first, layouts.experiment)
+        if other_size := layouts.other_size_in_registers():
+            settings = self._advice.settings(chosen._replace(experiment=other_size))
+            warnings.warn(
+                f"No register of {self._source} has the {layouts.data_bits} bits of the final readout. They would fit "
+                f"`{settings}`. If that is the experiment, these results are wrong.",
+                stacklevel=2,
+            )
+            return chosen
         if layouts.fits_registers(chosen):
             return chosen
         with_data_first = chosen._replace(data_first=True)

@@ -22,6 +22,8 @@ from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps.tally import Tally
 
+_INVERTED = 0.6  # a share of the shots; leakage can lift a detector a little past 1/2
+
 
 @dataclasses.dataclass(frozen=True)
 class Report:
@@ -33,6 +35,7 @@ class Report:
         firing: float (rows, L - 1): the share of shots in which each detector fired. None if the model is no chain.
         subchains: For each decoder, its results on the shorter chains, if any were asked for.
         model: The stim.DetectorErrorModel that the decoders were given.
+        is_calibrated: Whether its weights were measured. Shots that are unfit for that leave the given ones.
 
     Examples:
         >>> import majorana
@@ -46,6 +49,7 @@ class Report:
     firing: np.ndarray | None
     subchains: list[Suppression]
     model: stim.DetectorErrorModel = dataclasses.field(repr=False)
+    is_calibrated: bool = False
 
     def __str__(self) -> str:
         header = ["decoder", "shots", "errors", "unresolved", "wrong [95%]", "wrong or unresolved [95%]"]
@@ -78,6 +82,7 @@ def report_on(
     progress: Progress | None = None,
 ) -> Report:
     """`writers` take each decoder's predictions, a batch at a time. `progress` follows the shorter chains."""
+    given_model = model
     if calibrate:
         model = model.calibrated(WeightedShots(batch.events, batch.weights) for batch in shots.batches())
     compiled = {name: each.compile(model) for name, each in decoders.items()}
@@ -102,6 +107,7 @@ def report_on(
     if not (total := max(tally.shots for tally in tallies.values())):
         raise InputError(f"{shots.name} holds no shots.")
     shots.check_contents(max(flips_predicted.values()))
+    _warn_of_inverted_detectors(fired / total, total, given_model)
     if not shots.has_doubtful_layout:
         _warn_if_worse_than_guessing(mistakes, tallies)
     return Report(
@@ -110,11 +116,25 @@ def report_on(
         firing=_on_grid(fired / total, model),
         subchains=subchains.results(progress) if subchains else [],
         model=model.dem,
+        is_calibrated=model is not given_model,
     )
 
 
 def _count_bits(packed: np.ndarray, bits: int, weights: np.ndarray | None) -> np.ndarray:
     return slicing.count_shots(slicing.slice_packed(packed, np.arange(bits)), weights)
+
+
+def _warn_of_inverted_detectors(firing: np.ndarray, shots: int, model: ErrorModel) -> None:
+    """Noise makes a detector fire half the time at most, unless the model has an error that is likelier than not."""
+    inverted = np.flatnonzero(firing > _INVERTED + 2.5 / shots**0.5)  # five standard errors
+    if len(inverted) and model.errors.probabilities.max(initial=0) <= 0.5:
+        names = " ".join(f"D{detector}" for detector in inverted[:6]) + " ..." * (len(inverted) > 6)
+        warnings.warn(
+            f"The detectors {names} fire in most shots (up to {firing.max():.0%}), which no noise of the model does. "
+            "Did the qubits start in another state than the circuit prepares, or is a readout inverted or stuck? "
+            "Decoders take those events for errors, so give a circuit that says what was done.",
+            stacklevel=4,
+        )
 
 
 def _warn_if_worse_than_guessing(mistakes: dict[str, np.ndarray], tallies: dict[str, Tally]) -> None:

@@ -82,7 +82,9 @@ class ShotFiles(Shots):
             only_blank_lines &= [not batch.any() for batch in batches]
         if not np.all((totals == shots) | only_blank_lines):
             listed = ", ".join(f"{file.path} has {total:,}" for file, total in zip(files, totals, strict=True))
-            raise InputError(f"The shot counts differ: {listed}. Is one truncated, or from another run?")
+            has_one_more = any(file.format == "csv" and n == shots + 1 for file, n in zip(files, totals, strict=True))
+            advice = " A CSV's header of just 0, or 0 and 1, reads as a shot; remove it." if has_one_more else ""
+            raise InputError(f"The shot counts differ: {listed}. Is one truncated, or from another run?{advice}")
         warnings.warn("Blank lines past the last shot of a hits file were left out.", stacklevel=2)
 
 

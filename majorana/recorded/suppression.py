@@ -92,7 +92,7 @@ class LengthTally:
         self._errors.append(errors)
         self._wrong_pieces += is_wrong
         standard_error_at_half = 0.5 / math.sqrt(self._shots)
-        if rate > 0.5 - _CLEARLY_BELOW_HALF * standard_error_at_half:
+        if errors and rate > 0.5 - _CLEARLY_BELOW_HALF * standard_error_at_half:
             self._is_saturated = True
         else:
             steepness = (1 - 2 * rate) ** (1 / self._rounds - 1) / self._rounds

@@ -102,6 +102,26 @@ def test_a_circuit_of_ones_own_and_a_sorted_file_of_several_batches(tmp_path, ca
     assert decoded(capsys, *command, "--bit-order qiskit") == (0, errors_of(circuit, bits), None)
 
 
+@pytest.mark.parametrize("size", ["--L 9 --rounds 1", "--L 3 --rounds 7"])
+def test_registers_give_away_another_size_with_as_many_bits(capsys, size):
+    assert decoded(capsys, size, "--counts", ROOT / "tests/faults/registers.json")[2] == USUAL
+
+
+def test_an_inverted_readout_is_named_and_not_taken_for_dropped_shots():
+    circuit = majorana.repetition_circuit(L=5, rounds=3)
+    bits = circuit.compile_sampler(seed=1).sample(5000)
+    bits[:, 1:12:4] ^= True
+    with pytest.warns(UserWarning) as said:
+        report = majorana.decode_counts(circuit, bits, "mwpm", calibrate=True, bit_order="reversed")
+    assert any("D1 D13 fire in most shots" in str(each.message) for each in said) and report.is_calibrated
+
+
+def test_a_model_that_was_not_measured_is_not_written(tmp_path, capsys):
+    flags = "--L 3 --rounds 3 --no-reset --calibrate --dem-out", tmp_path / "m.dem"
+    assert decoded(capsys, *flags, "--counts", ROOT / "tests/faults/quiet-shots-dropped.json") == (0, 495, None)
+    assert not (tmp_path / "m.dem").exists()
+
+
 def test_the_sample_is_even_over_batches_and_weights():
     """Within 4 standard errors."""
     sample = RandomSample(3000)

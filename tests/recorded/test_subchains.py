@@ -107,6 +107,10 @@ def test_the_rate_per_round_does_not_depend_on_the_rounds_until_a_piece_saturate
     assert f"> {long.per_round[3].low:.2e} (saturated)" in str(long)
 
 
+def test_a_few_shots_without_errors_are_not_saturated():
+    assert 0 < result_of({3: [[0]]}, [8], rounds=5).per_round[3].high < 0.369
+
+
 def test_progress_comes_after_each_piece():
     circuit = majorana.memory_circuit(L=6, rounds=1, p=0.1)
     calls = []

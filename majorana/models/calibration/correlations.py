@@ -63,6 +63,7 @@ def strikes_of(probabilities: np.ndarray) -> np.ndarray:
 class Correlations:
     """Attributes:
     shots: How many there were.
+    most_firing: The largest share of them in which one place fired.
     single: The strikes on each node.
     shared: The strikes that the two nodes of each pair share.
     is_random: bool (nodes,): whether a node fires about every other shot.
@@ -73,6 +74,7 @@ class Correlations:
         counts = _count(chain, pairs, shots)
         self.shots = counts.shots
         self._divisor = max(counts.shots, 1)
+        self.most_firing = counts.fired[: chain.grid_size].max() / self._divisor
         node_bias = np.abs(1 - 2 * counts.fired / self._divisor)
         xor_bias = np.abs(1 - 2 * counts.differed / self._divisor)
         least_bias = _FAINT / self._divisor**0.5

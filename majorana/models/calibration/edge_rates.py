@@ -31,6 +31,7 @@ from majorana.models.errors.graph import graph_of
 from majorana.models.grid.chain_model import ChainModel
 
 _FEWEST_SHOTS = 100
+_INVERTED = 0.75  # a detector that fires so often also makes quiet shots rare, with none dropped
 _BROKEN = 0.2  # a probability above which an edge is like no other
 
 
@@ -48,7 +49,7 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
     evidence = Evidence(chain, edges, parts.whole, quiet_shots.counting(shots))
     if evidence.shots < _FEWEST_SHOTS:
         raise InputError(f"Calibration needs at least {_FEWEST_SHOTS} shots, not {evidence.shots}.")
-    if quiet_shots.are_missing:
+    if quiet_shots.are_missing and evidence.most_firing < _INVERTED:
         warnings.warn(
             f"Shots without events seem to be missing: {quiet_shots.seen:,} of the {evidence.shots:,} have none, far "
             "fewer than the others imply. Calibration would then do harm, so the given weights were kept. Error rates "
