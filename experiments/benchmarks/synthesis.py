@@ -15,6 +15,7 @@ DECODERS = ("tlv", "signal", "spin", "tlv-2d")
 LENGTHS = (12, 24, 48, 96)
 DEVICE = ["--85k", "--package", "CABGA756", "--speed", "8"]
 LUTS = 83_640
+MOST_FILLED = 0.9  # a fuller chip is not routed
 QUICK_MAPPING = "scratchpad -copy abc9.script.default.fast abc9.script"  # a seventh of the time, for 6% of the clock
 
 
@@ -23,7 +24,7 @@ def run(tool: str, *arguments: str, folder: str) -> None:
 
 
 def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
-    """The cells, and the clock rate in MHz if the design fits."""
+    """The cells, and the clock rate in MHz if the design leaves room to be routed."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "decoder.v").write_text(majorana.verilog(decoder, L=L))
         script = f"read_verilog decoder.v; {QUICK_MAPPING}; synth_ecp5 -nodsp -nowidelut -top decoder -json net.json"
@@ -34,7 +35,7 @@ def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
         ]
         luts = cells.count("LUT4") + 2 * cells.count("CCU2C")  # an adder cell takes two
         result = {"luts": luts, "flip_flops": cells.count("TRELLIS_FF"), "mhz": None}
-        if luts <= LUTS:
+        if luts <= MOST_FILLED * LUTS:
             flags = ["--json", "net.json", "--report", "report.json", "--timing-allow-fail", "--seed", "1"]
             run("nextpnr-ecp5", *DEVICE, *flags, folder=folder)
             (clock,) = json.loads(Path(folder, "report.json").read_text())["fmax"].values()
@@ -56,7 +57,7 @@ def draw(study: Study) -> None:
         )
         speed.loglog(lengths, [1000 / each["mhz"] if each["mhz"] else None for each in results], **line)
         for L, each in zip(lengths, results, strict=True):
-            timing = [f"{each['mhz']:.3g}", f"{1000 / each['mhz']:.3g}"] if each["mhz"] else ["does not fit", None]
+            timing = [f"{each['mhz']:.3g}", f"{1000 / each['mhz']:.3g}"] if each["mhz"] else ["not routed", None]
             rows.append([decoder, L, f"{each['luts'] / L:.3g}", f"{each['flip_flops'] / L:.3g}", *timing])
     for panel, label in ((area, "LUTs per site"), (speed, "nanoseconds per round")):
         panel.set(xlabel="L", ylabel=label)

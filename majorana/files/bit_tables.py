@@ -13,7 +13,6 @@ from majorana.files.text import open_text
 _CELL_BORDER = re.compile(r"\s*[,;|]\s*|\s+")
 _WORDS = {"0": False, "1": True, "false": False, "true": True}
 _DECIMAL = re.compile(r"([01])(\.0*)?(e\+0+)?")  # as np.savetxt and spreadsheets write whole numbers
-_MOST_HEADING_LINES = 20
 
 
 def as_table(value: Any, source: str) -> np.ndarray:
@@ -67,7 +66,7 @@ def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
             cells = _cells_of(line)
             if not any(cells):
                 continue
-            if not has_begun and number <= _MOST_HEADING_LINES and _is_heading(cells):
+            if not has_begun and _is_heading(cells):
                 _check_order_of(cells, path)
                 has_index = len(cells) == width + 1 and not cells[0]
                 continue
@@ -101,7 +100,8 @@ def _is_heading(cells: list[str]) -> bool:
     counts_up = any(named == [str(first + k) for k in range(len(named))] for first in (0, 1))
     if counts_up and (len(named) > 2 or not cells[0]):
         return True
-    return _bit_of(named[0]) is None and 2 * sum(_bit_of(cell) is None for cell in named) > len(named)
+    is_word = [_bit_of(cell) is None and not cell.isdigit() for cell in named]
+    return is_word[0] and 2 * sum(is_word) >= len(named)
 
 
 def _check_order_of(names: list[str], path: Path) -> None:

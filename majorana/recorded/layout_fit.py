@@ -11,10 +11,10 @@ import numpy as np
 import stim
 from scipy import sparse
 
+from majorana.labels import group_labels
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import observable_bits
 from majorana.models.errors.graph import BOUNDARY, components, graph_of
-from majorana.models.labels import group_labels
 
 
 class Explanation(NamedTuple):

@@ -59,7 +59,7 @@ class Edges:
         self.rows = chain.rows
         self.bonds = chain.bonds
         self._detector_at = chain.detector_at
-        errors = parts.whole.without(chain.is_herald)
+        errors = parts.whole().without(chain.is_herald)
         places = chain.places[~chain.is_herald]
         if (most := errors.degrees.max(initial=0)) > 2:
             raise NotPlanar(f"an error flips {most} detectors")

@@ -46,7 +46,7 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
     chain = dataclasses.replace(chain, graph=graph)
     edges = Edges(chain)
     quiet_shots = QuietShots(chain)
-    evidence = Evidence(chain, edges, parts.whole, quiet_shots.counting(shots))
+    evidence = Evidence(chain, edges, parts.whole(), quiet_shots.counting(shots))
     if evidence.shots < _FEWEST_SHOTS:
         raise InputError(f"Calibration needs at least {_FEWEST_SHOTS} shots, not {evidence.shots}.")
     if quiet_shots.are_missing and evidence.most_firing < _INVERTED:

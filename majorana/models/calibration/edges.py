@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from majorana.labels import group_labels
 from majorana.models.calibration.correlations import strikes_of
 from majorana.models.grid.chain_model import ChainModel
-from majorana.models.labels import group_labels
 
 
 class Peers(NamedTuple):

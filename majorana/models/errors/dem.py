@@ -1,7 +1,6 @@
 """A detector error model as flat arrays."""
 
 import dataclasses
-import functools
 
 import numpy as np
 import stim
@@ -60,7 +59,6 @@ class Errors:
         targets = np.concatenate([places[self.detectors], self.num_detectors + observable])
         return starts_of(np.bincount(owners, minlength=len(errors))), targets[np.argsort(owners, kind="stable")]
 
-    @functools.cached_property
     def whole(self) -> "Errors":
         """The errors as they happen, with the parts of each decomposed one put together again."""
         if not self.continues.any():
@@ -79,8 +77,8 @@ class Errors:
 
     def rejoined(self) -> "Errors":
         """Split only where an error flips more than two detectors. Stim also splits some edges into two lone ones."""
-        is_edge = (self.whole.degrees <= 2)[np.cumsum(~self.continues) - 1]
-        return dataclasses.replace(self, continues=self.continues & is_edge).whole
+        is_edge = (self.whole().degrees <= 2)[np.cumsum(~self.continues) - 1]
+        return dataclasses.replace(self, continues=self.continues & is_edge).whole()
 
     def without(self, dropped: np.ndarray) -> "Errors":
         """The same errors on the detectors that are left, numbered anew. `dropped` is bool (num_detectors,)."""

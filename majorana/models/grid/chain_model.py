@@ -108,7 +108,7 @@ def read_chain(parts: Errors) -> ChainModel:
         raise InputError(
             f"The model has {parts.num_observables:,} observables, and the limit is {MAX_OBSERVABLES}. Use mwpm."
         )
-    whole = parts.whole
+    whole = parts.whole()
     refuse_raw_checks(whole)  # first, since raw checks can pass for heralds
     heralds = find_heralds(parts, whole)
     if heralds.any():

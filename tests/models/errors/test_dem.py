@@ -12,7 +12,7 @@ from majorana.models.errors.graph import graph_of
 def test_folded_loops_read_as_stim_unfolds_them():
     dem = model_of(majorana.memory_circuit(L=4, rounds=200, p=0.01, noise="circuit"))
     folded, flat = read_errors(dem), read_errors(dem.flattened())
-    assert "repeat" in str(dem) and len(folded.whole.probabilities) == dem.num_errors
+    assert "repeat" in str(dem) and len(folded.whole().probabilities) == dem.num_errors
     assert all(np.array_equal(value, vars(flat)[key]) for key, value in vars(folded).items())
     assert folded.coordinates.tolist() == [dem.get_detector_coordinates()[d] for d in range(dem.num_detectors)]
 
@@ -36,7 +36,7 @@ def test_parallel_errors_merge_into_the_chance_of_an_odd_number(count, p):
 
 
 def test_the_parts_of_an_error_add_up():
-    whole = read_errors(stim.DetectorErrorModel("error(0.1) D0 D1 L0 ^ D1 D2 L0 L1\nerror(0.2) D1")).whole
+    whole = read_errors(stim.DetectorErrorModel("error(0.1) D0 D1 L0 ^ D1 D2 L0 L1\nerror(0.2) D1")).whole()
     assert [whole.detectors_of(i) for i in range(2)] == [[0, 2], [1]] and whole.observables.tolist() == [2, 0]
 
 
