@@ -41,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         (shots if name in ("dets", "measurements") else parser).add_argument(f"--{name}", type=Path, help=meaning)
         add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits, dets, npy or csv (the extension)")
     add("--obs-appended", action="store_true", help="each shot of --dets ends in its true observables")
-    flags.add_decoders(parser, defaults.RECORDING_DECODERS)
+    flags.add_decoders(parser, defaults.DECODE_COMMAND_DECODERS)
     add("--calibrate", action="store_true", help="estimate the edge probabilities from the events first")
     add("--dem-out", type=Path, metavar="FILE", help="with --calibrate: write the measured model to this .dem file")
     add("--subsample", type=int, nargs="+", metavar="L", help="also decode all shorter chains of these lengths")

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import sinter
 import stim
 
+from majorana.bits.simd import BLOCK
 from majorana.checks import InputError, one_of
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.machine import Machine
@@ -39,6 +40,7 @@ class ChainDecoder(sinter.Decoder):
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
     cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
+    shots_per_state = BLOCK  # a machine holds its state for a multiple of so many shots
     quiet_decoder = QuietModelDecoder
 
     def __init_subclass__(cls) -> None:
@@ -73,6 +75,11 @@ class ChainDecoder(sinter.Decoder):
         """Whether `stream` and `lifetime` take it."""
         return type(self).machine is not ChainDecoder.machine
 
+    @property
+    def streams_with_weights(self) -> bool:
+        """Whether `machine_for` makes use of its model."""
+        return False
+
     def settle_steps(self, L: int) -> int:
         """The most steps that it takes after the last row."""
         return steps_for(self.options.get("settle", 0), L)
@@ -92,6 +99,10 @@ class ChainDecoder(sinter.Decoder):
             f"{self.name} cannot stream: it needs all rows of a shot at once. Decode whole shots with it, or use "
             "one that `majorana decoders` marks as streaming."
         )
+
+    def machine_for(self, model: ChainModel, blocks: int) -> Machine:
+        """The same, for a run without end in which every round is like a steady one of the model."""
+        return self.machine(model.L, blocks)
 
     def corrector(self, model: ChainModel) -> Corrector:
         """The function that decodes whole shots."""

@@ -9,10 +9,12 @@ class Machine:
     """Runs some blocks of 256 shots. Batches, streams, lifetimes and traces all drive a decoder through it.
 
     Attributes:
-        delay: How many rounds after a row hardware would deliver its flips. `run` itself does not wait.
+        delay: How many rounds after a row hardware would deliver its flips.
+        waits_for_its_delay: Whether `run` returns them that late too. Otherwise they come with their own row.
     """
 
     delay = 0
+    waits_for_its_delay = False
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         """The next rows, uint64 (blocks, rows, L - 1, WORDS) -> flips, uint64 (blocks, frames, L, WORDS).
@@ -29,6 +31,9 @@ class Machine:
         That is all that a prediction needs, and a machine may know a quicker way to it.
         """
         return ending_of(events, self.run(events, 1, is_last=True)[:, 0])
+
+    def keep_only(self, shots: np.ndarray) -> None:
+        """uint64 (blocks, WORDS): the shots whose flips still matter. A machine may skip the others from now on."""
 
     def beliefs(self) -> np.ndarray | None:
         """float (shots, L), between rows: from -1 for "surely flipped by now" to 1. None if it holds none."""

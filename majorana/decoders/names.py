@@ -17,6 +17,7 @@ from majorana.decoders.mwpm import Matching
 from majorana.decoders.signal import Signal
 from majorana.decoders.spin.decoder import Spin
 from majorana.decoders.tlv import StackedTlv, Tlv
+from majorana.decoders.uf.decoder import UnionFind
 
 _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "tlv": (Tlv, {}),
@@ -26,6 +27,7 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "mwpm": (Matching, {}),
     "signal": (Signal, {}),
     "spin": (Spin, {}),
+    "uf-2d": (UnionFind, {}),
     "bp-signal": (PropagationSignal, {}),
     "bp-tlv": (PropagationTlv, {}),
     "ml": (MaximumLikelihood, {}),

@@ -18,19 +18,24 @@ from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.tlv import rule_decoder
+from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 _MAX_L = 10**6
 _MAX_SITES = 10**9  # of all shots together
 _BYTES_PER_PUSHED_BIT = 3  # a row and its flips, as plain arrays
 
 
-def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> Stream:
+def stream(
+    decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1, model: CircuitOrModel | None = None
+) -> Stream:
     """Starts a decoder that takes one row of detection events at a time, in memory that does not grow with the rounds.
 
     Args:
         decoder: A name or a decoder that can stream (see `majorana decoders`), or a self-dual rule.
         L: The number of sites.
         shots: How many independent runs go side by side.
+        model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
+            it. The other decoders have no weights, and ignore it.
 
     Returns:
         The stream. The XOR of all the flips that it returns is the correction of the whole shot.
@@ -42,7 +47,8 @@ def stream(decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1) -> Str
         >>> bool(running.finish().any())
         False
     """
-    return Stream(rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder), L, shots)
+    chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
+    return Stream(chosen, L, shots, model)
 
 
 class Stream:
@@ -50,7 +56,7 @@ class Stream:
 
     Attributes:
         L, shots: As given.
-        delay: How many pushes after a row its flips come out: `depth` for `tlv-2d`, and otherwise 0.
+        delay: How many pushes after a row its flips come out: `depth` for `tlv-2d` and `uf-2d`, and otherwise 0.
 
     Examples:
         >>> running = stream("tlv-2d:depth=2", L=8)
@@ -59,16 +65,25 @@ class Stream:
         (2, [0, 0, 1])
     """
 
-    def __init__(self, decoder: ChainDecoder, L: int, shots: int):
+    def __init__(self, decoder: ChainDecoder, L: int, shots: int, model: CircuitOrModel | None = None):
         self.L = whole_number("L", L, least=2, most=_MAX_L)
         self.shots = whole_number("shots", shots, least=1, most=_MAX_SITES // self.L)
         decoder.check_length(self.L)
         blocks = -(-self.shots // BLOCK)
-        needed = blocks * BLOCK * self.L * (decoder.state_bits(self.L) / 8 + _BYTES_PER_PUSHED_BIT)
+        held_shots = self.shots + -self.shots % decoder.shots_per_state
+        needed = self.L * (held_shots * decoder.state_bits(self.L) / 8 + blocks * BLOCK * _BYTES_PER_PUSHED_BIT)
         what = f"A stream of {decoder.name} at L={self.L:,}, for {self.shots:,} shots,"
         require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
-        self._machine = decoder.machine(self.L, blocks)
+        if model is None:
+            self._machine = decoder.machine(self.L, blocks)
+        else:
+            chain = ErrorModel.of(model).chain
+            if chain.L != self.L:
+                raise InputError(f"The model is of {chain.L} sites, and the stream of L={self.L}. Make them agree.")
+            self._machine = decoder.machine_for(chain, blocks)
+        self._machine.keep_only(slicing.first_shots(self.shots))
         self.delay = self._machine.delay
+        self._rows_held_back = 0 if self._machine.waits_for_its_delay else self.delay
         self._ends_in_a_vote = decoder.ends_in_a_vote
         self._is_finished = False
         self._in_flight: collections.deque[np.ndarray] = collections.deque()
@@ -90,7 +105,7 @@ class Stream:
                 f"A row must have the shape (shots, L - 1) = {self.shots, self.L - 1}, not {events.shape}."
             )
         self._in_flight.append(self._run(slicing.slice_bits(events)[:, None], is_last=False))
-        if len(self._in_flight) <= self.delay:
+        if len(self._in_flight) <= self._rows_held_back:
             return np.zeros((self.shots, self.L), np.bool_)
         return slicing.unslice_bits(self._in_flight.popleft(), self.shots)
 

@@ -9,13 +9,18 @@ from majorana.automata.voting import lost_majorities
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import first_shots
+from majorana.chain.circuits import memory_circuit
 from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.machine import Machine
 from majorana.decoders.names import as_decoder
+from majorana.models.error_model import ErrorModel
+from majorana.models.grid.chain_model import ChainModel
 from majorana.sweeps.seeds import seed_or_fresh
 
 NO_DECODER = "none"
 _MAX_L = 10**5
+_STEADY_ROUNDS = 4
 _PLANES_AT_ONCE = 1 << 15
 _PLANES_IN_CACHE = 1 << 12
 
@@ -60,6 +65,7 @@ def lifetime(
 
     A step is errors, a measurement and the decoder's flips for it. A run ends when more than half of the sites are then
     wrong. Under `tlv-2d` with perfect measurements it ends, as in the paper, at the first row that is not cleaned.
+    `uf-2d` takes its lengths from this noise, and its flips, which come late, are set against their own rows.
 
     Args:
         L: The number of sites.
@@ -88,17 +94,21 @@ def lifetime(
     errors = Faults.uniform(probability("p", p), L)
     misreadings = Faults.uniform(q, L - 1) if probability("q", q) else None
 
+    model = None
+    if chosen and chosen.streams_with_weights:
+        model = ErrorModel.of(memory_circuit(L=L, rounds=_STEADY_ROUNDS, p=p, q=q)).chain
+
     rng = np.random.default_rng(seed)
     failures = 0
     total = 0.0  # of the times of the runs that failed
     squares = 0.0
     for start in range(0, runs, BLOCK):
-        chains = _Chains(L, chosen, errors, misreadings)
+        chains = _Chains(L, chosen, model, errors, misreadings)
         time = 0
         alive = first_shots(min(BLOCK, runs - start))[0]
         while time < max_steps and alive.any():
             steps = min(max(16, time // 4), max(1, _PLANES_AT_ONCE // L), max_steps - time)
-            dead_by_now = np.bitwise_or.accumulate(chains.advance(steps, rng) & alive)
+            dead_by_now = np.bitwise_or.accumulate(chains.advance(steps, alive, rng) & alive)
             deaths = np.diff(np.bitwise_count(dead_by_now).sum(axis=1, dtype=np.int64), prepend=0)
             ages = time + 1.0 + np.arange(steps)
             failures += int(deaths.sum())
@@ -119,25 +129,45 @@ def lifetime(
 class _Chains:
     """One block of runs."""
 
-    def __init__(self, L: int, decoder: ChainDecoder | None, errors: Faults, misreadings: Faults | None):
+    def __init__(
+        self, L: int, decoder: ChainDecoder | None, model: ChainModel | None, errors: Faults, misreadings: Faults | None
+    ):
         self._errors = errors
         self._misreadings = misreadings
-        self._machine = decoder.machine(L, 1) if decoder else None
+        self._machine = None
+        if decoder:
+            self._machine = decoder.machine_for(model, 1) if model else decoder.machine(L, 1)
+        self._errors_ahead: np.ndarray | None = None  # of the rows that the machine has taken and not yet answered
         must_stay_clean = decoder is not None and decoder.cleans_each_row and misreadings is None
         self._tolerated = 0 if must_stay_clean else L // 2
         self._wrong_sites = np.zeros((L, WORDS), np.uint64)
         self._last_misread = np.zeros((L - 1, WORDS), np.uint64)
 
-    def advance(self, steps: int, rng: np.random.Generator) -> np.ndarray:
-        """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step."""
-        changes = self._errors.sample(steps, rng)[0]
-        if self._machine:
-            misread = self._misreadings.sample(steps, rng)[0] if self._misreadings else None
-            size = max(1, _PLANES_IN_CACHE // changes.shape[1])
-            for part in (slice(start, start + size) for start in range(0, steps, size)):
-                events = self._events(changes[part], None if misread is None else misread[part])
-                changes[part] ^= self._machine.run(events[None], len(events), is_last=False)[0]
-        return lost_majorities(self._wrong_sites, changes, self._tolerated)
+    def advance(self, steps: int, alive: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step.
+
+        Only the runs that are `alive` count. A machine whose flips come late is kept so many rows ahead.
+        """
+        if self._machine is None:
+            return lost_majorities(self._wrong_sites, self._errors.sample(steps, rng)[0], self._tolerated)
+        self._machine.keep_only(alive[None])
+        if self._machine.waits_for_its_delay and self._errors_ahead is None:
+            self._errors_ahead, _ = self._run(self._machine, self._machine.delay, rng)
+        errors, flips = self._run(self._machine, steps, rng)
+        if self._errors_ahead is not None:
+            errors, self._errors_ahead = np.split(np.concatenate([self._errors_ahead, errors]), [steps])
+        return lost_majorities(self._wrong_sites, errors ^ flips, self._tolerated)
+
+    def _run(self, machine: Machine, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """Fresh errors, and what the machine returns on their events. Each is uint64 (steps, L, WORDS)."""
+        errors = self._errors.sample(steps, rng)[0]
+        misread = self._misreadings.sample(steps, rng)[0] if self._misreadings else None
+        flips = np.empty_like(errors)
+        size = max(1, _PLANES_IN_CACHE // errors.shape[1])
+        for part in (slice(start, start + size) for start in range(0, steps, size)):
+            events = self._events(errors[part], None if misread is None else misread[part])
+            flips[part] = machine.run(events[None], len(events), is_last=False)[0]
+        return errors, flips
 
     def _events(self, errors: np.ndarray, misread: np.ndarray | None) -> np.ndarray:
         events = errors[:, :-1] ^ errors[:, 1:]

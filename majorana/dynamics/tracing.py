@@ -1,5 +1,6 @@
 """One run of a decoder, step by step."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,13 @@ from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledGridDecoder, Corrector
 from majorana.decoders.names import as_decoder
+from majorana.decoders.uf.decoder import UnionFind
+from majorana.decoders.uf.history import WindowHistory
 from majorana.dynamics.failures import faults_of, pattern_of
+from majorana.dynamics.window_text import window_lines
 from majorana.files.estimates import RareRate
 from majorana.models.error_model import ErrorModel
+from majorana.models.grid.chain_model import ChainModel
 from majorana.sweeps.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000
@@ -41,6 +46,7 @@ class Trace(_Steps):
         seed: The seed that repeats the run, or None if it had no noise.
         beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
             Otherwise None.
+        window: For `uf-2d`, the record of its pulses and of the walks of its defects. Otherwise None.
 
     Examples:
         >>> run = trace("tlv", pattern="0001111000")
@@ -48,7 +54,9 @@ class Trace(_Steps):
         ((4, 10), 'clean')
     """
 
-    beliefs: np.ndarray | None = None  # not one of the fields, so that programs can go on unpacking five
+    # These are no fields, so that programs can go on unpacking five.
+    beliefs: np.ndarray | None = None
+    window: WindowHistory | None = None
 
     @property
     def verdict(self) -> str:
@@ -66,6 +74,8 @@ class Trace(_Steps):
             if self.beliefs is not None:
                 line += f"   [{''.join(_SHADES[round(belief * (len(_SHADES) - 1))] for belief in self.beliefs[step])}]"
             lines.append(line)
+        if self.window:
+            lines += ["", *window_lines(self.window)]
         seed = "" if self.seed is None else f" (seed {self.seed})"
         return "\n".join([*lines, f"{self.decoder}: {self.verdict}{seed}"])
 
@@ -129,17 +139,13 @@ def trace(
     misread[:rounds] = rng.random((rounds, L - 1)) < q
     fresh[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
 
-    def history(grid: np.ndarray, frames: int) -> np.ndarray:
-        if chosen.can_stream:
-            return chosen.machine(L, 1).run(grid, frames, is_last=True)
-        compiled = chosen.compile(ErrorModel.of(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q)))
-        if not isinstance(compiled, CompiledGridDecoder):
-            raise InputError(
-                f"{chosen.name} predicts without flipping sites, so it has no picture. Trace a local decoder."
-            )
-        return compiled.corrector(grid, frames)
-
-    return _run(chosen, fresh, misread, history, seed)
+    if chosen.can_stream and not isinstance(chosen, UnionFind):
+        machine = chosen.machine(L, 1)
+        return _run(chosen, fresh, misread, functools.partial(machine.run, is_last=True), seed)
+    compiled = chosen.compile(ErrorModel.of(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q)))
+    if not isinstance(compiled, CompiledGridDecoder):
+        raise InputError(f"{chosen.name} predicts without flipping sites, so it has no picture. Trace a local decoder.")
+    return _run(chosen, fresh, misread, compiled.corrector, seed, compiled.model)
 
 
 def _trace_failure(decoder: str | ChainDecoder | None, failure: RareRate) -> Trace:
@@ -148,7 +154,7 @@ def _trace_failure(decoder: str | ChainDecoder | None, failure: RareRate) -> Tra
     chosen = as_decoder(decoder or failure.decoder)
     compiled = chosen.compile(model)
     if isinstance(compiled, CompiledGridDecoder) and not chosen.ends_in_a_vote:
-        return _run(chosen, fresh, misread, compiled.corrector, None)
+        return _run(chosen, fresh, misread, compiled.corrector, None, compiled.model)
 
     def all_at_the_end(grid: np.ndarray, frames: int) -> np.ndarray:
         events = slicing.unslice_bits(grid, 1)[0]
@@ -165,7 +171,14 @@ def _sliced(rows: np.ndarray) -> np.ndarray:
     return slicing.slice_bits(rows.reshape(1, -1)).reshape(1, *rows.shape, WORDS)
 
 
-def _run(decoder: ChainDecoder, fresh: np.ndarray, misread: np.ndarray, history: Corrector, seed: int | None) -> Trace:
+def _run(
+    decoder: ChainDecoder,
+    fresh: np.ndarray,
+    misread: np.ndarray,
+    history: Corrector,
+    seed: int | None,
+    model: ChainModel | None = None,
+) -> Trace:
     """`fresh` and `misread` are the errors and the wrong measurements of each row, the final one included."""
     rows, L = fresh.shape
     frames = rows + 1 + min(decoder.settle_steps(L), 4 * _MAX_SIZE)
@@ -177,6 +190,8 @@ def _run(decoder: ChainDecoder, fresh: np.ndarray, misread: np.ndarray, history:
     end = max(rows - 1, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
     run = Trace(decoder.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
     run.beliefs = _beliefs(decoder, grid, already_flipped=(errors ^ gathered)[:end])
+    if model and isinstance(decoder, UnionFind):
+        run.window = decoder.history(model, grid[0])
     return run
 
 

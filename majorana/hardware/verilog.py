@@ -40,7 +40,7 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int) -> str:
     chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
     if type(chosen) not in (Tlv, StackedTlv, Signal, Spin) or chosen.ends_in_a_vote:
         raise InputError(
-            f"There is no circuit for {chosen.name}. Choose a strictly local decoder that streams: tlv, tlv-2d, "
+            f"There is no circuit for {chosen.name}. Choose one of tlv, tlv-2d, "
             "signal, spin or a rule, without readout=majority."
         )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import stim
 
@@ -16,6 +17,8 @@ from majorana.models.errors.graph import Graph, graph_of
 from majorana.models.errors.independent import independent_faults
 from majorana.models.grid.chain_model import ChainModel, read_chain
 from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
+
+CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 
 class ErrorModel:
@@ -30,7 +33,7 @@ class ErrorModel:
         self._revealing_errors: Errors | None = None
 
     @staticmethod
-    def of(source: stim.Circuit | stim.DetectorErrorModel) -> "ErrorModel":
+    def of(source: CircuitOrModel) -> "ErrorModel":
         return ErrorModel(circuit_model(source), source) if isinstance(source, stim.Circuit) else ErrorModel(source)
 
     @functools.cached_property

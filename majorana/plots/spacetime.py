@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from majorana.dynamics.tracing import Trace
 from majorana.plots.style import COLOURS, literal
+from majorana.plots.window import MOMENTS, draw_window
 
 SET_SITES = ListedColormap(["white", COLOURS[1]])
 
@@ -31,6 +32,8 @@ def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | List
 def plot_trace(run: Trace) -> Figure:
     """Draws a run in space and time: errors, syndromes and corrections, and beside them any beliefs as shades.
 
+    For `uf-2d`, three more panels show its window at three moments. The rows outside the window are grey.
+
     Args:
         run: What `trace` returned.
 
@@ -44,12 +47,16 @@ def plot_trace(run: Trace) -> Figure:
     """
     steps, L = run.errors.shape
     cell = min(0.3, 9 / max(steps, L))
-    panels = 1 if run.beliefs is None else 2
-    figure = Figure(figsize=(max(5, panels * (cell * L + 1)), cell * steps + 1.6), layout="constrained")
-    panel = figure.add_subplot(1, panels, 1)
+    further_panels = MOMENTS if run.window else int(run.beliefs is not None)
+    columns = 2 if further_panels else 1
+    rows = 2 if run.window else 1
+    width = max(5, columns * (cell * L + 1))
+    height = rows * (cell * steps + 1) + 0.6
+    figure = Figure(figsize=(width, height), layout="constrained")
+    panel, *others = figure.subplots(rows, columns, squeeze=False).ravel()
     draw_states(panel, run.errors, str(run).splitlines()[-1])
     if run.beliefs is not None:
-        shades = draw_states(figure.add_subplot(1, panels, 2), run.beliefs, "belief in an error", "Greys")
+        shades = draw_states(others[0], run.beliefs, "belief in an error", "Greys")
         figure.colorbar(shades, ticks=[0, 0.5, 1], aspect=30)
     handles: list = [Patch(color=COLOURS[1], label="error")]
     for bits, shift, marker, colour, label in [
@@ -59,5 +66,7 @@ def plot_trace(run: Trace) -> Figure:
         times, places = np.nonzero(bits)
         size = cell * (55 if marker == "|" else 25)
         handles += panel.plot(places + shift, times, marker, color=colour, markersize=size, label=label)
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    if run.window:
+        handles += draw_window(others, run.window, cell)
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure

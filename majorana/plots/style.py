@@ -22,6 +22,7 @@ _DECODER_COLOURS = {
     "majority": "#999933",
     "signal": "#009E73",
     "spin": "#D55E00",
+    "uf-2d": "#6A3D9A",
     "bp-tlv": "#882255",
     "bp-signal": "#CC79A7",
     "mwpm": "#000000",

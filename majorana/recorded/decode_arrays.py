@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import sinter
@@ -17,7 +17,7 @@ from majorana.checks import InputError
 from majorana.decoders.compiled import check_shots
 from majorana.decoders.names import as_decoder
 from majorana.models.calibration.correlations import WeightedShots
-from majorana.models.error_model import ErrorModel
+from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
@@ -26,8 +26,6 @@ from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
-
-CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 
 def decode(

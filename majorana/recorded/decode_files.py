@@ -11,8 +11,9 @@ from majorana.aliases import Progress
 from majorana.checks import InputError, distinct_files
 from majorana.files.predictions import predictions_file
 from majorana.files.shots import ShotFile
+from majorana.models.error_model import CircuitOrModel
 from majorana.recorded.bit_layouts import LayoutRequest
-from majorana.recorded.decode_arrays import CircuitOrModel, model_with_observables
+from majorana.recorded.decode_arrays import model_with_observables
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
 from majorana.recorded.shot_files import EventFiles, MeasurementFiles, ShotFiles

@@ -10,6 +10,7 @@ P = {
 NOISE = ("capacity", "phenomenological")
 DECODERS = ("tlv", "tlv-2d", "majority", "signal", "bp-signal", "mwpm")
 RECORDING_DECODERS = ("spin", "signal", "bp-signal", "mwpm")
+DECODE_COMMAND_DECODERS = ("uf-2d", *RECORDING_DECODERS)  # Python keeps its list, since programs unpack the results
 MAX_SHOTS = 30_000
 MAX_ERRORS = 200
 
@@ -27,6 +28,6 @@ BUDGET_PRECISION = 0.03
 
 COMPARE_L = 16
 COMPARE_P = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15)
-COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "mwpm")
+COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300

@@ -29,10 +29,11 @@ def test_the_flips_add_up_to_the_plain_implementation(name, L, rows):
 @pytest.mark.parametrize("name", [*STREAMING, "majority:every=4", "tlv-2d:depth=3"])
 @pytest.mark.parametrize("shots", [1, 600])
 def test_each_push_returns_its_step_of_the_batch(name, shots):
-    grids = np.random.default_rng(1).random((shots, 24, 19)) < 0.1
-    steps, delay = history(compiled(name, 20, 23), grids, 25), majorana.stream(name, L=20).delay
+    grids = np.random.default_rng(1).random((shots, 48, 19)) < 0.1
+    name = "uf-2d:lengths=4-4-7" if name == "uf-2d" else name  # a batch would take the model's, which end with its rows
+    steps, delay = history(compiled(name, 20, 47), grids, 49), majorana.stream(name, L=20).delay
     flips = streamed(name, grids)
-    assert np.array_equal(flips[:, delay:24], steps[:, : 24 - delay]) and not flips[:, :delay].any()
+    assert np.array_equal(flips[:, delay:48], steps[:, : 48 - delay]) and not flips[:, :delay].any()
     assert np.array_equal(np.logical_xor.reduce(flips, axis=1), np.logical_xor.reduce(steps, axis=1))
 
 

@@ -129,6 +129,11 @@ def test_the_sample_is_even_over_batches_and_weights():
     sample.add(np.array([[3]]), np.array([0]))
     sample.add(np.array([[4]]), np.array([6 * 10**9]))
     assert np.bincount(sample.rows[:, 0]) / 3000 == pytest.approx([0.1, 0, 0.3, 0, 0.6], abs=0.036)
+    halves = RandomSample(1000)
+    halves.add(np.zeros((1000, 1), int), None)
+    for _ in range(100):
+        halves.add(np.ones((10, 1), int), None)
+    assert halves.rows.mean() == pytest.approx(0.5, abs=0.045)
     few = RandomSample(10)
     few.add(np.arange(4)[:, None], None)
     assert sorted(few.rows[:, 0]) == [0, 1, 2, 3]

@@ -124,6 +124,14 @@ def test_odd_and_even_lengths_together_get_a_warning():
         majorana.subsample(circuit, *shots(circuit, 10), [3, 4], "tlv")
 
 
+def test_a_single_row_may_have_lone_edges_inside():
+    edges = ["D0 L0", "D0 D1", "D1 D2", "D2 D3", "D3"]
+    lines = [f"error(0.1) {edge}" for edge in edges] + [f"detector({k}, 0) D{k}" for k in range(4)]
+    model = stim.DetectorErrorModel("\n".join([*lines, "error(0.001) D1", "error(0.001) D2"]))
+    (result,) = majorana.subsample(model, *model.compile_sampler(seed=1).sample(5000)[:2], [3], "majority")
+    assert result.per_shot[3].value == pytest.approx(0.028, abs=0.008)
+
+
 def test_what_cannot_be_cut_is_refused():
     circuit = majorana.memory_circuit(L=5, rounds=3, p=0.01)
     lines = str(circuit.flattened()).splitlines()

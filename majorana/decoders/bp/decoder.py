@@ -28,17 +28,10 @@ _LATER_POWER = 0.7
 def network_of(model: ChainModel) -> tuple[sum_product.Network, np.ndarray, int]:
     """The network on the grid's places, the probability of each of its edges, and its number of colours.
 
-    An edge that is committed flips the sites between its two bonds. A lone edge leads to the bond just beyond one
-    end of the chain: -1 on the left, if it flips site 1, and otherwise `bonds` on the right.
+    An edge that is committed flips the sites between its two bonds.
     """
     graph = model.graph
-    bonds = model.bonds
-    (row, bond) = np.divmod(graph.u, bonds)
-    (far_row, far_bond) = np.divmod(graph.v, bonds)
-    flips_site_one = (graph.observables ^ model.parities_of_edges(graph.u, graph.v)) & model.site_one != 0
-    leads_left = flips_site_one if model.site_one else bond + 1 <= bonds - bond
-    far_bond = np.where(graph.is_lone, np.where(leads_left, -1, bonds), far_bond)
-    far_row = np.where(graph.is_lone, row, far_row)
+    row, bond, far_row, far_bond = model.edge_ends()
     flips = np.stack([np.maximum(row, far_row), np.minimum(bond, far_bond) + 1, np.maximum(bond, far_bond) + 1], axis=1)
     # A burst, or a lone event in the bulk, would flip a long string at once.
     is_local = (np.abs(bond - far_bond) <= REACH) & (np.abs(row - far_row) <= REACH)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -15,6 +16,15 @@ from majorana.models.errors.heralds import find_heralds
 from majorana.models.grid.layout import find_layout
 from majorana.models.grid.lookalikes import refuse_raw_checks
 from majorana.models.grid.refusals import NoDataErrors, NotAChain
+
+
+class EdgeEnds(NamedTuple):
+    """int (edges,): the row and the bond of each end. A lone edge leads along its row, to the bond -1 or `bonds`."""
+
+    rows: np.ndarray
+    bonds: np.ndarray
+    far_rows: np.ndarray
+    far_bonds: np.ndarray
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +75,19 @@ class ChainModel:
     def parities_of_edges(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         """The masks of the observables that these edges flip, if they do not flip site 1. v may be the boundary."""
         return self.parities[u] ^ np.where(v == BOUNDARY, 0, self.parities[v])
+
+    def edge_ends(self) -> EdgeEnds:
+        """A lone edge leads to the left if it flips site 1. Where no observable tells, it leads to the nearer end."""
+        graph = self.graph
+        rows, bonds = np.divmod(graph.u, self.bonds)
+        far_rows, far_bonds = np.divmod(graph.v, self.bonds)
+        if self.site_one:
+            leads_left = (graph.observables ^ self.parities[graph.u]) & self.site_one != 0
+        else:
+            leads_left = bonds + 1 <= self.bonds - bonds
+        end_bonds = np.where(leads_left, -1, self.bonds)
+        far_rows = np.where(graph.is_lone, rows, far_rows)
+        return EdgeEnds(rows, bonds, far_rows, np.where(graph.is_lone, end_bonds, far_bonds))
 
     @functools.cached_property
     def _parity_places(self) -> list[np.ndarray]:

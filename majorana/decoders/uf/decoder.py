@@ -1,0 +1,166 @@
+"""The union-find rule as a decoder."""
+
+import numpy as np
+
+from majorana.bits import slicing
+from majorana.bits.simd import BLOCK, WORDS
+from majorana.checks import InputError, require_memory
+from majorana.decoders import parameters
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import Corrector
+from majorana.decoders.machine import Machine
+from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
+from majorana.decoders.uf.history import WindowHistory, record
+from majorana.decoders.uf.lengths import (
+    USUAL,
+    directions_in,
+    fixed_lengths,
+    model_lengths,
+    parse_lengths,
+    steady_lengths,
+)
+from majorana.decoders.uf.rule import Settings, run_shots
+from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, Window, new_windows, slots_for
+from majorana.models.grid.chain_model import ChainModel
+
+MAX_CELLS = 2**25
+
+
+class UnionFind(ChainDecoder):
+    """Union-find as an automaton on the last `depth` rows: clusters grow, and their defects walk together and cancel.
+
+    It has a true threshold under measurement noise, and is the most accurate local decoder. A round takes `steps`
+    steps, and a row's flips arrive `depth` rounds later. L times `depth` is at most 2^25.
+    """
+
+    family = "uf-2d"
+    PARAMETERS = {
+        "depth": Parameter("2L", parameters.steps, "the rows in the window: 20, log, sqrt, L, 2L or L^0.7"),
+        "steps": Parameter(64, parameters.steps, "the steps in each round, in the same forms"),
+        "lengths": Parameter(
+            "model", parse_lengths, f"model, or those of a site, a measurement and a diagonal: {USUAL}"
+        ),
+        "settle": SETTLE,
+        "readout": READOUT,
+    }
+    shots_per_state = 1
+
+    @property
+    def streams_with_weights(self) -> bool:
+        return self.options["lengths"] == "model"
+
+    def check_length(self, L: int) -> None:
+        super().check_length(L)
+        depth = steps_for(self.options["depth"], L)
+        if not depth or not steps_for(self.options["steps"], L):
+            raise InputError(f"{self.name} needs a depth and steps of at least 1.")
+        if L * depth > MAX_CELLS:
+            raise InputError(
+                f"At L={L:,}, the window of {self.name} would have {L * depth:,} cells, and the limit is "
+                f"{MAX_CELLS:,}. Give it a smaller depth, as in uf-2d:depth=64."
+            )
+
+    def state_bits(self, L: int) -> int:
+        depth = steps_for(self.options["depth"], L)
+        return 8 * BYTES_PER_CELL * slots_for(L, depth) // L
+
+    def _settings(self, L: int, lengths_of_model: np.ndarray | None) -> Settings:
+        """Fixed lengths, if its name has any, go before the model's."""
+        if not self.streams_with_weights:
+            lengths = fixed_lengths(self.options["lengths"], L)
+        else:
+            lengths = fixed_lengths(USUAL, L) if lengths_of_model is None else lengths_of_model
+        depth = steps_for(self.options["depth"], L)
+        return Settings(depth, steps_for(self.options["steps"], L), lengths, directions_in(lengths))
+
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Windows(self._settings(L, None), L, blocks, self.settle_steps(L))
+
+    def machine_for(self, model: ChainModel, blocks: int) -> Machine:
+        return _Windows(self._settings(model.L, steady_lengths(model)), model.L, blocks, self.settle_steps(model.L))
+
+    def corrector(self, model: ChainModel) -> Corrector:
+        settings = self._settings(model.L, model_lengths(model))
+        settle = self.settle_steps(model.L)
+        rows_held = min(settings.depth, model.rows + settle)
+        _require_memory_for(1, model.L, rows_held)
+
+        def correct(events: np.ndarray, frames: int) -> np.ndarray:
+            flips = np.zeros((len(events), frames, model.L, WORDS), np.uint64)
+            has_events = np.bitwise_or.reduce(events, axis=(1, 2))
+            window = new_windows(1, model.L, rows_held)
+            run_shots(settings, window, _room_for_changes(window), 0, events, settle, _numbers_of(has_events), flips, 0)
+            return flips
+
+        return correct
+
+    def history(self, model: ChainModel, grid: np.ndarray) -> WindowHistory:
+        """Of the first shot in uint64 (rows, L - 1, WORDS)."""
+        return record(self._settings(model.L, model_lengths(model)), grid, self.settle_steps(model.L))
+
+
+class _Windows(Machine):
+    """A window for each shot. `run` returns a row's flips in the round in which that row leaves."""
+
+    waits_for_its_delay = True
+
+    def __init__(self, settings: Settings, L: int, blocks: int, settle: int):
+        self.delay = settings.depth
+        self._settings = settings
+        self._L = L
+        self._settle = settle
+        self._rows_done = 0
+        self._wanted = np.arange(blocks * BLOCK)
+        self._windows: Window | None = None  # made in the first round, for the shots that are wanted by then
+        self._undelivered = np.zeros((blocks, settings.depth, L, WORDS), np.uint64)
+
+    def keep_only(self, shots: np.ndarray) -> None:
+        self._wanted = _numbers_of(shots)
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        if self._windows is None:
+            count = int(self._wanted.max(initial=0)) + 1
+            _require_memory_for(count, self._L, self.delay)
+            self._windows = new_windows(count, self._L, self.delay)
+            self._changes = _room_for_changes(self._windows)
+
+        # The flips by row, from the oldest that has not been delivered:    | undelivered | new rows | settling rows |
+        # Those that this call delivers are as many, from the left:          | delivered | undelivered |
+        rows = events.shape[1]
+        settle = self._settle if is_last else 0
+        by_row = np.pad(self._undelivered, ((0, 0), (0, rows + is_last), (0, 0), (0, 0)))
+        first_row = self._rows_done - self.delay
+        run_shots(
+            self._settings,
+            self._windows,
+            self._changes,
+            self._rows_done,
+            events,
+            settle,
+            self._wanted,
+            by_row,
+            first_row,
+        )
+        self._rows_done += rows
+        self._undelivered = by_row[:, rows : rows + self.delay]
+        delivered = by_row if is_last else by_row[:, :rows]
+
+        flips = np.zeros((len(events), frames, self._L, WORDS), np.uint64)
+        own_frames = min(frames - 1, delivered.shape[1])
+        flips[:, :own_frames] = delivered[:, :own_frames]
+        flips[:, -1] = np.bitwise_xor.reduce(delivered[:, own_frames:], axis=1)
+        return flips
+
+
+def _numbers_of(shots: np.ndarray) -> np.ndarray:
+    """uint64 (blocks, WORDS) -> the numbers of the shots that are set."""
+    return np.flatnonzero(slicing.unslice_bits(shots, len(shots) * BLOCK))
+
+
+def _room_for_changes(windows: Window) -> np.ndarray:
+    return np.empty(windows.mask + 1, CHANGE)
+
+
+def _require_memory_for(count: int, L: int, depth: int) -> None:
+    needed = slots_for(L, depth) * (count * BYTES_PER_CELL + CHANGE.itemsize)
+    require_memory(needed, f"uf-2d at L={L:,} with a depth of {depth:,}", fix="Use a smaller L or depth")
