@@ -147,3 +147,9 @@ def test_the_text_does_not_deny_what_the_table_shows(longer, message):
     errors = {8: (100, 200), 16: longer}
     stats = [task(count, L=L, p=p, rounds=1) for L in errors for p, count in zip((0.09, 0.11), errors[L], strict=True)]
     assert f"L=8 and L=16: {message}" in str(majorana.threshold(stats)[0])
+
+
+def test_a_factor_needs_ten_errors_on_each_side():
+    errors = {8: (10, 50), 16: (10, 9)}
+    stats = [task(count, L=L, p=p, rounds=1) for L in errors for p, count in zip((0.09, 0.11), errors[L], strict=True)]
+    assert list(majorana.threshold(stats)[0].suppression) == [(0.09, 8, 16)]

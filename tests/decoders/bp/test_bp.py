@@ -15,3 +15,9 @@ def test_long_edges_stay_out_of_the_network():
 def test_without_an_observable_to_go_by_a_lone_edge_leads_to_the_nearer_end():
     chain = chain_of(majorana.memory_circuit(L=9, rounds=1, p=0.1, noise="capacity", observable="parity"))
     assert sorted(network_of(chain)[0].flips.tolist()) == [[0, site, site + 1] for site in range(9)]
+
+
+def test_nodes_of_one_colour_share_no_edge():
+    """A row with perfect measurements is a path, so its colours alternate."""
+    network, _, colours = network_of(chain_of(majorana.memory_circuit(L=6, rounds=1, p=0.1, noise="capacity")))
+    assert colours == 2 and network[0].tolist() == [0, 2, 4, 5, 6, 7, 8, 9, 1, 3]
