@@ -49,7 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.files.shots import shot_file
+    from majorana.files.shot_formats import shot_file
     from majorana.recorded.decode_files import decode_files
 
     paths = {name: path for name in _FILES if (path := getattr(arguments, name))}

@@ -11,7 +11,7 @@ import stim
 
 from majorana.bits.slicing import unpack
 from majorana.checks import InputError, writable
-from majorana.files.shots import ShotFile
+from majorana.files.shot_formats import ShotFile
 
 
 @contextlib.contextmanager

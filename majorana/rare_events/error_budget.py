@@ -12,8 +12,8 @@ from majorana.checks import InputError, real_number
 from majorana.files.estimates import RunBatch
 from majorana.rare_events.convergence import convergence_of
 from majorana.rare_events.curve_schedule import Goal
+from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.fault_shares import Budget, shares_of
-from majorana.rare_events.scheduling import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders

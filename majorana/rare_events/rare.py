@@ -11,7 +11,7 @@ from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.rare_events.curve_schedule import Goal
-from majorana.rare_events.scheduling import WantedPoint, estimate_curves
+from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.splitting import NUDGE
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations

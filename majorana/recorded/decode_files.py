@@ -10,14 +10,14 @@ import stim
 from majorana.aliases import Progress
 from majorana.checks import InputError, distinct_files
 from majorana.files.predictions import predictions_file
-from majorana.files.shots import ShotFile
+from majorana.files.shot_formats import ShotFile
 from majorana.models.error_model import CircuitOrModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.decode_arrays import model_with_observables
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
 from majorana.recorded.shot_files import EventFiles, MeasurementFiles, ShotFiles
-from majorana.recorded.shots import Shots
+from majorana.recorded.shot_source import ShotSource
 from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
 
@@ -59,7 +59,7 @@ def decode_files(
     outputs = _outputs(out, list(named), inputs) if out else {}
 
     request = LayoutRequest(bit_order, data_first, as_flags=True)
-    shots: Shots
+    shots: ShotSource
     if dets:
         shots = EventFiles(model, dets, obs, obs_appended)
     elif measurements:

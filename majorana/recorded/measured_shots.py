@@ -11,7 +11,7 @@ from majorana.files.qiskit_counts import Packing, counted_bits
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.layout_check import LayoutCheck, data_bits_of
-from majorana.recorded.shots import ShotBatch, Shots
+from majorana.recorded.shot_source import ShotBatch, ShotSource
 
 _SAMPLE_BITS = 400_000  # matching them in every layout takes about a second
 _SAMPLE_SHOTS = (40, 4000)  # the fewest and the most
@@ -90,7 +90,7 @@ class Converter:
             self.check.run(unpack(bits, self._width), sweep, is_state_known=is_state_known)
 
 
-class CountedShots(Shots):
+class CountedShots(ShotSource):
     """Shots that are in memory, in any form that `counted_bits` takes. A key is decoded once, whatever its count."""
 
     def __init__(self, given: Any, model: ErrorModel, request: LayoutRequest):

@@ -17,7 +17,7 @@ from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
-from majorana.recorded.shots import Shots
+from majorana.recorded.shot_source import ShotSource
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps.tally import Tally
@@ -72,7 +72,7 @@ class Report:
 
 
 def report_on(
-    shots: Shots,
+    shots: ShotSource,
     model: ErrorModel,
     decoders: dict[str, ChainDecoder],
     *,

@@ -9,11 +9,11 @@ import numpy as np
 from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError
 from majorana.files.qiskit_counts import Packing
-from majorana.files.shots import ShotFile, read_shots
+from majorana.files.shot_formats import ShotFile, read_shots
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.measured_shots import Converter, MeasurementBatch
-from majorana.recorded.shots import ShotBatch, Shots
+from majorana.recorded.shot_source import ShotBatch, ShotSource
 
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
 
@@ -27,7 +27,7 @@ class _Input:
         self.letters: set[str] = set()
 
 
-class ShotFiles(Shots):
+class ShotFiles(ShotSource):
     """The inputs are "shots", and may be "sweep" and "actual"."""
 
     def __init__(self, model: ErrorModel, shots: _Input, actual: ShotFile | None):

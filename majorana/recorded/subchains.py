@@ -13,7 +13,7 @@ from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder
 from majorana.models.grid.chain_model import ChainModel
-from majorana.recorded.shots import ShotBatch
+from majorana.recorded.shot_source import ShotBatch
 from majorana.recorded.subchain_models import SubchainCutter
 from majorana.recorded.suppression import LengthRates, LengthTally, Suppression, suppression_of
 

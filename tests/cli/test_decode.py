@@ -7,7 +7,7 @@ import stim
 from helpers import ROOT, cli, compiled, predict, real
 
 import majorana
-from majorana.files.shots import STIM_FORMATS
+from majorana.files.shot_formats import STIM_FORMATS
 
 SHOTS = 16_448  # more than one batch
 
@@ -100,6 +100,7 @@ def test_ibm_shots(capsys, monkeypatch):
     expected = {
         "mwpm": (1, 0),
         "spin": (5, 1),
+        "uf-2d": (2, 0),
         "signal": (20, 1),
         "majority:every=end": (45, 0),
         "tlv": (266, 33),

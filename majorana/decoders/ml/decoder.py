@@ -11,7 +11,7 @@ from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, QuietModelDecoder, check_shots
 from majorana.decoders.ml import free_fermions
-from majorana.decoders.ml.planar import Edges, Gates, gates_of
+from majorana.decoders.ml.planar import Gates, GridErrors, gates_of
 from majorana.decoders.mwpm import Matching
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import observable_bits
@@ -54,7 +54,7 @@ class CompiledLikelihood(CompiledChainDecoder):
     def __init__(self, model: ErrorModel):
         super().__init__(model.chain.places, model.num_observables)
         self._model = model
-        edges = Edges(model.errors, model.chain)
+        edges = GridErrors(model.errors, model.chain)
         self._unseen = edges.unseen
         alike: dict[bytes, tuple[Gates, list[int]]] = {}
         for k, flips_site_one in enumerate(observable_bits(edges.beyond_parities, self.num_observables).T):

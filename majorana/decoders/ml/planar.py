@@ -46,7 +46,7 @@ class Gates(NamedTuple):
     probabilities: np.ndarray
 
 
-class Edges:
+class GridErrors:
     """A model's errors as they happen, on the grid. Parts that the model lists apart (D0 ^ D4) are joined again.
 
     Attributes:
@@ -79,7 +79,7 @@ class Edges:
             raise NotPlanar(f"the error {' '.join(f'D{detector}' for detector in ends)} {cause}")
 
 
-def gates_of(edges: Edges, flips_site_one: np.ndarray) -> Gates:
+def gates_of(edges: GridErrors, flips_site_one: np.ndarray) -> Gates:
     """`flips_site_one` is bool (edges,). Among the lone edges, it tells those of the left end from the others."""
     rows = edges.rows + 2
     bonds = edges.bonds

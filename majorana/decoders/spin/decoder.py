@@ -11,7 +11,7 @@ from majorana.decoders.spin import spin_rule
 class Spin(ChainDecoder):
     """Sites pass five-bit beliefs within the newest two rows, and the signal rule joins the walls that last.
 
-    It needs no model of the noise, and is the most accurate local decoder where p and q are alike.
+    It needs no model of the noise, and where p and q are alike is the most accurate that takes one step a round.
     """
 
     family = "spin"

@@ -25,7 +25,7 @@ from majorana.models.calibration.dropped_shots import QuietShots
 from majorana.models.calibration.edges import Edges
 from majorana.models.calibration.evidence import SIGNIFICANT, SUSPICIOUS, Evidence
 from majorana.models.calibration.findings import Findings
-from majorana.models.calibration.pooling import Estimates, pooled
+from majorana.models.calibration.pooling import NoisyValues, pooled
 from majorana.models.errors.dem import Errors
 from majorana.models.errors.graph import graph_of
 from majorana.models.grid.chain_model import ChainModel
@@ -196,7 +196,7 @@ class _Calibration:
         least_factors = self.factors - SIGNIFICANT * np.sqrt(self.variances)
         is_broken = least_factors * self.edges.given > mean_strikes(_BROKEN)
         variances_for_pooling = np.where(is_coin_toss | is_broken, np.inf, self.variances)
-        among_peers = pooled(Estimates(self.factors, variances_for_pooling), self.edges.peers())
+        among_peers = pooled(NoisyValues(self.factors, variances_for_pooling), self.edges.peers())
         factors = np.where(is_broken, self.factors, among_peers.values)
         standard_errors = np.sqrt(np.where(is_broken, self.variances, among_peers.variances))
 

@@ -18,14 +18,14 @@ _EVIDENT = 2  # standard deviations of chi^2
 _DEVIATIONS_PER_MAD = 1.48  # for a normal distribution and its median absolute deviation
 
 
-class Estimates(NamedTuple):
+class NoisyValues(NamedTuple):
     """A value of infinite variance is unknown."""
 
     values: np.ndarray
     variances: np.ndarray
 
 
-def pooled(estimates: Estimates, groupings: Sequence[np.ndarray]) -> Estimates:
+def pooled(estimates: NoisyValues, groupings: Sequence[np.ndarray]) -> NoisyValues:
     """Each grouping labels the estimates, and is coarser than the one before.
 
     A group's centre is itself pooled with the other centres, under the next grouping. An outlier stays as it is and
@@ -41,10 +41,10 @@ def pooled(estimates: Estimates, groupings: Sequence[np.ndarray]) -> Estimates:
     usual_noise = _medians(estimates.variances, group, is_known)[group]
     noise = np.maximum(estimates.variances, usual_noise)
 
-    is_outlier = _find_outliers(Estimates(values, noise), group)
+    is_outlier = _find_outliers(NoisyValues(values, noise), group)
     noise_without_outliers = np.where(is_outlier, np.inf, noise)
-    spread = _spreads(Estimates(values, noise_without_outliers), group)[group]
-    own_centres = _weighted_means(Estimates(values, noise_without_outliers + spread), group)
+    spread = _spreads(NoisyValues(values, noise_without_outliers), group)[group]
+    own_centres = _weighted_means(NoisyValues(values, noise_without_outliers + spread), group)
     groupings_of_centres = [coarser[first_members] for coarser in groupings[1:]]
     centres = pooled(own_centres, groupings_of_centres)
 
@@ -56,10 +56,10 @@ def pooled(estimates: Estimates, groupings: Sequence[np.ndarray]) -> Estimates:
     finite_noise = np.where(is_known, noise, 0)
     variance_given_centre = np.where(is_known, kept_share * finite_noise, spread)
     centre_variance = np.where(is_outlier, 0, centres.variances[group])
-    return Estimates(pooled_values, variance_given_centre + centre_variance * (1 - kept_share) ** 2)
+    return NoisyValues(pooled_values, variance_given_centre + centre_variance * (1 - kept_share) ** 2)
 
 
-def _find_outliers(estimates: Estimates, group: np.ndarray) -> np.ndarray:
+def _find_outliers(estimates: NoisyValues, group: np.ndarray) -> np.ndarray:
     """Far from their group's median, by their own noise and by the group's scatter alike."""
     is_known = np.isfinite(estimates.variances)
     medians = _medians(estimates.values, group, is_known)[group]
@@ -80,16 +80,16 @@ def _medians(values: np.ndarray, group: np.ndarray, chosen: np.ndarray) -> np.nd
     return medians
 
 
-def _weighted_means(estimates: Estimates, group: np.ndarray) -> Estimates:
+def _weighted_means(estimates: NoisyValues, group: np.ndarray) -> NoisyValues:
     """For each group. It is unknown if all of its members are."""
     total_weights = np.bincount(group, 1 / estimates.variances)
     weighted_sums = np.bincount(group, estimates.values / estimates.variances)
     is_known = total_weights > 0
     divisors = np.where(is_known, total_weights, 1)
-    return Estimates(weighted_sums / divisors, np.where(is_known, 1 / divisors, np.inf))
+    return NoisyValues(weighted_sums / divisors, np.where(is_known, 1 / divisors, np.inf))
 
 
-def _spreads(estimates: Estimates, group: np.ndarray) -> np.ndarray:
+def _spreads(estimates: NoisyValues, group: np.ndarray) -> np.ndarray:
     """For each group, the variance of its values beyond their noise (DerSimonian and Laird's estimate)."""
     weights = 1 / estimates.variances
     sizes = np.bincount(group, weights > 0)

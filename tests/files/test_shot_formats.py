@@ -3,7 +3,7 @@ import pytest
 import stim
 
 from majorana import InputError
-from majorana.files.shots import STIM_FORMATS, ShotFile, read_shots
+from majorana.files.shot_formats import STIM_FORMATS, ShotFile, read_shots
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.shot_files import EventFiles
 

@@ -14,7 +14,7 @@ class ShotBatch(NamedTuple):
     weights: np.ndarray | None = None
 
 
-class Shots:
+class ShotSource:
     """`name` stands for them in messages."""
 
     name: str
