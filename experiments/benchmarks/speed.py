@@ -55,7 +55,7 @@ def bare_read(events: np.ndarray) -> Callable[[], object]:
 
 
 def decoding(L: int) -> None:
-    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], [], 8192
+    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "uf-2d", "bp-signal"], [], 8192
     for p, q in [(0.05, 0), (0.02, 0.02), (0.05, 0.05), (0.001, 0), (0.001, 0.001)]:
         _, dem, events = setup(L, L, p, q, shots)
         peer, limit = (microseconds(work, shots) for work in (partial(matching(dem), events), bare_read(events)))

@@ -1,4 +1,4 @@
-"""spin beside signal, bp-signal and matching: under each noise model, with leaking ancillas, and over time."""
+"""The local decoders beside matching: under each noise model, with leaking ancillas, and over time."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from experiments.study import Study, grouped, main
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
 
-DECODERS = ("signal", "bp-signal", "spin", "mwpm")
+DECODERS = ("signal", "bp-signal", "spin", "uf-2d", "mwpm")
 SETTINGS = [
     {"noise": "capacity", "p": 0.12},
     {"noise": "phenomenological", "p": 0.05},
