@@ -257,12 +257,30 @@ def step(window: Window, settings: Settings, shot: Shot, changes: np.ndarray) ->
         if cell.pulse:
             _shorten_edges(window, settings, index)
         counts.defects += np.int64(new.defect) - np.int64(cell.defect)
+        _wake_those_concerned(window, index, new)
         cell.key = new.key
         cell.parent = new.parent
         cell.defect = new.defect
         cell.pulse = new.pulse
         cell.busy = new.busy
+
+
+@inline
+def _wake_those_concerned(window: Window, index: Index, new: np.record) -> None:
+    """All linked cells read a key. Only its parent reads a defect and `busy`, and only its children read a pulse."""
+    cell = window.cells[index]
+    if new.key != cell.key:
         wake_with_linked(window, index)
+        return
+    wake(window, index)
+    if cell.parent != NO_PARENT and (new.defect != cell.defect or new.busy != cell.busy):
+        wake(window, neighbour(window, index, cell.parent))
+    links = links_of(window, index) if new.pulse != cell.pulse else 0
+    while links:
+        direction, links = split_first(links)
+        other = neighbour(window, index, direction)
+        if window.cells[other].parent == direction ^ 1:
+            wake(window, other)
 
 
 @inline
