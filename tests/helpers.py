@@ -16,7 +16,7 @@ import sinter
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
-from majorana.files.estimates import RunBatch
+from majorana.files.estimate_runs import PlantedBatch, RunBatch
 from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent
@@ -99,5 +99,28 @@ def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata)
     ends = value, value / spread, value * spread
     faults = ["D0 L0", "D0 D1"]
     return majorana.RareRate(
-        decoder, "errors", *ends, converged, 4.0, 0.1, faults, metadata, f"{decoder}{metadata}", 7, batches, 0.3
+        decoder,
+        "errors",
+        *ends,
+        converged,
+        4.0,
+        0.1,
+        faults,
+        metadata,
+        f"{decoder}{metadata}",
+        7,
+        batches,
+        0.3,
+        floor=0.0,
     )
+
+
+def planted_effort(effort, weights):
+    """The batches whose shots have these weights, float (batches, runs, shots)."""
+    batches = []
+    for number, own in enumerate(weights):
+        scaled = own / (own.max() or 1)
+        effective = [(scaled**power).sum() ** 2 / ((scaled ** (2 * power)).sum() or 1) for power in (1, 2)]
+        rates = list(own.mean(axis=1))
+        batches.append(PlantedBatch(effort, number, 1.0, rates, [[0.0]] * 4, own.size, *effective, own.max()))
+    return batches

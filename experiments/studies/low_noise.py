@@ -10,12 +10,16 @@ LENGTHS = (12, 24, 48)
 RATES = (0.001, 0.003, 0.01, 0.03, 0.1)
 ROUNDS = 12
 NOISE = {"capacity": "q = 0", "phenomenological": "q = p"}
+GOOD = ["mwpm", "ml", "uf-2d"]
+# The curves of one entry share its seconds. High p goes first, so that it need not wait for the rest of its curve.
 SECONDS = [
-    {"L": 12, "max_seconds": 300},
+    {"L": 12, "max_seconds": 100},
+    {"L": 24, "max_seconds": 40, "p": RATES[3:]},
+    {"L": 48, "max_seconds": 40, "p": RATES[4:]},
+    {"L": [24, 48], "max_seconds": 300, "decoders": GOOD},
     {"L": 24, "max_seconds": 150},
-    {"L": 48, "max_seconds": 200},
-    {"L": 48, "max_seconds": 300, "p": max(RATES)},  # cheap alone, so it need not wait for the rest of its curve
-    {"L": 24, "max_seconds": 500, "decoders": ["mwpm", "ml"]},  # most ratios rest on these
+    {"L": 48, "max_seconds": 60, "p": RATES[3]},
+    {"L": 48, "max_seconds": 60},
 ]
 
 
@@ -39,7 +43,7 @@ def draw(study: Study) -> None:
     cells: dict[tuple, dict[int, str]] = {}
     for rate in majorana.read_estimates(study.csv):
         if rate.p == min(RATES):
-            cell = f"{rate.value:.0e}{'' if rate.converged else '?'} ({len(rate.failure)})"
+            cell = f"{f'{rate.value:.0e}' if rate.converged else '?'} ({len(rate.failure)})"
             cells.setdefault((rate.metadata["noise"], rate.decoder), {})[rate.L] = cell
     print(
         table(

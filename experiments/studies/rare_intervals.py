@@ -1,53 +1,104 @@
 """How often the intervals of `rare` hold a rate that is known."""
 
+import collections
+import concurrent.futures
+import contextlib
 import math
+from collections.abc import Iterator
+from unittest import mock
 
+import numpy as np
 from scipy.stats import binom
 
 import majorana
-from experiments.study import Study, grouped, main
-from majorana.analysis.rates import Rate
+from experiments.study import Study, main
 from majorana.analysis.tables import table
+from majorana.sweeps.workers import Pool, Workers
 
+NOISY = {"noise": "phenomenological"}
+# Each case has the source of its known rate, and the arguments of `rare`.
 CASES = {
-    "majority": {"L": 15, "rounds": 1, "noise": "capacity", "p": 0.001},
-    "tlv-2d:depth=4L": {"L": 16, "rounds": 1, "noise": "capacity", "p": 0.001, "metric": "failed"},
-    "signal": {"L": 12, "rounds": 4, "noise": "phenomenological", "p": 0.008},
+    "vote": ("closed form", {"decoders": "majority", "L": 15, "rounds": 1, "noise": "capacity", "p": 0.001}),
+    "long": ("closed form", {"decoders": "majority", "L": 96, "rounds": 4, "noise": "capacity", "p": 0.01}),
+    "stack": (
+        "census",
+        {"decoders": "tlv-2d:depth=4L", "L": 16, "rounds": 1, "noise": "capacity", "p": 0.001, "metric": "failed"},
+    ),
+    "noisy stack": ("enumeration", {"decoders": "tlv-2d", "L": 8, "rounds": 2, "p": 0.001} | NOISY),
+    "short spin": ("enumeration", {"decoders": "spin", "L": 8, "rounds": 2, "p": 0.001} | NOISY),
+    "odd spin": ("enumeration", {"decoders": "spin", "L": 11, "rounds": 1, "p": 0.001} | NOISY),
+    "uf-2d": ("enumeration", {"decoders": "uf-2d", "L": 7, "rounds": 2, "noise": "circuit", "p": 0.001}),
+    "ml": ("enumeration", {"decoders": "ml", "L": 7, "rounds": 2, "noise": "si1000", "p": 0.0001}),
+    "matching": ("sampling", {"decoders": "mwpm", "L": 16, "rounds": 12, "p": 0.04} | NOISY),
+    "spin": ("sampling", {"decoders": "spin", "L": 12, "rounds": 4, "p": 0.02} | NOISY),
+    "signal": ("sampling", {"decoders": "signal", "L": 12, "rounds": 4, "p": 0.008} | NOISY),
 }
 
 
-def known_rate(study: Study, decoder: str) -> float:
-    """A closed form, a census of all patterns, or direct sampling."""
-    case = CASES[decoder]
-    if decoder == "majority":
-        return binom.sf(case["L"] // 2, case["L"], case["p"])
-    if decoder.startswith("tlv"):
-        return majorana.census(case["L"]).failure_probability(case["p"])
-    (stats,) = majorana.read_stats(study.csv)
+def enumerated(*, decoders: str, **experiment: object) -> float:
+    """Decodes every set of events, and adds up the chances of the wrong predictions."""
+    circuit = majorana.memory_circuit(**experiment)
+    detectors = circuit.num_detectors
+    outcomes = np.arange(2 << detectors)  # the highest bit is the observable
+    chances = (outcomes == 0).astype(float)
+    for error in circuit.detector_error_model().flattened():
+        if error.type == "error":
+            targets = error.targets_copy()
+            flipped = sum(1 << (each.val if each.is_relative_detector_id() else detectors) for each in targets)
+            chances += error.args_copy()[0] * (chances[outcomes ^ flipped] - chances)
+    events = np.unpackbits(outcomes[: 1 << detectors, None].view(np.uint8), axis=1, count=detectors, bitorder="little")
+    predicted = majorana.decode(circuit, events, decoders)[:, 0]
+    return float(np.where(predicted, *chances.reshape(2, -1)).sum())
+
+
+def known_rate(study: Study, name: str) -> float:
+    source, case = CASES[name]
+    L = case["L"]
+    if source == "closed form":
+        row = binom.sf(L // 2, L, case["p"]) + (L % 2 == 0) * binom.pmf(L // 2, L, case["p"]) / 2
+        return binom.pmf(range(1, case["rounds"] + 1, 2), case["rounds"], row).sum()
+    if source == "census":
+        return majorana.census(L).failure_probability(case["p"])
+    if source == "enumeration":
+        return enumerated(**case)
+    (stats,) = (stats for stats in majorana.read_stats(study.csv) if stats.decoder == case["decoders"])
     return stats.errors / stats.shots or math.nan
 
 
-def estimate(*, decoder: str, repeat: int, max_seconds: float, seed: int) -> dict:
-    (rate,) = majorana.rare(**CASES[decoder], decoders=decoder, max_seconds=max_seconds, seed=seed, workers=1)
-    return {name: getattr(rate, name) for name in ("value", "low", "high", "converged")}
+@contextlib.contextmanager
+def pool_in_this_process(_: Workers) -> Iterator[Pool]:
+    """Most of these estimates take less time than starting a worker."""
+    with concurrent.futures.ThreadPoolExecutor(1) as executor:
+        yield Pool(executor, lambda: 1)
+
+
+def estimate(*, case: str, repeat: int, seed: int) -> dict:
+    (rate,) = majorana.rare(**CASES[case][1], seed=seed)
+    return {name: getattr(rate, name) for name in ("value", "low", "high", "converged", "method")}
 
 
 def collect(study: Study) -> None:
-    shots = study.size(10**10, 100)
-    majorana.sweep(**CASES["signal"], decoders="signal", max_shots=shots, max_errors=5000, out=study.csv)
-    points = [{"decoder": decoder, "repeat": repeat} for repeat in range(100) for decoder in CASES]
-    study.measure(estimate, [point | {"max_seconds": study.size(120, 0)} for point in points[: study.size(None, 1)]])
+    points = [{"case": name, "repeat": repeat} for repeat in range(100) for name in CASES]
+    with mock.patch.object(Workers, "pool", pool_in_this_process):
+        for source, case in study.size(CASES.values(), []):
+            if source == "sampling":
+                majorana.sweep(**case, max_shots=10**10, max_errors=5000, out=study.csv)
+        study.measure(estimate, study.size(points, points[:1]), threads=1)
 
 
 def draw(study: Study) -> None:
+    results_by_case = collections.defaultdict(list)
+    for record in study.records():
+        results_by_case[record["case"]].append(record["result"])
     rows = []
-    for decoder, records, _ in grouped(study.records(), "decoder"):
-        truth, results = known_rate(study, decoder), [record["result"] for record in records]
+    for name, results in results_by_case.items():
+        truth = known_rate(study, name)
         converged = [result for result in results if result["converged"]]
-        held = Rate(sum(result["low"] <= truth <= result["high"] for result in converged), len(converged))
+        planted = sum(result["method"] == "planting" for result in converged)
+        held = sum(result["low"] <= truth <= result["high"] for result in converged)
         mean = sum(result["value"] for result in results) / len(results)
-        rows.append([decoder, f"{truth:.3g}", len(results), len(converged), held, f"{mean / truth:.3f}"])
-    print(table(["decoder", "known rate", "estimates", "converged", "held the truth", "mean / truth"], rows))
+        rows.append([name, f"{truth:.3g}", len(results), len(converged), planted, held, f"{mean / truth:.3f}"])
+    print(table(["case", "known rate", "estimates", "converged", "planted", "held the truth", "mean / truth"], rows))
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ class Kind(enum.Enum):
     """From the most trustworthy to the least."""
 
     SAMPLED = "sampled"
-    ESTIMATED = "estimated by splitting"
+    ESTIMATED = "estimated"
     DOUBTFUL = "estimate did not converge"
     UPPER_LIMIT = "none seen: 95% upper limit"
     LOWER_LIMIT = "reference saw none: lower limit"

@@ -7,7 +7,7 @@ from typing import Any
 import sinter
 
 from majorana.analysis.rates import METRICS, rate_of
-from majorana.files.estimates import RareRate
+from majorana.files.estimates import FLOOR, RareRate
 
 _LONGEST_CELL = 80
 
@@ -60,10 +60,11 @@ def estimates_table(rates: Sequence[RareRate]) -> str:
         settings = [rate.metadata.get(key) for key in keys]
         interval = f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]"
         slope = f"{rate.slope:.1f} +- {rate.slope_margin:.1f}"
-        rows.append(
-            [rate.decoder, *settings, interval, "yes" if rate.converged else "NO", slope, len(rate.failure) or None]
-        )
-    header = ["decoder", *keys, f"{METRICS[rates[0].metric]} per shot [95%]", "converged", "slope", "fewest faults"]
+        converged = "yes" if rate.converged else "NO"
+        result = [interval, converged, slope] if rate.method != FLOOR else [f"at least {rate.low:.2e}", converged, None]
+        rows.append([rate.decoder, *settings, *result, len(rate.failure) or None, rate.method])
+    per_shot = f"{METRICS[rates[0].metric]} per shot [95%]"
+    header = ["decoder", *keys, per_shot, "converged", "slope", "fewest faults", "method"]
     seeds = ", ".join(map(str, sorted({rate.seed for rate in rates})))
     return f"{table(header, rows)}\nEstimated, not counted. Seed: {seeds}."
 
@@ -81,7 +82,9 @@ def comparison_table(rates: Sequence[RareRate], p: float) -> str:
 
     def cell(column: dict[str, RareRate], decoder: str) -> str:
         rate = column[decoder]
-        lowest = min(each.value for each in column.values())
+        if rate.method == FLOOR:
+            return f"at least {rate.low:.1e} (not converged)"
+        lowest = min(each.value for each in column.values() if each.method != FLOOR)
         ratio = "the best" if rate.value == lowest else f"{float(f'{rate.value / lowest:.2g}'):,.10g} x the best"
         return f"{rate.value:.1e}  {ratio}{'' if rate.converged else ' (not converged)'}"
 

@@ -14,6 +14,7 @@ import functools
 import hashlib
 import math
 import operator
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -68,6 +69,16 @@ def on_first_compilation(notify: Callable[[], object]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+@contextlib.contextmanager
+def working_clock() -> Iterator[Callable[[], float]]:
+    """Afterwards, the function gives the seconds that the block took, without loading and compiling kernels."""
+    listener = event.TimingListener()
+    start = time.monotonic()
+    with event.install_listener("numba:compiler_lock", listener):
+        yield lambda: max(seconds, 0)
+    seconds = time.monotonic() - start - (listener.duration if listener.done else 0)
 
 
 def inline(function: _Function) -> _Function:

@@ -12,6 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     flags.add_experiment(parser, noise="circuit")
     flags.add_decoders(parser, defaults.BUDGET_DECODERS)
+    flags.add_method(parser)
     add("--precision", type=float, default=defaults.BUDGET_PRECISION, help="of each share (%(default)s)")
     add("--max-seconds", type=float, default=defaults.MAX_SECONDS, help="processor time per decoder (%(default)s)")
     add("--seed", type=int, help="fresh, and reported, if not given")
@@ -26,7 +27,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.plot:
         style.check_image_path(arguments.plot)
-    names = "L p rounds noise precision max_seconds seed workers scheduler"
+    names = "L p rounds noise method precision max_seconds seed workers scheduler"
     budgets = error_budget(
         **{name: getattr(arguments, name) for name in names.split()},
         decoders=flags.decoders(arguments),

@@ -64,6 +64,10 @@ def add_metric(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", default="errors", help="errors (default), failed (wrong or unresolved), unresolved")
 
 
+def add_method(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", default="auto", help="auto (default) takes what works; or planting, or splitting")
+
+
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
     count: dict[str, Any] = {"nargs": "+"} if many else {}

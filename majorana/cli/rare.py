@@ -14,6 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_combinations(parser, defaults.RARE_L)
     flags.add_decoders(parser, defaults.RARE_DECODERS)
     flags.add_metric(parser)
+    flags.add_method(parser)
     add("--precision", type=float, default=defaults.PRECISION, help="the relative half-width to reach (%(default)s)")
     add("--max-seconds", type=float, default=defaults.MAX_SECONDS, help="processor time per curve (%(default)s)")
     add("--seed", type=int, help="the file's, or fresh and reported, if not given")
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
             f"Continuing {arguments.out}, which knows a decoder by its name alone. Rename one that you edited.",
             file=sys.stderr,
         )
-    names = "L p rounds noise metric precision max_seconds seed out workers scheduler"
+    names = "L p rounds noise metric method precision max_seconds seed out workers scheduler"
     rates = rare(
         **{name: getattr(arguments, name) for name in names.split()},
         decoders=flags.decoders(arguments),

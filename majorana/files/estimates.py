@@ -6,20 +6,24 @@ import csv
 import dataclasses
 import io
 import json
-import math
 import os
 import re
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from majorana.aliases import FilePath
 from majorana.checks import InputError
+from majorana.files.estimate_runs import PlantedBatch, RunBatch, planted_batches, run_batches
 from majorana.files.outdated_estimates import may_be_too_low
 from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text
 
-VERSION = 2  # a row of version 1 has no precision, and keeps its version until its point is worked on again
+VERSION = 3  # an older row keeps its version until its point is worked on again
+_SINCE_VERSION = {"precision": 2, "method": 3, "floor": 3, "planted": 3}
+PLANTING = "planting"
+SPLITTING = "splitting"
+FLOOR = "floor"
 MARK = "rare_version"  # the column that tells these files from sinter's
 _NUMBERS = ("value", "low", "high", "slope", "slope_margin")
 _COLUMNS = (
@@ -28,25 +32,20 @@ _COLUMNS = (
     "metric",
     *_NUMBERS,
     "converged",
+    "method",
+    "floor",
     "precision",
     "seed",
     "json_metadata",
     "failure",
     "strong_id",
     "batches",
+    "planted",
 )
-HEADERS = (",".join(_COLUMNS), ",".join(_COLUMNS).replace(",precision", ""))  # of this version and of the first
+HEADERS = [
+    ",".join(name for name in _COLUMNS if _SINCE_VERSION.get(name, 1) <= version) for version in range(1, VERSION + 1)
+]
 _FAULT = re.compile(r"([DL]\d{1,9} ?)+")
-
-
-class RunBatch(NamedTuple):
-    """A few independent runs: for each, the logarithm of its estimate, and that logarithm's derivatives."""
-
-    effort: int
-    number: int
-    seconds: float
-    log_rates: list[float]
-    slopes: list[list[float]]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,16 +56,20 @@ class RareRate:
         decoder: The decoder's name.
         metric: What counts as failing: "errors", "failed" or "unresolved".
         value, low, high: The estimate and its 95% interval.
-        converged: Whether two efforts agreed, to within `precision`. If not, the truth may lie far above `high`.
+        converged: Whether it passed its checks, to within `precision`. If not, the truth may lie far above `high`.
         slope, slope_margin: d ln(value) / d ln(p), and half the width of its 95% interval. At low p it is the number
             of faults that defeat the decoder.
         failure: The smallest set of faults found to do so, each as Stim writes its effect ("D3 D4 L0"). May be empty.
         metadata, strong_id: Those of the same task in a sweep.
         seed: The seed that repeats it.
-        batches: The single runs.
+        batches: The single runs of splitting.
         precision: The one that `converged` refers to. None in files of version 1, which did not record it.
         is_outdated: Whether it is from a file of version 1, and of a kind that could come out far too low then. It
             counts as not converged, and `rare` makes it afresh.
+        method: "planting" or "splitting". Or "floor", if the estimate came out below the floor. Then `value` is no
+            rate: it is the floor, as `low` is, and `high` is 1.
+        floor: A rate that no decoder can be below. None in files before version 3.
+        planted: The single runs of planting.
 
     Examples:
         >>> import majorana
@@ -90,6 +93,9 @@ class RareRate:
     batches: list[RunBatch] = dataclasses.field(repr=False, compare=False)
     precision: float | None = None
     is_outdated: bool = dataclasses.field(default=False, repr=False)
+    method: str = SPLITTING
+    floor: float | None = None
+    planted: list[PlantedBatch] = dataclasses.field(default_factory=list, repr=False, compare=False)
 
     @property
     def L(self) -> int:
@@ -123,7 +129,7 @@ def parse_estimates(text: str, source: str) -> list[RareRate]:
             except KeyError as column:
                 raise InputError(f"{source}, line {number}: it has no {column}. Mend or remove that line.") from None
             except json.JSONDecodeError:
-                cause = "json_metadata, failure or batches is not JSON"
+                cause = "json_metadata, failure, batches or planted is not JSON"
                 raise InputError(f"{source}, line {number}: {cause}. Mend or remove that line.") from None
             except (ValueError, TypeError, csv.Error, RecursionError) as error:
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
@@ -156,7 +162,7 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only 1 to {VERSION}")
     if any("\ufffd" in cell for cell in row.values()):
         raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
-    names = _NUMBERS if version == 1 else (*_NUMBERS, "precision")
+    names = [name for name in (*_NUMBERS, "precision", "floor") if _SINCE_VERSION.get(name, 1) <= version]
     numbers: dict[str, Any] = {name: _number(row[name], delimiter) for name in names}
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
@@ -168,11 +174,9 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         raise ValueError("its json_metadata lacks L or p")
     if not all(_FAULT.fullmatch(fault) for fault in failure):
         raise ValueError('its failure is not a list of faults such as "D3 D4 L0"')
-    batches = [RunBatch(*batch) for batch in json.loads(row["batches"])]
-    for effort, number, seconds, log_rates, slopes in batches:
-        entries = [effort, number, seconds, *log_rates, *(slope for (slope,) in slopes)]
-        if not all(map(math.isfinite, entries)) or len(log_rates) != len(slopes) or len(slopes) < 2:
-            raise ValueError("its batches are damaged")
+    method = row["method"] if version >= 3 else SPLITTING
+    if method not in (PLANTING, SPLITTING, FLOOR):
+        raise ValueError(f"its method is {method!r}, not {PLANTING}, {SPLITTING} or {FLOOR}")
     return RareRate(
         decoder=row["decoder"],
         metric=row["metric"],
@@ -181,7 +185,9 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         metadata=metadata,
         strong_id=row["strong_id"],
         seed=_seed(row["seed"]),
-        batches=batches,
+        batches=run_batches(json.loads(row["batches"])),
+        method=method,
+        planted=planted_batches(json.loads(row["planted"])) if version >= 3 else [],
         **numbers,
     )
 
@@ -207,7 +213,9 @@ def best_of_each_point(rates: Iterable[RareRate]) -> dict[tuple[str, str], RareR
 
 
 def _best_of(estimates: list[RareRate]) -> RareRate:
-    best = max(estimates, key=lambda rate: (not rate.is_outdated, len(rate.batches)))
+    best = max(
+        estimates, key=lambda rate: (not rate.is_outdated, rate.converged, len(rate.batches) + len(rate.planted))
+    )
     lowest = min(estimates, key=lambda rate: rate.high)
     highest = max(estimates, key=lambda rate: rate.low)
     if lowest.high < highest.low:
@@ -224,8 +232,8 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
     """Reads the files that `rare` writes.
 
     Args:
-        *paths: The files, or lists of them. Of two estimates of one point, the one with more runs is taken, with
-            a warning if their intervals are disjoint.
+        *paths: The files, or lists of them. Of two estimates of one point, one that converged is taken, or else
+            the one with more runs, with a warning if their intervals are disjoint.
 
     Returns:
         The estimates.
@@ -254,10 +262,11 @@ def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
             "json_metadata": rate.metadata,
             "converged": rate.converged,
             "failure": rate.failure,
-            "batches": rate.batches,
+            "batches": [batch.as_entry for batch in rate.batches],
+            "planted": rate.planted,
         }
         as_json = {name: json.dumps(value, separators=(",", ":")) for name, value in encoded.items()}
-        version = 1 if rate.precision is None else VERSION
+        version = 1 if rate.precision is None else 2 if rate.floor is None else VERSION
         writer.writerow(vars(rate) | as_json | {MARK: version, "decoder": as_text_cell(rate.decoder)})
     draft = path.with_name(path.name + ".draft")
     try:

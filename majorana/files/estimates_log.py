@@ -32,8 +32,12 @@ class EstimatesLog:
             write_estimates(self._path, self._rates.values())
 
     def save_changed_verdicts(self, rates: list[RareRate]) -> None:
-        """Another precision can change whether a point has converged, without any new runs."""
-        changed = [rate for rate in rates if rate.converged != self._rates[rate.strong_id, rate.metric].converged]
+        """Another precision or method can change a verdict, without any new runs."""
+
+        def verdict(rate: RareRate) -> tuple[bool, str]:
+            return rate.converged, rate.method
+
+        changed = [rate for rate in rates if verdict(rate) != verdict(self._rates[rate.strong_id, rate.metric])]
         if changed:
             self.save(changed)
 

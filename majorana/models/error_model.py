@@ -75,7 +75,7 @@ class ErrorModel:
     def _faint_dem(self) -> stim.DetectorErrorModel:
         return circuit_model(with_faint_noise(self.circuit))
 
-    @property
+    @functools.cached_property
     def chain_if_any(self) -> ChainModel | None:
         try:
             return self.chain

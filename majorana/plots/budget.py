@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from majorana.analysis.curves import describe
 from majorana.checks import InputError
+from majorana.files.estimates import FLOOR
 from majorana.plots import style
 from majorana.rare_events.fault_shares import Budget
 
@@ -40,7 +41,8 @@ def plot_budget(budgets: Sequence[Budget]) -> Figure:
     colours = style.decoder_colours([budget.decoder for budget in budgets])
     for index, budget in enumerate(budgets):
         values, _, highs = np.array([budget.shares[kind] for kind in kinds]).T
-        label = f"{budget.decoder}: {budget.rate.value:.1e} per shot{'' if budget.converged else ' (not converged)'}"
+        rate = f"{'at least ' if budget.method == FLOOR else ''}{budget.rate.value:.1e}"
+        label = f"{budget.decoder}: {rate} per shot{'' if budget.converged else ' (not converged)'}"
         places = np.arange(len(kinds)) + (index - (len(budgets) - 1) / 2) * thickness
         bars = {"color": colours[budget.decoder], "ecolor": "grey", "label": style.literal(label)}
         panel.barh(places, values, thickness, xerr=highs - values, **bars)

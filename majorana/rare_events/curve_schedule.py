@@ -1,7 +1,6 @@
-"""What a curve has been given so far, and which batch of runs it needs next.
+"""Which batch of runs a curve needs next.
 
-An *effort* is BATCHES_PER_EFFORT batches, and each effort is dearer than the one before. Points drop out as they meet
-the goal, and those that are left take the next effort together:
+Points drop out as they meet the goal, and those that need the same effort of the same method take it together:
 
     p           0.001   0.01    0.1
     effort 0    ####    ####    ####
@@ -9,116 +8,45 @@ the goal, and those that are left take the next effort together:
     effort 2    ##..    ##..              two batches are still to run
 """
 
-import dataclasses
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from majorana.analysis.rates import METRICS
-from majorana.checks import one_of, real_number
-from majorana.files.estimates import RareRate, RunBatch
-from majorana.rare_events.convergence import (
-    BATCHES_PER_EFFORT,
-    WORK_PER_EFFORT,
-    complete_efforts,
-    convergence_of,
-    weighted_means,
-)
-from majorana.rare_events.curve_batch import PointResult, Target
-
-
-@dataclasses.dataclass
-class Goal:
-    """What to estimate, and when to stop."""
-
-    metric: str
-    precision: float
-    max_seconds: float
-
-    def __post_init__(self) -> None:
-        one_of("metric", self.metric, METRICS)
-        self.precision = real_number("precision", self.precision, least=0.001, most=10)
-        real_number("max_seconds", self.max_seconds, most=math.inf)
-
-    def is_met(self, batches: Sequence[RunBatch]) -> bool:
-        return bool(batches) and convergence_of(batches, self.precision).converged
-
-
-class PointRuns:
-    """The runs of one point, beginning with those of an earlier estimate if they can be trusted."""
-
-    def __init__(self, target: Target, earlier: RareRate | None):
-        self.target = target
-        self.batches: list[RunBatch] = []
-        self._failure: list[str] = []
-        if earlier and not earlier.is_outdated:
-            self.batches = list(earlier.batches)
-            self._failure = earlier.failure
-
-    def has(self, effort: int, number: int) -> bool:
-        return any(batch.effort == effort and batch.number == number for batch in self.batches)
-
-    def add(self, result: PointResult) -> None:
-        if self.has(result.batch.effort, result.batch.number):
-            return
-        self.batches = sorted([*self.batches, result.batch])
-        failures = [failure for failure in (self._failure, result.failure) if failure]
-        # A tie goes by the text, so that the order in which batches finish does not matter.
-        self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
-
-    def rate(self, goal: Goal, seed: int) -> RareRate:
-        job = self.target.job
-        convergence = convergence_of(self.batches, goal.precision)
-        slope, slope_margin = weighted_means(convergence.slopes, convergence.weights, of=np.sum)
-        return RareRate(
-            decoder=job.name,
-            metric=goal.metric,
-            value=convergence.rate.value,
-            low=convergence.rate.low,
-            high=convergence.rate.high,
-            converged=convergence.converged,
-            slope=round(float(slope), 3),
-            slope_margin=round(float(slope_margin), 3),
-            failure=self._failure,
-            metadata=job.metadata,
-            strong_id=job.strong_id,
-            seed=seed,
-            batches=self.batches,
-            precision=goal.precision,
-        )
+from majorana.files.estimates import PLANTING, SPLITTING
+from majorana.rare_events.curve_batch import PointResult
+from majorana.rare_events.efforts import batches_in
+from majorana.rare_events.point_runs import PointRuns, Step
 
 
 class PlannedBatch(NamedTuple):
     """One batch of runs, for these points at once. They are in order of p."""
 
     points: list[PointRuns]
-    effort: int
+    step: Step
     number: int
 
 
 class CurveSchedule:
     """The points of one decoder that differ in p alone."""
 
-    def __init__(self, points: list[PointRuns], goal: Goal):
+    def __init__(self, points: list[PointRuns], max_seconds: float):
         self.points = points
-        self._goal = goal
+        self._max_seconds = max_seconds
         self._running_numbers: set[int] = set()
-        self._batches_to_start = self._plan_next_effort()
+        self._batches_to_start = self._plan_next_step()
 
     @property
     def seconds(self) -> float:
-        return sum(batch.seconds for batch in self._all_batches())
+        methods = (PLANTING, SPLITTING)
+        return sum(batch.seconds for point in self.points for method in methods for batch in point.batches_of(method))
 
     @property
     def is_finished(self) -> bool:
         return not self._batches_to_start and not self._running_numbers
 
     @property
-    def offered_effort(self) -> float:
-        """The effort of its next batch. Infinite if it is finished, or waits for the batches that are running."""
-        return self._batches_to_start[0].effort if self._batches_to_start else math.inf
+    def offered_cost(self) -> float:
+        """That of its next batch. Infinite if it is finished, or waits for the batches that are running."""
+        return self._batches_to_start[0].step.cost if self._batches_to_start else math.inf
 
     def start_batch(self) -> PlannedBatch:
         batch = self._batches_to_start.pop(0)
@@ -127,29 +55,29 @@ class CurveSchedule:
 
     def finish_batch(self, batch: PlannedBatch, results: list[PointResult]) -> None:
         for point, result in zip(batch.points, results, strict=True):
-            point.add(result)
+            point.add(batch.step, result)
         self._running_numbers.remove(batch.number)
         if not self._batches_to_start and not self._running_numbers:
-            self._batches_to_start = self._plan_next_effort()
+            self._batches_to_start = self._plan_next_step()
 
-    def _all_batches(self) -> list[RunBatch]:
-        return [batch for point in self.points for batch in point.batches]
+    def _plan_next_step(self) -> list[PlannedBatch]:
+        """The missing batches of the cheapest step that some point needs, and that would not take too long."""
+        points_by_step: dict[Step, list[PointRuns]] = {}
+        for point in sorted(self.points, key=lambda point: point.target.job.metadata["p"]):
+            if step := point.next_step():
+                points_by_step.setdefault(step, []).append(point)
 
-    def _plan_next_effort(self) -> list[PlannedBatch]:
-        """The missing batches of the lowest effort that some point still needs, unless it would take too long."""
-        unmet = [point for point in self.points if not self._goal.is_met(point.batches)]
-        if not unmet:
-            return []
-        effort = min(complete_efforts(point.batches) for point in unmet)
-        points = [point for point in unmet if complete_efforts(point.batches) == effort]
-        points.sort(key=lambda point: point.target.job.metadata["p"])
+        for step in sorted(points_by_step, key=lambda step: step.cost):
+            points = points_by_step[step]
+            done = [point.numbers_done(step) for point in points]
+            if step.effort <= 0 or any(done) or self._has_time_for(step, points):
+                missing = set(range(batches_in(step.effort))) - set.intersection(*done)
+                return [PlannedBatch(points, step, number) for number in sorted(missing)]
+        return []
 
-        is_begun = any(batch.effort == effort for point in points for batch in point.batches)
-        if effort > 0 and not is_begun and not self._has_time_for(effort):
-            return []
-        missing = [n for n in range(BATCHES_PER_EFFORT) if not all(point.has(effort, n) for point in points)]
-        return [PlannedBatch(points, effort, number) for number in missing]
-
-    def _has_time_for(self, effort: int) -> bool:
-        last_effort_seconds = sum(batch.seconds for batch in self._all_batches() if batch.effort == effort - 1)
-        return self.seconds + WORK_PER_EFFORT * last_effort_seconds < self._goal.max_seconds
+    def _has_time_for(self, step: Step, points: list[PointRuns]) -> bool:
+        """A descent takes as long for one point as it did for all that shared it."""
+        paid_by = points if step.method == PLANTING else self.points
+        batches = [batch for point in paid_by for batch in point.batches_of(step.method)]
+        last_effort_seconds = sum(batch.seconds for batch in batches if batch.effort == step.effort - 1)
+        return self.seconds + step.growth * last_effort_seconds < self._max_seconds

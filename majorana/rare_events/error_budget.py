@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Any
 
 from majorana.aliases import Progress
 from majorana.chain.noise import experiment, rounds_for
 from majorana.checks import InputError, real_number
-from majorana.files.estimates import RunBatch
-from majorana.rare_events.convergence import convergence_of
-from majorana.rare_events.curve_schedule import Goal
+from majorana.rare_events.efforts import Convergence
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.fault_shares import Budget, shares_of
-from majorana.rare_events.splitting import NUDGE
+from majorana.rare_events.levels import NUDGE
+from majorana.rare_events.point_runs import Goal
 from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
@@ -30,6 +28,7 @@ def error_budget(
     rounds: int | str = "L",
     noise: str = "circuit",
     decoders: Decoders = defaults.BUDGET_DECODERS,
+    method: str = "auto",
     precision: float = defaults.BUDGET_PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
@@ -47,7 +46,7 @@ def error_budget(
         L, p, rounds, noise: One experiment, as in `memory_circuit`. Rounds may be "L" or a multiple such as "2L".
         decoders: As in `sweep`.
         precision: It works until each share is known to within this much.
-        max_seconds, seed, workers, scheduler, progress: As in `rare`.
+        method, max_seconds, seed, workers, scheduler, progress: As in `rare`.
         **options: q and the other options of `memory_circuit`.
 
     Returns:
@@ -64,20 +63,21 @@ def error_budget(
     nudged_arguments: list[dict[str, Any]] = [arguments | {kind: NUDGE * rate} for kind, rate in rates.items()]
     nudged = [experiment(**each) for each in nudged_arguments]
     share_precision = real_number("precision", precision, least=0.001, most=1)
-    goal = _SharesGoal("errors", defaults.PRECISION, max_seconds, list(rates), share_precision)
+    goal = _SharesGoal("errors", method, defaults.PRECISION, max_seconds, list(rates), share_precision)
     curve = [WantedPoint(spec, nudged)]
     crew = Workers(workers, scheduler)
     budgets = []
-    for rate in estimate_curves([curve], named_decoders(decoders), goal, crew, seed, progress=progress):
+    for rate, convergence in estimate_curves([curve], named_decoders(decoders), goal, crew, seed, progress=progress):
         if rate.value > _SATURATED or rate.slope - rate.slope_margin < _LEAST_EXPONENT:
             raise InputError(
                 f"{rate.decoder} fails in {rate.value:.0%} of the shots, and hardly less with less noise, so there is "
                 "nothing to share out. Lower p, or leave that decoder out."
             )
-        convergence = convergence_of(rate.batches, goal.precision)
         shares = shares_of(convergence, goal.kinds)
-        converged = goal.is_met(rate.batches)
-        budgets.append(Budget(rate.decoder, rate.metadata, convergence.rate, shares, rate.slope, converged, rate.seed))
+        converged = goal.is_met(convergence)
+        budget = Budget(rate.decoder, rate.metadata, convergence.rate, shares, rate.slope, converged, rate.seed)
+        budget.method = rate.method
+        budgets.append(budget)
     return budgets
 
 
@@ -86,8 +86,6 @@ class _SharesGoal(Goal):
     kinds: list[str]
     share_precision: float
 
-    def is_met(self, batches: Sequence[RunBatch]) -> bool:
-        return super().is_met(batches) and all(
-            share.high - share.value <= self.share_precision
-            for share in shares_of(convergence_of(batches, self.precision), self.kinds).values()
-        )
+    def is_met(self, convergence: Convergence) -> bool:
+        shares = shares_of(convergence, self.kinds).values()
+        return convergence.converged and all(share.high - share.value <= self.share_precision for share in shares)

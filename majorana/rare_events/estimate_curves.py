@@ -9,13 +9,19 @@ from majorana.aliases import FilePath, Progress
 from majorana.chain.noise import Experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
-from majorana.files.estimates import RareRate
+from majorana.files.estimates import PLANTING, RareRate
 from majorana.files.estimates_log import EstimatesLog, estimates_log
+from majorana.models.error_model import ErrorModel
+from majorana.models.floor import floor_of
 from majorana.models.task_ids import TaskIds
-from majorana.rare_events.convergence import BATCHES_PER_EFFORT
-from majorana.rare_events.curve_batch import PointResult, Target, run_curve_batch
-from majorana.rare_events.curve_schedule import CurveSchedule, Goal, PointRuns
-from majorana.rare_events.splitting import SMALLEST_RATE
+from majorana.rare_events.curve_batch import BatchOrder, PointResult, run_curve_batch
+from majorana.rare_events.curve_models import Target
+from majorana.rare_events.curve_schedule import CurveSchedule
+from majorana.rare_events.efforts import BATCHES_PER_EFFORT, Convergence
+from majorana.rare_events.levels import SMALLEST_RATE
+from majorana.rare_events.planting.prospects import Prospects
+from majorana.rare_events.planting.strings import CannotPlant
+from majorana.rare_events.point_runs import Goal, PointRuns
 from majorana.sweeps.dispatch import Assignment, dispatch
 from majorana.sweeps.seeds import seed_or_fresh
 from majorana.sweeps.workers import Job, Pool, Workers, packaged
@@ -32,6 +38,13 @@ class WantedPoint(NamedTuple):
     nudged: list[Experiment]
 
 
+class PointEstimate(NamedTuple):
+    """`convergence` has the slopes of the runs that the rate is from."""
+
+    rate: RareRate
+    convergence: Convergence
+
+
 def estimate_curves(
     curves: list[list[WantedPoint]],
     decoders: dict[str, ChainDecoder],
@@ -40,7 +53,7 @@ def estimate_curves(
     seed: int | None,
     out: FilePath | None = None,
     progress: Progress | None = None,
-) -> list[RareRate]:
+) -> list[PointEstimate]:
     """An estimate for each decoder at each point. The points of a curve differ in p alone."""
     specs = [point.spec for curve in curves for point in curve]
     for spec in specs:
@@ -60,18 +73,39 @@ def estimate_curves(
                 workers.require_memory(ids.model, spec, tasks=BATCHES_PER_EFFORT * len(curves) * len(decoders))
                 if not len(ids.model.faults.probabilities):
                     raise InputError("The noise has no faults at all. Give a rate above 0.")
+                floor = 0.0 if goal.metric == "unresolved" else floor_of(ids.model)
+                prospects = _prospects_of(ids.model, goal)
                 for name, package in packages.items():
                     job = Job(ids.usual(name, spec.metadata), name, spec.metadata, spec, package)
                     earlier = log.find(job.strong_id, goal.metric)
-                    runs_by_decoder[name].append(PointRuns(Target(job, nudged), earlier))
-            schedules += [CurveSchedule(points, goal) for points in runs_by_decoder.values()]
+                    runs = PointRuns(Target(job, nudged), goal, earlier, floor, prospects)
+                    runs_by_decoder[name].append(runs)
+            schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
 
         if not all(schedule.is_finished for schedule in schedules):
             with workers.pool() as pool:
                 _work_on(schedules, goal, seed, pool, log, progress)
-        rates = [point.rate(goal, seed) for schedule in schedules for point in schedule.points]
-        log.save_changed_verdicts(rates)
-    return rates
+        estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
+        log.save_changed_verdicts([estimate.rate for estimate in estimates])
+    return estimates
+
+
+def _prospects_of(model: ErrorModel, goal: Goal) -> Prospects | None:
+    """None if planting does not work here."""
+    try:
+        return Prospects.of(model)
+    except CannotPlant:
+        if goal.method == PLANTING:
+            raise
+        return None
+
+
+def _estimate_of(point: PointRuns, seed: int) -> PointEstimate:
+    rate = point.rate(seed)
+    convergence = point.verdict().convergence
+    if rate is None or convergence is None:
+        raise CannotPlant(f"no planted shot made {point.target.job.name} fail")
+    return PointEstimate(rate, convergence)
 
 
 def _work_on(
@@ -84,16 +118,18 @@ def _work_on(
 ) -> None:
     def next_assignment(slots: int) -> Assignment | None:
         # The lowest efforts go first, so that an interrupted run has a rough estimate of everything.
-        schedule = min(schedules, key=lambda each: each.offered_effort)
-        if schedule.offered_effort == math.inf:
+        schedule = min(schedules, key=lambda each: each.offered_cost)
+        if schedule.offered_cost == math.inf:
             return None
         batch = schedule.start_batch()
         targets = [point.target for point in batch.points]
-        work = functools.partial(run_curve_batch, targets, goal.metric, seed, batch.effort, batch.number)
+        order = BatchOrder(*batch.step, batch.number, foci=[point.focus for point in batch.points])
+        work = functools.partial(run_curve_batch, targets, goal.metric, seed, order)
 
         def finish(results: list[PointResult]) -> None:
             schedule.finish_batch(batch, results)
-            log.save([point.rate(goal, seed) for point in batch.points])
+            rates = [point.rate(seed) for point in batch.points]
+            log.save([rate for rate in rates if rate])
 
         return Assignment(work, finish)
 
@@ -138,7 +174,7 @@ def _warn_of_a_long_first_effort(specs: list[Experiment], goal: Goal) -> None:
         duration = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         warnings.warn(
             f"The first effort always runs to its end, whatever --max-seconds says. At L={largest.L} with "
-            f"{largest.rounds} rounds, expect roughly {duration} of processor time for each curve of spin, and ten "
-            "times that for matching. Fewer --rounds make it much quicker.",
+            f"{largest.rounds} rounds, expect roughly {duration} of processor time for each curve of spin, and about "
+            "as much for matching. Fewer --rounds make it much quicker.",
             stacklevel=4,
         )

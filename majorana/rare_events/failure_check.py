@@ -1,4 +1,4 @@
-"""Says which sets of faults defeat a decoder, and finds a small one."""
+"""Says which sets of faults defeat a decoder, and strips them of the faults that they do not need."""
 
 import numpy as np
 
@@ -7,14 +7,20 @@ from majorana.bits.simd import BLOCK
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.ml.decoder import CompiledLikelihood
 from majorana.models.error_model import ErrorModel
-from majorana.rare_events.population import FaultTable, Population
+from majorana.rare_events.fault_sets import block_effects, distinct_in_order, sizes_of, stacked, tidied
+from majorana.rare_events.fault_table import FaultTable
 
 
 class FailureCheck:
-    """A decoder, built for one model. `metric` is "errors", "failed" or "unresolved", as in statistics."""
+    """A decoder, built for one model. `metric` is "errors", "failed" or "unresolved", as in statistics.
+
+    Attributes:
+        shots_decoded: A measure of its work so far that is the same on every machine.
+    """
 
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):
         self.name = decoder.name
+        self.shots_decoded = 0
         self._compiled = decoder.compile(model)
         self._metric = metric
         self._detectors = model.num_detectors
@@ -26,34 +32,68 @@ class FailureCheck:
 
     def fails(self, effects: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (1, detectors + observables, WORDS) -> uint64 (WORDS,). Only the first `shots` bits count."""
+        self.shots_decoded += shots
         predicted, unresolved = self._compiled.decode_sliced(effects.take(self._detector_at, axis=1), shots)
         if self._metric == "unresolved":
             return unresolved[0]
         wrong = np.bitwise_or.reduce(predicted[0] ^ effects[0, self._detectors :])
         return wrong | unresolved[0] if self._metric == "failed" else wrong
 
-    def which_fail(self, table: FaultTable, members: list[np.ndarray]) -> np.ndarray:
-        """bool (members,), for at most BLOCK lists of faults."""
-        return slicing.unslice_bits(self.fails(Population(table, members).effects, len(members))[None], len(members))
+    def which_fail(self, table: FaultTable, sets: np.ndarray) -> np.ndarray:
+        """bool (sets,)."""
+        is_failing = np.zeros(len(sets), np.bool_)
+        for start in range(0, len(sets), BLOCK):
+            block = sets[start : start + BLOCK]
+            failing = self.fails(block_effects(table, block), len(block))
+            is_failing[start : start + BLOCK] = slicing.unslice_bits(failing[None], len(block))
+        return is_failing
 
-    def log_odds_against(self, events: np.ndarray, is_flipped: np.ndarray) -> np.ndarray:
-        """For an optimal decoder and packed events: ln P(the wrong observable) / P(the right one), or NaN."""
+    def log_odds_against(self, effects: np.ndarray, shots: np.ndarray) -> np.ndarray:
+        """For an optimal decoder, and the shots with these numbers: ln P(wrong observable) / P(right one), or NaN."""
         assert isinstance(self._compiled, CompiledLikelihood)
+        events = slicing.unslice_packed(effects, np.arange(self._detectors))[shots]
+        is_flipped = slicing.unslice_bits(effects[:, self._detectors], BLOCK)[shots]
         odds = self._compiled.log_odds(events)[:, 0]
         return np.where(is_flipped, odds, -odds)
 
-    def pruned(self, table: FaultTable, strikes: np.ndarray) -> np.ndarray:
-        """Takes faults away from a failing set until it needs every one that is left."""
-        faults, times = np.unique(strikes, return_counts=True)
-        faults = faults[times % 2 == 1]
-        tried = 0
-        while tried < len(faults):
-            candidates = np.arange(tried, min(tried + BLOCK, len(faults)))
-            spare = candidates[self.which_fail(table, [np.delete(faults, i) for i in candidates])]
-            smaller = [np.delete(faults, spare[: count + 1]) for count in range(len(spare))]
-            if smaller and (still_fails := self.which_fail(table, smaller)).any():
-                faults = smaller[np.flatnonzero(still_fails)[-1]]
-                tried = 0
-            else:
-                tried += BLOCK
-        return faults
+    def smallest_failure(self, table: FaultTable, sets: np.ndarray) -> np.ndarray | None:
+        """int (faults,): what is needed of the smallest of the sets that fails."""
+        failing = sets[self.which_fail(table, sets)]
+        if not len(failing):
+            return None
+        (core,) = self.pruned(table, failing[[sizes_of(table, failing).argmin()]])
+        return core[core != table.nothing]
+
+    def pruned(self, table: FaultTable, sets: np.ndarray) -> np.ndarray:
+        """Takes faults away from failing sets until each needs all that are left. Some may become one.
+
+        A round finds the faults that a set can spare one at a time, and then drops as many of those as it can at once.
+        """
+        finished = [sets[:0]]
+        while len(sets):
+            sets = sets[distinct_in_order(sets)]
+            is_fault = sets != table.nothing
+            is_spare = np.zeros_like(is_fault)
+            is_spare[is_fault] = self._fail_without(table, sets, is_fault, np.equal)
+            can_drop_up_to = np.zeros_like(is_fault)
+            can_drop_up_to[is_spare] = self._fail_without(table, sets, is_spare, np.less_equal)
+
+            columns = np.arange(sets.shape[1])
+            last_dropped = np.where(can_drop_up_to, columns, -1).max(axis=1, keepdims=True)
+            is_dropped = is_spare & (columns <= last_dropped)
+            has_shrunk = is_dropped.any(axis=1)
+            finished.append(sets[~has_shrunk])
+            sets = tidied(table, np.where(is_dropped, table.nothing, sets)[has_shrunk])
+        return tidied(table, stacked(table, finished))
+
+    def _fail_without(self, table: FaultTable, sets: np.ndarray, is_marked: np.ndarray, drops: np.ufunc) -> np.ndarray:
+        """For each marked fault: whether its set fails without the marked ones for which drops(their column, its)."""
+        all_owners, all_columns = np.nonzero(is_marked)
+        is_failing = np.zeros(len(all_owners), np.bool_)
+        for start in range(0, len(all_owners), BLOCK):  # all at once would take memory like the square of a set
+            owners = all_owners[start : start + BLOCK]
+            columns = all_columns[start : start + BLOCK, None]
+            is_dropped = is_marked[owners] & drops(np.arange(sets.shape[1]), columns)
+            smaller = np.where(is_dropped, table.nothing, sets[owners])
+            is_failing[start : start + BLOCK] = self.which_fail(table, smaller)
+        return is_failing

@@ -7,10 +7,21 @@ import numpy as np
 
 from majorana.analysis.rates import Estimate
 from majorana.analysis.tables import table
-from majorana.rare_events.convergence import Convergence, weighted_means
+from majorana.files.estimates import FLOOR, SPLITTING
+from majorana.rare_events.efforts import Convergence, weighted_means
 
 
-class Budget(NamedTuple):
+class _Shares(NamedTuple):
+    decoder: str
+    metadata: dict[str, Any]
+    rate: Estimate
+    shares: dict[str, Estimate]
+    exponent: float
+    converged: bool
+    seed: int
+
+
+class Budget(_Shares):
     """What `error_budget` returns for each decoder. Print it for a table, or draw it with `plot_budget`.
 
     Attributes:
@@ -23,6 +34,7 @@ class Budget(NamedTuple):
             so lowering a kind's rate by 1% lowers the logical rate by share * exponent percent.
         converged: Whether the rate converged and the shares are as precise as was asked.
         seed: The seed that repeats it.
+        method: As in `RareRate`.
 
     Examples:
         >>> import majorana
@@ -31,26 +43,22 @@ class Budget(NamedTuple):
         (1.0, 2)
     """
 
-    decoder: str
-    metadata: dict[str, Any]
-    rate: Estimate
-    shares: dict[str, Estimate]
-    exponent: float
-    converged: bool
-    seed: int
+    method: str = SPLITTING  # no field, so that programs can go on unpacking seven
 
     def __str__(self) -> str:
         rows = [
             [
                 kind,
                 f"{value:.1%} [{low:.1%}, {high:.1%}]",
-                f"{value * self.rate.value:.2e}",
+                None if self.method == FLOOR else f"{value * self.rate.value:.2e}",
                 f"{value * self.exponent:.2f}",
             ]
             for kind, (value, low, high) in sorted(self.shares.items(), key=lambda item: -item[1].value)
         ]
         doubt = "" if self.converged else " Did NOT converge: allow more time."
-        heading = f"{self.decoder}: {self.rate} wrong per shot, exponent {self.exponent:.1f}, seed {self.seed}.{doubt}"
+        origin = f"seed {self.seed}" if self.method == FLOOR else f"by {self.method} with seed {self.seed}"
+        rate = f"at least {self.rate.low:.1e}" if self.method == FLOOR else self.rate
+        heading = f"{self.decoder}: {rate} wrong per shot, exponent {self.exponent:.1f}, {origin}.{doubt}"
         return f"{heading}\n{table(['fault', 'share [95%]', 'share x rate', 'slope'], rows)}"
 
 

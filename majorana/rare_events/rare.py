@@ -10,9 +10,9 @@ from majorana.aliases import FilePath, Progress
 from majorana.chain.noise import experiment
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
-from majorana.rare_events.curve_schedule import Goal
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
-from majorana.rare_events.splitting import NUDGE
+from majorana.rare_events.levels import NUDGE
+from majorana.rare_events.point_runs import Goal
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
@@ -27,6 +27,7 @@ def rare(
     noise: str | Iterable[str] | None = None,
     decoders: Decoders = defaults.RARE_DECODERS,
     metric: str = "errors",
+    method: str = "auto",
     precision: float = defaults.PRECISION,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
@@ -43,8 +44,9 @@ def rare(
     Args:
         L, p, rounds, noise, decoders: As in `sweep`. The values of p share their work, and form a curve.
         metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
-        precision: A point is done when two efforts agree and its interval lies within a factor of 1 + precision.
-        max_seconds: The processor time for each curve, earlier runs included. The first effort always runs, and a
+        method: "auto" takes what works at each point. "planting" or "splitting" forces one; the other checks it.
+        precision: A point is done when its interval can be trusted, and lies within a factor of 1 + precision.
+        max_seconds: The processor time for each curve, earlier runs included. The first efforts always run, and a
             further one, which takes four times as long, only if it is expected to fit.
         seed: Default: the one in `out`, or else a fresh one, which the results report.
         out: A file of estimates to resume from and update.
@@ -53,7 +55,7 @@ def rare(
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:
-        An estimate for each point. Check its `converged`.
+        An estimate for each point. Check its `converged`. Its `method` says how it was made.
 
     Examples:
         >>> (rate,) = rare(L=9, p=1e-3, rounds=1, noise="capacity", decoders="majority", seed=1, workers=1)
@@ -70,5 +72,6 @@ def rare(
         curve_key = json.dumps(spec.metadata | {"p": None, "q": arguments.get("q")}, default=float)
         points_by_curve.setdefault(curve_key, {})[spec.metadata["p"]] = WantedPoint(spec, [nudged])
     curves = [list(points.values()) for points in points_by_curve.values()]
-    goal = Goal(metric, precision, max_seconds)
-    return estimate_curves(curves, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
+    goal = Goal(metric, method, precision, max_seconds)
+    crew = Workers(workers, scheduler)
+    return [rate for rate, _ in estimate_curves(curves, named_decoders(decoders), goal, crew, seed, out, progress)]

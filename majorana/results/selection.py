@@ -12,9 +12,13 @@ import sinter
 from majorana.aliases import FilePath
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
 from majorana.analysis.rates import METRICS, rate_of
+from majorana.chain.circuits import circuit_of
+from majorana.chain.noise import experiment
 from majorana.checks import InputError, one_of
-from majorana.files.estimates import RareRate, best_of_each_point
+from majorana.files.estimates import FLOOR, RareRate, best_of_each_point
 from majorana.files.stats_reader import read_results
+from majorana.models.error_model import ErrorModel
+from majorana.models.floor import floor_of
 from majorana.results.tasks import by_task
 
 Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | FilePath]
@@ -40,6 +44,7 @@ def select(
     if not points:
         raise InputError("The statistics hold no rows yet. Run a sweep first.")
     points = filtered(points, where or {})
+    points = _without_those_below_the_floor(points)
     _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
     counted = [
@@ -62,6 +67,27 @@ def _tasks_and_estimates(stats: Stats) -> tuple[list[sinter.TaskStats], list[Rar
     rows += [item for item in items if isinstance(item, sinter.TaskStats)]
     rates += [item for item in items if isinstance(item, RareRate)]
     return by_task(rows), list(best_of_each_point(rates).values())
+
+
+def _without_those_below_the_floor(points: list[Point]) -> list[Point]:
+    kept = [point for point in points if not (isinstance(point.rate, RareRate) and _is_below_the_floor(point.rate))]
+    left_out = f"{len(points) - len(kept)} of the estimates came out below what any decoder can reach"
+    if not kept:
+        raise InputError(f"{left_out}, and there are no others. Continue them with `majorana rare`.")
+    if len(kept) < len(points):
+        warnings.warn(f"{left_out}, and are left out. Continue them with `majorana rare`.", stacklevel=2)
+    return kept
+
+
+def _is_below_the_floor(rate: RareRate) -> bool:
+    """Files before version 3 have no floor, so it is worked out for the estimates that they do not vouch for."""
+    if rate.floor is not None or rate.converged or rate.metric == "unresolved":
+        return rate.method == FLOOR
+    try:
+        circuit = circuit_of(experiment(**rate.metadata))
+    except (InputError, TypeError):  # not a row that `rare` wrote
+        return False
+    return rate.value < floor_of(ErrorModel.of(circuit))
 
 
 def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:

@@ -1,5 +1,6 @@
 """Every column that a command prints, against numbers that are worked out here."""
 
+import dataclasses
 import math
 import re
 
@@ -52,7 +53,7 @@ def test_sweep():
 def test_rare():
     """The curves begin at different p, and each has its slope."""
     rates = [
-        estimate(3e-9, 2, noise="si1000", q=0.005),
+        dataclasses.replace(estimate(3e-9, 2, noise="si1000", q=0.005), method="planting"),
         estimate(5e-4, 1.25, False, "spin", noise="direct", p=0.02, q=0.02),
     ]
     table, footer = estimates_table(rates).rsplit("\n", 1)
@@ -67,6 +68,7 @@ def test_rare():
         "converged": ["NO", "yes"],
         "slope": ["4.0 +- 0.1"] * 2,
         "fewest faults": ["2", "2"],
+        "method": ["splitting", "planting"],
     }
     assert footer.endswith("Seed: 7.")
 
@@ -90,7 +92,7 @@ def test_budget():
     shares = {"q": majorana.Estimate(0.25, 0.2, 0.3), "data": majorana.Estimate(0.75, 0.71, 0.79)}
     budget = majorana.Budget("spin", {}, majorana.Estimate(2e-6, 1e-6, 4e-6), shares, 3.2, True, 9)
     heading, table = str(budget).split("\n", 1)
-    assert heading == "spin: 2e-06 [1e-06, 4e-06] wrong per shot, exponent 3.2, seed 9."
+    assert heading == "spin: 2e-06 [1e-06, 4e-06] wrong per shot, exponent 3.2, by splitting with seed 9."
     assert columns(table) == {
         "fault": ["data", "q"],
         "share [95%]": ["75.0% [71.0%, 79.0%]", "25.0% [20.0%, 30.0%]"],

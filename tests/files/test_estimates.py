@@ -2,12 +2,14 @@ import csv
 import dataclasses
 import warnings
 
+import numpy as np
 import pytest
 import sinter
-from helpers import ROOT, cli, estimate, task
+from helpers import ROOT, cli, estimate, planted_effort, task
 
 import majorana
 from majorana.files.estimates import write_estimates
+from majorana.results.selection import select
 
 RATES = [estimate(), estimate(3e-200, converged=False, decoder='my "own", é', p=1e-9)]
 
@@ -23,6 +25,30 @@ def test_a_file_reads_back_whole_also_as_windows_saves_it(path, encoding):
     path.write_text("My estimates\n" + path.read_text().replace("true", "TRUE") + "\n", encoding, newline="\r\n")
     rates = majorana.read_estimates(path, path)
     assert rates == RATES and rates[0].batches == RATES[0].batches
+
+
+def test_the_runs_of_both_methods_read_back(path):
+    rate = dataclasses.replace(
+        estimate(), method="planting", floor=1e-13, planted=planted_effort(0, np.ones((4, 4, 9)))
+    )
+    rate.batches[0].log_unaided = -28.5
+    write_estimates(path, [rate])
+    (read,) = majorana.read_estimates(path)
+    assert (read, read.planted, read.batches[0].log_unaided) == (rate, rate.planted, -28.5)
+
+
+def test_a_file_of_version_two_opens_and_its_rate_below_the_floor_is_not_drawn(path):
+    """Over 8 rounds at L=8 and p=0.001, no decoder is below 2.8e-10."""
+    rates = [
+        estimate(value, converged=False, decoder=name, noise="capacity") for name, value in [("a", 2e-10), ("b", 3e-10)]
+    ]
+    write_estimates(path, rates := [dataclasses.replace(rate, floor=None) for rate in rates])
+    rows = [row[:9] + row[11:-1] for row in csv.reader(path.read_text().splitlines())]
+    with open(path, "w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    assert rows[1][0] == "2" and "floor" not in rows[0] and majorana.read_estimates(path) == rates
+    with pytest.warns(UserWarning, match="1 of the estimates came out below what any decoder can reach"):
+        assert [point.rate for point in select(path, "errors", estimates=True)] == rates[1:]
 
 
 def test_a_file_of_version_one_opens():
@@ -69,7 +95,7 @@ def test_disjoint_intervals_get_a_warning_and_overlapping_ones_none(path):
 )
 def test_which_rows_of_version_one_are_doubted(path, settings, value, is_outdated):
     new = estimate(value, **{"noise": "phenomenological", "q": 0.001} | settings)
-    old = dataclasses.replace(new, precision=None, batches=new.batches * 2)
+    old = dataclasses.replace(new, precision=None, floor=None, batches=new.batches * 2)
     write_estimates(path, [old])
     write_estimates(other := path.with_name("other.csv"), [new])
     assert majorana.read_estimates(path)[0].converged != is_outdated
@@ -78,7 +104,7 @@ def test_which_rows_of_version_one_are_doubted(path, settings, value, is_outdate
 
 def test_a_fixed_q_that_equals_the_lowest_p_is_seen_from_the_other_rows(path):
     rates = [estimate(noise="phenomenological", q=1e-8, p=p) for p in (1e-8, 0.1)]
-    write_estimates(path, [dataclasses.replace(rate, precision=None) for rate in rates])
+    write_estimates(path, [dataclasses.replace(rate, precision=None, floor=None) for rate in rates])
     with pytest.warns(UserWarning, match="small fixed rate"):
         assert not majorana.read_estimates(path)[0].converged
 
@@ -122,7 +148,9 @@ def test_estimates_never_pass_as_counts(path, capsys):
 @pytest.mark.parametrize(
     "old, new, message",
     [
-        ("\n2,", "\n3,", "version '3'"),
+        ("\n3,", "\n4,", "version '4'"),
+        (",splitting,", ",guessing,", "its method is 'guessing'"),
+        (']]]]",[]', ']]]]","[[0,0,1,[1,1],[[0],[0]],9,0,0,1]]"', "damaged"),
         (",7,", ",1.23457E+14,", "a spreadsheet has rounded its seed"),
         (",7,", ",seven,", "its seed is 'seven'"),
         (",precision,", ",prec,", "has no 'precision'"),

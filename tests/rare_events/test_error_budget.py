@@ -9,9 +9,17 @@ import majorana
 from majorana.chain.noise import experiment
 
 
-@pytest.mark.parametrize("decoder, noise", [("tlv", "si1000"), ("mwpm", "circuit"), ("ml", "circuit")])
-def test_shares_are_those_of_exact_derivatives(in_process, decoder, noise):
-    """Within twice their intervals, which all 21 shares together miss about once in 70."""
+@pytest.mark.parametrize(
+    "decoder, noise, method",
+    [
+        ("tlv", "si1000", "splitting"),
+        ("mwpm", "circuit", "planting"),
+        ("ml", "circuit", "planting"),
+        ("ml", "si1000", "splitting"),
+    ],
+)
+def test_shares_are_those_of_exact_derivatives(in_process, decoder, noise, method):
+    """Within twice their intervals, which all 28 shares together miss about once in 50."""
     settings = {"L": 4, "rounds": 2, "p": 0.001, "noise": noise, "gate2": 0.004}
     events = np.arange(2**9)[:, None] >> np.arange(9) & 1 > 0
     predicted = majorana.decode(majorana.memory_circuit(**settings), events, decoder)[:, 0]
@@ -22,8 +30,8 @@ def test_shares_are_those_of_exact_derivatives(in_process, decoder, noise):
 
     rates = {kind: rate for kind, rate in experiment(**settings).rates.items() if rate}
     slopes = {kind: (log_rate(**{kind: 1.001 * rate}) - log_rate()) / math.log(1.001) for kind, rate in rates.items()}
-    (budget,) = majorana.error_budget(**settings, decoders=decoder, seed=1, max_seconds=math.inf)
-    assert budget.converged and budget.shares.keys() == slopes.keys()
+    (budget,) = majorana.error_budget(**settings, decoders=decoder, method=method, seed=1, max_seconds=math.inf)
+    assert budget.converged and budget.method == method and budget.shares.keys() == slopes.keys()
     assert budget.exponent == pytest.approx(sum(slopes.values()), abs=0.05)
     for kind, (share, low, high) in budget.shares.items():
         assert abs(share - slopes[kind] / sum(slopes.values())) <= 2 * (high - share) <= 2 * 0.03
@@ -37,7 +45,10 @@ def test_shares_are_those_of_exact_derivatives(in_process, decoder, noise):
 
 def test_the_command(in_process, tmp_path, capsys):
     assert (
-        cli("budget --L 4 --rounds 2L --p 0.01 --poison 0.01 --decoders tlv --max-seconds 0 --plot", tmp_path / "b.svg")
+        cli(
+            "budget --L 4 --rounds 2L --p 0.01 --poison 0.01 --decoders tlv --max-seconds 0 --method splitting --plot",
+            tmp_path / "b.svg",
+        )
         == 0
     )
     heading, _, largest, *_ = capsys.readouterr().out.splitlines()

@@ -14,7 +14,7 @@ from scipy.stats import binom
 import majorana
 from majorana.chain.noise import RATES
 from majorana.models.errors.independent import _with_channels_factored
-from majorana.rare_events.convergence import complete_efforts
+from majorana.rare_events.efforts import complete_efforts
 
 
 def rare(**settings):
@@ -27,8 +27,13 @@ def assert_holds(rate, truth, count=math.inf):
     assert rate.converged and abs(math.log(truth / rate.value)) <= 1.5 * math.hypot(margin, 2 / math.sqrt(count))
 
 
-def test_majority_follows_its_closed_form(in_process):
-    rates = rare(L=15, rounds=2, p=[0.5, 0.2, 0.01, 1e-4], noise="capacity", decoders="majority")
+both_methods = pytest.mark.parametrize("method", ["planting", "splitting"])
+
+
+@both_methods
+def test_majority_follows_its_closed_form(in_process, method):
+    rates = rare(L=15, rounds=2, p=[0.5, 0.2, 0.01, 1e-4], noise="capacity", decoders="majority", method=method)
+    assert {rate.method for rate in rates} == {method}
     assert [rate.p for rate in rates] == [0.5, 0.2, 0.01, 1e-4]
     for rate in rates:
         row = binom.sf(7, 15, rate.p)
@@ -37,6 +42,25 @@ def test_majority_follows_its_closed_form(in_process):
     assert abs(rates[-1].slope - 8) < 0.05 and len(rates[-1].failure) == 8
     true_slope = math.log(binom.sf(7, 15, 0.2001) / binom.sf(7, 15, 0.2)) / math.log(0.2001 / 0.2)
     assert abs(rates[1].slope - true_slope) < 1.5 * rates[1].slope_margin < 0.5
+
+
+def test_a_good_decoder_on_a_long_chain_is_planted(in_process):
+    (rate,) = rare(L=64, rounds=3, p=0.001, noise="capacity", decoders="majority")
+    row = binom.sf(32, 64, 0.001) + binom.pmf(32, 64, 0.001) / 2
+    assert_holds(rate, 3 * row)
+    assert (rate.method, len(rate.failure), round(rate.slope)) == ("planting", 32, 32)
+    assert rate.floor == pytest.approx(3 * row, rel=1e-3) and rate.floor <= rate.low
+
+
+def test_an_estimate_below_the_floor_is_shown_as_no_rate(in_process, tmp_path, capsys):
+    out = tmp_path / "r.csv"
+    command = "rare --L 300 --rounds 2 --p 0.03 --noise capacity --decoders majority --max-seconds 0 --seed 1"
+    assert cli(command, "--method splitting --out", out) == 0
+    (rate,) = majorana.read_estimates(out)
+    assert f"at least {rate.floor:.2e}  " in capsys.readouterr().out
+    assert (rate.method, rate.converged, rate.value, rate.high) == ("floor", False, rate.floor, 1)
+    assert cli("plot", out, "--out", tmp_path / "r.png") == 2 and "below what any" in capsys.readouterr().err
+    assert cli(command, "--out", out) == 0 and majorana.read_estimates(out)[0].method == "planting"
 
 
 def test_a_long_chain_that_fails_only_near_one_half(in_process):
@@ -48,7 +72,7 @@ def test_the_stack_follows_the_census(in_process):
     census = majorana.census(16)
     for rate in rare(L=16, rounds=1, p=[0.05, 0.001], noise="capacity", decoders="tlv-2d:depth=4L", metric="failed"):
         assert_holds(rate, census.failure_probability(rate.p))
-    assert len(rate.failure) == np.flatnonzero(census.failures_by_weight)[0]
+    assert rate.method == "splitting" and len(rate.failure) == np.flatnonzero(census.failures_by_weight)[0]
 
 
 @pytest.mark.parametrize(
@@ -67,14 +91,15 @@ def test_it_agrees_with_direct_sampling(in_process, decoder, noise, rates):
         assert_holds(rate, errors / shots, errors)
 
 
-def test_ml_gains_on_matching_as_much_as_it_should(in_process):
-    """With one seed they share their descent, so their ratio is good to a few percent."""
+@both_methods
+def test_ml_gains_on_matching_as_much_as_it_should(in_process, method):
+    """With one seed they share their shots, so their ratio is good to a few percent."""
     settings = {"L": 6, "rounds": 2, "p": 0.02, "q": 0.1}
     circuit = majorana.memory_circuit(**settings)
     chances = brute_force(circuit.detector_error_model())
     predicted = majorana.decode(circuit, np.arange(2**15)[:, None] >> np.arange(15) & 1, "mwpm")[:, 0]
     best, matched = chances.min(axis=0).sum(), np.where(predicted, chances[0], chances[1]).sum()
-    ml, mwpm = rare(**settings, decoders=["ml", "mwpm"], precision=1)
+    ml, mwpm = rare(**settings, decoders=["ml", "mwpm"], precision=1, method=method)
     assert_holds(ml, best)
     assert ml.value / mwpm.value == pytest.approx(best / matched, abs=0.03) and best / matched < 0.95
 
@@ -85,6 +110,38 @@ def enumerated(decoder, **settings):
     events = np.arange(chances.shape[1])[:, None] >> np.arange(circuit.num_detectors) & 1
     predicted = majorana.decode(circuit, events, decoder)[:, 0]
     return np.where(predicted, chances[0], chances[1]).sum()
+
+
+@pytest.mark.parametrize(
+    "decoder, settings",
+    [
+        ("mwpm", {"p": 1e-13}),  # on an odd chain, strings with a detour fail as often as straight ones
+        ("mwpm", {"p": 1e-4, "noise": "si1000", "reset_ancillas": False}),
+        ("uf-2d", {"p": 1e-3, "noise": "biased"}),
+        ("ml", {"p": 1e-3, "noise": "circuit", "site_scale": [1, 3]}),
+        ("mwpm", {"p": 1e-3, "poison": 1e-7}),
+    ],
+)
+def test_planting_follows_enumeration_past_its_first_effort(in_process, decoder, settings):
+    settings = {"L": 5, "rounds": 2, "noise": "phenomenological"} | settings
+    (rate,) = rare(**settings, decoders=decoder, method="planting", precision=0.06)
+    assert_holds(rate, enumerated(decoder, **settings))
+    assert complete_efforts(rate.planted) > 1
+
+
+def test_a_failure_that_lies_on_no_string_refutes_planting(in_process):
+    """Two errors in different rows defeat this vote. A string lies in one row, so no planted shot has both."""
+
+    def vote_with_a_flaw(grid):
+        is_unlucky = grid[:, 0, 2:4].all(axis=1) & grid[:, 1, 10:12].all(axis=1)
+        return plugins.vote_at_the_end(grid[:, :1]) ^ plugins.vote_at_the_end(grid[:, 1:]) ^ is_unlucky[:, None]
+
+    flawed = majorana.grid_decoder("flawed", vote_with_a_flaw)
+    settings = {"L": 15, "rounds": 2, "p": 1e-7, "noise": "capacity", "decoders": flawed, "precision": 1}
+    (planted,) = rare(**settings, method="planting")
+    (rate,) = rare(**settings)
+    assert planted.value < 1e-50 and not planted.converged and rate.method == "splitting"
+    assert_holds(rate, 1e-14)
 
 
 ONLY_WAITING = {"noise": "circuit", "q": 0, "readout": 0, "reset": 0, "gate1": 0, "gate2": 0, "idle": 0}
@@ -116,8 +173,9 @@ def test_the_rates_that_a_release_got_far_too_low(in_process, settings, truth):
     assert_holds(rare(**settings, decoders="majority", precision=0.5)[0], truth)
 
 
-def test_a_rate_that_is_fixed_does_not_count_in_the_slope(in_process):
-    (rate,) = rare(L=4, rounds=3, p=1e-4, q=0.3, decoders="ml")
+@both_methods
+def test_a_rate_that_is_fixed_does_not_count_in_the_slope(in_process, method):
+    (rate,) = rare(L=4, rounds=3, p=1e-4, q=0.3, decoders="ml", method=method)
     assert abs(rate.slope - 2) < 0.1
 
 
@@ -130,7 +188,9 @@ class Stubborn(sinter.Decoder):
 
 
 def test_a_decoder_that_changes_with_p_is_built_for_each_p(in_process):
-    low, high = rare(L=5, rounds=1, p=[0.001, 0.005], noise="capacity", decoders={"stubborn": Stubborn()})
+    low, high = rare(
+        L=5, rounds=1, p=[0.001, 0.005], noise="capacity", decoders={"stubborn": Stubborn()}, method="splitting"
+    )
     assert_holds(low, binom.sf(2, 5, 0.001))
     assert_holds(high, 0.005)
 
@@ -149,7 +209,7 @@ def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_proce
 
 def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_process, tmp_path, capsys):
     command = (
-        "rare --L 7 --p 0.001 0.3 --rounds 2 --noise capacity --decoders tlv --precision 1 --out",
+        "rare --L 7 --p 0.001 0.3 --rounds 2 --noise capacity --decoders tlv --precision 1 --method splitting --out",
         tmp_path / "r.csv",
     )
     assert cli(*command, "--max-seconds 0 --seed 5") == 0
@@ -158,7 +218,9 @@ def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_proc
     assert cli(*command, "--plot", tmp_path / "r.png") == 0
     out, err = capsys.readouterr()
     assert out.count(" yes") == 2 and "converge" not in err and "Seed: 5" in out
-    afresh = rare(L=7, p=[0.001, 0.3], rounds=2, noise="capacity", decoders="tlv", precision=1, seed=5)
+    afresh = rare(
+        L=7, p=[0.001, 0.3], rounds=2, noise="capacity", decoders="tlv", precision=1, seed=5, method="splitting"
+    )
     assert majorana.read_estimates(tmp_path / "r.csv") == afresh
     assert cli(*command, "--p 0.2") == 0 and "Seed: 5." in capsys.readouterr().out
     assert cli(*command, "--seed 6") == 2 and "with the seed 5" in capsys.readouterr().err
@@ -203,6 +265,17 @@ def test_outdated_rows_are_redone_and_no_others(in_process, tmp_path):
         assert majorana.read_estimates(out)[0] == redone
 
 
+def test_a_file_of_version_one_is_continued_with_both_methods(in_process, tmp_path):
+    out = tmp_path / "r.csv"
+    out.write_bytes((ROOT / "tests/released/c356501/estimates.csv").read_bytes())
+    before = majorana.read_estimates(out)
+    (rate,) = rare(L=6, rounds=2, p=0.001, noise="capacity", decoders="mwpm", precision=0.05, seed=5, out=out)
+    assert_holds(rate, 2 * (binom.sf(3, 6, 0.001) + binom.pmf(3, 6, 0.001) / 2))
+    for old, new in zip(before, majorana.read_estimates(out), strict=True):
+        assert new == (rate if old.strong_id == rate.strong_id else old) and new.batches == old.batches
+        assert new.planted == (rate.planted if new == rate else [])
+
+
 def test_a_long_first_effort_is_announced_before_it_starts(in_process):
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=r"L=1000 .* roughly \d+ hours"):
         rare(L=1000, p=0.01)
@@ -236,6 +309,9 @@ def test_a_cluster_gives_the_same_numbers():
         ({"decoders": {"drawn": plugins.AlwaysWrong()}}, "only in a sweep"),
         ({"precision": 0}, "precision must be"),
         ({"max_seconds": -1}, "max_seconds must be"),
+        ({"method": "planted"}, "Did you mean 'planting'"),
+        ({"observable": "parity", "method": "planting"}, "no string of faults"),
+        ({"metric": "unresolved", "decoders": "mwpm", "method": "planting"}, "no planted shot made mwpm fail"),
         ({"metric": "wrong"}, "Unknown metric"),
         ({"p": 1e-200, "noise": "capacity", "rounds": 1, "decoders": "majority"}, "below 10\\^-300"),
     ],

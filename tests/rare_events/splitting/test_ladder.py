@@ -1,6 +1,6 @@
 import numpy as np
 
-from majorana.rare_events.ladder import ladder
+from majorana.rare_events.splitting.ladder import ladder
 
 SIZES = np.array([100, 50])
 

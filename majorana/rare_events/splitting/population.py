@@ -6,49 +6,16 @@ is, so keeping the result only if it still fails leaves the distribution of fail
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from majorana.bits.faults import flip_bit, next_word
-from majorana.bits.simd import BLOCK, WORDS, inline, kernel
-from majorana.models.errors.dem import Errors, starts_of
+from majorana.bits.faults import next_word
+from majorana.bits.simd import BLOCK, WORDS, kernel
+from majorana.rare_events.fault_sets import odd_faults
+from majorana.rare_events.fault_table import FaultTable, effects_of, strike
 
 Fails = Callable[[np.ndarray, int], np.ndarray]  # (effects (1, bits, WORDS), shots) -> the shots that fail, (WORDS,)
 _CHANCE_UNIT = 2**-16
-
-
-class FaultTable(NamedTuple):
-    """Fault i flips the bits targets[starts[i]:starts[i + 1]]: detectors, and after those the observables.
-
-    Attributes:
-        kinds: int (faults,). Faults of one kind are equally likely under all the noise in question.
-        by_kind, kind_starts: The faults of kind k are by_kind[kind_starts[k]:kind_starts[k + 1]].
-    """
-
-    bits: int
-    starts: np.ndarray
-    targets: np.ndarray
-    kinds: np.ndarray
-    by_kind: np.ndarray
-    kind_starts: np.ndarray
-
-    @staticmethod
-    def of(faults: Errors, kinds: np.ndarray) -> "FaultTable":
-        starts, targets = faults.targets(np.arange(faults.num_detectors))
-        return FaultTable(
-            bits=faults.num_detectors + faults.num_observables,
-            starts=starts,
-            targets=targets,
-            kinds=kinds,
-            by_kind=np.argsort(kinds, kind="stable"),
-            kind_starts=starts_of(np.bincount(kinds)),
-        )
-
-    @property
-    def kind_sizes(self) -> np.ndarray:
-        """How many faults there are of each kind."""
-        return np.diff(self.kind_starts)
 
 
 class Population:
@@ -61,16 +28,21 @@ class Population:
         self._strikes = np.zeros((BLOCK, self.counts.max()), np.int32)
         for row, member in zip(self._strikes, members, strict=False):
             row[: len(member)] = member
-        self.effects = _effects(table, self._strikes, self.counts)
+        self.effects = effects_of(table, self._strikes, self.counts)
 
     def member(self, index: int | np.integer) -> np.ndarray:
         return self._strikes[index, : self.counts[index]].copy()
+
+    def fault_sets(self) -> np.ndarray:
+        """The faults that strike each member an odd number of times, as `fault_sets` has them."""
+        is_strike = np.arange(self._strikes.shape[1]) < self.counts[:, None]
+        return odd_faults(self._table, np.where(is_strike, self._strikes, self._table.nothing))
 
     def replace_by(self, parents: np.ndarray) -> None:
         """Each member becomes a copy of the one that `parents` names."""
         self._strikes = self._strikes[parents]
         self.counts = self.counts[parents]
-        self.effects = _effects(self._table, self._strikes, self.counts)
+        self.effects = effects_of(self._table, self._strikes, self.counts)
 
     def totals(self, per_kind: np.ndarray) -> np.ndarray:
         """float (kinds,) -> float (BLOCK,): the sum over each member's strikes."""
@@ -91,21 +63,6 @@ class Population:
             self._table, self._strikes, self.counts, self.effects, chance, added, cumulative, seed
         )
         return _accept(self._strikes, self.counts, self.effects, proposed, kept, added, fails(proposed, BLOCK))
-
-
-@inline
-def _strike(table: FaultTable, effects: np.ndarray, fault: int, member: int) -> None:
-    for index in range(table.starts[fault], table.starts[fault + 1]):
-        flip_bit(effects, np.uint64(table.targets[np.uint64(index)] * BLOCK + member))
-
-
-@kernel
-def _effects(table: FaultTable, strikes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    effects = np.zeros(table.bits * WORDS, np.uint64)
-    for member in range(BLOCK):
-        for i in range(counts[member]):
-            _strike(table, effects, strikes[member, i], member)
-    return effects.reshape(1, table.bits, WORDS)
 
 
 @kernel
@@ -141,7 +98,7 @@ def _propose(
                 fault = strikes[member, i]
                 strikes[member, i] = strikes[member, kept[member]]
                 strikes[member, kept[member]] = fault
-                _strike(table, words, fault, member)
+                strike(table, words, fault, member)
         for i in range(added[member]):
             word, stream = next_word(stream)
             kind = np.searchsorted(cumulative, np.int64(word >> np.uint64(11)) * 2.0**-53 * cumulative[-1])
@@ -150,7 +107,7 @@ def _propose(
             size = table.kind_starts[kind + 1] - table.kind_starts[kind]
             fault = table.by_kind[first + np.int64(np.int64(word >> np.uint64(11)) * 2.0**-53 * size)]
             strikes[member, counts[member] + i] = fault
-            _strike(table, words, fault, member)
+            strike(table, words, fault, member)
     return proposed, kept
 
 

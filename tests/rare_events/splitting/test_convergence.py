@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from majorana.files.estimates import RunBatch
-from majorana.rare_events.convergence import complete_efforts, convergence_of, weighted_means
+from majorana.files.estimate_runs import RunBatch
+from majorana.rare_events.efforts import complete_efforts, weighted_means
+from majorana.rare_events.splitting.convergence import convergence_of
 
 
 def effort(number, rng, spread, mean=1e-12):
@@ -48,6 +49,26 @@ def test_an_effort_counts_only_once_it_is_whole():
         2,
     ]
     assert convergence_of(first + second[1:], 1).rate == convergence_of(first, 1).rate
+
+
+def aided(batches, factor):
+    for batch in batches:
+        batch.log_unaided = np.mean(batch.log_rates) - np.log(factor)
+    return batches
+
+
+def test_runs_that_agree_only_through_their_cores_have_not_converged():
+    rng = np.random.default_rng(1)
+    runs = effort(0, rng, 0.01) + effort(1, rng, 0.01)
+    assert np.log(convergence_of(aided(runs, 1), 1).rate.high / 1e-12) == pytest.approx(0.2, abs=0.01)
+    assert convergence_of(aided(runs, 15), 0.3).converged and not convergence_of(aided(runs, 25), 0.3).converged
+
+
+def test_runs_that_share_their_cores_count_as_their_batches_do():
+    """The batches' logarithms are +-0.5, with a standard error of 0.5 / sqrt(3)."""
+    batches = [RunBatch(0, number, 1.0, [-50 + 0.5 * (-1) ** number] * 4, [[0.0]] * 4) for number in range(4)]
+    rate = convergence_of(aided(batches, 1), 1).rate
+    assert np.log(rate.high / rate.value) == pytest.approx(2.13145 * 0.5 / 3**0.5, rel=1e-3)
 
 
 def test_the_margin_of_a_mean_is_students():

@@ -1,0 +1,88 @@
+"""Many sets of faults in one array, int32 (sets, width). Each row is sorted, and padded with `FaultTable.nothing`."""
+
+import numpy as np
+
+from majorana.bits.simd import kernel
+from majorana.rare_events.fault_table import FaultTable, effects_of
+
+
+def sizes_of(table: FaultTable, sets: np.ndarray) -> np.ndarray:
+    return np.count_nonzero(sets != table.nothing, axis=1)
+
+
+def tidied(table: FaultTable, sets: np.ndarray) -> np.ndarray:
+    """Sorts the rows, and cuts the padding to one column."""
+    width = sizes_of(table, sets).max(initial=0) + 1
+    return _with_width(table, np.sort(sets, axis=1), width)
+
+
+def stacked(table: FaultTable, parts: list[np.ndarray]) -> np.ndarray:
+    width = max(part.shape[1] for part in parts)
+    return np.vstack([_with_width(table, part, width) for part in parts])
+
+
+def _with_width(table: FaultTable, sets: np.ndarray, width: int) -> np.ndarray:
+    resized = np.full((len(sets), width), table.nothing, np.int32)
+    resized[:, : sets.shape[1]] = sets[:, :width]
+    return resized
+
+
+def distinct_in_order(sets: np.ndarray) -> np.ndarray:
+    """The index of the first of each distinct set, in the order of a dictionary."""
+    as_text = sets.astype(">i4").view(f"S{4 * sets.shape[1]}")  # big-endian bytes sort as the numbers do
+    return np.unique(as_text.ravel(), return_index=True)[1]
+
+
+def odd_faults(table: FaultTable, strikes: np.ndarray) -> np.ndarray:
+    """From padded lists of strikes, of which two on one fault cancel."""
+    ordered = np.sort(strikes, axis=1).astype(np.int32)
+    _cancel_pairs(ordered, table.nothing)
+    return tidied(table, ordered)
+
+
+def totals_of(table: FaultTable, sets: np.ndarray, per_kind: np.ndarray) -> np.ndarray:
+    """float (kinds,) -> float (sets,): the sum over each set's faults."""
+    return np.append(per_kind[table.kinds], 0)[sets].sum(axis=1)
+
+
+def block_effects(table: FaultTable, sets: np.ndarray) -> np.ndarray:
+    """For at most BLOCK sets, which need not be sorted."""
+    return effects_of(table, np.ascontiguousarray(sets), np.full(len(sets), sets.shape[1]))
+
+
+def shots_around(
+    table: FaultTable, means: np.ndarray, settled: np.ndarray, happens: np.ndarray | bool, rng: np.random.Generator
+) -> np.ndarray:
+    """A shot for each row of `settled`. Its faults are as `happens` says, and all others are drawn as usual.
+
+    `means` is float (kinds,): how often one fault of each kind strikes in a shot.
+    """
+    intensities = means * table.kind_sizes
+    counts = rng.poisson(intensities.sum(), len(settled))
+    kinds = rng.choice(len(means), counts.sum(), p=intensities / intensities.sum())
+    among_their_kind = rng.integers(table.kind_sizes[kinds])
+
+    strikes = np.full((len(settled), counts.max()), table.nothing, np.int32)
+    strikes[np.arange(counts.max()) < counts[:, None]] = table.by_kind[table.kind_starts[kinds] + among_their_kind]
+    _drop_settled(strikes, settled, table.nothing)
+    return odd_faults(table, np.hstack([strikes, np.where(happens, settled, table.nothing)]))
+
+
+@kernel
+def _cancel_pairs(ordered: np.ndarray, nothing: int) -> None:
+    for row in range(len(ordered)):
+        for i in range(ordered.shape[1] - 1):
+            if ordered[row, i] == ordered[row, i + 1]:
+                ordered[row, i] = nothing
+                ordered[row, i + 1] = nothing
+
+
+@kernel
+def _drop_settled(strikes: np.ndarray, settled: np.ndarray, nothing: int) -> None:
+    last_settled_in = np.full(nothing + 1, -1)
+    for shot in range(len(strikes)):
+        for i in range(settled.shape[1]):
+            last_settled_in[settled[shot, i]] = shot
+        for i in range(strikes.shape[1]):
+            if last_settled_in[strikes[shot, i]] == shot:
+                strikes[shot, i] = nothing

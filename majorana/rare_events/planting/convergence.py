@@ -1,0 +1,81 @@
+"""From the weights of planted shots to an estimate, its interval, and whether the weights can be believed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from majorana.files.estimate_runs import PlantedBatch
+from majorana.rare_events.efforts import BATCHES_PER_EFFORT, Convergence, complete_efforts, rate_between, student
+
+LEAST_EFFECTIVE = 100
+LEAST_EFFECTIVE_IN_TAIL = 3
+# Both lie above 1.96, since the weights are skewed, and work stops when the heaviest happen to be missing.
+_ERRORS_DOWNWARD = 2.1
+_ERRORS_UPWARD = 2.7
+_FIRST_PROMISE = 10  # effective samples after the first effort
+_PROMISE_PER_EFFORT = 1.8
+
+
+class PlantedWeights:
+    """All shots of the complete efforts together. They are independent, so no effort is wasted.
+
+    Attributes:
+        rate: The mean weight.
+        focus: The weight of the shots that most need decoding in the next effort.
+        rates: float (runs,). The runs with the same place in each effort are joined, so that all are equally long.
+        effective: How many equal weights would be as precise.
+        effective_in_tail: The same for their squares. If it is small, the spread itself rests on a few shots, and
+            heavier ones are likely still to come.
+    """
+
+    def __init__(self, batches: Sequence[PlantedBatch]):
+        self._efforts = complete_efforts(batches)
+        whole = sorted(batch for batch in batches if batch.effort < self._efforts)
+        self._shots = sum(batch.shots for batch in whole)
+        self.effective = 0.0
+        self.effective_in_tail = 0.0
+        self.rate = 0.0
+        self.focus = 0.0
+        self.rates = np.zeros(0)
+        if not any(rate for batch in whole for rate in batch.rates):
+            return
+
+        shares_of_shots = np.array([[batch.shots / self._shots] for batch in whole])
+        parts = shares_of_shots * [batch.rates for batch in whole] * BATCHES_PER_EFFORT
+        parts_by_effort = parts.reshape(self._efforts, -1)
+        self.rates = parts_by_effort.sum(axis=0)
+        self.rate = float(self.rates.mean())
+        self.focus = float(np.median([batch.heaviest for batch in whole[-BATCHES_PER_EFFORT:]]))
+        slopes_by_effort = np.reshape([batch.slopes for batch in whole], (*parts_by_effort.shape, -1))
+        shares_of_runs = parts_by_effort / np.where(self.rates > 0, self.rates, 1)
+        self._slopes = (shares_of_runs[..., None] * slopes_by_effort).sum(axis=0)
+
+        # Each batch's sums of w, w^2 and w^4, in units in which all w sum to 1.
+        sums = parts.sum(axis=1) / parts.sum()
+        squares = sums**2 / [max(batch.effective, 1) for batch in whole]
+        fourth_powers = squares**2 / [max(batch.effective_in_tail, 1) for batch in whole]
+        self.effective = 1 / squares.sum()
+        self.effective_in_tail = squares.sum() ** 2 / fourth_powers.sum()
+
+    @property
+    def are_sound(self) -> bool:
+        return self.effective >= LEAST_EFFECTIVE and self.effective_in_tail >= LEAST_EFFECTIVE_IN_TAIL
+
+    @property
+    def grow_evenly(self) -> bool:
+        """Whether the effective samples grow with the shots. Under a heavy tail they stay at a handful."""
+        return self.effective >= _FIRST_PROMISE * _PROMISE_PER_EFFORT ** (self._efforts - 1)
+
+    def convergence(self, precision: float) -> Convergence | None:
+        """None if no shot has failed."""
+        if not self.effective:
+            return None
+        standard_error = math.sqrt(max(1 / self.effective - 1 / self._shots, 1 / self._shots**2))
+        # The spread is known as well as from so many samples as its own sum has effective ones (Satterthwaite).
+        errors_if_few = student(max(self.effective_in_tail, LEAST_EFFECTIVE_IN_TAIL) + 1)
+        downward = max(_ERRORS_DOWNWARD, errors_if_few) * standard_error
+        upward = max(_ERRORS_UPWARD, errors_if_few) * standard_error
+        rate = rate_between(math.log(self.rate), downward, upward)
+        converged = self.are_sound and upward <= math.log1p(precision)
+        return Convergence(rate, bool(converged), self._slopes, self.rates / self.rates.sum())

@@ -1,0 +1,167 @@
+"""The runs of one point, and which effort of which method it needs next.
+
+    planting ---- it suits the decoder ----> scouting ---- finds nothing above it ----> more planting
+        |                                        |
+        `---- it does not -----------------------`---- lies clearly above it ---------> splitting
+
+The choice never depends on the time that anything took, so a seed fixes it.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.analysis.rates import METRICS
+from majorana.checks import InputError, one_of, real_number
+from majorana.files.estimate_runs import PlantedBatch, RunBatch
+from majorana.files.estimates import PLANTING, SPLITTING, RareRate
+from majorana.rare_events.curve_batch import PointResult
+from majorana.rare_events.curve_models import Target
+from majorana.rare_events.efforts import (
+    SCOUTING,
+    SHOTS_PER_EFFORT,
+    WORK_PER_EFFORT,
+    Convergence,
+    complete_efforts,
+    weighted_means,
+)
+from majorana.rare_events.levels import SMALLEST_RATE
+from majorana.rare_events.planting.convergence import PlantedWeights
+from majorana.rare_events.planting.prospects import Prospects
+from majorana.rare_events.verdict import AUTO, Evidence, Verdict
+
+_FIRST_DESCENTS = 5
+
+
+@dataclasses.dataclass
+class Goal:
+    """What to estimate, how, and when to stop."""
+
+    metric: str
+    method: str
+    precision: float
+    max_seconds: float
+
+    def __post_init__(self) -> None:
+        one_of("metric", self.metric, METRICS)
+        one_of("method", self.method, (AUTO, PLANTING, SPLITTING))
+        self.precision = real_number("precision", self.precision, least=0.001, most=10)
+        real_number("max_seconds", self.max_seconds, most=math.inf)
+
+    def is_met(self, convergence: Convergence) -> bool:
+        return convergence.converged
+
+
+class Step(NamedTuple):
+    method: str
+    effort: int
+
+    @property
+    def growth(self) -> int:
+        """How many times dearer it is than the effort before."""
+        return SHOTS_PER_EFFORT if self.method == PLANTING else WORK_PER_EFFORT
+
+    @property
+    def cost(self) -> float:
+        """Roughly, in units of the first effort of planting."""
+        return self.growth**self.effort * (1 if self.method == PLANTING else _FIRST_DESCENTS)
+
+
+class PointRuns:
+    """It begins with the runs of an earlier estimate, if they can be trusted."""
+
+    def __init__(self, target: Target, goal: Goal, earlier: RareRate | None, floor: float, prospects: Prospects | None):
+        self.target = target
+        self._goal = goal
+        self._floor = floor
+        self._prospects = prospects
+        self._descents: list[RunBatch] = []
+        self._planted: list[PlantedBatch] = []
+        self._failure: list[str] = []
+        if earlier and not earlier.is_outdated:
+            self._descents = list(earlier.batches)
+            self._planted = list(earlier.planted)
+            self._failure = earlier.failure
+
+    @property
+    def focus(self) -> float:
+        return PlantedWeights(self._planted).focus
+
+    def batches_of(self, method: str) -> list[RunBatch] | list[PlantedBatch]:
+        return self._planted if method == PLANTING else self._descents
+
+    def numbers_done(self, step: Step) -> set[int]:
+        return {batch.number for batch in self.batches_of(step.method) if batch.effort == step.effort}
+
+    def add(self, step: Step, result: PointResult) -> None:
+        if result.batch.number in self.numbers_done(step):
+            return
+        if isinstance(result.batch, PlantedBatch):
+            self._planted = sorted([*self._planted, result.batch])
+        else:
+            self._descents = sorted([*self._descents, result.batch])
+        failures = [failure for failure in (self._failure, result.failure) if failure]
+        # A tie goes by the text, so that the order in which batches finish does not matter.
+        self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
+
+    def verdict(self) -> Verdict:
+        evidence = Evidence(self._descents, self._planted, len(self._failure) or None, self._floor, self._prospects)
+        return Verdict(evidence, self._goal.precision, self._goal.method)
+
+    def next_step(self) -> Step | None:
+        """None if the goal is met, or out of reach."""
+        verdict = self.verdict()
+        if verdict.convergence and self._goal.is_met(verdict.convergence):
+            return None
+        planting = Step(PLANTING, complete_efforts(self._planted))
+        splitting = Step(SPLITTING, complete_efforts(self._descents))
+        if self._prospects is None:
+            return splitting
+        if planting.effort == 0 or self.numbers_done(planting):  # the first is quick, and can refute splitting too
+            return planting
+        planting_after_a_check = planting if verdict.is_planting_checked else Step(SPLITTING, SCOUTING)
+
+        if self._goal.method == PLANTING:
+            is_in_vain = verdict.convergence is None or (
+                verdict.is_planting_precise and not verdict.is_planting_credible
+            )
+            return None if is_in_vain else planting_after_a_check
+        has_converged = verdict.method == SPLITTING and verdict.convergence and verdict.convergence.converged
+        if self._goal.method == SPLITTING or has_converged or self.numbers_done(splitting):
+            return splitting
+        if verdict.is_planting_promising:
+            return planting_after_a_check
+        # One heavy weight may have been bad luck. While splitting finds no more than planting, they take turns.
+        return planting if verdict.is_planting_credible and planting.cost < splitting.cost else splitting
+
+    def rate(self, seed: int) -> RareRate | None:
+        """None while there is no estimate."""
+        job = self.target.job
+        verdict = self.verdict()
+        convergence = verdict.convergence
+        if convergence is None:
+            return None
+        if convergence.rate.value < SMALLEST_RATE:
+            raise InputError("The rate falls below 10^-300, the smallest that can be kept. Ask for a higher p.")
+        slope, slope_margin = weighted_means(convergence.slopes, convergence.weights, of=np.sum)
+        return RareRate(
+            decoder=job.name,
+            metric=self._goal.metric,
+            value=convergence.rate.value,
+            low=convergence.rate.low,
+            high=convergence.rate.high,
+            converged=convergence.converged,
+            slope=round(float(slope), 3),
+            slope_margin=round(float(slope_margin), 3),
+            failure=self._failure,
+            metadata=job.metadata,
+            strong_id=job.strong_id,
+            seed=seed,
+            batches=self._descents,
+            precision=self._goal.precision,
+            method=verdict.method,
+            floor=self._floor,
+            planted=self._planted,
+        )

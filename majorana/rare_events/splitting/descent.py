@@ -1,0 +1,132 @@
+"""Failure rates too small to sample, by splitting (Bravyi and Vargo).
+
+Failing shots are drawn directly where the noise is strong enough to make them common. The noise is then lowered in
+small steps, as `walk` describes, and passes the wanted levels on its way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from majorana.bits.simd import BLOCK
+from majorana.checks import InputError
+from majorana.rare_events.efforts import RUNS, SCOUTING, WORK_PER_EFFORT
+from majorana.rare_events.failure_check import FailureCheck
+from majorana.rare_events.fault_sets import stacked
+from majorana.rare_events.fault_table import FaultTable
+from majorana.rare_events.levels import Level
+from majorana.rare_events.splitting.convergence import log_mean
+from majorana.rare_events.splitting.core_search import search_cores
+from majorana.rare_events.splitting.cores import Cores
+from majorana.rare_events.splitting.ladder import Rung, ladder
+from majorana.rare_events.splitting.mutations import Mutations
+from majorana.rare_events.splitting.walk import Observation, Walk, fresh_shots
+
+_COMMON = 8  # failures among BLOCK shots
+_SCOUTING_STEPS = 6  # about, on a long ladder
+_SCOUTING_SEARCH = 8 * BLOCK
+_SEARCH_PER_RUNG = 6 * BLOCK  # decoded shots at the first effort, half as many as the walk takes
+_SEARCH_PER_FAULT = 80  # a small model has few cores to find
+_MOST_STRIKES_FOR_CORES = 16  # in a shot; beyond that, small cores matter little and take long to look up
+
+
+class Outcome(NamedTuple):
+    """Attributes:
+    log_rates: float (RUNS,).
+    slopes: float (RUNS, directions): the derivatives of the log rates.
+    log_unaided: The log of the mean rate that the walk alone gives, if known cores had a part.
+    failure: A small set of faults that defeats the decoder, or None.
+    """
+
+    log_rates: np.ndarray
+    slopes: np.ndarray
+    log_unaided: float | None = None
+    failure: np.ndarray | None = None
+
+
+def descend(
+    table: FaultTable,
+    mutations: Mutations,
+    levels: list[Level],
+    guide: FailureCheck,
+    effort: int,
+    rng: np.random.Generator,
+) -> dict[int, Outcome]:
+    """Walks down to levels[0], the weakest noise. Returns its outcome, and that of each level that shares the walk.
+
+    The guide says what fails on the way. A level is left out if the ladder does not pass it, or if its own decoder is
+    not the guide: weighing members is right only while the decoder stays the same.
+    """
+    rungs = _rungs_above(table, levels, guide, rng)
+    cores = None
+    if _has_use_for_cores(table, levels[0]):
+        cores = _cores_below(table, mutations, rungs, levels[0], effort, rng)
+
+    walk = Walk(table, rungs[-1].means, guide, effort, rng)
+    outcomes = {}
+    for rung in _way_down(rungs, effort):
+        walk.lower_to(rung.means)
+        if rung.level is not None:
+            level = levels[rung.level]
+            its_cores = cores if _has_use_for_cores(table, level) else None
+            if observation := walk.observe(level, its_cores):
+                outcomes[rung.level] = _outcome_of(observation, level, its_cores, effort, rng)
+
+    candidates = stacked(table, [walk.fault_sets(), cores.smallest]) if cores else walk.fault_sets()
+    failure = levels[0].check.smallest_failure(table, candidates)
+    for index, outcome in outcomes.items():
+        if failure is not None and levels[index].check.which_fail(table, failure[None])[0]:
+            outcomes[index] = outcome._replace(failure=failure)
+    return outcomes
+
+
+def _rungs_above(table: FaultTable, levels: list[Level], guide: FailureCheck, rng: np.random.Generator) -> list[Rung]:
+    def fails_often(means: np.ndarray) -> bool:
+        _, fails = fresh_shots(table, means, guide, rng)
+        return fails.sum() >= _COMMON
+
+    rungs = ladder([level.means for level in levels], table.kind_sizes, fails_often)
+    if rungs is None:
+        raise InputError(
+            f"{guide.name} hardly fails however strong this noise is made, so there is no rate to follow. Leave it out."
+        )
+    return rungs
+
+
+def _has_use_for_cores(table: FaultTable, level: Level) -> bool:
+    return not level.check.is_optimal and level.means @ table.kind_sizes <= _MOST_STRIKES_FOR_CORES
+
+
+def _way_down(rungs: list[Rung], effort: int) -> list[Rung]:
+    stride = max(2, len(rungs) // _SCOUTING_STEPS) if effort == SCOUTING else 1
+    return [rung for height, rung in enumerate(rungs) if rung.level is not None or height % stride == 0][::-1]
+
+
+def _cores_below(
+    table: FaultTable, mutations: Mutations, rungs: list[Rung], level: Level, effort: int, rng: np.random.Generator
+) -> Cores | None:
+    """The search has a quicker walk of its own, since a walk counts fairly only cores that owe it nothing."""
+    if effort == SCOUTING:
+        walk = Walk(table, rungs[-1].means, level.check, SCOUTING, rng)
+        return search_cores(table, mutations, level, walk.fault_sets()[:: BLOCK // _COMMON], _SCOUTING_SEARCH, rng)
+    walk = Walk(table, rungs[-1].means, level.check, effort - 1, rng)
+    for rung in _way_down(rungs, effort - 1):
+        walk.lower_to(rung.means)
+    work = min(len(rungs) * _SEARCH_PER_RUNG, table.nothing * _SEARCH_PER_FAULT) * WORK_PER_EFFORT**effort
+    return search_cores(table, mutations, level, walk.fault_sets(), work, rng)
+
+
+def _outcome_of(
+    observation: Observation, level: Level, cores: Cores | None, effort: int, rng: np.random.Generator
+) -> Outcome:
+    """Adds to each run the failures that hold a core, which the walk has left out."""
+    if cores is None:
+        return Outcome(observation.log_rates, observation.slopes)
+    blocks = 2 ** (effort - SCOUTING)
+    around_cores = [cores.failure_rate(level, blocks, rng) for _ in range(RUNS)]
+    log_parts = np.array([observation.log_rates, [log_rate for log_rate, _ in around_cores]])
+    part_slopes = np.array([observation.slopes, [slopes for _, slopes in around_cores]])
+    log_rates = np.logaddexp(*log_parts)
+    slopes = (special.softmax(log_parts, axis=0)[..., None] * part_slopes).sum(axis=0)
+    return Outcome(log_rates, slopes, log_mean(observation.log_unaided))
