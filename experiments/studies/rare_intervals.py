@@ -82,7 +82,7 @@ def collect(study: Study) -> None:
     with mock.patch.object(Workers, "pool", pool_in_this_process):
         for source, case in study.size(CASES.values(), []):
             if source == "sampling":
-                majorana.sweep(**case, max_shots=10**10, max_errors=5000, out=study.csv)
+                majorana.sweep(**case, max_shots=10**10, max_errors=2500, out=study.csv)
         study.measure(estimate, study.size(points, points[:1]), threads=1)
 
 

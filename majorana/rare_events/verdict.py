@@ -56,7 +56,8 @@ class Verdict:
             self.is_planting_precise = by_planting.converged
         if by_planting and not (self.is_planting_credible and self.is_planting_checked):
             by_planting = by_planting._replace(converged=False)
-        if by_splitting and by_splitting.rate.high < max(evidence.floor, _least_by_planting(weights, by_planting)):
+        self._least_by_planting = _least_by_planting(weights, by_planting)
+        if by_splitting and by_splitting.rate.high < max(evidence.floor, self._least_by_planting):
             by_splitting = by_splitting._replace(converged=False)
 
         self.method = self._choose(by_planting, by_splitting) if method == AUTO else method
@@ -68,7 +69,7 @@ class Verdict:
             return SPLITTING
         if by_splitting is None or self.is_planting_promising:
             return PLANTING
-        return PLANTING if by_planting.rate.value > by_splitting.rate.value else SPLITTING
+        return PLANTING if self._least_by_planting > by_splitting.rate.value else SPLITTING
 
     def _lift_to(self, floor: float) -> None:
         """The best decoder may lie on the floor. Then half of its estimates lie a little below, and are still good."""
