@@ -17,6 +17,8 @@ Generated from the docstrings by `make api`. Every name is an attribute of `majo
 | Name | Stands for |
 |---|---|
 | `Decoders` | one or a list of: a name, a decoder, or a dictionary from names to sinter decoders or samplers |
+| `Noise` | the name of a noise model, or a function of the keywords L, rounds and p that returns a `stim.Circuit` |
+| `Noises` | one or a list of those |
 | `CircuitOrModel` | a `stim.Circuit` or a `stim.DetectorErrorModel` |
 | `Stats` | a file, or a list of files, `sinter.TaskStats` and `RareRate`s |
 | `FilePath` | a `str` or a path |

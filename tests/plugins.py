@@ -1,8 +1,9 @@
-"""Decoders as users write them."""
+"""Decoders and circuits as users write them."""
 
 import numpy as np
 import pymatching
 import sinter
+import stim
 
 import majorana
 
@@ -69,3 +70,32 @@ def impostor():
 
 def not_a_dictionary():
     return Constant(0)
+
+
+def generated(L, rounds, p):
+    return stim.Circuit.generated(
+        "repetition_code:memory",
+        distance=L,
+        rounds=rounds,
+        after_clifford_depolarization=p,
+        before_measure_flip_probability=2 * p,
+    )
+
+
+def like_ours(L, rounds, p, **options):
+    return majorana.memory_circuit(L=L, rounds=rounds, p=p, **options)
+
+
+def automata():
+    def start(shots, L):
+        return np.zeros((shots, L - 1), bool)
+
+    def step(before, syndrome):
+        flips = majorana.TLV.delta(before & syndrome)
+        before[:] = syndrome ^ flips[:, :-1] ^ flips[:, 1:]
+        return flips
+
+    return {
+        "voting": majorana.automaton("voting", lambda shots, L: None, lambda _, syndrome: majorana.TLV.delta(syndrome)),
+        "patient": majorana.automaton("patient", start, step),
+    }

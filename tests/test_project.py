@@ -18,8 +18,8 @@ PAGES = [
     if re.search("```(python|sh)", page.read_text())
 ]
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = """aliases checks labels bits chain theory automata files models.errors models.grid models.calibration
-    models decoders analysis results hardware sweeps rare_events recorded dynamics plots cli""".split()  # noqa: SIM905
+LAYERS = """aliases checks blame labels bits chain theory automata files models.errors models.grid models.calibration
+    models decoders analysis results hardware sweeps rare_events recorded dynamics plots overview cli""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -63,8 +63,8 @@ def layer_of(name):
 
 def test_imports_run_one_way():
     folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
-    assert folders == {layer.split(".")[0] for layer in LAYERS[3:]} and not folders & set(majorana.__all__) - {"theory"}
-    for path in [*(ROOT / f"majorana/{name}.py" for name in LAYERS[:3]), *ROOT.glob("majorana/*/**/*.py")]:
+    assert folders == {layer.split(".")[0] for layer in LAYERS[4:]} and not folders & set(majorana.__all__) - {"theory"}
+    for path in [*(ROOT / f"majorana/{name}.py" for name in LAYERS[:4]), *ROOT.glob("majorana/*/**/*.py")]:
         own_layer = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
         for name in imported_names(path):
             if name.split(".")[0] == "majorana" and name != "majorana.__version__":

@@ -1,7 +1,7 @@
 """The first comparison, as `make run` draws it."""
 
 from experiments.study import Study, main
-from majorana import cli
+from majorana import cli, read_estimates
 from majorana.plots.comparison import plot_overview
 
 
@@ -12,7 +12,7 @@ def collect(study: Study) -> None:
 
 
 def draw(study: Study) -> None:
-    study.save(plot_overview(study.csv))
+    study.save(plot_overview(read_estimates(study.csv)))
 
 
 if __name__ == "__main__":

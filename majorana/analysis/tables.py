@@ -8,6 +8,7 @@ import sinter
 
 from majorana.analysis.rates import METRICS, rate_of
 from majorana.files.estimates import FLOOR, RareRate
+from majorana.files.lifetimes_log import LifetimeRow
 
 _LONGEST_CELL = 80
 
@@ -69,24 +70,16 @@ def estimates_table(rates: Sequence[RareRate]) -> str:
     return f"{table(header, rows)}\nEstimated, not counted. Seed: {seeds}."
 
 
+def lifetimes_table(lifetimes: Sequence[LifetimeRow]) -> str:
+    """A row for each point."""
+    keys = [key for key in _keys_of(each.json_metadata for each in lifetimes) if key != "rounds"]
+    rows = []
+    for each in lifetimes:
+        mean = f"{each.mean:.5g} +- {each.standard_error:.2g}" if each.runs - each.censored > 1 else None
+        note = f"at least {each.at_least:.5g}; a mean assumes a constant failure rate" if each.censored else ""
+        rows.append([each.decoder, *map(each.json_metadata.get, keys), each.runs, each.censored, each.seed, mean, note])
+    return table(["decoder", *keys, "runs", "censored", "seed", "mean steps +- standard error", ""], rows)
+
+
 def _keys_of(metadata: Iterable[dict[str, Any]]) -> list[str]:
     return list(dict.fromkeys(["noise", "L", "rounds", "p", "q", *(key for each in metadata for key in each)]))
-
-
-def comparison_table(rates: Sequence[RareRate], p: float) -> str:
-    """A row for each decoder, and a column for each noise model: the rate at this p, and its ratio to the lowest."""
-    columns: dict[str, dict[str, RareRate]] = {}
-    for rate in rates:
-        if rate.p == p:
-            columns.setdefault(f"{rate.metadata['noise']} (q={show(rate.metadata['q'])})", {})[rate.decoder] = rate
-
-    def cell(column: dict[str, RareRate], decoder: str) -> str:
-        rate = column[decoder]
-        if rate.method == FLOOR:
-            return f"at least {rate.low:.1e} (not converged)"
-        lowest = min(each.value for each in column.values() if each.method != FLOOR)
-        ratio = "the best" if rate.value == lowest else f"{float(f'{rate.value / lowest:.2g}'):,.10g} x the best"
-        return f"{rate.value:.1e}  {ratio}{'' if rate.converged else ' (not converged)'}"
-
-    decoders = dict.fromkeys(rate.decoder for rate in rates)
-    return table(["decoder", *columns], [[name, *(cell(each, name) for each in columns.values())] for name in decoders])

@@ -27,7 +27,7 @@ _GUESSED_RATE = 0.01
 
 
 def memory_circuit(
-    *, L: int, rounds: int, p: float, noise: str = "phenomenological", q: float | None = None, **options: Any
+    *, L: int, rounds: int, p: float, noise: str = "phenomenological", q: float | str | None = None, **options: Any
 ) -> stim.Circuit:
     """A memory experiment on the Majorana chain.
 
@@ -36,7 +36,7 @@ def memory_circuit(
         rounds: How often every check is measured.
         p: The noise strength, from 0 to 0.5.
         noise: capacity, phenomenological, direct, circuit, si1000 or biased.
-        q: The probability that a check's measurement is faulty. Default: p (0 in capacity, 5p in si1000).
+        q: The probability that a check's measurement is faulty, or "p". Default: p (0 in capacity, 5p in si1000).
         **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, site_scale,
             observable, reset_ancillas, revision. See docs/noise.md.
 

@@ -40,6 +40,11 @@ _MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
 
 def options_of(noise: str) -> list[str]:
     """The options that mean something in a noise model."""
+    if not isinstance(noise, str):
+        raise InputError(
+            "noise must be the name of a noise model or, in a sweep and the like, a function from L, rounds and p to "
+            f"a circuit. It is {type(noise).__name__}."
+        )
     rates = MODELS[one_of("noise", noise, MODELS)]
     absent = {"eta": noise != "biased", "revision": noise != "si1000", "reset_ancillas": "gate2" not in rates}
     return [*rates, *(name for name in ("eta", "revision", *_SETTINGS) if not absent.get(name))]
@@ -88,6 +93,8 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
         raise InputError(f"L={L} with {rounds} rounds passes the limit of {MAX_DETECTORS:,} detectors. Lower either.")
     p = probability("p", p)
     known = options_of(noise)
+    if isinstance(options.get("q"), str) and options["q"] == "p":
+        options["q"] = p
     given = {name: _checked(name, value, L) for name, value in options.items() if value is not None}
     for name, value in list(given.items()):
         if name not in known:

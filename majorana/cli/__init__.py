@@ -1,11 +1,13 @@
 """The `majorana` command. Each subcommand is a module with `configure` and `run`, and imports its work late.
 
-Start at `main` below. `flags` has what several commands share.
+Start at `main` below. `flags` has what several commands share, and `choices` loads what their names stand for.
 """
 
 import argparse
+import difflib
 import importlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -35,6 +37,14 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
 
 
+def _refuse(command: argparse.ArgumentParser, word: str) -> NoReturn:
+    """argparse leaves an unknown word to the outer parser, whose help does not list the command's flags."""
+    known = re.findall(r"--[\w-]+", command.format_usage())
+    nearest = difflib.get_close_matches(word.partition("=")[0], known, n=1, cutoff=0.7)
+    kind = "flag" if word.startswith("-") else "argument"
+    command.error(f"unknown {kind} {word}" + (f" (did you mean {nearest[0]}?)" if nearest else ""))
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _Parser(prog="majorana", description="Strictly local decoders for the Majorana chain.")
     parser.add_argument("--version", action="version", version=f"majorana {__version__}")
@@ -44,7 +54,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.configure(command)
         command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    arguments, unknown = parser.parse_known_args(argv)
+    if unknown:
+        _refuse(commands.choices[arguments.command], unknown[0])
 
     def say(message: object, *_: object) -> None:
         print(f"majorana {arguments.command}: {message}", file=sys.stderr)
@@ -66,6 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("Out of memory. Use a smaller L, fewer rounds or fewer workers, or allow more memory.")
         return 2
     except KeyboardInterrupt:
-        say("Interrupted." + " The same command resumes." * (arguments.command in ("compare", "sweep", "rare")))
+        resumes = arguments.command in ("compare", "sweep", "rare", "lifetime") and arguments.out
+        say("Interrupted. The same command resumes." if resumes else "Interrupted.")
         return 130
     return 0

@@ -3,19 +3,23 @@
 import argparse
 import sys
 
-from majorana.cli import flags
+from majorana.cli import choices, flags
 from majorana.cli.progress import reporter
 from majorana.sweeps import defaults
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    flags.add_experiment(parser, noise="circuit")
+    flags.add_experiment(parser, noise=defaults.BUDGET_NOISE)
     flags.add_decoders(parser, defaults.BUDGET_DECODERS)
     flags.add_method(parser)
-    add("--precision", type=float, default=defaults.BUDGET_PRECISION, help="of each share (%(default)s)")
+    margin = defaults.SHARE_MARGIN
+    add(
+        "--share-margin", type=float, default=margin, help="work until each share is known to within this (%(default)s)"
+    )
+    add("--precision", type=float, help="an older spelling of --share-margin, unlike --precision elsewhere")
     add("--max-seconds", type=float, default=defaults.MAX_SECONDS, help="processor time per decoder (%(default)s)")
-    add("--seed", type=int, help="fresh, and reported, if not given")
+    flags.add_seed(parser)
     flags.add_plot(parser)
     flags.add_workers(parser)
     flags.add_noise_options(parser, many=False)
@@ -27,14 +31,17 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.plot:
         style.check_image_path(arguments.plot)
-    names = "L p rounds noise method precision max_seconds seed workers scheduler"
+    names = "L p rounds method share_margin precision max_seconds seed workers scheduler"
     budgets = error_budget(
         **{name: getattr(arguments, name) for name in names.split()},
-        decoders=flags.decoders(arguments),
+        noise=choices.noise(arguments.noise) or defaults.BUDGET_NOISE,
+        decoders=choices.decoders(arguments),
         progress=reporter("{}/{} decoders done, {:,.0f} processor seconds"),
         **flags.noise_options(arguments),
     )
-    print(*budgets, sep="\n\n")
+    print(flags.noise_in_words(budgets[0].metadata, arguments))
+    margin = arguments.share_margin if arguments.precision is None else arguments.precision
+    print(f"Shares were wanted to within {100 * margin:g} percentage points.", *budgets, sep="\n\n")
     print(
         "\nLowering one kind's rate by 1% lowers the logical rate by its slope, in percent. A share is that slope\n"
         "over the sum of all slopes. Removing a kind altogether usually gains more than its share."

@@ -1,25 +1,31 @@
 """Print a memory experiment as a Stim circuit."""
 
 import argparse
+import sys
 
 from majorana.chain.noise import rounds_for
 from majorana.checks import writable
-from majorana.cli import flags
+from majorana.cli import choices, flags
+
+_NOISE = "phenomenological"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_experiment(parser, noise="phenomenological")
+    flags.add_experiment(parser, noise=_NOISE)
     parser.add_argument("--out", help="write to this file")
     flags.add_noise_options(parser, many=False)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.chain.circuits import memory_circuit
+    from majorana.chain.any_noise import any_circuit, any_experiment
 
     rounds = rounds_for(arguments.rounds, arguments.L)
-    options = flags.noise_options(arguments)
-    circuit = memory_circuit(L=arguments.L, rounds=rounds, noise=arguments.noise, p=arguments.p, **options)
+    noise = choices.noise(arguments.noise) or _NOISE
+    spec = any_experiment(L=arguments.L, rounds=rounds, noise=noise, p=arguments.p, **flags.noise_options(arguments))
+    circuit = any_circuit(spec)
     if arguments.out:
         writable(arguments.out).write_text(f"{circuit}\n")
     else:
         print(circuit)
+    if not arguments.noise:
+        print(flags.noise_in_words(spec.metadata, arguments), file=sys.stderr)

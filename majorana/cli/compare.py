@@ -3,51 +3,44 @@
 import argparse
 import sys
 
-from majorana.checks import distinct_files
-from majorana.cli import flags
-from majorana.cli.progress import reporter
+from majorana.cli import choices, flags
+from majorana.cli.progress import continuation_notice, reporter
 from majorana.sweeps import defaults
-
-_SEED = 1
-_SUMMARY_RATES = (0.07, 0.01)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--L", type=int, default=defaults.COMPARE_L, help="the number of sites, and of rounds (%(default)s)")
+    flags.add_combinations(parser, [defaults.COMPARE_L])
     flags.add_decoders(parser, defaults.COMPARE_DECODERS)
-    add("--max-seconds", type=float, default=defaults.COMPARE_SECONDS, help="processor time per curve (%(default)s)")
-    add("--out", default="compare.csv", help="the file of estimates to resume from and update (%(default)s)")
-    add("--plot", default="compare.png", metavar="IMAGE", help="a .png, .svg or .pdf file (%(default)s)")
+    flags.add_metric(parser)
+    flags.add_effort(parser, defaults.COMPARE_PRECISION, defaults.COMPARE_SECONDS)
+    flags.add_seed(parser, f"the file's, or else {defaults.COMPARE_SEED}")
+    flags.add_out(parser, "compare.csv", "file of estimates")
+    flags.add_plot(parser, "the figure", "compare.png")
     flags.add_workers(parser)
+    flags.add_noise_options(parser, many=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.analysis.tables import comparison_table
     from majorana.bits.simd import on_first_compilation
-    from majorana.plots import comparison, style
+    from majorana.overview.compare import compare
     from majorana.rare_events.curve_batch import compile_kernels
-    from majorana.rare_events.rare import rare
     from majorana.sweeps.decoder_lists import named_decoders
 
-    style.check_image_path(arguments.plot)
-    distinct_files(arguments.plot, [arguments.out])
-    decoders = named_decoders(flags.decoders(arguments))
-    notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."
-    with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
-        compile_kernels(decoders.values())
-    rates = rare(
-        **{name: getattr(arguments, name) for name in ("L", "max_seconds", "out", "workers", "scheduler")},
-        p=defaults.COMPARE_P,
-        decoders=decoders,
-        precision=defaults.COMPARE_PRECISION,
-        seed=_SEED,
-        progress=reporter("{}/{} curves done, {:,.0f} processor seconds"),
+    decoders = named_decoders(choices.decoders(arguments))
+    noise = choices.noise(arguments.noise)
+    notify = continuation_notice(arguments.out)
+
+    def compile_once_for_all_workers() -> None:
+        notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."
+        with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
+            compile_kernels(decoders.values())
+
+    progress = reporter("{}/{} curves done, {:,.0f} processor seconds", notify, compile_once_for_all_workers)
+    names = "L p rounds metric precision max_seconds seed out plot workers scheduler"
+    settings = {name: getattr(arguments, name) for name in names.split()}
+    comparison = compare(
+        **settings, noise=noise, decoders=decoders, progress=progress, **flags.noise_options(arguments)
     )
-    style.save(comparison.plot_overview(rates), arguments.plot)
-    print(f"The chance that a decoder loses the stored bit, on {arguments.L} sites over {arguments.L} rounds.")
-    print("Each round, a site has an error with the chance p, and a measurement is wrong with the chance q.")
-    for p in _SUMMARY_RATES:
-        print(f"\np={p}\n{comparison_table(rates, p)}")
-    print(f"\nThese are estimates, good to a factor of {1 + defaults.COMPARE_PRECISION} or better where converged.")
+    notify()
+    print(comparison)
     print(f"Wrote {arguments.plot}, and all points with their intervals to {arguments.out}.")

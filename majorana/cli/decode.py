@@ -5,8 +5,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from majorana.chain.noise import rounds_for
 from majorana.checks import InputError, distinct_files, writable
-from majorana.cli import flags
+from majorana.cli import choices, flags
 from majorana.cli.progress import reporter
 from majorana.sweeps import defaults
 
@@ -25,7 +26,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--circuit", type=Path, help="a Stim circuit")
     source.add_argument("--dem", type=Path, help="a detector error model")
     source.add_argument("--L", type=int, help="in place of a circuit: the usual experiment on so many data qubits")
-    add("--rounds", type=int, help="with --L: how often its L - 1 ancillas are measured, before the L data qubits")
+    add(
+        "--rounds",
+        type=flags.rounds,
+        help="with --L: how often its L - 1 ancillas are measured, before the L data qubits",
+    )
     add("--no-reset", action="store_true", help="with --L: the ancillas are not reset")
     add("--logical", type=int, help="with --L: the state that was stored, 0 (default) or 1")
     shots.add_argument(
@@ -58,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
         name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()
     }
     report, written = decode_files(
-        decoders=flags.decoders(arguments),
+        decoders=choices.decoders(arguments),
         source=_source(arguments),
         counts=arguments.counts,
         obs_appended=arguments.obs_appended,
@@ -125,6 +130,6 @@ def _source(arguments: argparse.Namespace) -> Any:
         return read_stim_file(arguments.circuit or arguments.dem, kind)
     if arguments.rounds is None:
         raise InputError("--L needs --rounds: how often the ancillas are measured.")
-    return repetition_circuit(
-        L=arguments.L, rounds=arguments.rounds, reset_ancillas=not arguments.no_reset, logical=arguments.logical or 0
-    )
+    rounds = rounds_for(arguments.rounds, arguments.L)
+    logical = arguments.logical or 0
+    return repetition_circuit(L=arguments.L, rounds=rounds, reset_ancillas=not arguments.no_reset, logical=logical)

@@ -4,7 +4,7 @@ import argparse
 import inspect
 import textwrap
 
-from majorana.cli import flags
+from majorana.cli import choices, flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -27,5 +27,5 @@ def run(arguments: argparse.Namespace) -> None:
     print(
         textwrap.fill(f"From sinter, where their packages are installed: {', '.join(sinter.BUILT_IN_SAMPLERS)}.", 120)
     )
-    if custom := flags.custom_decoders(arguments):
+    if custom := choices.custom_decoders(arguments):
         print(f"Yours: {', '.join(dict.fromkeys(name for name, _ in custom))}.")

@@ -1,8 +1,6 @@
-"""Flags that several commands share."""
+"""Flags that several commands share, so that each is spelled and explained once."""
 
 import argparse
-import importlib
-import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -10,9 +8,15 @@ from typing import Any
 from majorana.chain.noise import MODELS, OPTIONS, RATES
 from majorana.checks import InputError, distinct_files
 
+_NOISES = f"{', '.join(MODELS)}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
+
 
 def rounds(text: str) -> int | str:
     return text if text.endswith("L") else int(text)
+
+
+def rate_or_p(text: str) -> float | str:
+    return text if text == "p" else float(text)
 
 
 def add_experiment(parser: argparse.ArgumentParser, *, noise: str) -> None:
@@ -20,7 +24,7 @@ def add_experiment(parser: argparse.ArgumentParser, *, noise: str) -> None:
     add("--L", type=int, required=True, help="the number of sites")
     add("--p", type=float, required=True, help="the noise strength")
     add("--rounds", type=rounds, default="L", help="a number, L (default), or a multiple such as 2L")
-    add("--noise", default=noise, help=f"{', '.join(MODELS)} (%(default)s)")
+    add_noise(parser, noise, many=False)
 
 
 def add_combinations(parser: argparse.ArgumentParser, lengths: Sequence[int]) -> None:
@@ -28,7 +32,38 @@ def add_combinations(parser: argparse.ArgumentParser, lengths: Sequence[int]) ->
     add("--L", type=int, nargs="+", default=lengths, help="chain lengths %(default)s")
     add("--p", type=float, nargs="+", help="noise strengths (a range that suits each noise model)")
     add("--rounds", type=rounds, nargs="+", default="L", help="numbers, L (default), or multiples such as 2L")
-    add("--noise", nargs="+", help=f"{', '.join(MODELS)} (the first two; with --q, phenomenological)")
+    add_noise(parser, "the first two; with --q, phenomenological", many=True)
+
+
+def add_noise(parser: argparse.ArgumentParser, default: str, *, many: bool) -> None:
+    """The default is only shown, so that a command can tell whether it had to assume it."""
+    parser.add_argument("--noise", nargs="+" if many else None, help=f"{_NOISES} ({default})")
+
+
+def add_seed(parser: argparse.ArgumentParser, default: str = "fresh, and reported") -> None:
+    parser.add_argument("--seed", type=int, help=f"repeats a result ({default})")
+
+
+def add_effort(parser: argparse.ArgumentParser, precision: float, seconds: float) -> None:
+    add = parser.add_argument
+    add(
+        "--precision",
+        type=float,
+        default=precision,
+        help="work until rates are good to a factor of 1 + this (%(default)s)",
+    )
+    add("--max-seconds", type=float, default=seconds, help="processor time per curve (%(default)s)")
+
+
+def add_out(parser: argparse.ArgumentParser, default: str | None, content: str) -> None:
+    parser.add_argument("--out", default=default, metavar="FILE", help=f"the {content} to continue (%(default)s)")
+
+
+def noise_in_words(metadata: Mapping[str, Any], arguments: argparse.Namespace) -> str:
+    """For a command whose result does not show its settings."""
+    settings = ", ".join(f"{key}={value}" for key, value in metadata.items() if key != "noise")
+    assumed = "" if arguments.noise else ", since no --noise was given"
+    return f"This is {metadata['noise']} noise{assumed}: {settings}."
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
@@ -36,8 +71,15 @@ def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
-def add_plot(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="IMAGE", help="also draw the results: .png, .svg or .pdf")
+def add_plot(parser: argparse.ArgumentParser, what: str = "also draw the results", default: str | None = None) -> None:
+    shown = f" ({default})" if default else ""
+    parser.add_argument("--plot", default=default, metavar="IMAGE", help=f"{what}: .png, .svg or .pdf{shown}")
+
+
+def add_plot_or_out(parser: argparse.ArgumentParser, what: str, default: str | None = None) -> None:
+    """For the commands that were released with --out for their picture."""
+    add_plot(parser, what, default)
+    parser.add_argument("--out", dest="plot", default=default, metavar="IMAGE", help="an older spelling of --plot")
 
 
 def plotter(arguments: argparse.Namespace) -> Callable[..., None]:
@@ -72,7 +114,8 @@ def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
     count: dict[str, Any] = {"nargs": "+"} if many else {}
     for name, meaning in {**RATES, "poison": "each Majorana operator strikes, once per round"}.items():
-        group.add_argument(f"--{name}", type=float, metavar="P", help=f"probability: {meaning}", **count)
+        kind, hint = (rate_or_p, ", or the letter p for q = p") if name == "q" else (float, "")
+        group.add_argument(f"--{name}", type=kind, metavar="P", help=f"probability: {meaning}{hint}", **count)
     group.add_argument("--eta", type=float, help="how much likelier dephasing is in biased noise (10)", **count)
     group.add_argument("--revision", type=int, help="of si1000: 2 (default), or 1 for the old definition", **count)
     group.add_argument("--observable", help="edge (the first Majorana, default) or parity", **count)
@@ -116,11 +159,17 @@ def filters(arguments: argparse.Namespace) -> dict[str, list[str]]:
 def add_decoders(parser: argparse.ArgumentParser, default: Sequence[str], which: str = "ours or sinter's") -> None:
     parser.add_argument(
         "--decoders",
+        "--decoder",
         nargs="+",
         metavar="NAME",
         help=f"{which}; see `majorana decoders` ({' '.join(default)}, and all custom ones)",
     )
     parser.set_defaults(default_decoders=default)
+    add_custom_decoders(parser)
+
+
+def add_one_decoder(parser: argparse.ArgumentParser, which: str, default: str | None = None) -> None:
+    parser.add_argument("--decoder", "--decoders", default=default, metavar="NAME", help=which)
     add_custom_decoders(parser)
 
 
@@ -134,49 +183,3 @@ def add_custom_decoders(parser: argparse.ArgumentParser) -> None:
         metavar="MODULE:FUNCTION",
         help="a function that returns your decoders as {name: decoder}; the module may lie in this folder",
     )
-
-
-def decoders(arguments: argparse.Namespace) -> list[Any]:
-    """The chosen decoders, as `sweep` takes them."""
-    custom = custom_decoders(arguments)
-    names = arguments.decoders or dict.fromkeys([*arguments.default_decoders, *(name for name, _ in custom)])
-    return [choice for name in names for choice in choices_named(name, custom)]
-
-
-def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
-    from majorana.sweeps.decoder_lists import named_decoders
-
-    (decoder,) = named_decoders(choices_named(name, custom_decoders(arguments))).values()
-    return decoder
-
-
-def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
-    """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
-    return [{name: decoder} for key, decoder in custom if key == name] or [name]
-
-
-def custom_decoders(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
-    from majorana.decoders.foreign import blaming
-
-    found: list[tuple[str, Any]] = []
-    for entry in dict.fromkeys(arguments.custom_decoders):
-        module_name, _, function_name = entry.partition(":")
-        words = [*module_name.split("."), function_name]
-        if module_name.endswith(".py") or not all(map(str.isidentifier, words)):
-            raise InputError(
-                f"--custom-decoders takes module:function, as in mine:decoders for mine.py, not {entry!r}."
-            )
-        if os.getcwd() not in sys.path:
-            sys.path.insert(0, os.getcwd())
-        with blaming(entry):
-            try:
-                module = importlib.import_module(module_name)
-            except ModuleNotFoundError as error:
-                raise InputError(f"Cannot load {entry}: {error}. Put it into this folder, or install it.") from error
-            if not callable(function := getattr(module, function_name, None)):
-                raise InputError(f"The module {module_name} has no function {function_name}.")
-            named = function()
-        if not isinstance(named, Mapping):
-            raise InputError(f"{entry} must return a dictionary {{name: decoder}}, not {type(named).__name__}.")
-        found += named.items()
-    return found

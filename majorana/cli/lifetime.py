@@ -1,46 +1,65 @@
 """Measure how many steps of continuous noise a chain survives."""
 
 import argparse
-import itertools
+import sys
+from typing import Any
 
-from majorana.cli import flags
+from majorana.checks import InputError, distinct_files
+from majorana.cli import choices, flags
+from majorana.cli.progress import continuation_notice, reporter
+from majorana.sweeps import defaults
 
-
-def rate_or_p(text: str) -> float | str:
-    return text if text == "p" else float(text)
+_USUAL_P = 0.125
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--L", type=int, nargs="+", default=[10, 20], help="chain lengths %(default)s")
-    add("--p", type=float, nargs="+", default=[0.125], help="error rates per site and step %(default)s")
-    add("--q", type=rate_or_p, nargs="+", help="rates of wrong measurements, or the letter p for q = p (0)")
+    add("--p", type=float, nargs="+", help=f"noise strengths ({_USUAL_P}; with --noise, you must give them)")
+    flags.add_noise(parser, "phenomenological, with q = 0 unless --q is given", many=True)
     flags.add_decoders(parser, ("none", "tlv", "tlv-2d", "majority"), "none, or any that can stream")
     add("--runs", type=int, default=1000, help="runs per point (%(default)s)")
     add("--max-steps", type=int, default=10**6, help="runs that last this long are censored (%(default)s)")
-    add("--seed", type=int, help="fresh, and reported, if not given")
+    flags.add_seed(parser, "the file's, or else fresh, and reported")
+    flags.add_out(parser, None, "CSV file of lifetimes")
+    flags.add_plot(parser)
+    flags.add_noise_options(parser, many=True)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.analysis.tables import table
-    from majorana.dynamics.lifetimes import NO_DECODER, lifetime
+    from majorana.analysis.tables import lifetimes_table
+    from majorana.dynamics.lifetime_sweep import lifetime_sweep
+    from majorana.dynamics.lifetimes import NO_DECODER
     from majorana.sweeps.decoder_lists import named_decoders
-    from majorana.sweeps.seeds import seed_or_fresh
 
-    seed = seed_or_fresh(arguments.seed)
-    points = []
-    for choice in flags.decoders(arguments):
-        ((name, decoder),) = ({NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)).items()
-        for L, p, q in itertools.product(arguments.L, arguments.p, arguments.q or [0]):
-            point = {"decoder": decoder, "L": L, "p": p, "q": p if q == "p" else q}
-            lifetime(**point, runs=1, max_steps=1)  # refuses a bad point before the long runs
-            points.append((name, point))
+    if arguments.plot:
+        from majorana.plots import lifetimes, style
 
-    keys = ["L", "p", "q"] if arguments.q else ["L", "p"]
-    rows = []
-    for index, (name, point) in enumerate(points):
-        result = lifetime(**point, runs=arguments.runs, max_steps=arguments.max_steps, seed=seed + index)
-        mean = f"{result.mean:.5g} +- {result.standard_error:.2g}" if result.runs - result.censored > 1 else "-"
-        note = f"at least {result.at_least:.5g}; a mean assumes a constant failure rate" if result.censored else ""
-        rows.append([name, *map(point.get, keys), result.runs, result.censored, result.seed, mean, note])
-    print(table(["decoder", *keys, "runs", "censored", "seed", "mean steps +- standard error", ""], rows))
+        style.check_image_path(arguments.plot)
+        distinct_files(arguments.plot, [arguments.out])
+    listed = choices.decoders(arguments)
+    named_decoders([choice for choice in listed if choice != NO_DECODER] or "tlv")  # refuses two under one name
+    decoders: dict[str, Any] = {}
+    for choice in listed:
+        decoders |= {NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)
+    notify = continuation_notice(arguments.out)
+
+    settings = {name: getattr(arguments, name) for name in ("runs", "max_steps", "seed", "out")}
+    progress = reporter("{}/{} points done, {:,} runs", notify)
+    rows = lifetime_sweep(_combinations(arguments), decoders, **settings, progress=progress)
+    print(lifetimes_table(rows))
+    if arguments.plot:
+        style.save(lifetimes.plot_lifetimes(rows), arguments.plot)
+        print(f"Wrote {arguments.plot}", file=sys.stderr)
+
+
+def _combinations(arguments: argparse.Namespace) -> list[dict[str, Any]]:
+    from majorana.sweeps.combinations import combinations
+
+    options = flags.noise_options(arguments)
+    if arguments.noise and not arguments.p:
+        raise InputError("--noise needs --p, since no one strength suits all noise models.")
+    if not arguments.noise and not arguments.q:
+        options["q"] = 0
+    noise = choices.noise(arguments.noise) or "phenomenological"
+    return combinations(arguments.L, arguments.p or _USUAL_P, 1, noise, options, defaults.P)

@@ -9,7 +9,7 @@ from majorana.cli import flags
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     add = parser.add_argument
-    add("--out", default="stats.png", help="a .png, .svg or .pdf file (%(default)s)")
+    flags.add_plot_or_out(parser, "the figure", "stats.png")
     add("--x", help="the metadata key on the horizontal axis: p, L, q, gate2, ... (the one that was swept)")
     add("--per", default="shot", help="shot (default) or round")
     add("--observables", type=int, help="how many a shot has, for --per round (1)")
@@ -25,8 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from majorana.plots.comparison import plot
 
-    distinct_files(arguments.out, arguments.stats)
-    names = "x per overlay group_by columns_by color_by ratio_to size dpi observables out"
+    distinct_files(arguments.plot, arguments.stats)
+    names = "x per overlay group_by columns_by color_by ratio_to size dpi observables"
     settings = {name: getattr(arguments, name) for name in names.split()}
-    plot(arguments.stats, **settings, **flags.selection(arguments))
-    print(f"Wrote {arguments.out}")
+    plot(arguments.stats, **settings, out=arguments.plot, **flags.selection(arguments))
+    print(f"Wrote {arguments.plot}")

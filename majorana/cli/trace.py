@@ -2,45 +2,60 @@
 
 import argparse
 import sys
+from typing import Any
 
 from majorana.checks import InputError
-from majorana.cli import flags
+from majorana.cli import choices, flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--decoder", help="a decoder's name (tlv)")
-    flags.add_custom_decoders(parser)
+    flags.add_one_decoder(parser, "a decoder's name (tlv)")
     add("--pattern", help="the errors at the start, as in 0001111000")
     add("--L", type=int, help="the number of sites, if there is no pattern")
-    add("--rounds", type=int, help="rounds of noise (L)")
-    add("--p", type=float, default=0, help="error rate per site and round (0)")
-    add("--q", type=float, default=0, help="rate of wrong measurements (0)")
-    add("--seed", type=int, help="fresh, and reported, if not given")
-    add("--rare", metavar="FILE", help="show the smallest failing set in this file of estimates, for --decoder and --L")
+    add("--rounds", type=flags.rounds, help="rounds of noise: a number, L (default), or a multiple such as 2L")
+    add("--p", type=float, default=0, help="the noise strength (0)")
+    flags.add_noise(parser, "phenomenological, with q = 0 unless --q is given", many=False)
+    flags.add_seed(parser)
+    add(
+        "--rare",
+        metavar="FILE",
+        help="show the smallest failing set in this file of estimates; other flags choose the curve",
+    )
     flags.add_filter(parser)
-    add("--out", help="draw to this .png, .svg or .pdf instead of printing")
+    flags.add_plot_or_out(parser, "draw it instead of printing it")
+    flags.add_noise_options(parser, many=False)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.dynamics.failures import smallest_failure
     from majorana.dynamics.tracing import trace
 
-    settings = {name: getattr(arguments, name) for name in ("pattern", "L", "rounds", "p", "q", "seed")}
+    settings = {name: getattr(arguments, name) for name in ("L", "rounds", "p")} | flags.noise_options(arguments)
+    noise = choices.noise(arguments.noise)
     name = arguments.decoder or "tlv"
     if arguments.rare:
-        chosen = {key: settings.pop(key) for key in ("L", "rounds", "p", "q")} | {"decoder": arguments.decoder}
-        where = {key: value for key, value in chosen.items() if value} | flags.filters(arguments)
-        settings["failure"] = smallest_failure(arguments.rare, where)
+        settings = {"failure": _failure(arguments, settings, noise)}
         name = settings["failure"].decoder
     elif arguments.filter:
         raise InputError("--filter chooses among the estimates of --rare. Give that too, or leave it out.")
-    result = trace(flags.one_decoder(arguments, name), **settings)
+    decoder = choices.one_decoder(arguments, name)
+    result = trace(decoder, pattern=arguments.pattern, noise=noise, seed=arguments.seed, **settings)
     if arguments.rare:
         faults = settings["failure"].failure
         print(f"{len(faults)} faults defeat {name}: {', '.join(faults)}", file=sys.stderr)
-    if arguments.out:
+    if result.metadata:
+        print(flags.noise_in_words(result.metadata, arguments), file=sys.stderr)
+    if arguments.plot:
         from majorana.plots import spacetime, style
 
-        style.save(spacetime.plot_trace(result), arguments.out)
-    print(f"Wrote {arguments.out}" if arguments.out else result)
+        style.save(spacetime.plot_trace(result), arguments.plot)
+    print(f"Wrote {arguments.plot}" if arguments.plot else result)
+
+
+def _failure(arguments: argparse.Namespace, settings: dict[str, Any], noise: Any) -> Any:
+    from majorana.chain.any_noise import noise_name
+    from majorana.dynamics.failures import smallest_failure
+
+    chosen = settings | {"decoder": arguments.decoder, "noise": noise and noise_name(noise)}
+    where = {key: str(value) if isinstance(value, list) else value for key, value in chosen.items() if value}
+    return smallest_failure(arguments.rare, where | flags.filters(arguments))

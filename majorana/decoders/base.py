@@ -19,7 +19,7 @@ from majorana.models.grid.refusals import NoDataErrors
 
 
 class ChainDecoder(sinter.Decoder):
-    """A picklable sinter.Decoder, as `decoder`, `rule_decoder` and `grid_decoder` return it.
+    """A picklable sinter.Decoder, as `decoder`, `rule_decoder`, `grid_decoder` and `automaton` return it.
 
     `help` on one says what it computes. It can be given wherever a decoder's name can.
 
@@ -97,7 +97,7 @@ class ChainDecoder(sinter.Decoder):
         """The decoder at the start of a run, for so many blocks of shots."""
         raise InputError(
             f"{self.name} cannot stream: it needs all rows of a shot at once. Decode whole shots with it, or use "
-            "one that `majorana decoders` marks as streaming."
+            "one that `majorana decoders` marks as streaming, or write one with majorana.automaton."
         )
 
     def machine_for(self, model: ChainModel, blocks: int) -> Machine:

@@ -1,15 +1,13 @@
 """Other people's sinter decoders, behind our interface. What they return is checked."""
 
-import contextlib
 import tempfile
-import traceback
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import sinter
 import stim
 
+from majorana.blame import blaming
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import (
@@ -20,21 +18,6 @@ from majorana.decoders.compiled import (
     describe_array,
 )
 from majorana.models.error_model import ErrorModel
-
-
-@contextlib.contextmanager
-def blaming(name: str) -> Iterator[None]:
-    """Reports a failure of someone else's code in one line, with the place. The original is chained to it."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except (Exception, SystemExit) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
-        raise InputError(
-            f"{name} failed in {place.name} ({Path(place.filename).name}, line {place.lineno}). {cause}"
-        ) from error
 
 
 class ForeignDecoder(ChainDecoder):

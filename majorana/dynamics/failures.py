@@ -1,30 +1,22 @@
 """The failing set of an estimate, as errors on sites and wrong measurements."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import stim
 
 from majorana.analysis.curves import Point, filtered
-from majorana.automata.rules import syndrome
-from majorana.chain.noise import experiment
+from majorana.chain.any_noise import Noise, any_experiment, noise_name
+from majorana.chain.noise import MODELS
 from majorana.checks import InputError
+from majorana.dynamics.site_faults import Faulted, site_faults
 from majorana.files.estimates import RareRate, read_estimates
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.dem import read_errors
 from majorana.models.task_ids import TaskIds
-
-
-class Faulted(NamedTuple):
-    """Attributes:
-    flips: bool (rows, L): the sites that flip just before each row is measured.
-    misreadings: bool (rows, L - 1): the checks that read wrong.
-    model: What a decoder that uses weights is built for.
-    """
-
-    flips: np.ndarray
-    misreadings: np.ndarray
-    model: ErrorModel
 
 
 def smallest_failure(path: str, where: Mapping[str, Any]) -> RareRate:
@@ -40,26 +32,26 @@ def smallest_failure(path: str, where: Mapping[str, Any]) -> RareRate:
     return min(chosen, key=lambda rate: (len(rate.failure) or math.inf, rate.p))
 
 
-def pattern_of(walls: np.ndarray, site_one: bool) -> np.ndarray:
-    """The pattern with this syndrome and this first site."""
-    return np.logical_xor.accumulate(np.append(site_one, walls))
-
-
-def faults_of(rate: RareRate) -> Faulted:
-    """A fault flips its sites in the first row that sees it. What that leaves of the events is wrong measurements."""
+def faults_of(rate: RareRate, noise: Noise | None) -> tuple[Faulted, ErrorModel]:
+    """Also returns what a decoder that uses weights is built for. `noise` is needed if it is a user's function."""
     if not isinstance(rate, RareRate) or not rate.failure:
         raise InputError("failure must be an estimate from `rare` that has a failing set. Take the one of lowest p.")
-    if not {"rounds", "noise"} <= rate.metadata.keys() or (spec := experiment(**rate.metadata)).observable != "edge":
-        raise InputError("Only a failure of the edge memory has a picture. The estimate's `failure` lists its faults.")
-    events = np.zeros((spec.rounds + 1, spec.L - 1), np.bool_)
-    flips = np.zeros((spec.rounds + 1, spec.L), np.bool_)
-    for fault in rate.failure:
-        detectors = [int(word[1:]) for word in fault.split() if word[0] == "D"]
-        fired = np.zeros_like(events)
-        if max(detectors, default=0) >= events.size:
-            raise InputError(f"The fault {fault} lies outside its circuit. Undo the edit that did this.")
-        fired.flat[detectors] = True
-        events ^= fired
-        flips[min(detectors, default=0) // (spec.L - 1)] ^= pattern_of(np.logical_xor.reduce(fired), "L0" in fault)
-    misreadings = np.logical_xor.accumulate(events ^ syndrome(flips))
-    return Faulted(flips, misreadings, TaskIds(spec).model)
+    if not {"rounds", "noise"} <= rate.metadata.keys():
+        raise InputError("The estimate's metadata does not say which circuit it is of. Its `failure` lists its faults.")
+    name = rate.metadata["noise"]
+    if noise_name(noise or name) != name or (name not in MODELS and not callable(noise)):
+        raise InputError(
+            f"The estimate is of the noise {name}. If that is your function, give it as the noise, and otherwise none."
+        )
+    ids = TaskIds(any_experiment(**rate.metadata | {"noise": noise or name}))
+    if callable(noise) and ids.usual(rate.decoder, rate.metadata) != rate.strong_id:
+        raise InputError(f"{name} builds another circuit now than the estimate is of. Estimate it again.")
+
+    listed = read_errors(stim.DetectorErrorModel("\n".join(f"error(0.1) {fault}" for fault in rate.failure)))
+    if listed.num_detectors > ids.model.num_detectors:
+        raise InputError(
+            f"The detector D{listed.num_detectors - 1} lies outside its circuit. Undo the edit that did this."
+        )
+    no_coordinates = np.zeros((ids.model.num_detectors, 0))
+    faults = dataclasses.replace(listed, num_detectors=ids.model.num_detectors, coordinates=no_coordinates)
+    return site_faults(ids.model, faults).together(np.arange(len(rate.failure))), ids.model

@@ -1,19 +1,23 @@
 """How long a chain under continuous noise keeps its bit."""
 
+from __future__ import annotations
+
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from majorana.automata.voting import lost_majorities
-from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import first_shots
-from majorana.chain.circuits import memory_circuit
-from majorana.checks import InputError, probability, whole_number
+from majorana.chain.any_noise import Noise, any_circuit
+from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.names import as_decoder
+from majorana.dynamics.lifetime_result import Lifetime
+from majorana.dynamics.round_noise import CircuitNoise, PlainNoise, RoundNoise
+from majorana.dynamics.settings import NoiseSettings
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.sweeps.seeds import seed_or_fresh
@@ -22,44 +26,19 @@ NO_DECODER = "none"
 _MAX_L = 10**5
 _STEADY_ROUNDS = 4
 _PLANES_AT_ONCE = 1 << 15
-_PLANES_IN_CACHE = 1 << 12
-
-
-class Lifetime(NamedTuple):
-    """What `lifetime` returns. Times count steps.
-
-    Attributes:
-        mean: All steps survived, by censored runs too, over the number of failures. With no run censored this is the
-            plain mean; otherwise it assumes a constant failure rate past the cap. NaN if no run failed.
-        standard_error: Of `mean`. NaN with fewer than two failures.
-        at_least: The mean of min(lifetime, cap), which assumes nothing.
-        runs: All runs.
-        censored: The runs that reached the cap without failing.
-        seed: The seed that repeats the result.
-
-    Examples:
-        >>> result = lifetime(L=10, p=0, runs=5, max_steps=100)
-        >>> result.mean, result.at_least, result.censored
-        (nan, 100.0, 5)
-    """
-
-    mean: float
-    standard_error: float
-    at_least: float
-    runs: int
-    censored: int
-    seed: int
 
 
 def lifetime(
     *,
     L: int,
     p: float,
-    q: float = 0,
+    q: float | str | None = None,
+    noise: Noise | None = None,
     decoder: str | ChainDecoder = "tlv",
     runs: int = 1000,
     max_steps: int = 10**6,
     seed: int | None = None,
+    **options: Any,
 ) -> Lifetime:
     """The mean number of steps until a chain loses its bit. Memory does not grow with runs or time.
 
@@ -69,12 +48,15 @@ def lifetime(
 
     Args:
         L: The number of sites.
-        p: The chance of an error, for each site and step.
-        q: The chance of a wrong measurement, for each check and step.
+        p: The noise strength: without `noise`, the chance of an error for each site and step.
+        q: The chance of a wrong measurement, or "p". Default: that of the noise model, or 0 if none is named.
+        noise: A noise model, or a function that returns a circuit, as in `sweep`. A step is then a round from the
+            middle of the circuit, so its rounds must be alike. Default: phenomenological.
         decoder: A name or a decoder that can stream, or "none".
         runs: How many independent runs to average.
         max_steps: A run that lasts this long is censored.
         seed: Default: a fresh one, which the result reports.
+        **options: poison and the other options of `memory_circuit`.
 
     Returns:
         The mean and its standard error.
@@ -91,19 +73,16 @@ def lifetime(
     chosen = None if decoder == NO_DECODER else as_decoder(decoder)
     if chosen and chosen.ends_in_a_vote:
         raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
-    errors = Faults.uniform(probability("p", p), L)
-    misreadings = Faults.uniform(q, L - 1) if probability("q", q) else None
-
-    model = None
-    if chosen and chosen.streams_with_weights:
-        model = ErrorModel.of(memory_circuit(L=L, rounds=_STEADY_ROUNDS, p=p, q=q)).chain
+    if chosen:
+        chosen.check_length(L)
+    round_noise, model = _noise_and_model(L, NoiseSettings.of(noise, p, q, options), chosen)
 
     rng = np.random.default_rng(seed)
     failures = 0
     total = 0.0  # of the times of the runs that failed
     squares = 0.0
     for start in range(0, runs, BLOCK):
-        chains = _Chains(L, chosen, model, errors, misreadings)
+        chains = _Chains(L, chosen, model, round_noise)
         time = 0
         alive = first_shots(min(BLOCK, runs - start))[0]
         while time < max_steps and alive.any():
@@ -126,22 +105,32 @@ def lifetime(
     return Lifetime(mean, error, exposure / runs, runs, censored, seed)
 
 
+def _noise_and_model(
+    L: int, settings: NoiseSettings, decoder: ChainDecoder | None
+) -> tuple[RoundNoise, ChainModel | None]:
+    """The model is for a decoder that takes weights."""
+    if not settings.is_plain:
+        circuit_noise = CircuitNoise(L, settings)
+        return circuit_noise, circuit_noise.chain
+    spec = settings.experiment(L, _STEADY_ROUNDS)
+    plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"])
+    takes_weights = decoder is not None and decoder.streams_with_weights
+    return plain_noise, ErrorModel.of(any_circuit(spec)).chain if takes_weights else None
+
+
 class _Chains:
     """One block of runs."""
 
-    def __init__(
-        self, L: int, decoder: ChainDecoder | None, model: ChainModel | None, errors: Faults, misreadings: Faults | None
-    ):
-        self._errors = errors
-        self._misreadings = misreadings
+    def __init__(self, L: int, decoder: ChainDecoder | None, model: ChainModel | None, noise: RoundNoise):
+        self._noise = noise
+        self._carried_events = noise.no_events_yet()
         self._machine = None
         if decoder:
             self._machine = decoder.machine_for(model, 1) if model else decoder.machine(L, 1)
         self._errors_ahead: np.ndarray | None = None  # of the rows that the machine has taken and not yet answered
-        must_stay_clean = decoder is not None and decoder.cleans_each_row and misreadings is None
+        must_stay_clean = decoder is not None and decoder.cleans_each_row and not noise.has_wrong_measurements
         self._tolerated = 0 if must_stay_clean else L // 2
         self._wrong_sites = np.zeros((L, WORDS), np.uint64)
-        self._last_misread = np.zeros((L - 1, WORDS), np.uint64)
 
     def advance(self, steps: int, alive: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step.
@@ -149,7 +138,8 @@ class _Chains:
         Only the runs that are `alive` count. A machine whose flips come late is kept so many rows ahead.
         """
         if self._machine is None:
-            return lost_majorities(self._wrong_sites, self._errors.sample(steps, rng)[0], self._tolerated)
+            errors = np.concatenate([errors for errors, _ in self._noise.rounds(steps, self._carried_events, rng)])
+            return lost_majorities(self._wrong_sites, errors, self._tolerated)
         self._machine.keep_only(alive[None])
         if self._machine.waits_for_its_delay and self._errors_ahead is None:
             self._errors_ahead, _ = self._run(self._machine, self._machine.delay, rng)
@@ -160,20 +150,9 @@ class _Chains:
 
     def _run(self, machine: Machine, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Fresh errors, and what the machine returns on their events. Each is uint64 (steps, L, WORDS)."""
-        errors = self._errors.sample(steps, rng)[0]
-        misread = self._misreadings.sample(steps, rng)[0] if self._misreadings else None
-        flips = np.empty_like(errors)
-        size = max(1, _PLANES_IN_CACHE // errors.shape[1])
-        for part in (slice(start, start + size) for start in range(0, steps, size)):
-            events = self._events(errors[part], None if misread is None else misread[part])
-            flips[part] = machine.run(events[None], len(events), is_last=False)[0]
-        return errors, flips
-
-    def _events(self, errors: np.ndarray, misread: np.ndarray | None) -> np.ndarray:
-        events = errors[:, :-1] ^ errors[:, 1:]
-        if misread is not None:  # a wrong measurement shows in its own row and in the next
-            events ^= misread
-            events[0] ^= self._last_misread
-            events[1:] ^= misread[:-1]
-            self._last_misread = misread[-1].copy()
-        return events
+        all_errors = []
+        all_flips = []
+        for errors, events in self._noise.rounds(steps, self._carried_events, rng):
+            all_errors.append(errors)
+            all_flips.append(machine.run(events[None], len(events), is_last=False)[0])
+        return np.concatenate(all_errors), np.concatenate(all_flips)

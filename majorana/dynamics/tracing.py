@@ -1,83 +1,36 @@
 """One run of a decoder, step by step."""
 
-import functools
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import Any
 
 import numpy as np
 
 from majorana.automata.rules import syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
+from majorana.chain.any_noise import AnyExperiment, Noise
 from majorana.chain.circuits import memory_circuit
+from majorana.chain.noise import rounds_for
 from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledGridDecoder, Corrector
+from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
+from majorana.decoders.from_function import FunctionDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.uf.decoder import UnionFind
-from majorana.decoders.uf.history import WindowHistory
-from majorana.dynamics.failures import faults_of, pattern_of
-from majorana.dynamics.window_text import window_lines
+from majorana.dynamics.failures import faults_of
+from majorana.dynamics.settings import NoiseSettings
+from majorana.dynamics.site_faults import Faulted, pattern_of, site_faults
+from majorana.dynamics.trace_result import Trace
 from majorana.files.estimates import RareRate
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
+from majorana.models.task_ids import TaskIds
 from majorana.sweeps.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000
-_SHADES = " .:+*#"
+_IN_THE_LAST_ROW = "all its flips are drawn in the last row of events."
 _ASSUMED_RATE = 0.05  # gives the decoder's model its weights when only a typed pattern is decoded
-
-
-class _Steps(NamedTuple):
-    decoder: str
-    errors: np.ndarray
-    syndromes: np.ndarray
-    corrections: np.ndarray
-    seed: int | None
-
-
-class Trace(_Steps):
-    """What `trace` returns: a row for each step. The last row is what is left at the end.
-
-    Attributes:
-        decoder: The decoder's name.
-        errors: bool (steps, L): the sites that are wrong before the step's correction.
-        syndromes: bool (steps, L - 1): what is measured then, misreadings included.
-        corrections: bool (steps, L): what the decoder flips for that step, however late it does so.
-        seed: The seed that repeats the run, or None if it had no noise.
-        beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
-            Otherwise None.
-        window: For `uf-2d`, the record of its pulses and of the walks of its defects. Otherwise None.
-
-    Examples:
-        >>> run = trace("tlv", pattern="0001111000")
-        >>> run.errors.shape, run.verdict
-        ((4, 10), 'clean')
-    """
-
-    # These are no fields, so that programs can go on unpacking five.
-    beliefs: np.ndarray | None = None
-    window: WindowHistory | None = None
-
-    @property
-    def verdict(self) -> str:
-        """How it ended: "clean", "flipped" or "unresolved"."""
-        left = self.errors[-1]
-        return "flipped" if left.all() else "unresolved" if left.any() else "clean"
-
-    def __str__(self) -> str:
-        legend = "# error   x error, corrected   o clean site, flipped   | syndrome"
-        lines = [legend if self.beliefs is None else f"{legend}   [{_SHADES}] belief in an error, low to high"]
-        for step, (wrong, flips) in enumerate(zip(self.errors.tolist(), self.corrections.tolist(), strict=True)):
-            sites = [".#ox"[is_wrong + 2 * is_flipped] for is_wrong, is_flipped in zip(wrong, flips, strict=True)]
-            bonds = [" |"[fires] for fires in self.syndromes[step].tolist()]
-            line = f"{step:4d}  " + "".join(site + bond for site, bond in zip(sites, [*bonds, ""], strict=True))
-            if self.beliefs is not None:
-                line += f"   [{''.join(_SHADES[round(belief * (len(_SHADES) - 1))] for belief in self.beliefs[step])}]"
-            lines.append(line)
-        if self.window:
-            lines += ["", *window_lines(self.window)]
-        seed = "" if self.seed is None else f" (seed {self.seed})"
-        return "\n".join([*lines, f"{self.decoder}: {self.verdict}{seed}"])
 
 
 def trace(
@@ -85,24 +38,27 @@ def trace(
     *,
     pattern: str | None = None,
     L: int | None = None,
-    rounds: int | None = None,
+    rounds: int | str | None = None,
     p: float = 0,
-    q: float = 0,
+    q: float | str | None = None,
+    noise: Noise | None = None,
     seed: int | None = None,
     failure: RareRate | None = None,
+    **options: Any,
 ) -> Trace:
     """Decodes one run, and keeps every step of it.
 
     Args:
-        decoder: A name or a decoder that works on the grid. Default: tlv, or that of `failure`.
+        decoder: A name or a decoder. One that only predicts, or is a function of the whole grid, makes all its flips
+            in the last row. Default: tlv, or that of `failure`.
         pattern: The errors at the start, as in "0001111000". Default: L clean sites.
         L: The number of sites, if there is no pattern.
-        rounds: The rounds of noise. Default: L, or 1 if p and q are 0.
-        p: The chance of an error, for each site and round.
-        q: The chance of a wrong measurement, for each check and round.
+        rounds: The rounds of noise, "L", or a multiple such as "2L". Default: L, or 1 without noise.
+        p, q, noise: As in `lifetime`.
         seed: Default: a fresh one, which the result reports.
-        failure: An estimate from `rare`, whose smallest failing set is shown in place of all the above. This works
-            for any decoder: one that only predicts makes its whole correction in the last step.
+        failure: An estimate from `rare`, whose smallest failing set is shown in place of all the above. If it is
+            of your own circuit, give that function as `noise` too.
+        **options: poison and the other options of `memory_circuit`.
 
     Returns:
         The run. Print it, or draw it with `plot_trace`.
@@ -115,55 +71,103 @@ def trace(
         tlv: clean
     """
     if failure is not None:
-        if p or q or any(each is not None for each in (pattern, L, rounds, seed)):
-            raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, p, q and seed.")
-        return _trace_failure(decoder, failure)
+        if p or q or any(each is not None for each in (pattern, L, rounds, seed, *options.values())):
+            raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, the rates and the seed.")
+        faulted, model = faults_of(failure, noise)
+        whole_number("L and rounds of a trace", max(len(faulted.flips) - 1, failure.L), least=1, most=_MAX_SIZE)
+        return _run_with_model(as_decoder(decoder or failure.decoder), faulted, model, seed=None)
+
     chosen = as_decoder(decoder or "tlv")
-    p = probability("p", p)
-    q = probability("q", q)
+    settings = NoiseSettings.of(noise, probability("p", p), q, options)
+    is_noisy = settings.is_noisy
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
         raise InputError("A pattern is L characters, each 0 or 1, as in 0001111000.")
-    if pattern is None and (L is None or not (p or q)):
+    if pattern is None and (L is None or not is_noisy):
         raise InputError("Give a pattern, or L and a rate p or q to sample from.")
     L = whole_number("L", L if pattern is None else len(pattern), least=2, most=_MAX_SIZE)
-    rounds = whole_number("rounds", (L if p or q else 1) if rounds is None else rounds, least=1, most=_MAX_SIZE)
-    seed = seed_or_fresh(seed) if p or q else None
-    rng = np.random.default_rng(seed)
+    if rounds is None:
+        rounds = L if is_noisy else 1
+    spec = settings.experiment(L, whole_number("rounds", rounds_for(rounds, L), least=1, most=_MAX_SIZE))
     chosen.check_length(L)
     if chosen.ends_in_a_vote:
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")
 
-    fresh = np.zeros((rounds + 1, L), np.bool_)
-    misread = np.zeros((rounds + 1, L - 1), np.bool_)
-    fresh[:rounds] = rng.random((rounds, L)) < p
-    misread[:rounds] = rng.random((rounds, L - 1)) < q
-    fresh[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
+    seed = seed_or_fresh(seed) if is_noisy else None
+    rng = np.random.default_rng(seed)
+    if settings.is_plain or not is_noisy:
+        faulted = _plain_faults(spec, rng)
+        weights_model = _plain_model(spec) if _needs_a_model(chosen) else None
+    else:
+        weights_model = TaskIds(spec).model
+        faulted = _circuit_faults(weights_model, rng)
+    faulted.flips[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
+    run = _run_with_model(chosen, faulted, weights_model, seed)
+    if is_noisy:
+        run.metadata = spec.metadata
+    return run
 
-    if chosen.can_stream and not isinstance(chosen, UnionFind):
-        machine = chosen.machine(L, 1)
-        return _run(chosen, fresh, misread, functools.partial(machine.run, is_last=True), seed)
-    compiled = chosen.compile(ErrorModel.of(memory_circuit(L=L, rounds=rounds, p=p or _ASSUMED_RATE, q=q)))
-    if not isinstance(compiled, CompiledGridDecoder):
-        raise InputError(f"{chosen.name} predicts without flipping sites, so it has no picture. Trace a local decoder.")
-    return _run(chosen, fresh, misread, compiled.corrector, seed, compiled.model)
+
+def _plain_faults(spec: AnyExperiment, rng: np.random.Generator) -> Faulted:
+    flips = rng.random((spec.rounds, spec.L)) < spec.metadata["p"]
+    misreadings = rng.random((spec.rounds, spec.L - 1)) < spec.metadata["q"]
+    and_the_final_readout = (0, 1), (0, 0)
+    return Faulted(np.pad(flips, and_the_final_readout), np.pad(misreadings, and_the_final_readout))
 
 
-def _trace_failure(decoder: str | ChainDecoder | None, failure: RareRate) -> Trace:
-    fresh, misread, model = faults_of(failure)
-    whole_number("L and rounds of a trace", max(len(fresh) - 1, failure.L), least=1, most=_MAX_SIZE)
-    chosen = as_decoder(decoder or failure.decoder)
-    compiled = chosen.compile(model)
-    if isinstance(compiled, CompiledGridDecoder) and not chosen.ends_in_a_vote:
-        return _run(chosen, fresh, misread, compiled.corrector, None, compiled.model)
+def _plain_model(spec: AnyExperiment) -> ErrorModel:
+    p = spec.metadata["p"] or _ASSUMED_RATE
+    return ErrorModel.of(memory_circuit(L=spec.L, rounds=spec.rounds, p=p, q=spec.metadata["q"]))
+
+
+def _circuit_faults(model: ErrorModel, rng: np.random.Generator) -> Faulted:
+    chances = model.faults.probabilities
+    happening = np.flatnonzero(rng.random(len(chances)) < chances)
+    unseen_row = int(rng.integers(max(model.chain.rows - 1, 1)))  # Stim merges such faults over all rounds
+    return site_faults(model, model.faults).together(happening, unseen_row)
+
+
+def _needs_a_model(decoder: ChainDecoder) -> bool:
+    return not decoder.can_stream or isinstance(decoder, UnionFind)
+
+
+def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel | None, seed: int | None) -> Trace:
+    L = faulted.flips.shape[1]
+    if model is None or not (_needs_a_model(decoder) or decoder.ends_in_a_vote):
+        machine = decoder.machine(L, 1)
+        machine.keep_only(slicing.first_shots(1))
+        return _run(decoder, *faulted, lambda grid, frames: machine.run(grid, frames, is_last=True), seed)
+
+    compiled = decoder.compile(model)
+    if isinstance(compiled, CompiledGridDecoder) and not decoder.ends_in_a_vote:
+        run = _run(decoder, *faulted, compiled.corrector, seed, compiled.model)
+        if isinstance(decoder, FunctionDecoder):
+            run.note = f"{decoder.name} cannot stream, so {_IN_THE_LAST_ROW}"
+        elif not decoder.can_stream:
+            run.note = (
+                f"{decoder.name} cannot stream: its flips are drawn in the rows that they are for, but come later."
+            )
+        return run
 
     def all_at_the_end(grid: np.ndarray, frames: int) -> np.ndarray:
         events = slicing.unslice_bits(grid, 1)[0]
-        site_one = bool(compiled.decode(slicing.pack(events.reshape(1, -1)))[0][0, 0])
-        flips = np.zeros((frames, failure.L), np.bool_)
-        flips[len(events) - 1] = pattern_of(np.logical_xor.reduce(events), site_one)
+        flips = np.zeros((frames, L), np.bool_)
+        flips[len(events) - 1] = pattern_of(
+            np.logical_xor.reduce(events), _flips_site_one(compiled, model.chain, events)
+        )
         return _sliced(flips)
 
-    return _run(chosen, fresh, misread, all_at_the_end, None)
+    run = _run(decoder, *faulted, all_at_the_end, seed)
+    run.note = f"{decoder.name} {'ends in a vote' if decoder.can_stream else 'cannot stream'}, so {_IN_THE_LAST_ROW}"
+    return run
+
+
+def _flips_site_one(compiled: CompiledChainDecoder, chain: ChainModel, grid: np.ndarray) -> bool:
+    """What a decoder's prediction implies for bool (rows, L - 1)."""
+    by_place = np.pad(grid.ravel(), (0, len(chain.heralds)))
+    predictions, _ = compiled.decode(slicing.pack(by_place[None, chain.places]))
+    predicted = int.from_bytes(predictions[0].tobytes(), "little")
+    parities = int(np.bitwise_xor.reduce(chain.parities[grid.ravel()], initial=0))
+    return bool((predicted ^ parities) & chain.site_one)
 
 
 def _sliced(rows: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.estimate_runs import PlantedBatch, RunBatch, planted_batches, run_batches
 from majorana.files.outdated_estimates import may_be_too_low
-from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text
+from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text, replace_file
 
 VERSION = 3  # an older row keeps its version until its point is worked on again
 _SINCE_VERSION = {"precision": 2, "method": 3, "floor": 3, "planted": 3}
@@ -253,7 +253,6 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
-    """Replaces the file in one step, so an interruption leaves either the old one or the new."""
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
@@ -268,13 +267,4 @@ def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
         as_json = {name: json.dumps(value, separators=(",", ":")) for name, value in encoded.items()}
         version = 1 if rate.precision is None else 2 if rate.floor is None else VERSION
         writer.writerow(vars(rate) | as_json | {MARK: version, "decoder": as_text_cell(rate.decoder)})
-    draft = path.with_name(path.name + ".draft")
-    try:
-        with open(draft, "wb") as file:
-            file.write(text.getvalue().encode())
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, path)
-    except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"Cannot write {path}: {error.strerror}. Make room, and the same command resumes.") from error
+    replace_file(path, text.getvalue())

@@ -19,8 +19,8 @@ class EstimatesLog:
         self._rates = best_of_each_point(_estimates_to_continue(path) if path else [])
 
     @property
-    def seeds(self) -> set[int]:
-        return {rate.seed for rate in self._rates.values()}
+    def rates(self) -> list[RareRate]:
+        return list(self._rates.values())
 
     def find(self, strong_id: str, metric: str) -> RareRate | None:
         return self._rates.get((strong_id, metric))

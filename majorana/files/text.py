@@ -42,6 +42,20 @@ def open_text(path: FilePath) -> TextIO:
     return io.TextIOWrapper(file, encoding=encoding_of(file.peek(2)), errors="replace")
 
 
+def replace_file(path: Path, text: str) -> None:
+    """In one step, so that an interruption leaves either the old file or the new."""
+    draft = path.with_name(path.name + ".draft")
+    try:
+        with open(draft, "wb") as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"Cannot write {path}: {error.strerror}. Make room, and the same command resumes.") from error
+
+
 def read_stim_file(path: Path, kind: Any) -> Any:
     """`kind` is stim.Circuit or stim.DetectorErrorModel."""
     with open_text(path) as file:

@@ -1,4 +1,4 @@
-"""The ids under which sinter's statistics know one of our experiments."""
+"""The ids under which sinter's statistics know an experiment."""
 
 import functools
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from typing import Any
 import sinter
 import stim
 
-from majorana.chain.circuits import circuit_of
-from majorana.chain.noise import Experiment
+from majorana.chain.any_noise import AnyExperiment, any_circuit
+from majorana.chain.own_circuits import OwnExperiment
+from majorana.checks import InputError
 from majorana.models.error_model import ErrorModel
 
 
@@ -22,9 +23,12 @@ class TaskIds:
         model: The model of the circuit as it is written, which is the one to sample.
     """
 
-    def __init__(self, spec: Experiment):
-        self._in_memory = circuit_of(spec)
-        self.model = ErrorModel.of(stim.Circuit(str(self._in_memory)))
+    def __init__(self, spec: AnyExperiment):
+        self._in_memory = any_circuit(spec)
+        if isinstance(spec, OwnExperiment):
+            self.model = _checked_model(spec, self._in_memory)
+        else:
+            self.model = ErrorModel.of(stim.Circuit(str(self._in_memory)))
 
     @functools.cached_property
     def _unrounded(self) -> ErrorModel:
@@ -50,3 +54,17 @@ class TaskIds:
     def of(self, decoder: str, metadata: dict[str, Any]) -> list[str]:
         """One id or two, stock sinter's first."""
         return list(dict.fromkeys(self.each_of(decoder, metadata)))
+
+
+def _checked_model(spec: OwnExperiment, circuit: stim.Circuit) -> ErrorModel:
+    try:
+        model = ErrorModel.of(circuit)
+    except InputError as error:
+        raise InputError(f"{spec.call}: {error}") from None
+    chain = model.chain_if_any
+    if chain and chain.L != spec.L:
+        raise InputError(
+            f"{spec.call} returned a chain of {chain.L} sites, so its results would stand under the wrong L. Make it "
+            "build L sites."
+        )
+    return model

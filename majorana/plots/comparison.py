@@ -27,6 +27,7 @@ from majorana.analysis.marks import Kind, Mark, as_ratios, marks_of
 from majorana.analysis.rates import METRICS
 from majorana.analysis.shot_or_round import estimator
 from majorana.checks import InputError, real_number
+from majorana.files.estimates import RareRate
 from majorana.plots import style
 from majorana.plots.curves import Styles, draw_panel, order_of
 from majorana.results.selection import Stats, select
@@ -228,9 +229,15 @@ def _with_ratios_in_labels(curves: list[Curve]) -> list[Curve]:
     return curves
 
 
-def plot_overview(rates: Stats) -> Figure:
-    """The decoders on shared axes, with perfect and with noisy measurements."""
-    figure = plot(rates, x="p", columns_by=["noise"], size=(9, 4))
-    for panel, title in zip(figure.axes, ("Perfect measurements (q = 0)", "Noisy measurements (q = p)"), strict=True):
-        panel.set(title=title, xlabel="error rate p, per site and round")
+def plot_overview(rates: Sequence[RareRate]) -> Figure:
+    """The decoders on shared axes, with a panel for each noise."""
+    noises = list(dict.fromkeys(rate.metadata["noise"] for rate in rates))
+    is_one_p = len({rate.p for rate in rates}) == 1
+    figure = plot(rates, x=None if is_one_p else "p", metric=rates[0].metric, columns_by=["noise"])
+    figure.set_size_inches(max(figure.get_figwidth(), 3 + 3 * len(noises)), figure.get_figheight())
+    has_usual_q = all(rate.metadata.get("q") == rate.p for rate in rates if rate.metadata["noise"] != "capacity")
+    if sorted(noises) == ["capacity", "phenomenological"] and has_usual_q and not is_one_p:
+        titles = "Perfect measurements (q = 0)", "Noisy measurements (q = p)"
+        for panel, title in zip(figure.axes, titles, strict=True):
+            panel.set(title=title, xlabel="error rate p, per site and round")
     return figure

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -10,7 +12,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from majorana.dynamics.tracing import Trace
+from majorana.dynamics.trace_result import Trace
 from majorana.plots.style import COLOURS, literal
 from majorana.plots.window import MOMENTS, draw_window
 
@@ -55,6 +57,8 @@ def plot_trace(run: Trace) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     panel, *others = figure.subplots(rows, columns, squeeze=False).ravel()
     draw_states(panel, run.errors, str(run).splitlines()[-1])
+    if run.note:
+        figure.suptitle(literal(textwrap.fill(run.note, round(13 * width))), fontsize=8)
     if run.beliefs is not None:
         shades = draw_states(others[0], run.beliefs, "belief in an error", "Greys")
         figure.colorbar(shades, ticks=[0, 0.5, 1], aspect=30)

@@ -10,6 +10,9 @@ import numpy as np
 from majorana.bits.simd import working_clock
 from majorana.chain.noise import experiment
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.foreign import ForeignDecoder
+from majorana.decoders.from_function import FunctionDecoder
+from majorana.decoders.own_automata import OwnAutomaton
 from majorana.files.estimate_runs import PlantedBatch, RunBatch
 from majorana.files.estimates import PLANTING, SPLITTING
 from majorana.models.task_ids import TaskIds
@@ -119,6 +122,8 @@ def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
     spec = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
     strong_id = TaskIds(spec).usual("", spec.metadata)
     for decoder in decoders:
+        if isinstance(decoder, ForeignDecoder | FunctionDecoder | OwnAutomaton):  # they may not take this circuit
+            continue
         job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
         for method in (PLANTING, SPLITTING):
             run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, order=BatchOrder(method, 0, 0, [0]))

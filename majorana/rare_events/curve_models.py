@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.strikes import flip_chance, mean_strikes
-from majorana.chain.circuits import circuit_of
-from majorana.chain.noise import Experiment
+from majorana.chain.any_noise import AnyExperiment, any_circuit
 from majorana.checks import InputError
 from majorana.decoders.mwpm import Matching
 from majorana.models.error_model import ErrorModel
@@ -30,7 +29,7 @@ class Target(NamedTuple):
     """
 
     job: Job
-    nudged: list[Experiment]
+    nudged: list[AnyExperiment]
 
 
 class CurveModels:
@@ -71,7 +70,7 @@ class CurveModels:
             check = FailureCheck(decoder, self._models[index], metric)
             nudged_checks = []
             if check.is_optimal:
-                nudged_models = (ErrorModel.of(circuit_of(spec)) for spec in target.nudged)
+                nudged_models = (ErrorModel.of(any_circuit(spec)) for spec in target.nudged)
                 nudged_checks = [FailureCheck(decoder, model, metric) for model in nudged_models]
             self.levels.append(Level(means, growth, check, nudged_checks))
 
@@ -94,7 +93,7 @@ class CurveModels:
 
     def _nudged_means_of(self, target: Target) -> np.ndarray:
         """float (nudged experiments, faults)."""
-        return np.array([self._means_of(independent_faults(circuit_of(spec))) for spec in target.nudged])
+        return np.array([self._means_of(independent_faults(any_circuit(spec))) for spec in target.nudged])
 
     def _means_of(self, faults: Errors) -> np.ndarray:
         """float (faults,): how often each strikes in a shot. No rate lies above 1/2, unless by rounding."""

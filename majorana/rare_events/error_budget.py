@@ -6,7 +6,9 @@ import dataclasses
 from typing import Any
 
 from majorana.aliases import Progress
+from majorana.chain.any_noise import AnyExperiment, Noise, any_circuit, any_experiment
 from majorana.chain.noise import experiment, rounds_for
+from majorana.chain.own_circuits import OwnExperiment, channels_of
 from majorana.checks import InputError, real_number
 from majorana.rare_events.efforts import Convergence
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
@@ -26,10 +28,11 @@ def error_budget(
     L: int,
     p: float,
     rounds: int | str = "L",
-    noise: str = "circuit",
+    noise: Noise = defaults.BUDGET_NOISE,
     decoders: Decoders = defaults.BUDGET_DECODERS,
     method: str = "auto",
-    precision: float = defaults.BUDGET_PRECISION,
+    share_margin: float = defaults.SHARE_MARGIN,
+    precision: float | None = None,
     max_seconds: float = defaults.MAX_SECONDS,
     seed: int | None = None,
     workers: int | None = None,
@@ -44,8 +47,10 @@ def error_budget(
 
     Args:
         L, p, rounds, noise: One experiment, as in `memory_circuit`. Rounds may be "L" or a multiple such as "2L".
+            For a function of your own, the kinds of faults are its circuit's noisy instructions, by name and tag.
         decoders: As in `sweep`.
-        precision: It works until each share is known to within this much.
+        share_margin: It works until each share is known to within this much.
+        precision: An older name of `share_margin`.
         method, max_seconds, seed, workers, scheduler, progress: As in `rare`.
         **options: q and the other options of `memory_circuit`.
 
@@ -58,13 +63,11 @@ def error_budget(
         'idle'
     """
     arguments: dict[str, Any] = {"L": L, "p": p, "rounds": rounds_for(rounds, L), "noise": noise} | options
-    spec = experiment(**arguments)
-    rates = {kind: rate for kind, rate in (spec.rates | {"poison": spec.poison}).items() if rate}
-    nudged_arguments: list[dict[str, Any]] = [arguments | {kind: NUDGE * rate} for kind, rate in rates.items()]
-    nudged = [experiment(**each) for each in nudged_arguments]
-    share_precision = real_number("precision", precision, least=0.001, most=1)
-    goal = _SharesGoal("errors", method, defaults.PRECISION, max_seconds, list(rates), share_precision)
-    curve = [WantedPoint(spec, nudged)]
+    spec = any_experiment(**arguments)
+    nudged = _nudged_by_kind(spec, arguments)
+    share_margin = real_number("share_margin", share_margin if precision is None else precision, least=0.001, most=1)
+    goal = _SharesGoal("errors", method, defaults.PRECISION, max_seconds, list(nudged), share_margin)
+    curve = [WantedPoint(spec, list(nudged.values()))]
     crew = Workers(workers, scheduler)
     budgets = []
     for rate, convergence in estimate_curves([curve], named_decoders(decoders), goal, crew, seed, progress=progress):
@@ -81,11 +84,19 @@ def error_budget(
     return budgets
 
 
+def _nudged_by_kind(spec: AnyExperiment, arguments: dict[str, Any]) -> dict[str, AnyExperiment]:
+    if isinstance(spec, OwnExperiment):
+        return {channel: spec.with_channel_scaled(channel, NUDGE) for channel in channels_of(any_circuit(spec))}
+    rates = spec.rates | {"poison": spec.poison}
+    lowered: dict[str, Any] = {kind: NUDGE * rate for kind, rate in rates.items() if rate}
+    return {kind: experiment(**arguments | {kind: rate}) for kind, rate in lowered.items()}
+
+
 @dataclasses.dataclass
 class _SharesGoal(Goal):
     kinds: list[str]
-    share_precision: float
+    share_margin: float
 
     def is_met(self, convergence: Convergence) -> bool:
         shares = shares_of(convergence, self.kinds).values()
-        return convergence.converged and all(share.high - share.value <= self.share_precision for share in shares)
+        return convergence.converged and all(share.high - share.value <= self.share_margin for share in shares)

@@ -3,9 +3,13 @@
 import functools
 import math
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from majorana.aliases import FilePath, Progress
+from majorana.chain.any_noise import AnyExperiment, Noise
 from majorana.chain.noise import Experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
@@ -23,6 +27,7 @@ from majorana.rare_events.planting.prospects import Prospects
 from majorana.rare_events.planting.strings import CannotPlant
 from majorana.rare_events.point_runs import Goal, PointRuns
 from majorana.sweeps.dispatch import Assignment, dispatch
+from majorana.sweeps.edited_circuits import StoredTask, warn_of_edited_circuits
 from majorana.sweeps.seeds import seed_or_fresh
 from majorana.sweeps.workers import Job, Pool, Workers, packaged
 
@@ -34,8 +39,8 @@ _WORTH_A_WORD = 60  # seconds
 class WantedPoint(NamedTuple):
     """An experiment, and the same with slightly lower rates, once for each slope that is wanted."""
 
-    spec: Experiment
-    nudged: list[Experiment]
+    spec: AnyExperiment
+    nudged: list[AnyExperiment]
 
 
 class PointEstimate(NamedTuple):
@@ -53,26 +58,31 @@ def estimate_curves(
     seed: int | None,
     out: FilePath | None = None,
     progress: Progress | None = None,
+    noises: Sequence[Noise] = (),
 ) -> list[PointEstimate]:
-    """An estimate for each decoder at each point. The points of a curve differ in p alone."""
+    """An estimate for each decoder at each point. The points of a curve differ in p alone.
+
+    `noises` are those that they were built from.
+    """
     specs = [point.spec for curve in curves for point in curve]
     for spec in specs:
-        _refuse_tiny_rates(spec)
+        if isinstance(spec, Experiment):
+            _refuse_tiny_rates(spec)
         for decoder in decoders.values():
             decoder.check_length(spec.L)
     _warn_of_a_long_first_effort(specs, goal)
     packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
 
     with estimates_log(out) as log:
-        seed = _seed_for(seed, log.seeds)
+        seed = _seed_for(seed, {rate.seed for rate in log.rates})
+        warn_of_edited_circuits(noises, [StoredTask(r.strong_id, r.decoder, r.metadata) for r in log.rates])
         schedules = []
         for curve in curves:
             runs_by_decoder: dict[str, list[PointRuns]] = {name: [] for name in decoders}
             for spec, nudged in curve:
                 ids = TaskIds(spec)
                 workers.require_memory(ids.model, spec, tasks=BATCHES_PER_EFFORT * len(curves) * len(decoders))
-                if not len(ids.model.faults.probabilities):
-                    raise InputError("The noise has no faults at all. Give a rate above 0.")
+                _check_faults(ids.model.faults.probabilities)
                 floor = 0.0 if goal.metric == "unresolved" else floor_of(ids.model)
                 prospects = _prospects_of(ids.model, goal)
                 for name, package in packages.items():
@@ -88,6 +98,15 @@ def estimate_curves(
         estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
         log.save_changed_verdicts([estimate.rate for estimate in estimates])
     return estimates
+
+
+def _check_faults(chances: np.ndarray) -> None:
+    if not len(chances):
+        raise InputError("The noise has no faults at all. Give a rate above 0.")
+    if chances.max() > 0.5 + 1e-9:
+        raise InputError(
+            f"A fault has the chance {chances.max():g}, and none may lie above 0.5. Sample it, with sweep."
+        )
 
 
 def _prospects_of(model: ErrorModel, goal: Goal) -> Prospects | None:
@@ -167,7 +186,7 @@ def _refuse_tiny_rates(spec: Experiment) -> None:
             raise InputError(f"The rate {rate:.3g} is too small: none may lie below 10^-300, on any site. Raise it.")
 
 
-def _warn_of_a_long_first_effort(specs: list[Experiment], goal: Goal) -> None:
+def _warn_of_a_long_first_effort(specs: list[AnyExperiment], goal: Goal) -> None:
     largest = max(specs, key=lambda spec: spec.detectors)
     seconds = _SECONDS_AT_ONE_DETECTOR * largest.detectors**1.5
     if seconds > max(_WORTH_A_WORD, goal.max_seconds):

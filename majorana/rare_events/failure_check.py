@@ -28,7 +28,9 @@ class FailureCheck:
 
     @property
     def is_optimal(self) -> bool:
-        return isinstance(self._compiled, CompiledLikelihood) and self._metric == "errors"
+        """`ml` is so for each observable alone, which is not so for getting several right."""
+        is_ml = isinstance(self._compiled, CompiledLikelihood)
+        return is_ml and self._metric == "errors" and self._compiled.num_observables == 1
 
     def fails(self, effects: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (1, detectors + observables, WORDS) -> uint64 (WORDS,). Only the first `shots` bits count."""

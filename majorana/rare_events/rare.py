@@ -7,14 +7,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.noise import experiment
+from majorana.chain.any_noise import any_experiment
 from majorana.checks import InputError
+from majorana.decoders.base import ChainDecoder
 from majorana.files.estimates import RareRate
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.levels import NUDGE
 from majorana.rare_events.point_runs import Goal
 from majorana.sweeps import defaults
-from majorana.sweeps.combinations import combinations
+from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
 
@@ -24,7 +25,7 @@ def rare(
     L: int | Iterable[int] = defaults.RARE_L,
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
-    noise: str | Iterable[str] | None = None,
+    noise: Noises | None = None,
     decoders: Decoders = defaults.RARE_DECODERS,
     metric: str = "errors",
     method: str = "auto",
@@ -62,16 +63,30 @@ def rare(
         >>> print(f"{rate.value:.0e}", rate.converged)
         1e-13 True
     """
+    points = combinations(L, p, rounds, noise, options, defaults.RARE_P)
+    goal = Goal(metric, method, precision, max_seconds)
+    return rates_at(points, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
+
+
+def rates_at(
+    points: list[dict[str, Any]],
+    decoders: dict[str, ChainDecoder],
+    goal: Goal,
+    workers: Workers,
+    seed: int | None,
+    out: FilePath | None,
+    progress: Progress | None,
+) -> list[RareRate]:
+    """`points` are from `combinations`."""
     points_by_curve: dict[str, dict[float, WantedPoint]] = {}
-    for arguments in combinations(L, p, rounds, noise, options, defaults.RARE_P):
-        spec = experiment(**arguments)
+    for arguments in points:
+        spec = any_experiment(**arguments)
         if not spec.metadata["p"]:
             raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
-        nudged = experiment(**arguments | {"p": NUDGE * arguments["p"]})
+        nudged = any_experiment(**arguments | {"p": NUDGE * arguments["p"]})
         # The metadata has q also where it follows p. Along a curve, only a q that was given stays the same.
         curve_key = json.dumps(spec.metadata | {"p": None, "q": arguments.get("q")}, default=float)
         points_by_curve.setdefault(curve_key, {})[spec.metadata["p"]] = WantedPoint(spec, [nudged])
-    curves = [list(points.values()) for points in points_by_curve.values()]
-    goal = Goal(metric, method, precision, max_seconds)
-    crew = Workers(workers, scheduler)
-    return [rate for rate, _ in estimate_curves(curves, named_decoders(decoders), goal, crew, seed, out, progress)]
+    curves = [list(wanted.values()) for wanted in points_by_curve.values()]
+    noises = [arguments["noise"] for arguments in points]
+    return [rate for rate, _ in estimate_curves(curves, decoders, goal, workers, seed, out, progress, noises)]

@@ -118,7 +118,7 @@ def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
                 f"Two tasks have the same metadata ({describe(point.settings, sorted(point.settings))}) but different "
                 f"ids ({first.strong_id[:16]} and {point.strong_id[:16]}), so they come from different circuits. "
                 f"{fix} their json_metadata a key that tells them apart, such as a device, or keep them in "
-                "separate files."
+                "separate files. If you edited a function for circuits, sweep into a new file."
             )
 
 

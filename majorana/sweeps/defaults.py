@@ -24,10 +24,12 @@ PRECISION = 0.3
 MAX_SECONDS = 120
 
 BUDGET_DECODERS = ("spin", "mwpm")
-BUDGET_PRECISION = 0.03
+BUDGET_NOISE = "circuit"
+SHARE_MARGIN = 0.03
 
 COMPARE_L = 16
-COMPARE_P = (0.01, 0.02, 0.04, 0.07, 0.1, 0.15)
+COMPARE_P = {noise: rates[1:] for noise, rates in P.items()} | dict.fromkeys(NOISE, (0.01, 0.02, 0.04, 0.07, 0.1, 0.15))
+COMPARE_SEED = 1
 COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300

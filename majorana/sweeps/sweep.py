@@ -14,14 +14,15 @@ from typing import Any
 import sinter
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.noise import Experiment, experiment
+from majorana.chain.any_noise import AnyExperiment, any_experiment
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
-from majorana.sweeps.combinations import combinations
+from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_samplers
 from majorana.sweeps.dispatch import Assignment, dispatch
+from majorana.sweeps.edited_circuits import StoredTask, warn_of_edited_circuits
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
 from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
 
@@ -31,7 +32,7 @@ def sweep(
     L: int | Iterable[int] = defaults.L,
     p: float | Iterable[float] | None = None,
     rounds: int | str | Iterable[int | str] = "L",
-    noise: str | Iterable[str] | None = None,
+    noise: Noises | None = None,
     decoders: Decoders = defaults.DECODERS,
     max_shots: int = defaults.MAX_SHOTS,
     max_errors: int | None = defaults.MAX_ERRORS,
@@ -50,9 +51,10 @@ def sweep(
         L: Chain lengths.
         p: Noise strengths. Default: a range for each noise model, from its low rates to past its threshold.
         rounds: Numbers, "L", or multiples such as "2L".
-        noise: Noise models. Default: capacity and phenomenological, or the latter alone if `q` is given.
-        decoders: Names, ours or sinter's; decoders from `decoder`, `rule_decoder` or `grid_decoder`; and dictionaries
-            that give any sinter.Decoder or sinter.Sampler a name. A name may stand for one decoder only.
+        noise: Noise models, or functions that take the keywords L, rounds and p and return a stim.Circuit.
+            Default: capacity and phenomenological, or the latter alone if `q` is given.
+        decoders: Names, ours or sinter's; decoders from `decoder`, `rule_decoder`, `grid_decoder` or `automaton`; and
+            dictionaries that give any sinter.Decoder or sinter.Sampler a name. A name stands for one decoder.
         max_shots, max_errors: A task stops at whichever it reaches first. `max_errors` may be None.
         out: A sinter CSV file to resume from and append to.
         workers: Local processes. Default: the CPUs granted to this process.
@@ -74,7 +76,8 @@ def sweep(
     error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
     crew = Workers(workers, scheduler)
     samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
-    specs = [experiment(**arguments) for arguments in combinations(L, p, rounds, noise, options, defaults.P)]
+    points = combinations(L, p, rounds, noise, options, defaults.P)
+    specs = [any_experiment(**arguments) for arguments in points]
     for each in samplers.values():
         if isinstance(each, ChainSampler):
             for length in {spec.L for spec in specs}:
@@ -82,6 +85,8 @@ def sweep(
     packages = {name: packaged(name, each) for name, each in samplers.items()}
 
     with stats_log(out) as (existing, append):
+        stored = [StoredTask(stats.strong_id, stats.decoder, stats.json_metadata) for stats in existing]
+        warn_of_edited_circuits([point["noise"] for point in points], stored)
         known = {stats.strong_id: stats for stats in existing}
         by_id = {}
         for spec in specs:
@@ -99,7 +104,7 @@ def sweep(
     return [task.stats for task in tasks]
 
 
-def _metadata(spec: Experiment, sampler: sinter.Sampler) -> dict[str, Any]:
+def _metadata(spec: AnyExperiment, sampler: sinter.Sampler) -> dict[str, Any]:
     """Shots from Stim's sampler are a task of their own, or they could not serve to check ours."""
     is_check = isinstance(sampler, ChainSampler) and sampler.sampler == "stim"
     return dict(sorted((spec.metadata | ({"sampler": "stim"} if is_check else {})).items()))

@@ -16,9 +16,9 @@ import cloudpickle
 import sinter
 import stim
 
-from majorana.chain.noise import Experiment
+from majorana.blame import blaming
+from majorana.chain.any_noise import AnyExperiment
 from majorana.checks import InputError, require_memory, whole_number
-from majorana.decoders.foreign import blaming
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
@@ -37,7 +37,7 @@ class Job:
     strong_id: str
     name: str
     metadata: dict[str, Any]
-    spec: Experiment
+    spec: AnyExperiment
     package: bytes  # the sampler or the decoder, from `packaged`
 
 
@@ -121,7 +121,7 @@ class Workers:
         self._count = granted_cpus() if count is None else whole_number("workers", count, least=1, most=1024)
         self._scheduler = scheduler
 
-    def require_memory(self, model: ErrorModel, spec: Experiment, *, tasks: int) -> None:
+    def require_memory(self, model: ErrorModel, spec: AnyExperiment, *, tasks: int) -> None:
         if self._scheduler is None:
             needed = _SAMPLING_OVERHEAD * memory_to_read(model.dem)
             what = f"L={spec.L} with {spec.rounds} rounds"

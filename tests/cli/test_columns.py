@@ -12,7 +12,8 @@ from helpers import cli, estimate, task
 from scipy.stats import binomtest
 
 import majorana
-from majorana.analysis.tables import comparison_table, estimates_table, stats_table
+from majorana.analysis.tables import estimates_table, stats_table
+from majorana.overview.summary import comparison_table
 
 
 def columns(text):
@@ -123,9 +124,7 @@ def test_threshold(tmp_path, capsys):
 def test_lifetime(capsys):
     assert cli("lifetime --L 6 --p 0.05 --q p 0.2 --decoders tlv --runs 300 --max-steps 60 --seed 4") == 0
     table = capsys.readouterr().out
-    results = [
-        majorana.lifetime(L=6, p=0.05, q=q, runs=300, max_steps=60, seed=seed) for q, seed in ((0.05, 4), (0.2, 5))
-    ]
+    results = [majorana.lifetime(L=6, p=0.05, q=q, runs=300, max_steps=60, seed=4) for q in (0.05, 0.2)]
     printed = columns(table)
     means = printed.pop("mean steps +- standard error")
     assert printed == {
@@ -135,7 +134,8 @@ def test_lifetime(capsys):
         "q": ["0.05", "0.2"],
         "runs": ["300"] * 2,
         "censored": [str(each.censored) for each in results],
-        "seed": ["4", "5"],
+        "seed": ["4", "4"],
+        "noise": ["phenomenological"] * 2,
     }
     numbers = [float(number) for number in re.findall(r"[0-9.]+", means[0])]
     assert numbers == pytest.approx([results[0].mean, results[0].standard_error, results[0].at_least], rel=0.03)

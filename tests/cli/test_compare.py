@@ -1,7 +1,9 @@
 import os
+import re
 import subprocess
 import sys
 
+import plugins
 from helpers import cli
 
 import majorana
@@ -15,6 +17,21 @@ def test_one_figure_a_screen_of_text_and_no_empty_point(in_process, tmp_path, mo
     tlv, mwpm = (r.value for r in rates if r.p == 0.01 and r.metadata["q"])
     assert f"{tlv:.1e}  {float(f'{tlv / mwpm:.2g}'):g} x the best" in lines[-5] and lines[-4].endswith("the best")
     assert "Noisy measurements" in (tmp_path / "c.svg").read_text()
+
+
+def test_several_lengths_noises_and_another_metric_from_python(in_process, tmp_path):
+    settings = {"L": [3, 4], "p": 0.05, "noise": ["direct", plugins.generated], "decoders": ["tlv:settle=0", "mwpm"]}
+    settings |= {"metric": "failed", "seed": 7, "max_seconds": 0}
+    result = majorana.compare(**settings, plot=tmp_path / "c.svg")
+    assert result == majorana.rare(**settings, precision=1) and "generated" in (tmp_path / "c.svg").read_text()
+    heading, first_table, _, second_table, footer = str(result).split("\n\n")
+    assert heading.endswith("leaves a syndrome, on 3 sites over 3 rounds.") and footer.endswith("Seed: 7.")
+    for table, L in [(first_table, 3), (second_table, 4)]:
+        _, header, row, _ = table.splitlines()
+        values = [f"{rate.value:.1e}" for rate in result if (rate.L, rate.decoder) == (L, "tlv:settle=0")]
+        assert (
+            header.split() == ["decoder", "direct", "(q=0.05)", "generated"] and re.findall(r"\S+e-\d+", row) == values
+        )
 
 
 def test_it_says_when_it_compiles_and_only_then(tmp_path):

@@ -1,12 +1,18 @@
+import csv
+import functools
 import math
 
 import numpy as np
+import plugins
 import pytest
 from helpers import assert_rate, cli
 from scipy.stats import binom
 
 import majorana
 from majorana import lifetime
+from majorana.bits import slicing
+from majorana.dynamics.round_noise import CircuitNoise
+from majorana.dynamics.settings import NoiseSettings
 
 
 @pytest.mark.parametrize(
@@ -67,15 +73,84 @@ def test_wrong_measurements_agree_with_a_loop_written_out(name):
 def test_the_command_prints_what_the_function_returns(capsys):
     assert cli("lifetime --L 8 --p 0.05 --q p 0 --decoders signal none --runs 300 --seed 5") == 0
     header, *rows = (line.split() for line in capsys.readouterr().out.splitlines())
-    for seed, (row, name, q) in enumerate(zip(rows, ["signal"] * 2 + ["none"] * 2, [0.05, 0] * 2, strict=True), 5):
-        result = lifetime(L=8, p=0.05, q=q, decoder=name, runs=300, seed=seed)
-        assert row == f"{name} 8 0.05 {q} 300 0 {seed} {result.mean:.5g} +- {result.standard_error:.2g}".split()
-    assert header[:4] == ["decoder", "L", "p", "q"]
+    for row, name, q in zip(rows, ["signal"] * 2 + ["none"] * 2, [0.05, 0] * 2, strict=True):
+        result = lifetime(L=8, p=0.05, q=q, decoder=name, runs=300, seed=5)
+        mean = f"{result.mean:.5g} +- {result.standard_error:.2g}"
+        assert row == f"{name} phenomenological 8 0.05 {q} 300 0 5 {mean}".split()
+    assert header[:5] == ["decoder", "noise", "L", "p", "q"]
+
+
+def test_the_file_is_continued_and_the_plot_has_its_numbers(tmp_path, capsys, monkeypatch):
+    out = tmp_path / "life.csv"
+    command = "lifetime --L 6 --p 0.01 --noise si1000 --decoders tlv --runs 50 --max-steps 50 --out", out
+    assert cli(*command, "--poison 0.01") == 0 and "Continuing" not in capsys.readouterr().err
+    first = out.read_text()
+    figures = []
+    monkeypatch.setattr("majorana.plots.style.save", lambda figure, path: figures.append(figure))
+    assert cli(*command, "--poison 0.01 0.1 --plot", tmp_path / "life.png") == 0
+    printed, said = capsys.readouterr()
+    rows = list(csv.DictReader(out.read_text().splitlines()))
+    assert "Continuing" in said and out.read_text().startswith(first) and len(rows) == 2
+    settings = {"L": 6, "p": 0.01, "noise": "si1000", "runs": 50, "max_steps": 50, "seed": int(rows[0]["seed"])}
+    means = [lifetime(**settings, poison=poison).mean for poison in (0.01, 0.1)]
+    assert [float(row["mean"]) for row in rows] == means and f"{means[0]:.5g}" in printed.splitlines()[1]
+    assert figures[0].axes[0].lines[0].get_xydata().tolist() == [[0.01, means[0]], [0.1, means[1]]]
+
+    for text, message in [
+        ("shots,errors\n", "is not a file as"),
+        (first.replace("\n1,", "\n2,"), "line 2: its format"),
+    ]:
+        out.write_text(text)
+        assert cli(*command) == 2 and message in capsys.readouterr().err and out.read_text() == text
+
+
+@pytest.mark.parametrize("name", ["none", "tlv", "tlv-2d", "uf-2d"])
+@pytest.mark.parametrize("q", [0, 0.1])
+def test_a_circuit_of_plain_noise_gives_the_lifetime_of_plain_noise(name, q):
+    settings = {"L": 6, "p": 0.1, "decoder": name, "runs": 2000, "seed": 1}
+    plain = lifetime(**settings, q=q)
+    built = lifetime(**settings, noise=functools.partial(plugins.like_ours, q=q))
+    assert abs(plain.mean - built.mean) < 4 * math.hypot(plain.standard_error, built.standard_error)
+
+
+def test_poisoning_ends_a_vote_when_it_strikes_past_the_middle():
+    """Of the 2L operators on 5 sites, one flips nothing, one all sites, and two each the first 1, 2, 3 and 4."""
+    flipping = np.array([1, 1, 2, 2, 3, 3, 4, 4, 5])
+    patterns = np.array([np.arange(5) < count for count in flipping])
+    strikes = np.arange(2**9)[:, None] >> np.arange(9) & 1
+    chances = np.where(strikes, 0.02, 0.98).prod(axis=1)
+    truth = 1 / chances[(strikes @ patterns % 2).sum(axis=1) > 2].sum()
+    result = lifetime(L=5, p=0, poison=0.02, decoder="majority", runs=10_000, seed=1)
+    assert abs(result.mean - truth) < 4 * result.standard_error
+
+
+@pytest.mark.parametrize(
+    "options", [{"noise": "si1000", "reset_ancillas": False}, {"noise": "direct", "poison": 0.002}]
+)
+def test_a_run_has_the_events_of_stims_own_shots(options, monkeypatch):
+    """Pairs of events up to two rows apart, across the pieces in which a run is drawn."""
+    monkeypatch.setattr("majorana.dynamics.round_noise._PLANES_IN_CACHE", 8)
+    noise = CircuitNoise(4, NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}))
+    pieces = noise.rounds(1203, noise.no_events_yet(), np.random.default_rng(1))
+    ours = slicing.unslice_bits(np.concatenate([events for _, events in pieces])[None, 3:], 256).reshape(-1, 9)
+    circuit = majorana.memory_circuit(L=4, rounds=9, p=0.02, **options)
+    stims = circuit.compile_detector_sampler(seed=1).sample(len(ours))[:, 12:21]
+    assert_rate(ours.T.astype(int) @ ours, len(ours), stims.T.astype(int) @ stims / len(stims), len(stims))
+
+
+def test_rounds_that_differ_and_the_parity_memory_are_refused():
+    def worse_with_time(L, rounds, p):
+        return plugins.generated(L, rounds, p * rounds / 10)
+
+    with pytest.raises(majorana.InputError, match="rounds of worse_with_time are not all alike"):
+        lifetime(L=5, p=0.1, noise=worse_with_time)
+    with pytest.raises(majorana.InputError, match="Use the edge memory"):
+        lifetime(L=5, p=0.1, observable="parity", poison=0.1)
 
 
 def test_a_wrong_measurement_is_withdrawn_across_the_pieces_of_a_run(monkeypatch):
     whole = lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1)
-    monkeypatch.setattr("majorana.dynamics.lifetimes._PLANES_IN_CACHE", 8)
+    monkeypatch.setattr("majorana.dynamics.round_noise._PLANES_IN_CACHE", 8)
     assert lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1) == whole
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 import plain
+import plugins
 import pytest
-from helpers import cli, estimate
+from helpers import assert_rate, cli, estimate
 
 import majorana
 from majorana.files.estimates import write_estimates
@@ -48,3 +49,29 @@ def test_a_failure_shows_its_flips_and_its_wrong_measurements(tmp_path, capsys):
     rate.failure.append("D15")
     with pytest.raises(majorana.InputError, match="outside its circuit"):
         majorana.trace(failure=rate)
+
+
+@pytest.mark.parametrize("decoder", ["mwpm", majorana.grid_decoder("mine", plugins.vote_at_the_end)])
+def test_a_decoder_that_cannot_stream_says_where_its_flips_are(decoder):
+    run = majorana.trace(decoder, pattern="001100", rounds=2)
+    assert np.argwhere(run.corrections).tolist() == [[2, 2], [2, 3]] and run.verdict == "clean"
+    assert "cannot stream, so all its flips are drawn in the last row" in str(run)
+    assert "last row" in majorana.plot_trace(run).get_suptitle() and not majorana.trace(pattern="0010").note
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{"noise": "si1000", "p": 0.05}, {"poison": 0.03, "p": 0.01, "q": 0.01}, {"noise": plugins.generated, "p": 0.1}],
+)
+def test_traces_of_a_circuit_fail_as_often_as_its_shots(in_process, settings):
+    settings = {"L": 4, "rounds": 2, "noise": "phenomenological"} | settings
+    (stats,) = majorana.sweep(**settings, decoders="mwpm", max_shots=20_000, max_errors=None)
+    flipped = sum(majorana.trace("mwpm", **settings, seed=seed).verdict == "flipped" for seed in range(150))
+    assert flipped and stats.errors > 1500
+    assert_rate(flipped, 150, stats.errors / stats.shots)
+
+
+def test_poisoning_flips_the_sites_to_its_left():
+    runs = [majorana.trace(L=6, rounds=1, poison=0.05, seed=seed) for seed in range(40)]
+    patterns = {"".join(map(str, run.errors[0].astype(int))) for run in runs}
+    assert len(patterns & {"1" * count + "0" * (6 - count) for count in range(1, 7)}) >= 5

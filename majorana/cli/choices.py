@@ -1,0 +1,69 @@
+"""From the names on a command line to decoders and noise models, users' own among them."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from majorana.blame import blaming
+from majorana.checks import InputError
+
+
+def decoders(arguments: argparse.Namespace) -> list[Any]:
+    """The chosen decoders, as `sweep` takes them."""
+    custom = custom_decoders(arguments)
+    names = arguments.decoders or dict.fromkeys([*arguments.default_decoders, *(name for name, _ in custom)])
+    return [choice for name in names for choice in choices_named(name, custom)]
+
+
+def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
+    from majorana.sweeps.decoder_lists import named_decoders
+
+    (decoder,) = named_decoders(choices_named(name, custom_decoders(arguments))).values()
+    return decoder
+
+
+def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
+    """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
+    return [{name: decoder} for key, decoder in custom if key == name] or [name]
+
+
+def custom_decoders(arguments: argparse.Namespace) -> list[tuple[str, Any]]:
+    found: list[tuple[str, Any]] = []
+    for entry in dict.fromkeys(arguments.custom_decoders):
+        function = _function_named(entry, "--custom-decoders")
+        with blaming(entry):
+            named = function()
+        if not isinstance(named, Mapping):
+            raise InputError(f"{entry} must return a dictionary {{name: decoder}}, not {type(named).__name__}.")
+        found += named.items()
+    return found
+
+
+def noise(given: str | list[str] | None) -> Any:
+    """What --noise holds, with each module:function loaded."""
+    if isinstance(given, list):
+        return [noise(each) for each in given]
+    if given and (":" in given or given.endswith(".py")):
+        return _function_named(given, "--noise")
+    return given
+
+
+def _function_named(entry: str, flag: str) -> Callable[..., Any]:
+    module_name, _, function_name = entry.partition(":")
+    words = [*module_name.split("."), function_name]
+    if module_name.endswith(".py") or not all(map(str.isidentifier, words)):
+        raise InputError(f"{flag} takes module:function, as in mine:build for a function in mine.py, not {entry!r}.")
+    if os.getcwd() not in sys.path:
+        sys.path.insert(0, os.getcwd())
+    with blaming(entry):
+        try:
+            module = importlib.import_module(module_name)
+        except ModuleNotFoundError as error:
+            raise InputError(f"Cannot load {entry}: {error}. Put it into this folder, or install it.") from error
+    function = getattr(module, function_name, None)
+    if not callable(function):
+        raise InputError(f"The module {module_name} has no function {function_name}.")
+    return function

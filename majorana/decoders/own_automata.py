@@ -1,0 +1,140 @@
+"""A decoder from an automaton's step on plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from majorana.automata.rules import is_bits, syndrome
+from majorana.bits import slicing
+from majorana.bits.simd import BLOCK, WORDS
+from majorana.blame import blaming
+from majorana.checks import InputError
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import describe_array
+from majorana.decoders.machine import Machine
+from majorana.decoders.names import check_name
+from majorana.decoders.parameters import READOUT, SETTLE
+
+Start = Callable[[int, int], Any]
+Step = Callable[[Any, np.ndarray], Any]
+
+
+def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecoder:
+    """Turns a step in plain NumPy, which may keep a memory, into a decoder that can also stream.
+
+    It takes one step after each row. After the last row it goes on, as `tlv` does, with perfect measurements, and a
+    shot is done as soon as it has no syndrome. Nothing checks that the step is local.
+
+    Args:
+        name: What its statistics are kept under. Change the name when you change the functions, or a resumed sweep
+            adds the new counts to the old.
+        start: Takes the numbers of shots and of sites, and returns any state for them.
+        step: Takes that state and the syndrome, bool (shots, L - 1): the checks as just measured, with its own earlier
+            flips applied. It changes the state in place, and returns the sites to flip, bool (shots, L). Bond j lies
+            between the sites j and j + 1. It must treat each shot alone. Both may be defined in a notebook.
+        **options: `settle` and `readout`, as for `tlv`.
+
+    Returns:
+        The decoder.
+
+    Examples:
+        >>> import majorana
+        >>> def start(shots, L):
+        ...     return np.zeros((shots, L - 1), bool)
+        >>> def step(before, syndrome):
+        ...     seen_twice = before & syndrome
+        ...     before[:] = syndrome
+        ...     return majorana.TLV.delta(seen_twice)
+        >>> running = majorana.stream(automaton("patient", start, step), L=6)
+        >>> [int(running.push([row]).sum()) for row in ([0, 1, 1, 0, 0], [0, 0, 0, 0, 0])]
+        [0, 1]
+    """
+    if not callable(start) or not callable(step):
+        raise InputError("automaton takes a name and two functions: start(shots, L) and step(state, syndrome).")
+    decoder = OwnAutomaton(name, start, step, options)
+    check_name(name, decoder)
+    return decoder
+
+
+class OwnAutomaton(ChainDecoder):
+    """Flips the sites that its `.step` returns after each row. See `automaton`."""
+
+    PARAMETERS = {"settle": SETTLE, "readout": READOUT}
+    MIN_L = 2
+
+    def __init__(self, name: str, start: Start, step: Step, options: dict[str, Any]):
+        self.family = name
+        super().__init__(**options)
+        self.start = start
+        self.step = step
+
+    def __repr__(self) -> str:
+        return f"majorana.automaton({self.name!r}, {self.start!r}, {self.step!r})"
+
+    def __reduce__(self) -> tuple[Callable, tuple]:
+        # Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
+        return _unpickled, (self.family, cloudpickle.dumps((self.start, self.step)), self.options)
+
+    def state_bits(self, L: int) -> int:
+        return 24  # the syndrome and the flips as bytes; its own state is unknown
+
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _Stepper(self, L, blocks)
+
+
+def _unpickled(name: str, functions: bytes, options: dict[str, Any]) -> OwnAutomaton:
+    start, step = cloudpickle.loads(functions)
+    return OwnAutomaton(name, start, step, options)
+
+
+class _Stepper(Machine):
+    def __init__(self, decoder: OwnAutomaton, L: int, blocks: int):
+        self._decoder = decoder
+        self._L = L
+        self._shots = blocks * BLOCK
+        self._state: Any = None
+        self._syndrome: np.ndarray | None = None  # both are made in the first round, for the shots wanted by then
+
+    def keep_only(self, shots: np.ndarray) -> None:
+        if self._syndrome is None:
+            self._shots = int(np.flatnonzero(slicing.unslice_bits(shots, self._shots)).max(initial=0)) + 1
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        if self._syndrome is None:
+            self._syndrome = np.zeros((self._shots, self._L - 1), np.bool_)
+            with blaming(f"The start of {self._decoder.name}"):
+                self._state = self._decoder.start(self._shots, self._L)
+
+        blocks, rows, _, _ = events.shape
+        film = np.zeros((blocks, frames, self._L, WORDS), np.uint64)
+        settle = self._decoder.settle_steps(self._L) if is_last else 0
+        for time in range(rows + settle):
+            if time < rows:
+                self._syndrome ^= slicing.unslice_bits(events[:, time], self._shots)
+                flips = self._flips_for(self._syndrome)
+            elif self._syndrome.any():
+                # A shot that is done must stay so, or its result would depend on how long the others take.
+                flips = self._flips_for(self._syndrome) & self._syndrome.any(axis=1, keepdims=True)
+            else:
+                break
+            self._syndrome ^= syndrome(flips)
+            sliced = slicing.slice_bits(flips)
+            film[: len(sliced), min(time, frames - 1)] ^= sliced
+        return film
+
+    def _flips_for(self, measured: np.ndarray) -> np.ndarray:
+        with blaming(f"The step of {self._decoder.name}"):
+            result = self._decoder.step(self._state, measured.copy())
+            flips = np.asarray(None if isinstance(result, tuple) else result)
+        if flips.shape != (self._shots, self._L) or not is_bits(flips):
+            hint = " Change the state in place, and return only the flips." if isinstance(result, tuple) else ""
+            raise InputError(
+                f"The step of {self._decoder.name} returned {describe_array(result)} for a syndrome of the shape "
+                f"{measured.shape}. It must return bool {(self._shots, self._L)}: for each shot, whether to flip "
+                f"each site.{hint}"
+            )
+        return flips.astype(np.bool_, copy=False)

@@ -1,0 +1,59 @@
+"""Lifetimes against the length, the noise strength, or a rate that was swept."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from majorana.analysis.axes import SWEPT_OPTIONS
+from majorana.analysis.curves import describe, families
+from majorana.files.lifetimes_log import LifetimeRow
+from majorana.plots import style
+
+
+def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
+    """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
+    settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
+    shared_keys = [key for key in ("L", "p", *SWEPT_OPTIONS) if all(key in each for each in settings)]
+    x = max(shared_keys, key=lambda key: len({each[key] for each in settings}))
+    curves = families([each | {"decoder": row.decoder} for each, row in zip(settings, rows, strict=True)], x)
+    keys = list(dict.fromkeys(key for shared, _ in curves for key in shared if key != "decoder"))
+    varying = [key for key in keys if len({shared.get(key) for shared, _ in curves}) > 1]
+    variants = list(dict.fromkeys(describe(shared, varying) for shared, _ in curves))
+    colours = style.decoder_colours([row.decoder for row in rows])
+
+    figure = Figure(figsize=(7.5, max(4, 1 + 0.18 * len(curves))), layout="constrained")
+    panel = figure.subplots()
+    handles = []
+    for shared, indices in curves:
+        variant = variants.index(describe(shared, varying))
+        line = style.line(colours[shared["decoder"]], variant, variant)
+        places = [settings[index][x] for index in indices]
+        members = [rows[index] for index in indices]
+        means = [math.nan if _is_a_limit(row) else row.mean for row in members]
+        panel.errorbar(places, means, [2 * row.standard_error for row in members], **line)
+        limits = [row.at_least if _is_a_limit(row) else math.nan for row in members]
+        panel.plot(places, limits, "^", color=line["color"], markerfacecolor="none")
+        handles.append(Line2D([], [], label=style.literal(describe(shared, ["decoder", *varying])), **line))
+    if any(map(_is_a_limit, rows)):
+        handles.append(Line2D([], [], marker="^", linestyle="", color="grey", markerfacecolor="none", label="at least"))
+
+    positions = [each[x] for each in settings]
+    is_wide = min(positions) > 0 and max(positions) >= 10 * min(positions)
+    panel.set(xlabel=x, ylabel="mean lifetime in steps", xscale="log" if is_wide else "linear", yscale="log")
+    if x == "L" and not is_wide:
+        panel.locator_params(axis="x", integer=True)
+    panel.set_title(style.literal(describe(curves[0][0], [key for key in keys if key not in varying])), fontsize=10)
+    panel.grid(alpha=0.25)
+    figure.legend(handles=handles, loc="outside right upper", fontsize=8, handlelength=2.8, frameon=False)
+    return figure
+
+
+def _is_a_limit(row: LifetimeRow) -> bool:
+    return row.runs - row.censored < 2
+
+
+def _hashable(value: Any) -> Any:
+    return str(value) if isinstance(value, list) else value

@@ -1,0 +1,67 @@
+"""A flag means the same in every command."""
+
+import pytest
+from helpers import cli
+
+import majorana
+
+SMALL = "--L 4 --p 0.1 --decoders tlv"
+CONTINUING = {
+    "sweep": "--max-shots 10",
+    "rare": "--max-seconds 0",
+    "compare": "--max-seconds 0",
+    "lifetime": "--runs 10",
+}
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(in_process, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("command", CONTINUING)
+def test_a_file_is_continued_with_a_word_and_a_picture_is_no_such_file(command, capsys, tmp_path):
+    line = f"{command} {SMALL} --noise si1000 --q p {CONTINUING[command]}"
+    assert cli(line, "--out out.csv --plot out.svg") == 0 and (tmp_path / "out.svg").exists()
+    first = capsys.readouterr()
+    assert '""q"":0.1' in (tmp_path / "out.csv").read_text().replace(" ", "") and "Continuing" not in first.err
+    assert cli(line, "--out out.csv --plot out.svg") == 0
+    again = capsys.readouterr()
+    assert again.out == first.out and again.err.count("Continuing out.csv") == 1 and "edited" in again.err
+    assert cli(line, "--out picture.png") == 2 and "give --plot picture.png" in capsys.readouterr().err
+    assert cli(line, "--out out.csv --L 1") == 2 and len(capsys.readouterr().err.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    "line, said",
+    [
+        (
+            f"budget {SMALL} --p 0.01 --q p --max-seconds 0 --seed 1",
+            "circuit noise, since no --noise was given: L=4, p=0.01, q=0.01",
+        ),
+        (f"budget {SMALL} --noise direct --max-seconds 0 --precision 0.2 --seed 1", "within 20 percentage points"),
+        (
+            f"trace {SMALL} --rounds 2L",
+            "phenomenological noise, since no --noise was given: L=4, p=0.1, q=0.0, rounds=8",
+        ),
+        (f"trace {SMALL} --noise circuit", "This is circuit noise: L=4, p=0.1, q=0.1, rounds=4."),
+        ("circuit --L 3 --p 0.1 --q p", "phenomenological noise, since no --noise was given: L=3, p=0.1, q=0.1"),
+        ("circuit --L 3 --p 0.125 --noise plugins:generated", "DEPOLARIZE2(0.125)"),
+    ],
+)
+def test_the_output_states_what_was_assumed(line, said, capsys):
+    assert cli(line) == 0 and said in "".join(capsys.readouterr())
+
+
+@pytest.mark.parametrize("flag", ["--plot", "--out"])
+def test_both_spellings_give_a_picture(flag, tmp_path):
+    majorana.sweep(L=4, p=0.1, decoders="tlv", max_shots=10, out="stats.csv")
+    assert cli("plot stats.csv", flag, "a.svg") == cli("trace --pattern 0100", flag, "b.svg") == 0
+    assert {path.name for path in tmp_path.glob("*.*g")} == {"a.svg", "b.svg"}
+
+
+def test_an_unknown_flag_points_to_its_commands_help(capsys):
+    with pytest.raises(SystemExit):
+        cli("sweep --max-shot 5")
+    expected = "majorana sweep: unknown flag --max-shot (did you mean --max-shots?). See `majorana sweep --help`.\n"
+    assert capsys.readouterr().err == expected
