@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from majorana.analysis.curves import Point
-from majorana.chain.noise import RATES
+from majorana.chain.noise import EXTRA_RATES, RATES
 
-SWEPT_OPTIONS = (*RATES, "poison", "eta")
+SWEPT_OPTIONS = (*RATES, *EXTRA_RATES, "eta")
 
 
 def swept_key(points: Sequence[Point]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.tables import show
-from majorana.chain.noise import MODELS, default_rate
+from majorana.chain.noise import EXTRA_RATES, MODELS, default_rate
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
 
@@ -32,9 +32,9 @@ class Point:
 
     def value_of(self, key: str) -> Any:
         """Our metadata names a rate only where it was set, since ids cover it. The others have their default."""
-        if key in self.settings or not self.is_ours or key not in (*MODELS[self.settings["noise"]], "poison"):
+        if key in self.settings or not self.is_ours or key not in (*MODELS[self.settings["noise"]], *EXTRA_RATES):
             return self.settings.get(key)
-        return 0.0 if key == "poison" else default_rate(self.settings["noise"], key, self.settings["p"])
+        return 0.0 if key in EXTRA_RATES else default_rate(self.settings["noise"], key, self.settings["p"])
 
     @property
     def is_ours(self) -> bool:

@@ -29,6 +29,13 @@ class Precision(NamedTuple):
         """An array for `read` and `write`."""
         return aligned_zeros((*shape, self.lanes), self.dtype)
 
+    def array_of(self, values: np.ndarray) -> np.ndarray:
+        """The same, from float (..., lanes)."""
+        array = self.zeros(*values.shape[:-1])
+        leading_parts = array.view(np.float64) if self.dtype is np.complex128 else array
+        leading_parts[..., : self.lanes] = values
+        return array
+
 
 SINGLE = Precision(np.float32, 8, 2.0**-17, 1e-15)
 DOUBLE = Precision(np.float64, 4, 2.0**-41, 1e-285)

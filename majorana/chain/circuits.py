@@ -37,11 +37,12 @@ def memory_circuit(
         p: The noise strength, from 0 to 0.5.
         noise: capacity, phenomenological, direct, circuit, si1000 or biased.
         q: The probability that a check's measurement is faulty, or "p". Default: p (0 in capacity, 5p in si1000).
-        **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, site_scale,
-            observable, reset_ancillas, revision. See docs/noise.md.
+        **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, erasure,
+            site_scale, observable, reset_ancillas, revision. See docs/noise.md.
 
     Returns:
-        A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable.
+        A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable. With
+        erasure, a detector for each flag comes before each row.
 
     Examples:
         >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
@@ -86,12 +87,14 @@ class _Builder:
     def __init__(self, spec: Experiment):
         self.spec = spec
         self.has_ancillas = "gate2" in MODELS[spec.noise]
-        self.spacing = 2 if self.has_ancillas or spec.noise == "direct" else 1
+        erases_results = spec.erasure > 0 and "q" in MODELS[spec.noise]
+        self.spacing = 2 if self.has_ancillas or spec.noise == "direct" or erases_results else 1
         self.qubits = range(self.spacing * (spec.L - 1) + 1)
         self.sites = self.qubits[:: self.spacing]
         self.ancillas = self.qubits[1::2] if self.spacing == 2 else range(0)
         self.bonds = range(spec.L - 1)
         self.site_scale = list(itertools.islice(itertools.cycle(spec.site_scale), spec.L))
+        self.records_per_round = spec.L - 1 + (len(self.qubits) if spec.erasure else 0)
         self.lines: list[str] = []
 
     def build(self) -> stim.Circuit:
@@ -118,13 +121,13 @@ class _Builder:
         last_check = [0, 1] if keeps_results and spec.rounds > 1 else [0]
         if on_parity:
             self.add("MPP", map(self.check, self.bonds))
-            self.detectors([0, *(back + 1 for back in last_check)])
+            self.detectors(last_check, last_records=spec.L - 1)
             self.add("TICK")
             self.add("M", self.sites)
             logical = fermions.total_parity(L=spec.L)
         else:
             self.noisy("MX", spec.rates["readout"], self.sites, always=True)
-            self.detectors(last_check, after_readout=True)
+            self.detectors(last_check, last_records=spec.L)
             logical = fermions.gamma(1, L=spec.L)
         self.add("OBSERVABLE_INCLUDE(0)", (f"rec[{site - spec.L}]" for site in logical.pauli_indices()))
         return stim.Circuit("\n".join(self.lines))
@@ -147,9 +150,10 @@ class _Builder:
         for k in range(2 * spec.L if spec.poison else 0):
             rate = spec.poison * self.site_scale[k // 2]
             self.add(f"E({rate})", self.paulis(fermions.gamma(k + 1, L=spec.L)))
+        self.erase(self.sites)
         if self.has_ancillas:
             self.measure_through_ancillas()
-        elif spec.noise == "direct":
+        elif self.ancillas:
             self.measure_directly()
         else:
             for rate, bonds in itertools.groupby(self.bonds, lambda j: spec.rates["q"] * self.bond_scale(j)):
@@ -159,15 +163,20 @@ class _Builder:
         self.add("TICK")
 
     def measure_directly(self) -> None:
-        """A faulty measurement does one of the 7 non-trivial combinations of a wrong result, E_j and E_j+1.
-
-        Stim cannot tie a wrong result to other errors, so each result rests on a noiseless qubit while faults strike.
-        """
+        """Stim can neither erase a result nor tie it to other errors, so each rests on a noiseless qubit meanwhile."""
         self.add("R", self.ancillas)
         self.add("TICK")
         for layer in self.check_gates():
             self.add(*layer)
             self.add("TICK")
+        is_direct = self.spec.noise == "direct"
+        if is_direct:
+            self.add_direct_faults()
+        self.erase(self.ancillas)
+        self.noisy("M", 0 if is_direct else self.spec.rates["q"], self.ancillas, always=True)
+
+    def add_direct_faults(self) -> None:
+        """A faulty measurement does one of the 7 non-trivial combinations of a wrong result, E_j and E_j+1."""
         for j, ancilla in enumerate(self.ancillas):
             # Seven independent errors at this rate make exactly that channel.
             rate = (1 - (1 - 8 / 7 * self.spec.rates["q"] * self.scale(ancilla)) ** 0.25) / 2
@@ -175,7 +184,17 @@ class _Builder:
             for size in (1, 2, 3) if rate else ():
                 for fault in itertools.combinations(parts, size):
                     self.add(f"E({rate})", fault)
-        self.add("M", self.ancillas)
+
+    def erase(self, qubits: Sequence[int]) -> None:
+        """An erased qubit has an error half the time: E_j on a site, which keeps parity, or X on an ancilla."""
+        if not self.spec.erasure:
+            return
+        for qubit in qubits:
+            half = self.spec.erasure * self.scale(qubit) / 2
+            cases = f"{half}, 0, 0, {half}" if qubit in self.sites else f"{half}, {half}, 0, 0"
+            self.add(f"HERALDED_PAULI_CHANNEL_1({cases})", [qubit])
+        for back, qubit in enumerate(qubits, -len(qubits)):
+            self.add(f"DETECTOR({1 + qubit / self.spacing}, 0)", [f"rec[{back}]"])
 
     def measure_through_ancillas(self) -> None:
         rates = self.spec.rates
@@ -187,6 +206,7 @@ class _Builder:
                 self.depolarize(rates["gate2"], targets, arity=2)
             self.depolarize(rates["idle"], sorted(set(self.qubits) - set(targets)))
             self.add("TICK")
+        self.erase(self.ancillas)
         self.noisy("M", rates["q"], self.ancillas, always=True)
         self.wait()
         if self.spec.reset_ancillas:
@@ -212,11 +232,13 @@ class _Builder:
         self.add("R", self.ancillas)
         self.noisy("X_ERROR", self.spec.rates["reset"], self.ancillas)
 
-    def detectors(self, rounds_back: Sequence[int], *, after_readout: bool = False) -> None:
+    def detectors(self, rounds_back: Sequence[int], *, last_records: int = 0) -> None:
+        """`last_records` counts those of the final measurement, of L sites or of L - 1 checks, if it has been made."""
         L = self.spec.L
+        own_records = {0: [], L - 1: [0], L: _CHECK.pauli_indices()}[last_records]
         for j in self.bonds:
-            records = [j + side - L for side in _CHECK.pauli_indices()] if after_readout else []
-            records += [j - (L - 1) * (back + 1) - L * after_readout for back in rounds_back]
+            records = [j + side - last_records for side in own_records]
+            records += [j - (L - 1) - self.records_per_round * back - last_records for back in rounds_back]
             self.add(f"DETECTOR({j + 1.5}, 0)", (f"rec[{record}]" for record in records))
 
     def depolarize(self, rate: float, targets: Sequence[int], *, arity: int = 1) -> None:

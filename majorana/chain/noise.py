@@ -17,6 +17,10 @@ RATES = {
     "idle": "error on a qubit that idles during gates (in si1000, during readout and reset too)",
     "wait": "error on a site while the ancillas are read or reset",
 }
+EXTRA_RATES = {  # every model has them, and they are 0 unless given
+    "poison": "each Majorana operator strikes, once per round",
+    "erasure": "each site and each noisy measurement is erased and raises a flag, once per round",
+}
 OBSERVABLES = ("edge", "parity")
 
 # Each rate's default, as a multiple of p.
@@ -30,7 +34,12 @@ MODELS: dict[str, dict[str, float]] = {
     "biased": _UNIFORM,
 }
 
-_SETTINGS: dict[str, Any] = {"poison": 0.0, "site_scale": (1.0,), "observable": "edge", "reset_ancillas": True}
+_SETTINGS: dict[str, Any] = {
+    **dict.fromkeys(EXTRA_RATES, 0.0),
+    "site_scale": (1.0,),
+    "observable": "edge",
+    "reset_ancillas": True,
+}
 OPTIONS = (*RATES, "eta", "revision", *_SETTINGS)
 # Revision 1 of si1000 left out the idle noise of the sites during readout and reset. Its rows name no revision.
 SI1000_REVISION = 2
@@ -75,6 +84,7 @@ class Experiment:
     eta: float | None
     idles_while_waiting: bool
     poison: float
+    erasure: float
     site_scale: tuple[float, ...]
     observable: str
     reset_ancillas: bool
@@ -112,6 +122,10 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
     settings = {name: given.get(name, default) for name, default in _SETTINGS.items()}
     if max(settings["site_scale"]) * max(*rates.values(), settings["poison"]) > 0.5:
         raise InputError("site_scale lifts a rate above 0.5. Lower the factors or the rates.")
+    if max(settings["site_scale"]) * settings["erasure"] > 1:
+        raise InputError("site_scale lifts the rate of erasure above 1. Lower either.")
+    if settings["erasure"] and 3 * L * rounds > MAX_DETECTORS:
+        raise InputError(f"With its flags, L={L} with {rounds} rounds passes the limit of {MAX_DETECTORS:,} detectors.")
     if settings["observable"] == "parity" and L < 3:
         raise InputError("The parity memory needs L of at least 3.")
     if settings["poison"] and L > _MAX_POISONED_L:
@@ -130,6 +144,8 @@ def _checked(name: str, value: Any, L: int) -> Any:
     match one_of("option", name, OPTIONS):
         case "eta":
             return real_number(name, value, most=1e12)
+        case "erasure":
+            return real_number(name, value, most=1)
         case "revision":
             return whole_number(name, value, least=1, most=SI1000_REVISION)
         case "observable":

@@ -14,6 +14,7 @@ from majorana.sweeps import defaults
 _FILES = {
     "dets": "detection events",
     "measurements": "raw measurements; they need --circuit or --L, and give the true observables too",
+    "soft": "in place of --measurements: the chance that each read 1, as npy or csv; uf-2d and ml make use of that",
     "sweep": "the sweep bits of the measurements",
     "obs": "the true observable flips",
     "out": "where to write predictions; with several decoders, each one's name goes before the extension",
@@ -39,11 +40,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add(
         "--bit-order",
         help="qiskit: a shot's last bit is the first measurement (default for --counts); "
-        "reversed: its first bit is (default for --measurements)",
+        "reversed: its first bit is (default for --measurements and --soft)",
     )
     add("--data-first", action="store_const", const=True, help="the data qubits' register was declared first")
     for name, meaning in _FILES.items():
-        (shots if name in ("dets", "measurements") else parser).add_argument(f"--{name}", type=Path, help=meaning)
+        (shots if name in ("dets", "measurements", "soft") else parser).add_argument(
+            f"--{name}", type=Path, help=meaning
+        )
         add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits, dets, npy or csv (the extension)")
     add("--obs-appended", action="store_true", help="each shot of --dets ends in its true observables")
     flags.add_decoders(parser, defaults.DECODE_COMMAND_DECODERS)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from majorana.chain.noise import MODELS, OPTIONS, RATES
+from majorana.chain.noise import EXTRA_RATES, MODELS, OPTIONS, RATES
 from majorana.checks import InputError, distinct_files
 
 _NOISES = f"{', '.join(MODELS)}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
@@ -113,7 +113,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
     count: dict[str, Any] = {"nargs": "+"} if many else {}
-    for name, meaning in {**RATES, "poison": "each Majorana operator strikes, once per round"}.items():
+    for name, meaning in (RATES | EXTRA_RATES).items():
         kind, hint = (rate_or_p, ", or the letter p for q = p") if name == "q" else (float, "")
         group.add_argument(f"--{name}", type=kind, metavar="P", help=f"probability: {meaning}{hint}", **count)
     group.add_argument("--eta", type=float, help="how much likelier dephasing is in biased noise (10)", **count)

@@ -13,9 +13,11 @@ from majorana.checks import InputError, one_of
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import Parameter, steps_for
-from majorana.models.error_model import ErrorModel
+from majorana.decoders.weighted import note_what_is_ignored
+from majorana.models.error_model import ErrorModel, ModelOfChain
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
+from majorana.models.shot_errors import ShotErrors
 
 
 class ChainDecoder(sinter.Decoder):
@@ -80,6 +82,23 @@ class ChainDecoder(sinter.Decoder):
         """Whether `machine_for` makes use of its model."""
         return False
 
+    @property
+    def uses_flags(self) -> bool:
+        return False
+
+    @property
+    def uses_doubts(self) -> bool:
+        return False
+
+    def note_what_it_ignores(self, model: ErrorModel) -> None:
+        note_what_is_ignored(self.name, model, uses_flags=self.uses_flags, uses_doubts=self.uses_doubts)
+
+    def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
+        """None if the model's shots tell nothing that it uses."""
+        with_flags = self.uses_flags and len(model.heralds) > 0 and not isinstance(model, ModelOfChain)
+        is_of_use = with_flags or (self.uses_doubts and model.has_soft_readout)
+        return ShotErrors(model, with_flags=with_flags) if is_of_use else None
+
     def settle_steps(self, L: int) -> int:
         """The most steps that it takes after the last row."""
         return steps_for(self.options.get("settle", 0), L)
@@ -112,6 +131,7 @@ class ChainDecoder(sinter.Decoder):
         """Prepares for a model, which may know its circuit."""
         chain = model.chain
         self.check_length(chain.L)
+        self.note_what_it_ignores(model)
         is_its_machine = type(self).corrector is ChainDecoder.corrector
         shortcut = (lambda events: self.machine(chain.L, len(events)).ending(events)) if is_its_machine else None
         return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)

@@ -88,6 +88,10 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
     def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         return DecodedShots(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
 
+    def decode_with_doubts(self, packed: np.ndarray, doubts: np.ndarray | None) -> DecodedShots:
+        """`doubts` is float (shots, measurements), if the model has soft readout. Most decoders ignore them."""
+        return self.decode_or_discard(packed)
+
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""
         return self.decode(bit_packed_detection_event_data)[0]

@@ -30,7 +30,14 @@ class ForeignDecoder(ChainDecoder):
         self.family = name
         self.wrapped = wrapped
 
+    @property
+    def uses_flags(self) -> bool:
+        """It gets them as any detectors, and may know what to do with them."""
+        return True
+
     def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+        if model.has_soft_readout:
+            self.note_what_it_ignores(model)
         return _CompiledForeign(self.name, self.wrapped, model)
 
 

@@ -74,6 +74,7 @@ class FunctionDecoder(ChainDecoder):
         return _unpickled, (self.name, cloudpickle.dumps(self.function))
 
     def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+        self.note_what_it_ignores(model)
         return _CompiledFunction(self.name, model.chain, self.function)
 
 

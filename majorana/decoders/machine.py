@@ -3,6 +3,7 @@
 import numpy as np
 
 from majorana.automata.correcting import ending_of
+from majorana.models.shot_errors import RoundErrors
 
 
 class Machine:
@@ -34,6 +35,12 @@ class Machine:
 
     def keep_only(self, shots: np.ndarray) -> None:
         """uint64 (blocks, WORDS): the shots whose flips still matter. A machine may skip the others from now on."""
+
+    def expect(self, round_errors: RoundErrors, chances: np.ndarray) -> None:
+        """Before a call of `run`: the chances of those errors in each of its rows, float (shots, rows, errors).
+
+        They are at most 1/2. Only the machine of a decoder that uses flags or doubts takes notice.
+        """
 
     def beliefs(self) -> np.ndarray | None:
         """float (shots, L), between rows: from -1 for "surely flipped by now" to 1. None if it holds none."""

@@ -23,10 +23,11 @@ class Matching(ChainDecoder):
     MIN_L = 2
 
     def compile(self, model: ErrorModel) -> CompiledChainDecoder:
-        return _CompiledMatching(model.revealed_if_quiet())
+        self.note_what_it_ignores(model)
+        return CompiledMatching(model.revealed_if_quiet())
 
 
-class _CompiledMatching(CompiledPackedDecoder):
+class CompiledMatching(CompiledPackedDecoder):
     """PyMatching gets the model as it is, unless it would misread it.
 
     It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, and

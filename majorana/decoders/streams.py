@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import functools
 import operator
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
+from majorana.decoders.stream_doubts import StreamDoubts
 from majorana.decoders.tlv import rule_decoder
+from majorana.decoders.weighted import checked_doubts
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 _MAX_L = 10**6
@@ -74,13 +77,18 @@ class Stream:
         needed = self.L * (held_shots * decoder.state_bits(self.L) / 8 + blocks * BLOCK * _BYTES_PER_PUSHED_BIT)
         what = f"A stream of {decoder.name} at L={self.L:,}, for {self.shots:,} shots,"
         require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
-        if model is None:
+        self._decoder = decoder
+        self._model = None if model is None else ErrorModel.of(model)
+        self._doubts: StreamDoubts | None = None
+        if self._model is None:
             self._machine = decoder.machine(self.L, blocks)
         else:
-            chain = ErrorModel.of(model).chain
+            chain = self._model.chain
             if chain.L != self.L:
                 raise InputError(f"The model is of {chain.L} sites, and the stream of L={self.L}. Make them agree.")
             self._machine = decoder.machine_for(chain, blocks)
+            if len(chain.heralds):
+                warnings.warn("A stream takes no flags, so the model's herald detectors were set aside.", stacklevel=3)
         self._machine.keep_only(slicing.first_shots(self.shots))
         self.delay = self._machine.delay
         self._rows_held_back = 0 if self._machine.waits_for_its_delay else self.delay
@@ -89,12 +97,15 @@ class Stream:
         self._in_flight: collections.deque[np.ndarray] = collections.deque()
         self._leftover = np.zeros((blocks, 1, self.L - 1, WORDS), np.uint64)  # the syndrome that the flips leave
 
-    def push(self, row: Any) -> np.ndarray:
+    def push(self, row: Any, doubts: Any = None) -> np.ndarray:
         """Takes the next row.
 
         Args:
             row: bool (shots, L - 1): the detection events of one round. In a closed loop these are the checks that
                 changed since the last round, leaving aside the changes that the decoder's own flips made.
+            doubts: float (shots, L - 1): the chance that each check of this round was measured wrongly. With the row
+                of the final readout, float (shots, L): the same for each site. They replace the chances of the
+                circuit that was given as `model`. Only `uf-2d` makes use of them.
 
         Returns:
             bool (shots, L): the sites to flip now.
@@ -104,10 +115,29 @@ class Stream:
             raise InputError(
                 f"A row must have the shape (shots, L - 1) = {self.shots, self.L - 1}, not {events.shape}."
             )
+        inverted_sites = np.zeros((self.shots, self.L), np.bool_)
+        if doubts is not None:
+            inverted_sites ^= self._expect(doubts)
+        if self._doubts:
+            events = self._doubts.corrected(events)
         self._in_flight.append(self._run(slicing.slice_bits(events)[:, None], is_last=False))
         if len(self._in_flight) <= self._rows_held_back:
-            return np.zeros((self.shots, self.L), np.bool_)
-        return slicing.unslice_bits(self._in_flight.popleft(), self.shots)
+            return inverted_sites
+        return inverted_sites ^ slicing.unslice_bits(self._in_flight.popleft(), self.shots)
+
+    def _expect(self, doubts: Any) -> np.ndarray | bool:
+        """Returns the sites whose final results are likelier wrong than right."""
+        meaning = "the chance that each check was measured wrongly, or with the final readout, each site"
+        chances = checked_doubts(doubts, [(self.shots, self.L - 1), (self.shots, self.L)], meaning)
+        if not self._decoder.uses_doubts:
+            warnings.warn(f"{self._decoder.name} ignores the doubts. uf-2d makes use of them.", stacklevel=3)
+            return False
+        if self._model is None:
+            raise InputError("Doubts are weighed against the other errors. Give the stream its circuit as model=.")
+        self._doubts = self._doubts or StreamDoubts(self._model, self.shots)
+        round_errors, folded_chances, inverted_sites = self._doubts.take(chances.astype(float))
+        self._machine.expect(round_errors, folded_chances)
+        return inverted_sites
 
     def finish(self) -> np.ndarray:
         """Ends the run: the decoder settles, and delivers what is still on its way.

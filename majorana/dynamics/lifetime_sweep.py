@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from majorana.aliases import FilePath, Progress
 from majorana.chain.own_circuits import OwnExperiment
 from majorana.decoders.base import ChainDecoder
+from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS
 from majorana.dynamics.lifetimes import lifetime
-from majorana.dynamics.round_noise import SAMPLE_ROUNDS
 from majorana.dynamics.settings import NoiseSettings
 from majorana.files.lifetimes_log import LifetimeRow, lifetimes_log
 from majorana.sweeps.seeds import seed_or_fresh

@@ -15,8 +15,9 @@ from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.names import as_decoder
+from majorana.dynamics.circuit_noise import CircuitNoise
 from majorana.dynamics.lifetime_result import Lifetime
-from majorana.dynamics.round_noise import CircuitNoise, PlainNoise, RoundNoise
+from majorana.dynamics.round_noise import PlainNoise, RoundNoise
 from majorana.dynamics.settings import NoiseSettings
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -56,7 +57,7 @@ def lifetime(
         runs: How many independent runs to average.
         max_steps: A run that lasts this long is censored.
         seed: Default: a fresh one, which the result reports.
-        **options: poison and the other options of `memory_circuit`.
+        **options: poison, erasure and the other options of `memory_circuit`.
 
     Returns:
         The mean and its standard error.
@@ -110,8 +111,10 @@ def _noise_and_model(
 ) -> tuple[RoundNoise, ChainModel | None]:
     """The model is for a decoder that takes weights."""
     if not settings.is_plain:
-        circuit_noise = CircuitNoise(L, settings)
-        return circuit_noise, circuit_noise.chain
+        circuit_noise = CircuitNoise(L, settings, tells_flags=decoder is not None and decoder.uses_flags)
+        if decoder:
+            decoder.note_what_it_ignores(circuit_noise.model)
+        return circuit_noise, circuit_noise.model.chain
     spec = settings.experiment(L, _STEADY_ROUNDS)
     plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"])
     takes_weights = decoder is not None and decoder.streams_with_weights
@@ -138,7 +141,7 @@ class _Chains:
         Only the runs that are `alive` count. A machine whose flips come late is kept so many rows ahead.
         """
         if self._machine is None:
-            errors = np.concatenate([errors for errors, _ in self._noise.rounds(steps, self._carried_events, rng)])
+            errors = np.concatenate([each.errors for each in self._noise.rounds(steps, self._carried_events, rng)])
             return lost_majorities(self._wrong_sites, errors, self._tolerated)
         self._machine.keep_only(alive[None])
         if self._machine.waits_for_its_delay and self._errors_ahead is None:
@@ -152,7 +155,9 @@ class _Chains:
         """Fresh errors, and what the machine returns on their events. Each is uint64 (steps, L, WORDS)."""
         all_errors = []
         all_flips = []
-        for errors, events in self._noise.rounds(steps, self._carried_events, rng):
+        for errors, events, flagged in self._noise.rounds(steps, self._carried_events, rng):
+            if flagged:
+                machine.expect(*flagged)
             all_errors.append(errors)
             all_flips.append(machine.run(events[None], len(events), is_last=False)[0])
         return np.concatenate(all_errors), np.concatenate(all_flips)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from majorana.chain.any_noise import AnyExperiment, Noise, any_experiment
-from majorana.chain.noise import OPTIONS, RATES
+from majorana.chain.noise import EXTRA_RATES, OPTIONS, RATES
 from majorana.checks import one_of
 
 _PLAIN_MODELS = ("capacity", "phenomenological")
@@ -31,7 +31,7 @@ class NoiseSettings(NamedTuple):
 
     @property
     def is_noisy(self) -> bool:
-        rates = [self.options.get(name, 0) for name in (*RATES, "poison")]
+        rates = [self.options.get(name, 0) for name in (*RATES, *EXTRA_RATES)]
         return callable(self.noise) or any(rate not in (0, "p") for rate in (self.p, *rates))
 
     def experiment(self, L: int, rounds: int) -> AnyExperiment:

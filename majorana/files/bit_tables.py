@@ -1,7 +1,8 @@
-"""Tables of 0 and 1 with a row for each shot: in memory, as NumPy's .npy, or as CSV."""
+"""Tables of 0 and 1, or of chances, with a row for each shot: in memory, as NumPy's .npy, or as CSV."""
 
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +46,40 @@ def bits_in(table: np.ndarray, source: str) -> np.ndarray:
     return table == 1
 
 
+def chances_in(table: np.ndarray, source: str, first_shot: int = 0) -> np.ndarray:
+    if table.size and not (table.min() >= 0 and table.max() <= 1):
+        shot, column = np.argwhere(~((table >= 0) & (table <= 1)))[0]
+        value = table[shot, column]
+        advice = "Give 0.5 where nothing is known." if np.isnan(value) else "It must hold chances, from 0 to 1."
+        raise InputError(
+            f"{source} holds {value:g} in shot {first_shot + shot}, column {column} (both from 0). {advice}"
+        )
+    return table
+
+
+def read_chances(path: Path, format: str, width: int, size: int) -> Iterator[np.ndarray]:
+    """Yields float (size, width), from an npy or a csv file."""
+    if format == "npy":
+        tables = _npy_tables(path, width, size)
+    else:
+        rows = _csv_rows(path, width, _number_of, "a number")
+        tables = map(np.array, iter(lambda: list(itertools.islice(rows, size)), []))
+    for number, table in enumerate(tables):
+        yield chances_in(table, str(path), number * size).astype(float)
+
+
 def read_npy(path: Path, width: int, size: int) -> Iterator[np.ndarray]:
-    """Yields bool (size, width). The file is mapped, not loaded, and nothing in it is unpickled."""
+    """Yields bool (size, width)."""
+    return (bits_in(table, str(path)) for table in _npy_tables(path, width, size))
+
+
+def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
+    """Yields bool (width,) for each shot."""
+    return _csv_rows(path, width, _bit_of, "0 or 1")
+
+
+def _npy_tables(path: Path, width: int, size: int) -> Iterator[np.ndarray]:
+    """The file is mapped, not loaded, and nothing in it is unpickled."""
     try:
         mapped = np.lib.format.open_memmap(path, mode="r")
     except (ValueError, EOFError) as error:
@@ -54,11 +87,11 @@ def read_npy(path: Path, width: int, size: int) -> Iterator[np.ndarray]:
     table = as_table(mapped, str(path))
     check_width(table, width, str(path))
     for start in range(0, len(table), size):
-        yield bits_in(table[start : start + size], str(path))
+        yield table[start : start + size]
 
 
-def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
-    """Yields bool (width,) for each shot. Titles and a header may come first, and pandas's index is left out."""
+def _csv_rows(path: Path, width: int, value_of: Callable[[str], float | None], expected: str) -> Iterator[np.ndarray]:
+    """Titles and a header may come first, and pandas's index is left out."""
     has_index = False
     has_begun = False
     with open_text(path) as file:
@@ -66,15 +99,15 @@ def read_csv(path: Path, width: int) -> Iterator[np.ndarray]:
             cells = _cells_of(line)
             if not any(cells):
                 continue
-            if not has_begun and _is_heading(cells):
+            if not has_begun and _is_heading(cells, value_of):
                 _check_order_of(cells, path)
                 has_index = len(cells) == width + 1 and not cells[0]
                 continue
             has_begun = True
             cells = cells[1:] if has_index else cells
-            bits = [_bit_of(cell) for cell in cells]
+            bits = [value_of(cell) for cell in cells]
             if None in bits:
-                raise InputError(f"{path}, line {number}: {cells[bits.index(None)][:30]!r} is not 0 or 1.")
+                raise InputError(f"{path}, line {number}: {cells[bits.index(None)][:30]!r} is not {expected}.")
             if len(bits) != width:
                 advice = " If its first column numbers the shots, leave that out." if len(bits) == width + 1 else ""
                 raise InputError(
@@ -94,13 +127,13 @@ def _cells_of(line: str) -> list[str]:
     return cells
 
 
-def _is_heading(cells: list[str]) -> bool:
+def _is_heading(cells: list[str], value_of: Callable[[str], float | None]) -> bool:
     """Words, or the numbers of the columns. A first shot with one bad cell must not pass for it."""
     named = [cell for cell in cells if cell]
     counts_up = any(named == [str(first + k) for k in range(len(named))] for first in (0, 1))
     if counts_up and (len(named) > 2 or not cells[0]):
         return True
-    is_word = [_bit_of(cell) is None and not cell.isdigit() for cell in named]
+    is_word = [value_of(cell) is None and not cell.isdigit() for cell in named]
     return is_word[0] and 2 * sum(is_word) >= len(named)
 
 
@@ -113,6 +146,13 @@ def _check_order_of(names: list[str], path: Path) -> None:
     numbers = [int(match[2]) for match in numbered]
     if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
         raise InputError(f"The columns of {path} are not in the order of their numbers. Sort them by number.")
+
+
+def _number_of(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return None
 
 
 def _bit_of(cell: str) -> bool | None:

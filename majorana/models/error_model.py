@@ -1,11 +1,13 @@
 """A model as decoders are given it. Each reads as much of it as it needs, and nothing is read twice."""
 
+import copy
 import dataclasses
 import functools
 import warnings
 from collections.abc import Iterable
 from typing import TypeAlias
 
+import numpy as np
 import stim
 
 from majorana.checks import InputError
@@ -14,6 +16,7 @@ from majorana.models.calibration.edge_rates import measured_weights
 from majorana.models.errors.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
 from majorana.models.errors.dem import Errors, check_size, read_errors
 from majorana.models.errors.graph import Graph, graph_of
+from majorana.models.errors.heralds import find_heralds
 from majorana.models.errors.independent import independent_faults
 from majorana.models.grid.chain_model import ChainModel, read_chain
 from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
@@ -22,7 +25,13 @@ CircuitOrModel: TypeAlias = stim.Circuit | stim.DetectorErrorModel
 
 
 class ErrorModel:
-    """A detector error model, and the circuit that it came from if that is known."""
+    """A detector error model, and the circuit that it came from if that is known.
+
+    Attributes:
+        has_soft_readout: Whether its shots will come with doubts.
+    """
+
+    has_soft_readout = False
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
         check_size(dem)
@@ -63,13 +72,28 @@ class ErrorModel:
                 "the likelier, flipping all sites flips no observable, so predictions ignore the correction.",
                 stacklevel=3,
             )
-        if len(chain.heralds):
-            warnings.warn(
-                f"{len(chain.heralds):,} herald detectors (flags, the first is D{chain.heralds[0]}) were set aside. "
-                "None of our decoders makes use of them.",
-                stacklevel=3,
-            )
         return chain
+
+    @property
+    def errors_of_chain(self) -> Errors:
+        """Those that `chain` was read from."""
+        return self._revealing_errors or self.errors
+
+    @functools.cached_property
+    def heralds(self) -> np.ndarray:
+        """The detectors that are flags. It reads the chain only if there may be any."""
+        has_candidates = "chain" in vars(self) or find_heralds(self.errors, self.errors.whole()).any()
+        return self.chain.heralds if has_candidates and self.chain_if_any else np.zeros(0, np.int64)
+
+    def with_soft_readout(self) -> "ErrorModel":
+        if self.circuit is None:
+            raise InputError(
+                "Doubts are those of a circuit's measurements, which a model does not show. Give the circuit, and "
+                "leave out calibration."
+            )
+        soft = copy.copy(self)
+        soft.has_soft_readout = True
+        return soft
 
     @functools.cached_property
     def _faint_dem(self) -> stim.DetectorErrorModel:
@@ -99,7 +123,7 @@ class ErrorModel:
     def calibrated(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
         """The model whose edges have the probabilities that the shots show, or itself if they are unfit for that."""
         chain = self.chain
-        measured = measured_weights(chain, self._revealing_errors or self.errors, shots)
+        measured = measured_weights(chain, self.errors_of_chain, shots)
         return ModelOfChain(measured) if measured else self
 
     def revealed_if_quiet(self) -> "ErrorModel":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -16,6 +17,7 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.compiled import check_shots
 from majorana.decoders.names import as_decoder
+from majorana.decoders.weighted import checked_doubts
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
@@ -35,6 +37,7 @@ def decode(
     calibrate: bool = False,
     *,
     bit_packed: bool = False,
+    doubts: Any = None,
 ) -> np.ndarray:
     """Predicts which observables were flipped in each shot.
 
@@ -44,6 +47,8 @@ def decode(
         decoder: A name, ours or sinter's, or any sinter.Decoder.
         calibrate: Whether to estimate the edge probabilities from these events first, as `calibrate` does.
         bit_packed: Whether the events are instead uint8 (shots, ceil(detectors / 8)), as Stim packs them.
+        doubts: float (shots, measurements): the chance that each result of the circuit is wrong. It replaces the p of
+            that measurement's M(p), and other errors stay. Only `uf-2d` and `ml` make use of them.
 
     Returns:
         bool (shots, observables).
@@ -61,11 +66,17 @@ def decode(
     packed = _packed(events, model, bit_packed)
     if calibrate:
         model = model.calibrated(map(WeightedShots, _batches(packed, model)))
+    batches_of_doubts: Iterable[np.ndarray | None] = itertools.repeat(None)
+    if doubts is not None:
+        model = model.with_soft_readout()
+        shape = len(packed), circuit_or_model.num_measurements
+        meaning = "for each shot, the chance that each of the circuit's measurements is wrong"
+        batches_of_doubts = _batches(checked_doubts(doubts, [shape], meaning), model)
     compiled = chosen.compile(model)
     predictions = [np.zeros((0, model.num_observables), np.bool_)]
     discards = 0
-    for batch in _batches(packed, model):
-        decoded = compiled.decode_or_discard(batch)
+    for batch, its_doubts in zip(_batches(packed, model), batches_of_doubts, strict=False):
+        decoded = compiled.decode_with_doubts(batch, its_doubts)
         predictions.append(slicing.unpack(decoded.predictions, model.num_observables))
         discards += int(decoded.discarded.sum())
     if discards:

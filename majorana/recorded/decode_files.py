@@ -27,6 +27,7 @@ def decode_files(
     source: CircuitOrModel,
     dets: ShotFile | None = None,
     measurements: ShotFile | None = None,
+    soft: ShotFile | None = None,
     counts: Path | None = None,
     sweep: ShotFile | None = None,
     obs: ShotFile | None = None,
@@ -43,6 +44,9 @@ def decode_files(
 
     `keep` are further files that no predictions may be written to.
     """
+    if soft and (calibrate or subsample):
+        raise InputError("--calibrate and --subsample work on bits alone, so they do not go with --soft.")
+    measurements = measurements or soft
     if (measurements or counts) and not isinstance(source, stim.Circuit):
         raise InputError("A model cannot turn measurements into events, so they need --circuit or --L.")
     if obs_appended and not dets:
@@ -55,6 +59,8 @@ def decode_files(
         raise InputError("--bit-order and --data-first go with --counts and --measurements, not with --dets.")
     named = named_decoders(decoders)
     model = model_with_observables(source)
+    if soft:
+        model = model.with_soft_readout()
     inputs = [*keep, counts, *(file.path for file in (dets, measurements, sweep, obs) if file)]
     outputs = _outputs(out, list(named), inputs) if out else {}
 

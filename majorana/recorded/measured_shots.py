@@ -18,12 +18,13 @@ _SAMPLE_SHOTS = (40, 4000)  # the fewest and the most
 
 
 class MeasurementBatch(NamedTuple):
-    """Bit-packed, as the input has them. The last two are as in `ShotBatch`, and may be None."""
+    """Bit-packed, as the input has them. The last three are as in `ShotBatch`, and may be None."""
 
     bits: np.ndarray
     sweep_bits: np.ndarray | None = None
     weights: np.ndarray | None = None
     actual: np.ndarray | None = None
+    doubts: np.ndarray | None = None
 
 
 class RandomSample:
@@ -72,7 +73,8 @@ class Converter:
             events, actual = self._stim_converter.convert(
                 measurements=measurements, sweep_bits=batch.sweep_bits, separate_observables=True, bit_packed=True
             )
-            yield ShotBatch(events, actual if batch.actual is None else batch.actual, batch.weights)
+            doubts = None if batch.doubts is None else batch.doubts[:, self.check.columns]
+            yield ShotBatch(events, actual if batch.actual is None else batch.actual, batch.weights, doubts)
 
     def checking(self, batches: Iterable[MeasurementBatch]) -> Iterator[MeasurementBatch]:
         """Passes the batches on, and after the last checks the layout on a sample of them."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError
+from majorana.files.bit_tables import read_chances
 from majorana.files.qiskit_counts import Packing
 from majorana.files.shot_formats import ShotFile, read_shots
 from majorana.models.error_model import ErrorModel
@@ -25,6 +26,18 @@ class _Input:
         self.file = file
         self.parts = parts
         self.letters: set[str] = set()
+
+    def read(self, size: int) -> Iterator[np.ndarray]:
+        return read_shots(*self.file, self.parts, size, self.letters)
+
+
+class _SoftInput(_Input):
+    """The chance that each measurement read 1."""
+
+    def read(self, size: int) -> Iterator[np.ndarray]:
+        if self.file.format not in ("npy", "csv"):
+            raise InputError(f"{self.file.path} must hold chances, which only the formats npy and csv can.")
+        return read_chances(*self.file, self.parts["M"], size)
 
 
 class ShotFiles(ShotSource):
@@ -60,7 +73,7 @@ class ShotFiles(ShotSource):
 
     def _read_in_step(self) -> Iterator[dict[str, np.ndarray]]:
         size = chunk_shots(self._model.num_detectors)
-        streams = [read_shots(*each.file, each.parts, size, each.letters) for each in self._inputs.values()]
+        streams = [each.read(size) for each in self._inputs.values()]
         rows = itertools.zip_longest(*streams, fillvalue=np.zeros((0, 0), np.uint8))
         done = 0
         for batches in rows:
@@ -114,6 +127,8 @@ class EventFiles(ShotFiles):
 
 
 class MeasurementFiles(ShotFiles):
+    """If the model has soft readout, `measurements` has the chance that each read 1."""
+
     def __init__(
         self,
         model: ErrorModel,
@@ -123,7 +138,8 @@ class MeasurementFiles(ShotFiles):
         request: LayoutRequest,
     ):
         assert model.circuit is not None
-        super().__init__(model, _Input(measurements, {"M": model.circuit.num_measurements}), actual)
+        kind = _SoftInput if model.has_soft_readout else _Input
+        super().__init__(model, kind(measurements, {"M": model.circuit.num_measurements}), actual)
         if sweep_bits:
             self._inputs["sweep"] = _Input(sweep_bits, {"M": model.circuit.num_sweep_bits})
         elif model.circuit.num_sweep_bits:
@@ -131,10 +147,16 @@ class MeasurementFiles(ShotFiles):
         self._converter = Converter(model, Packing(bit_order="reversed"), request, self.name)
 
     def batches(self) -> Iterator[ShotBatch]:
-        return self._converter.convert(
-            MeasurementBatch(read["shots"], sweep_bits=read.get("sweep"), actual=read.get("actual"))
-            for read in self._read_in_step()
-        )
+        return self._converter.convert(map(self._batch_of, self._read_in_step()))
+
+    def _batch_of(self, read: dict[str, np.ndarray]) -> MeasurementBatch:
+        bits = read["shots"]
+        doubts = None
+        if self._model.has_soft_readout:
+            chances_of_one = read["shots"]
+            bits = pack(chances_of_one > 0.5)
+            doubts = np.minimum(chances_of_one, 1 - chances_of_one)
+        return MeasurementBatch(bits, sweep_bits=read.get("sweep"), actual=read.get("actual"), doubts=doubts)
 
     @property
     def has_doubtful_layout(self) -> bool:

@@ -7,11 +7,15 @@ import numpy as np
 
 
 class ShotBatch(NamedTuple):
-    """Packed events, packed observables if they are known, and how often each shot occurred if not once."""
+    """Packed events, packed observables if they are known, and how often each shot occurred if not once.
+
+    `doubts` is float (shots, measurements), for soft readout.
+    """
 
     events: np.ndarray
     actual: np.ndarray | None
     weights: np.ndarray | None = None
+    doubts: np.ndarray | None = None
 
 
 class ShotSource:

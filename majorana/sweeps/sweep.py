@@ -15,8 +15,10 @@ import sinter
 
 from majorana.aliases import FilePath, Progress
 from majorana.chain.any_noise import AnyExperiment, any_experiment
+from majorana.chain.noise import Experiment
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
+from majorana.models.error_model import ErrorModel
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
@@ -89,9 +91,11 @@ def sweep(
         warn_of_edited_circuits([point["noise"] for point in points], stored)
         known = {stats.strong_id: stats for stats in existing}
         by_id = {}
+        has_noted_flags = False
         for spec in specs:
             ids = TaskIds(spec)
             crew.require_memory(ids.model, spec, tasks=len(specs) * len(samplers))
+            has_noted_flags = has_noted_flags or _note_ignored_flags(spec, ids.model, samplers.values())
             for name, each in samplers.items():
                 metadata = _metadata(spec, each)
                 stats = _sampled_so_far(name, metadata, ids, known)
@@ -102,6 +106,16 @@ def sweep(
             with crew.pool() as pool:
                 _collect(tasks, pool, append, progress)
     return [task.stats for task in tasks]
+
+
+def _note_ignored_flags(spec: AnyExperiment, model: ErrorModel, samplers: Iterable[sinter.Sampler]) -> bool:
+    """Returns whether there are any flags."""
+    if (isinstance(spec, Experiment) and not spec.erasure) or not len(model.heralds):
+        return False
+    for sampler in samplers:
+        if isinstance(sampler, ChainSampler):
+            sampler.decoder.note_what_it_ignores(model)
+    return True
 
 
 def _metadata(spec: AnyExperiment, sampler: sinter.Sampler) -> dict[str, Any]:

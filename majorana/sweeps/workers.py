@@ -9,6 +9,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,6 +20,7 @@ import stim
 from majorana.blame import blaming
 from majorana.chain.any_noise import AnyExperiment
 from majorana.checks import InputError, require_memory, whole_number
+from majorana.decoders.weighted import IgnoredFlags
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
@@ -155,6 +157,7 @@ def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
         multiprocessing.connection.wait([lifeline])  # the far end closes however the sweep ends, even by kill -9
         os._exit(0)
 
+    warnings.simplefilter("ignore", IgnoredFlags)  # the sweep has said so once for all
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_the_sweep, daemon=True).start()
 

@@ -11,7 +11,7 @@ from scipy.stats import binom
 import majorana
 from majorana import lifetime
 from majorana.bits import slicing
-from majorana.dynamics.round_noise import CircuitNoise
+from majorana.dynamics.circuit_noise import CircuitNoise
 from majorana.dynamics.settings import NoiseSettings
 
 
@@ -129,10 +129,12 @@ def test_poisoning_ends_a_vote_when_it_strikes_past_the_middle():
 )
 def test_a_run_has_the_events_of_stims_own_shots(options, monkeypatch):
     """Pairs of events up to two rows apart, across the pieces in which a run is drawn."""
-    monkeypatch.setattr("majorana.dynamics.round_noise._PLANES_IN_CACHE", 8)
-    noise = CircuitNoise(4, NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}))
+    monkeypatch.setattr("majorana.dynamics.circuit_noise.PLANES_IN_CACHE", 8)
+    noise = CircuitNoise(
+        4, NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}), tells_flags=False
+    )
     pieces = noise.rounds(1203, noise.no_events_yet(), np.random.default_rng(1))
-    ours = slicing.unslice_bits(np.concatenate([events for _, events in pieces])[None, 3:], 256).reshape(-1, 9)
+    ours = slicing.unslice_bits(np.concatenate([each.events for each in pieces])[None, 3:], 256).reshape(-1, 9)
     circuit = majorana.memory_circuit(L=4, rounds=9, p=0.02, **options)
     stims = circuit.compile_detector_sampler(seed=1).sample(len(ours))[:, 12:21]
     assert_rate(ours.T.astype(int) @ ours, len(ours), stims.T.astype(int) @ stims / len(stims), len(stims))
@@ -150,7 +152,7 @@ def test_rounds_that_differ_and_the_parity_memory_are_refused():
 
 def test_a_wrong_measurement_is_withdrawn_across_the_pieces_of_a_run(monkeypatch):
     whole = lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1)
-    monkeypatch.setattr("majorana.dynamics.round_noise._PLANES_IN_CACHE", 8)
+    monkeypatch.setattr("majorana.dynamics.round_noise.PLANES_IN_CACHE", 8)
     assert lifetime(L=8, p=0.03, q=0.2, decoder="signal", runs=256, seed=1) == whole
 
 

@@ -1,8 +1,6 @@
 """Exact maximum likelihood on a planar chain."""
 
-import contextlib
-import functools
-from collections.abc import Callable
+import warnings
 
 import numpy as np
 
@@ -10,11 +8,11 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, QuietModelDecoder, check_shots
-from majorana.decoders.ml import free_fermions
-from majorana.decoders.ml.planar import Gates, GridErrors, gates_of
-from majorana.decoders.mwpm import Matching
+from majorana.decoders.ml.solver import Solver
+from majorana.decoders.parameters import Parameter, choice
+from majorana.decoders.weighted import CompiledWeightedDecoder
 from majorana.models.error_model import ErrorModel
-from majorana.models.errors.dem import observable_bits
+from majorana.models.shot_errors import ShotErrors
 
 MAX_L = 256
 
@@ -32,9 +30,11 @@ class MaximumLikelihood(ChainDecoder):
 
     It is global, and needs a planar model with L of at most 256. A round takes a time of L^3. Compiled, it also has
     `log_odds`. A shot whose odds it cannot be sure of is unresolved, and gets the prediction of matching.
+    It makes use of soft readout.
     """
 
     family = "ml"
+    PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
     MIN_L = 2
     quiet_decoder = _QuietLikelihood
 
@@ -43,26 +43,31 @@ class MaximumLikelihood(ChainDecoder):
         if L > MAX_L:
             raise InputError(f"ml takes L of at most {MAX_L}, not {L}, since its time grows like L^3. Use mwpm.")
 
-    def compile(self, model: ErrorModel) -> "CompiledLikelihood":
+    @property
+    def uses_flags(self) -> bool:
+        return self.options["flags"] == "use"
+
+    @property
+    def uses_doubts(self) -> bool:
+        return True
+
+    def compile(self, model: ErrorModel) -> "CompiledLikelihood | CompiledWeightedLikelihood":
         self.check_length(model.chain.L)
-        return CompiledLikelihood(model)
+        self.note_what_it_ignores(model)
+        errors = self.shot_errors(model)
+        if errors and not errors.flagged.are_independent:
+            warnings.warn(
+                f"Some flags stand for several errors that exclude each other. {self.name} gives each its own chance, "
+                "as if they did not, so it is no longer exact.",
+                stacklevel=3,
+            )
+        return CompiledWeightedLikelihood(errors) if errors else CompiledLikelihood(model)
 
 
 class CompiledLikelihood(CompiledChainDecoder):
-    """An observable is a parity of events, XOR some lone edges. Observables that share those edges share the work."""
-
     def __init__(self, model: ErrorModel):
         super().__init__(model.chain.places, model.num_observables)
-        self._model = model
-        edges = GridErrors(model.errors, model.chain)
-        self._unseen = edges.unseen
-        alike: dict[bytes, tuple[Gates, list[int]]] = {}
-        for k, flips_site_one in enumerate(observable_bits(edges.beyond_parities, self.num_observables).T):
-            if flips_site_one.any():
-                if (key := flips_site_one.tobytes()) not in alike:
-                    alike[key] = gates_of(edges, flips_site_one), []
-                alike[key][1].append(k)
-        self._problems = list(alike.values())
+        self._solver = Solver(model, model.errors)
 
     def log_odds(self, packed: np.ndarray) -> np.ndarray:
         """ln P(0) / P(1) of each observable, given the events, to within 10^-8.
@@ -79,47 +84,22 @@ class CompiledLikelihood(CompiledChainDecoder):
         size = slicing.chunk_shots(len(self.places))
         for start in range(0, len(packed), size):
             chunk = packed[start : start + size]
-            events = slicing.slice_packed(chunk, self.places)
-            beyond_parities = self._odds_beyond_parities(events, len(chunk), free_fermions.log_odds)
-            is_odd = slicing.unslice_bits(self._model.chain.parities_of(events), len(chunk))
-            odds[start : start + size] = np.where(is_odd, 0 - beyond_parities, beyond_parities)
+            odds[start : start + size] = self._solver.log_odds(slicing.slice_packed(chunk, self.places), len(chunk))
         return odds
 
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
-        odds = self._odds_beyond_parities(events, shots, free_fermions.rough_log_odds)
-        predictions = slicing.unslice_bits(self._model.chain.parities_of(events), shots) ^ (odds < 0)
-        unresolved = np.isnan(odds).any(axis=1)
-        if unresolved.any():
-            packed = slicing.unslice_packed(events, self.places)
-            for shot in np.flatnonzero(unresolved):  # one by one, since matching refuses a whole batch for one shot
-                with contextlib.suppress(InputError):  # no errors explain the shot, so any guess is as good
-                    matched, _ = self._matching.decode(packed[[shot]])
-                    predictions[shot] = slicing.unpack(matched, self.num_observables)[0]
-        return slicing.slice_bits(predictions), slicing.slice_bits(unresolved[:, None])[:, 0]
-
-    @functools.cached_property
-    def _matching(self) -> CompiledChainDecoder:
-        return Matching().compile(self._model)
-
-    def _odds_beyond_parities(
-        self, events: np.ndarray, shots: int, solve: Callable[[Gates, np.ndarray], np.ndarray]
-    ) -> np.ndarray:
-        """float (shots, observables): the log odds that each observable equals its parity of events."""
-        grid = self._model.chain.grid_of(events)
-        with_added_rows = np.pad(grid, ((0, 0), (1, 1), (0, 0), (0, 0)))  # see `planar`
-        sliced_syndromes = np.bitwise_xor.accumulate(with_added_rows, axis=1)
-        syndromes = slicing.unslice_bits(sliced_syndromes, shots).reshape(shots, -1)
-        odds = np.full((shots, self.num_observables), np.inf)
-        for gates, observables in self._problems:
-            odds[:, observables] = solve(gates, syndromes)[:, None]
-        return _blurred(odds, self._unseen) if self._unseen.any() else odds
+        return self._solver.decode(events, shots)
 
 
-def _blurred(odds: np.ndarray, chance: np.ndarray) -> np.ndarray:
-    """The log odds of a bit after it is flipped with that chance."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        zero = np.minimum(odds, 0)
-        one = np.minimum(-odds, 0)
-        kept = np.log1p(-chance)
-        flipped = np.log(chance)
-        return np.logaddexp(zero + kept, one + flipped) - np.logaddexp(one + kept, zero + flipped)
+class CompiledWeightedLikelihood(CompiledWeightedDecoder):
+    def __init__(self, errors: ShotErrors):
+        self._solver = Solver(errors.model, errors.steady, errors.varying)
+        super().__init__(errors, lambda events, chances: self._solver.decode(events, len(chances), chances))
+
+    def log_odds(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> np.ndarray:
+        """As `CompiledLikelihood.log_odds`, given the flags and the doubts too."""
+        parts = [np.zeros((0, self.num_observables))]
+        for events, chances, certain_flips in self.parts_of(packed, doubts):
+            odds = self._solver.log_odds(events, len(chances), chances)
+            parts.append(np.where(certain_flips, 0 - odds, odds))
+        return np.concatenate(parts)

@@ -65,9 +65,9 @@ def _with_enough_digits(
     for precision in precisions:
         if len(unsure := np.flatnonzero(np.isnan(odds))):
             with np.errstate(divide="ignore", invalid="ignore"):
-                odds[unsure] = confirmed(*_two_results(gates, syndromes[unsure], precision), precision)
+                odds[unsure] = confirmed(*_two_results(gates.of_shots(unsure), syndromes[unsure], precision), precision)
     for shot in np.flatnonzero(np.isnan(odds)) if gates.L <= all_patterns.MAX_L else ():
-        odds[shot] = all_patterns.log_odds(gates, syndromes[shot])
+        odds[shot] = all_patterns.log_odds(gates.of_shots(shot), syndromes[shot])
     return np.where(np.abs(odds) < TIE, 0, odds)
 
 
@@ -78,7 +78,9 @@ def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> t
     signs = np.packbits(padded.reshape(-1, precision.lanes, places), axis=1, bitorder="little")[:, 0]
     size = (gates.L + 2) // 2 * 2  # even, since rows are updated in pairs
     workspace = precision.zeros(size, size), precision.zeros(4, size), precision.zeros(2, len(gates.sites))
-    ends, drifts = _run_twice(gates, signs, precision.shake * _JITTERS, precision.smallest, *workspace)
+    chances = precision.array_of(_by_lane(gates.probabilities, precision.lanes))
+    order = gates._replace(probabilities=np.zeros(0))  # so that one compiled kernel serves both shapes
+    ends, drifts = _run_twice(order, chances, signs, precision.shake * _JITTERS, precision.smallest, *workspace)
     # Two patterns are left, with amplitudes a and b: the cosine is (a² - b²) / (a² + b²), the sine 2ab / (a² + b²).
     cosine, sine = ends[:shots].T
     odds = np.copysign(1, cosine) * np.log((1 + np.abs(cosine)) / np.abs(sine))
@@ -86,9 +88,17 @@ def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> t
     return plain, shaken
 
 
+def _by_lane(probabilities: np.ndarray, lanes: int) -> np.ndarray:
+    """float (groups, gates, lanes). If all shots have the same, one group stands for all."""
+    by_shot = np.atleast_2d(probabilities)
+    padded = np.pad(by_shot, ((0, -len(by_shot) % lanes), (0, 0)), mode="edge")
+    return padded.reshape(-1, lanes, padded.shape[1]).transpose(0, 2, 1)
+
+
 @kernel
 def _run_twice(
     gates: Gates,
+    chances: np.ndarray,
     signs: np.ndarray,
     jitters: np.ndarray,
     floor: float,
@@ -104,8 +114,10 @@ def _run_twice(
     drifts = np.empty(len(signs) * lanes)
     still = np.zeros_like(jitters)
     for group in range(len(signs)):
+        own_chances = chances[min(group, len(chances) - 1)]
         for run in range(2):
-            _run(gates, signs[group], jitters if run else still, floor if run else floor / 256, G, pending, norms[run])
+            own_floor = floor if run else floor / 256
+            _run(gates, own_chances, signs[group], jitters if run else still, own_floor, G, pending, norms[run])
             for lane in range(lanes):
                 ends[group * lanes + lane, run, 0] = lane_of(read(G, 1), lane)
                 ends[group * lanes + lane, run, 1] = lane_of(read(G, 0), lane)
@@ -121,6 +133,7 @@ def _run_twice(
 @inline
 def _run(
     gates: Gates,
+    chances: np.ndarray,
     signs: np.ndarray,
     jitters: np.ndarray,
     floor: float,
@@ -140,7 +153,7 @@ def _run(
         if is_second:
             _catch_up(G, j, k, pending)
         sign = negated_where(0 if place < 0 else signs[place], reals_like(G, 1))
-        norm, scale, factor, corner = _coefficients(G, j, k, sign, gates.probabilities[gate])
+        norm, scale, factor, corner = _coefficients(G, j, k, sign, read(chances, gate))
         own_jitters = jitters[gate * 389 % 1021 :]
         _scale_cross(G, j, k, scale, factor, own_jitters, reals_like(G, floor), pending, 2 * is_second * size)
         write(G, j * size + k, corner)
@@ -161,7 +174,7 @@ def _start(G: np.ndarray, L: int) -> None:
 
 
 @inline
-def _coefficients(G: np.ndarray, j: int, k: int, sign: Reals, probability: float) -> tuple[Reals, Reals, Reals, Reals]:
+def _coefficients(G: np.ndarray, j: int, k: int, sign: Reals, p: Reals) -> tuple[Reals, Reals, Reals, Reals]:
     """The state's new norm, the factor on row j and column k, that on their product, and the new G[j, k].
 
     It clears G[j, k]. Small differences are never taken from large numbers: neither 1 - |g|, nor the gap between the
@@ -170,7 +183,6 @@ def _coefficients(G: np.ndarray, j: int, k: int, sign: Reals, probability: float
     size = len(G)
     zero = reals_like(G, 0)
     one = reals_like(G, 1)
-    p = reals_like(G, probability)
     if j == k:
         up_weight = one
         down_weight = one - p - p

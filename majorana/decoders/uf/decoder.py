@@ -1,5 +1,8 @@
 """The union-find rule as a decoder."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 from majorana.bits import slicing
@@ -7,12 +10,13 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory
 from majorana.decoders import parameters
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import Corrector
+from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
 from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.lengths import (
     USUAL,
+    ShotLengths,
     directions_in,
     fixed_lengths,
     model_lengths,
@@ -20,8 +24,11 @@ from majorana.decoders.uf.lengths import (
     steady_lengths,
 )
 from majorana.decoders.uf.rule import Settings, run_shots
-from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, Window, new_windows, slots_for
+from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, KINDS, Window, new_windows, slots_for
+from majorana.decoders.weighted import CompiledWeightedDecoder
+from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
+from majorana.models.shot_errors import RoundErrors, ShotErrors
 
 MAX_CELLS = 2**25
 
@@ -30,7 +37,8 @@ class UnionFind(ChainDecoder):
     """Union-find as an automaton on the last `depth` rows: clusters grow, and their defects walk together and cancel.
 
     It has a threshold near 9.9% at p = q, and is the most accurate local decoder. A round takes `steps`
-    steps, and a row's flips arrive `depth` rounds later. L times `depth` is at most 2^25.
+    steps, and a row's flips arrive `depth` rounds later. L times `depth` is at most 2^25. With the model's lengths it
+    makes use of erasure flags and of soft readout.
     """
 
     family = "uf-2d"
@@ -48,6 +56,14 @@ class UnionFind(ChainDecoder):
     @property
     def streams_with_weights(self) -> bool:
         return self.options["lengths"] == "model"
+
+    @property
+    def uses_flags(self) -> bool:
+        return self.streams_with_weights
+
+    @property
+    def uses_doubts(self) -> bool:
+        return self.streams_with_weights
 
     def check_length(self, L: int) -> None:
         super().check_length(L)
@@ -80,23 +96,48 @@ class UnionFind(ChainDecoder):
         return _Windows(self._settings(model.L, steady_lengths(model)), model.L, blocks, self.settle_steps(model.L))
 
     def corrector(self, model: ChainModel) -> Corrector:
-        settings = self._settings(model.L, model_lengths(model))
-        settle = self.settle_steps(model.L)
-        rows_held = min(settings.depth, model.rows + settle)
-        _require_memory_for(1, model.L, rows_held)
+        return functools.partial(self._correct, self._settings_for(model), None)
 
-        def correct(events: np.ndarray, frames: int) -> np.ndarray:
-            flips = np.zeros((len(events), frames, model.L, WORDS), np.uint64)
-            has_events = np.bitwise_or.reduce(events, axis=(1, 2))
-            window = new_windows(1, model.L, rows_held)
-            run_shots(settings, window, _room_for_changes(window), 0, events, settle, _numbers_of(has_events), flips, 0)
-            return flips
+    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+        errors = self.shot_errors(model)
+        if errors is None:
+            return super().compile(model)
+        chain = model.chain
+        self.check_length(chain.L)
+        lengths = ShotLengths(errors)
+        settings = self._settings_for(chain)._replace(directions=lengths.directions)
 
-        return correct
+        def decode_given(events: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            correct = functools.partial(self._correct, settings, lambda shots: lengths.of_shots(chances[shots]))
+            return CompiledGridDecoder(self.name, chain, correct, self.ends_in_a_vote).decode_sliced(
+                events, len(chances)
+            )
+
+        return CompiledWeightedDecoder(errors, decode_given)
+
+    def _settings_for(self, model: ChainModel) -> Settings:
+        """For whole shots."""
+        settings = self._settings(model.L, model_lengths(model) if self.streams_with_weights else None)
+        _require_memory_for(1, model.L, min(settings.depth, model.rows + self.settle_steps(model.L)))
+        return settings
+
+    def _correct(
+        self, settings: Settings, lengths_of: Callable[[np.ndarray], np.ndarray] | None, events: np.ndarray, frames: int
+    ) -> np.ndarray:
+        """`lengths_of` takes the numbers of some shots."""
+        blocks, rows, bonds, _ = events.shape
+        L = bonds + 1
+        settle = self.settle_steps(L)
+        flips = np.zeros((blocks, frames, L, WORDS), np.uint64)
+        with_events = _numbers_of(np.bitwise_or.reduce(events, axis=(1, 2)))
+        lengths = lengths_of(with_events)[:, :rows].copy() if lengths_of else _no_own_lengths(with_events, L)
+        window = new_windows(1, L, min(settings.depth, rows + settle))
+        run_shots(settings, window, _room_for_changes(window), 0, events, settle, with_events, lengths, flips, 0)
+        return flips
 
     def history(self, model: ChainModel, grid: np.ndarray) -> WindowHistory:
         """Of the first shot in uint64 (rows, L - 1, WORDS)."""
-        return record(self._settings(model.L, model_lengths(model)), grid, self.settle_steps(model.L))
+        return record(self._settings_for(model), grid, self.settle_steps(model.L))
 
 
 class _Windows(Machine):
@@ -112,10 +153,23 @@ class _Windows(Machine):
         self._rows_done = 0
         self._wanted = np.arange(blocks * BLOCK)
         self._windows: Window | None = None  # made in the first round, for the shots that are wanted by then
+        self._shot_lengths: dict[ShotErrors, ShotLengths] = {}
+        self._own_lengths: np.ndarray | None = None  # of the next rows
         self._undelivered = np.zeros((blocks, settings.depth, L, WORDS), np.uint64)
 
     def keep_only(self, shots: np.ndarray) -> None:
         self._wanted = _numbers_of(shots)
+
+    def expect(self, round_errors: RoundErrors, chances: np.ndarray) -> None:
+        errors, row, numbers = round_errors
+        if errors not in self._shot_lengths:
+            self._shot_lengths[errors] = ShotLengths(errors)
+        lengths = self._shot_lengths[errors]
+        self._settings = self._settings._replace(directions=self._settings.directions | lengths.directions)
+        wanted = chances[self._wanted]
+        shots, rows, count = wanted.shape
+        of_each_row = lengths.of_round(row, numbers, wanted.reshape(shots * rows, count))
+        self._own_lengths = np.ascontiguousarray(of_each_row.reshape(shots, rows, self._L + 1, KINDS))
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         if self._windows is None:
@@ -138,10 +192,12 @@ class _Windows(Machine):
             events,
             settle,
             self._wanted,
+            _no_own_lengths(self._wanted, self._L) if self._own_lengths is None else self._own_lengths,
             by_row,
             first_row,
         )
         self._rows_done += rows
+        self._own_lengths = None
         self._undelivered = by_row[:, rows : rows + self.delay]
         delivered = by_row if is_last else by_row[:, :rows]
 
@@ -155,6 +211,10 @@ class _Windows(Machine):
 def _numbers_of(shots: np.ndarray) -> np.ndarray:
     """uint64 (blocks, WORDS) -> the numbers of the shots that are set."""
     return np.flatnonzero(slicing.unslice_bits(shots, len(shots) * BLOCK))
+
+
+def _no_own_lengths(shots: np.ndarray, L: int) -> np.ndarray:
+    return np.zeros((len(shots), 0, L + 1, KINDS), np.uint8)
 
 
 def _room_for_changes(windows: Window) -> np.ndarray:

@@ -87,7 +87,9 @@ def record(settings: Settings, grid: np.ndarray, settle: int) -> WindowHistory:
         cells=windows.cells[0], left=windows.left[0], awake=windows.awake[0], counts=windows.counts[0]
     )
     changes = np.empty(window.mask + 1, CHANGE)
-    shot = Shot(grid, np.zeros((1, bonds + 1, words), np.uint64), first_row=0, word=0, bit=np.uint64(1))
+    shot = Shot(
+        grid, settings.lengths[:0], np.zeros((1, bonds + 1, words), np.uint64), first_row=0, word=0, bit=np.uint64(1)
+    )
     counts = window.counts[0]
 
     pulses = [np.zeros((0, 3), int)]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from majorana.bits.simd import inline, kernel
 from majorana.checks import InputError
 from majorana.decoders.uf.window import (
     KINDS,
@@ -14,8 +15,11 @@ from majorana.decoders.uf.window import (
     OFFSETS,
     RIGHT_DIAGONAL,
     SITE,
+    TWO_ROUNDS,
+    TWO_SITES,
 )
 from majorana.models.grid.chain_model import ChainModel
+from majorana.models.shot_errors import NO_SLOT, ShotErrors, combined
 
 USUAL = "4-4-7"
 _TYPICAL_SITE = 4
@@ -48,29 +52,48 @@ def fixed_lengths(text: str, L: int) -> np.ndarray:
 
 def model_lengths(chain: ChainModel) -> np.ndarray:
     """The model's rows, and after them one without edges, for the settling rows."""
-    odds = _odds_of(chain)
-    for kind, paths in _paths_round_squares(odds).items():
-        for site, measurement in paths:
-            odds[..., kind] += site * measurement
-
-    has_edge = odds > 0
-    weights = -np.log(np.where(has_edge, odds, 1))
-    site_weights = weights[..., SITE][has_edge[..., SITE]]
-    typical_weight = max(np.median(site_weights), 1e-9) if len(site_weights) else 1  # at p = 1/2 it would be 0
-    rounded = np.clip(np.rint(_TYPICAL_SITE * weights / typical_weight), 1, _LONGEST)
-    lengths = np.where(has_edge, rounded, NO_EDGE)
-
-    # A diagonal is cut to 1 less than the shorter of its paths. A path that lacks an edge is longer than NO_EDGE.
-    for kind, paths in _paths_round_squares(lengths, beyond=NO_EDGE).items():
-        for site, measurement in paths:
-            lengths[..., kind] = np.minimum(lengths[..., kind], site + measurement - 1)
-    return lengths.astype(np.uint8)
+    probabilities = _probabilities_of(chain)
+    return _lengths_of(probabilities[None], probabilities, _typical_weight(probabilities))[0]
 
 
 def steady_lengths(chain: ChainModel) -> np.ndarray:
-    """One row from the middle of the model, early enough that all its edges to later rows are there."""
-    row = max(min(chain.rows // 2, chain.rows - 4), min(1, chain.rows - 3), 0)
-    return model_lengths(chain)[row : row + 1].copy()
+    """One row, which stands for all."""
+    return model_lengths(chain)[[chain.steady_row]]
+
+
+class ShotLengths:
+    """Lengths for each shot, on the scale of the steady errors.
+
+    Attributes:
+        directions: The set of those in which any shot may have an edge.
+    """
+
+    def __init__(self, errors: ShotErrors):
+        self._steady = _probabilities_of(errors.steady_chain)
+        self._typical_weight = _typical_weight(self._steady)
+        self._held = errors.varying.probabilities
+        edges, is_edge = errors.varying_edges()
+        self._slots = np.full(len(is_edge), NO_SLOT)
+        self._slots[is_edge] = _slots_of(edges)
+        self.directions = directions_in(self.of_shots(np.full((1, len(is_edge)), 0.5))[0])
+
+    def of_shots(self, chances: np.ndarray) -> np.ndarray:
+        """float (shots, varying) -> (shots, rows + 1, L + 1, KINDS)."""
+        return self._lengths(self._steady, self._slots, self._held, chances)
+
+    def of_round(self, row: int, numbers: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """float (n, numbers) -> (n, L + 1, KINDS). Its diagonals take the next row to be steady."""
+        slots = self._slots[numbers]
+        slots_in_row = np.where(slots == NO_SLOT, NO_SLOT, slots % self._steady[0].size)
+        lengths = self._lengths(self._steady[row : row + 2], slots_in_row, self._held[numbers], chances)[:, 0]
+        if row == len(self._steady) - 2 and self.directions >> 2 * TWO_ROUNDS & 1:
+            # Without reset, the last round's edges lead past this final row, so the row after it is made one with it.
+            lengths[:, 1:-1, MEASUREMENT] = 0
+        return lengths
+
+    def _lengths(self, steady: np.ndarray, slots: np.ndarray, held: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        probabilities = combined(steady.ravel(), slots, held, chances).reshape(-1, *steady.shape)
+        return _lengths_of(probabilities, steady, self._typical_weight)
 
 
 def directions_in(lengths: np.ndarray) -> int:
@@ -79,8 +102,8 @@ def directions_in(lengths: np.ndarray) -> int:
     return sum(0b11 << 2 * kind for kind in kinds.tolist())
 
 
-def _odds_of(chain: ChainModel) -> np.ndarray:
-    """float, in the shape of the lengths: p / (1 - p), or 0 for no edge. Edges of other shapes are left out."""
+def _slots_of(chain: ChainModel) -> np.ndarray:
+    """int (edges,): the place of each in flattened lengths. One of another shape has NO_SLOT."""
     ends = chain.edge_ends()
     is_backward = (ends.far_rows < ends.rows) | ((ends.far_rows == ends.rows) & (ends.far_bonds < ends.bonds))
     sign = np.where(is_backward, -1, 1)
@@ -88,34 +111,82 @@ def _odds_of(chain: ChainModel) -> np.ndarray:
     bond_steps = sign * (ends.far_bonds - ends.bonds)
     rows = np.where(is_backward, ends.far_rows, ends.rows)
     bonds = np.where(is_backward, ends.far_bonds, ends.bonds) + 1  # here the left end is bond 0
-    probabilities = np.minimum(chain.graph.probabilities, 0.5)
 
-    odds = np.zeros((chain.rows + 1, chain.L + 1, KINDS))
+    slots = np.full(len(rows), NO_SLOT)
     for kind, (row_step, bond_step) in enumerate(OFFSETS):
         chosen = (row_steps == row_step) & (bond_steps == bond_step)
-        odds[rows[chosen], bonds[chosen], kind] = probabilities[chosen] / (1 - probabilities[chosen])
-    return odds
+        slots[chosen] = (rows[chosen] * (chain.L + 1) + bonds[chosen]) * KINDS + kind
+    return slots
 
 
-def _paths_round_squares(values: np.ndarray, beyond: float = 0) -> dict[int, list[tuple[np.ndarray, np.ndarray]]]:
-    """For each kind of diagonal, its two paths. Each is (its site's value, its measurement's), for every cell.
+def _probabilities_of(chain: ChainModel) -> np.ndarray:
+    """float, in the shape of the lengths. 0 stands for no edge."""
+    slots = _slots_of(chain)
+    has_slot = slots != NO_SLOT
+    probabilities = np.zeros((chain.rows + 1, chain.L + 1, KINDS))
+    probabilities.flat[slots[has_slot]] = np.minimum(chain.graph.probabilities[has_slot], 0.5)
+    return probabilities
 
-              C's left    C    C's right
-        row t     o--above--o--above--o         The diagonal from C down to the right goes round by the upper site
-                  |         |         |         and the right measurement, or by its own measurement and the lower site.
-        t + 1     o--below--o--below--o
 
-    Squares that touch an end have no diagonal, and get `beyond`.
+def _typical_weight(probabilities: np.ndarray) -> float:
+    """The median of the sites. Where all their errors come with flags, the other edges set the scale."""
+    sites = probabilities[..., SITE]
+    present = sites[sites > 0] if sites.any() else probabilities[probabilities > 0]
+    if not len(present):
+        return 1.0
+    return max(float(np.median(-np.log(present / (1 - present)))), 1e-9)  # at p = 1/2 it would be 0
+
+
+@kernel
+def _lengths_of(probabilities: np.ndarray, steady: np.ndarray, typical_weight: float) -> np.ndarray:
+    """`probabilities` has a first axis for the shots. Only an edge likelier than in `steady` can have the length 0.
+
+          C's left    C    C's right
+    row t     o--upper--o--upper--o         The diagonal from C down to the right goes round by the upper site
+              |         |         |         and the far measurement, or by its own measurement and the lower site.
+    t + 1     o--lower--o--lower--o         Squares that touch an end have no such paths.
     """
+    shots, rows, width, _ = probabilities.shape
+    all_lengths = np.full(probabilities.shape, NO_EDGE, np.uint8)
+    for shot in range(shots):
+        own = probabilities[shot]
+        lengths = all_lengths[shot]
+        for row in range(rows):
+            for bond in range(width):
+                for kind in (SITE, MEASUREMENT, TWO_ROUNDS, TWO_SITES):
+                    chance = own[row, bond, kind]
+                    usual = steady[row, bond, kind]
+                    if chance > 0 or usual > 0:
+                        lengths[row, bond, kind] = _rounded(_odds(chance), typical_weight, _is_raised(chance, usual))
 
-    def shifted(kind: int, rows: int, bonds: int) -> np.ndarray:
-        padded = np.pad(inner[..., kind], 1, constant_values=beyond)
-        return np.roll(padded, (-rows, -bonds), axis=(0, 1))[1:-1, 1:-1]
+        for row in range(rows - 1):
+            for bond in range(1, width - 1):
+                for kind, far in ((RIGHT_DIAGONAL, bond + 1), (LEFT_DIAGONAL, bond - 1)):
+                    odds = _odds(own[row, bond, kind])
+                    longest = NO_EDGE
+                    if 0 < far < width - 1:
+                        for site_row, measured in ((row, far), (row + 1, bond)):
+                            site = site_row, min(bond, far), SITE
+                            measurement = row, measured, MEASUREMENT
+                            odds += _odds(own[site]) * _odds(own[measurement])
+                            longest = min(longest, int(lengths[site]) + int(lengths[measurement]) - 1)
+                    if odds > 0:
+                        is_raised = _is_raised(own[row, bond, kind], steady[row, bond, kind])
+                        lengths[row, bond, kind] = min(_rounded(odds, typical_weight, is_raised), max(longest, 1))
+    return all_lengths
 
-    inner = values.copy()
-    inner[:, [0, -2], SITE] = beyond  # the two end sites
-    own_measurement = shifted(MEASUREMENT, 0, 0)
-    return {
-        RIGHT_DIAGONAL: [(shifted(SITE, 0, 0), shifted(MEASUREMENT, 0, 1)), (shifted(SITE, 1, 0), own_measurement)],
-        LEFT_DIAGONAL: [(shifted(SITE, 0, -1), shifted(MEASUREMENT, 0, -1)), (shifted(SITE, 1, -1), own_measurement)],
-    }
+
+@inline
+def _odds(chance: float) -> float:
+    return chance / (1 - chance)
+
+
+@inline
+def _is_raised(chance: float, usual: float) -> bool:
+    return chance > usual * (1 + 1e-6)  # doubts may come in single precision
+
+
+@inline
+def _rounded(odds: float, typical_weight: float, may_be_zero: bool) -> int:
+    length = np.rint(_TYPICAL_SITE * -np.log(odds) / typical_weight)
+    return int(min(max(length, 0 if may_be_zero else 1), _LONGEST))

@@ -52,10 +52,12 @@ class Shot(NamedTuple):
 
     Attributes:
         events: uint64 (rows, L - 1, WORDS).
+        lengths: uint8 (rows, L + 1, KINDS): its own, in place of those of the settings. There may be no rows.
         flips: uint64 (frames, L, WORDS). Those of row t go to the frame t - first_row, or to the last.
     """
 
     events: np.ndarray
+    lengths: np.ndarray
     flips: np.ndarray
     first_row: int
     word: int
@@ -71,15 +73,17 @@ def run_shots(
     events: np.ndarray,
     settle: int,
     wanted: np.ndarray,
+    lengths: np.ndarray,
     flips: np.ndarray,
     first_row: int,
 ) -> None:
     """A round for each row, then up to `settle` rounds without events, for the `wanted` shots.
 
-    `events` and `flips` are as in `Shot`, after an axis of blocks. If there is one window, the shots use it in turn.
+    `events` and `flips` are as in `Shot`, after an axis of blocks, and `lengths` after one for the wanted shots. If
+    there is one window, the shots use it in turn.
     """
     rows = events.shape[1]
-    for number in wanted:
+    for turn, number in enumerate(wanted):
         own = number if len(windows.cells) > 1 else 0
         window = Window(
             windows.L,
@@ -91,9 +95,8 @@ def run_shots(
             windows.counts[own],
         )
         block = number // BLOCK
-        shot = Shot(
-            events[block], flips[block], first_row, number // 64 % WORDS, np.uint64(1) << np.uint64(number % 64)
-        )
+        bit = np.uint64(1) << np.uint64(number % 64)
+        shot = Shot(events[block], lengths[turn], flips[block], first_row, number // 64 % WORDS, bit)
         if rows_done == 0:
             start(window, settings)
         for time in range(rows + settle):
@@ -161,6 +164,8 @@ def _enter_row(window: Window, settings: Settings, shot: Shot, time: int) -> Non
     counts = window.counts[0]
     counts.newest += 1
     _prepare_row(window, settings, counts.newest + REACH)
+    if time < len(shot.lengths):
+        _take_own_lengths(window, shot.lengths[time])
     has_events = time < len(shot.events)
     for bond in range(1, window.L):
         index = index_of(window, counts.newest, bond)
@@ -170,6 +175,18 @@ def _enter_row(window: Window, settings: Settings, shot: Shot, time: int) -> Non
             counts.defects += 1
         if cell.defect or cell.spent:
             wake_with_linked(window, index)
+
+
+@inline
+def _take_own_lengths(window: Window, lengths: np.ndarray) -> None:
+    """For the newest row, whose edges no pulse has reached yet. One of length 0 is spent from the start."""
+    for bond in range(window.L + 1):
+        index = index_of(window, window.counts[0].newest, bond)
+        for kind in range(KINDS):
+            window.left[index, kind] = lengths[np.uint64(bond), kind]
+            if lengths[np.uint64(bond), kind] == 0:
+                window.cells[index].spent |= 1 << 2 * kind
+                window.cells[neighbour(window, index, 2 * kind)].spent |= 1 << 2 * kind + 1
 
 
 @inline

@@ -1,6 +1,7 @@
 """A detector error model as flat arrays."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 import stim
@@ -80,16 +81,41 @@ class Errors:
         is_edge = (self.whole().degrees <= 2)[np.cumsum(~self.continues) - 1]
         return dataclasses.replace(self, continues=self.continues & is_edge).whole()
 
+    def with_probabilities(self, probabilities: np.ndarray) -> "Errors":
+        return dataclasses.replace(self, probabilities=probabilities)
+
+    def only(self, chosen: np.ndarray) -> "Errors":
+        """`chosen` is bool (errors,), and alike for all parts of an error."""
+        return dataclasses.replace(
+            self,
+            probabilities=self.probabilities[chosen],
+            starts=starts_of(self.degrees[chosen]),
+            detectors=self.detectors[np.repeat(chosen, self.degrees)],
+            observables=self.observables[chosen],
+            continues=self.continues[chosen],
+        )
+
+    def followed_by(self, others: "Errors") -> "Errors":
+        """Both are on the same detectors."""
+        columns = ("probabilities", "detectors", "observables", "continues")
+        joined: dict[str, Any] = {name: np.append(getattr(self, name), getattr(others, name)) for name in columns}
+        return dataclasses.replace(self, starts=starts_of(np.append(self.degrees, others.degrees)), **joined)
+
+    def not_firing(self, dropped: np.ndarray) -> "Errors":
+        """The same errors, but none fires these detectors. `dropped` is bool (num_detectors,)."""
+        starts = starts_of(self.count_among(~dropped))
+        return dataclasses.replace(self, starts=starts, detectors=self.detectors[~dropped[self.detectors]])
+
     def without(self, dropped: np.ndarray) -> "Errors":
         """The same errors on the detectors that are left, numbered anew. `dropped` is bool (num_detectors,)."""
         if not dropped.any():
             return self
         kept = ~dropped
+        errors = self.not_firing(dropped)
         return dataclasses.replace(
-            self,
+            errors,
             num_detectors=int(kept.sum()),
-            starts=starts_of(self.count_among(kept)),
-            detectors=(np.cumsum(kept) - 1)[self.detectors[kept[self.detectors]]],
+            detectors=(np.cumsum(kept) - 1)[errors.detectors],
             coordinates=self.coordinates[kept],
         )
 

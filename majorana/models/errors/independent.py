@@ -12,11 +12,11 @@ _ROUNDING = 1e-12
 
 
 class DependentFaults(InputError):
-    def __init__(self) -> None:
-        super().__init__(
-            "The noise is not a set of independent faults: the cases of one of its channels exclude each other, as in "
-            "biased noise with eta near 0. Sample it directly, with sweep."
-        )
+    def __init__(self, is_heralded: bool = False) -> None:
+        cause = "the cases of one of its channels exclude each other, as in biased noise with eta near 0"
+        if is_heralded:
+            cause = "with erasure and other heralded errors, a fault comes only together with its flag"
+        super().__init__(f"The noise is not a set of independent faults: {cause}. Sample it directly, with sweep.")
 
 
 def independent_faults(circuit: stim.Circuit) -> Errors:
@@ -27,7 +27,7 @@ def independent_faults(circuit: stim.Circuit) -> Errors:
         try:
             dem = _with_channels_factored(circuit).detector_error_model()
         except ValueError:
-            raise DependentFaults from None
+            raise DependentFaults(is_heralded="HERALDED" in str(circuit)) from None
     return read_errors(dem)
 
 

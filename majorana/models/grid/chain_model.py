@@ -54,6 +54,11 @@ class ChainModel:
         return self.rows * self.bonds
 
     @property
+    def steady_row(self) -> int:
+        """One from the middle, early enough that all its edges to later rows are there."""
+        return max(min(self.rows // 2, self.rows - 4), min(1, self.rows - 3), 0)
+
+    @property
     def is_herald(self) -> np.ndarray:
         """bool (num_detectors,): those that were set aside."""
         return self.places >= self.grid_size

@@ -41,9 +41,13 @@ def by_row(flips, rows, L):
     return frames
 
 
+@pytest.mark.parametrize("is_per_shot", [False, True])
 @pytest.mark.parametrize("depth, steps", [(1, 7), (2, 3), (3, 1), (4, 5), (5, 2), (6, 12), (13, 40)])
-def test_random_graphs_agree_with_the_plain_implementation_row_for_row(depth, steps):
-    """Edges of all six kinds, of any length or missing. The shots of one graph use one window in turn."""
+def test_random_graphs_agree_with_the_plain_implementation_row_for_row(depth, steps, is_per_shot):
+    """Edges of all six kinds, of any length or missing. The shots of one graph use one window in turn.
+
+    A shot's own lengths may also be 0.
+    """
     rng = np.random.default_rng(depth)
     for _ in range(8):
         L, rows, settle = int(rng.integers(3, 9)), int(rng.integers(1, 14)), int(rng.integers(0, 14))
@@ -59,9 +63,13 @@ def test_random_graphs_agree_with_the_plain_implementation_row_for_row(depth, st
         windows = window.new_windows(1, L, depth)
         changes = np.empty(windows.mask + 1, window.CHANGE)
         settings = Settings(depth, steps, lengths, directions_in(lengths))
-        run_shots(settings, windows, changes, 0, events, settle, np.arange(4), flips, 0)
-        for grid, found in zip(grids, slicing.unslice_bits(flips, 4), strict=True):
-            expected, _ = plain_uf.run(grid, as_dictionary(lengths), depth, steps, settle)
+        own = np.tile(lengths[: rows * is_per_shot], (4, 1, 1, 1))
+        own = np.where(own == window.NO_EDGE, own, own * rng.integers(0, 3, own.shape, np.uint8))
+        run_shots(settings, windows, changes, 0, events, settle, np.arange(4), own, flips, 0)
+        for grid, its_own, found in zip(grids, own, slicing.unslice_bits(flips, 4), strict=True):
+            expected, _ = plain_uf.run(
+                grid, as_dictionary(np.vstack([its_own, lengths[len(its_own) :]])), depth, steps, settle
+            )
             assert np.array_equal(found, by_row(expected, rows + 1, L))
 
 

@@ -121,7 +121,7 @@ def test_heralds_are_set_aside_with_a_note(L, rounds, coordinates, heralds, deco
     circuit = memory(L, rounds, heralds=heralds, coordinates=coordinates)
     dem = circuit.detector_error_model(decompose_errors=decomposed, approximate_disjoint_errors=True)
     with pytest.warns(UserWarning, match=f"{L * rounds} herald detectors"):
-        chain = chain_of(dem)
+        chain = majorana.decoder("tlv").compile_decoder_for_dem(dem=dem).model
     assert (chain.L, chain.rows) == (L, rounds + 1)
     assert chain.heralds.tolist() == [t * (2 * L - 1) + i for t in range(rounds) for i in range(L)]
 
@@ -308,5 +308,5 @@ def test_one_coordinate_carries_a_single_row_with_an_odd_error():
 
 def test_checks_that_only_heralded_errors_reach_are_no_heralds():
     circuit = stim.Circuit(re.sub(r"X_ERROR.*\n", "", str(memory(6, 3, heralds="HERALDED_ERASE(0.03)", q=0))))
-    with pytest.warns(UserWarning, match="18 herald"):
-        assert chain_of(circuit.detector_error_model(approximate_disjoint_errors=True)).L == 6
+    chain = chain_of(circuit.detector_error_model(approximate_disjoint_errors=True))
+    assert len(chain.heralds) == 18 and chain.L == 6

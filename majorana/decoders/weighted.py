@@ -1,0 +1,97 @@
+"""Decoders whose weights differ from shot to shot, and the note of those whose weights do not."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.bits import slicing
+from majorana.checks import InputError
+from majorana.decoders.compiled import CompiledPackedDecoder, DecodedShots, check_shots, describe_array
+from majorana.files.bit_tables import chances_in
+from majorana.models.error_model import ErrorModel, ModelOfChain
+from majorana.models.shot_errors import ShotErrors
+
+_WHO_USES_FLAGS = "uf-2d and ml:flags=use make use of them."
+_NUMBERS_AT_ONCE = 1 << 18  # shots times detectors
+# Like `decode_sliced`, but with the chances of the varying errors, float (shots, varying), in place of the shots.
+DecodeGiven = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class IgnoredFlags(UserWarning):
+    pass
+
+
+def note_what_is_ignored(name: str, model: ErrorModel, *, uses_flags: bool, uses_doubts: bool) -> None:
+    is_calibrated = isinstance(model, ModelOfChain)
+    if (is_calibrated or not uses_flags) and len(model.heralds):
+        advice = "A calibrated model does not say what they mean." if is_calibrated else _WHO_USES_FLAGS
+        warnings.warn(
+            f"{len(model.heralds):,} herald detectors (flags, the first is D{model.heralds[0]}) were set aside: {name} "
+            f"ignores them. {advice}",
+            IgnoredFlags,
+            stacklevel=4,
+        )
+    if not uses_doubts and model.has_soft_readout:
+        warnings.warn(
+            f"{name} ignores the doubts, and takes only the bits. uf-2d and ml make use of them.", stacklevel=4
+        )
+
+
+def checked_doubts(given: object, shapes: list[tuple[int, int]], meaning: str) -> np.ndarray:
+    wanted = f"doubts must be float {' or '.join(map(str, shapes))}: {meaning}."
+    try:
+        doubts = np.asarray(given)
+    except ValueError:
+        raise InputError(f"{wanted} Its rows differ in length.") from None
+    if doubts.dtype.kind not in "biuf" or doubts.shape not in shapes:
+        raise InputError(f"{wanted} It is {describe_array(doubts)}.")
+    return chances_in(doubts, "doubts")
+
+
+class WeightedPart(NamedTuple):
+    """Some shots. An error that is likelier than not counts as a certain one, and another that may undo it.
+
+    Attributes:
+        events: Sliced, by place, and without those of the certain errors.
+        chances: float (shots, varying), at most 1/2.
+        certain_flips: bool (shots, observables).
+    """
+
+    events: np.ndarray
+    chances: np.ndarray
+    certain_flips: np.ndarray
+
+
+class CompiledWeightedDecoder(CompiledPackedDecoder):
+    def __init__(self, errors: ShotErrors, decode_given: DecodeGiven):
+        super().__init__(errors.model.num_detectors, errors.model.num_observables)
+        self._errors = errors
+        self._decode_given = decode_given
+
+    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
+        return self.decode_with_doubts(packed, None)
+
+    def decode_with_doubts(self, packed: np.ndarray, doubts: np.ndarray | None) -> DecodedShots:
+        predictions = [np.zeros((0, self.num_observables), np.bool_)]
+        unresolved = [np.zeros(0, np.bool_)]
+        for events, chances, certain_flips in self.parts_of(packed, doubts):
+            predicted, left = self._decode_given(events, chances)
+            predictions.append(slicing.unslice_bits(predicted, len(chances)) ^ certain_flips)
+            unresolved.append(slicing.unslice_bits(left, len(chances)))
+        never = np.zeros(len(packed), np.bool_)
+        return DecodedShots(slicing.pack(np.concatenate(predictions)), np.concatenate(unresolved), discarded=never)
+
+    def parts_of(self, packed: np.ndarray, doubts: np.ndarray | None) -> Iterator[WeightedPart]:
+        detectors = len(self.places)
+        check_shots(packed, detectors)
+        size = max(_NUMBERS_AT_ONCE // detectors, 1)
+        for start in range(0, len(packed), size):
+            events = slicing.unpack(packed[start : start + size], detectors)
+            chances = self._errors.chances(
+                events, None if doubts is None else doubts[start : start + size].astype(float)
+            )
+            certain_events, certain_flips = np.hsplit(self._errors.effects_of(chances > 0.5), [detectors])
+            sliced = slicing.slice_packed(slicing.pack(events ^ certain_events), self._errors.chain.places)
+            yield WeightedPart(sliced, np.minimum(chances, 1 - chances), certain_flips)
