@@ -29,7 +29,8 @@ def test_each_name_documents_its_arguments_and_has_an_example(name):
         assert value.__doc__
         return
     documented = " ".join(re.findall(r"^ +\**([\w, ]+): ", value.__doc__, re.MULTILINE)).replace(",", "").split()
-    takes_none = value in (majorana.InputError, majorana.ChainDecoder, majorana.Stream)  # users do not construct these
+    # Users do not construct these.
+    takes_none = value in (majorana.InputError, majorana.ChainDecoder, majorana.Stream, majorana.Comparison)
     assert ">>>" in value.__doc__ and (takes_none or set(inspect.signature(value).parameters) <= set(documented))
 
 

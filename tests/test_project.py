@@ -22,6 +22,13 @@ LAYERS = """aliases checks blame labels bits chain theory automata files models.
     models decoders analysis results hardware sweeps rare_events recorded dynamics plots overview cli""".split()  # noqa: SIM905
 
 
+def one_cpu():
+    """A snippet then starts one worker, and starting workers is most of its time."""
+    if hasattr(os, "sched_setaffinity"):
+        cpus = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, [cpus[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % len(cpus)]])
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
     """`console` blocks install, need a cluster or run long, and are left out."""
@@ -30,11 +37,13 @@ def test_snippets_run(page, tmp_path):
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL):
         (tmp_path / "snippet").write_text(code)
         command = [sys.executable] if language == "python" else ["bash", "-e"]
-        subprocess.run([*command, "snippet"], cwd=tmp_path, env=environment, check=True, timeout=300)
+        subprocess.run(
+            [*command, "snippet"], cwd=tmp_path, env=environment, check=True, timeout=300, preexec_fn=one_cpu
+        )
 
 
 @pytest.mark.parametrize("script", STUDIES, ids=lambda path: path.stem)
-def test_experiments_run_at_a_tiny_size(script, tmp_path):
+def test_experiments_run_at_a_tiny_size(script, tmp_path, in_process):
     functions = runpy.run_path(str(script))
     study = functions["Study"](script.stem, tmp_path, tmp_path, tiny=True)
     for step in ("collect", "draw"):

@@ -28,7 +28,7 @@ class EstimatesLog:
     def save(self, rates: list[RareRate]) -> None:
         """Replaces the rows of these points, and keeps all others."""
         self._rates |= best_of_each_point(rates)
-        if self._path:
+        if self._path and rates:
             write_estimates(self._path, self._rates.values())
 
     def save_changed_verdicts(self, rates: list[RareRate]) -> None:
@@ -38,8 +38,7 @@ class EstimatesLog:
             return rate.converged, rate.method
 
         changed = [rate for rate in rates if verdict(rate) != verdict(self._rates[rate.strong_id, rate.metric])]
-        if changed:
-            self.save(changed)
+        self.save(changed)
 
 
 @contextlib.contextmanager

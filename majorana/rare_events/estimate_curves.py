@@ -193,7 +193,7 @@ def _warn_of_a_long_first_effort(specs: list[AnyExperiment], goal: Goal) -> None
         duration = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         warnings.warn(
             f"The first effort always runs to its end, whatever --max-seconds says. At L={largest.L} with "
-            f"{largest.rounds} rounds, expect roughly {duration} of processor time for each curve of spin, and about "
-            "as much for matching. Fewer --rounds make it much quicker.",
+            f"{largest.rounds} rounds, expect roughly {duration} of processor time for each curve of spin. Fewer "
+            "--rounds make it much quicker.",
             stacklevel=4,
         )

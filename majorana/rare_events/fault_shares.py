@@ -10,6 +10,8 @@ from majorana.analysis.tables import table
 from majorana.files.estimates import FLOOR, SPLITTING
 from majorana.rare_events.efforts import Convergence, weighted_means
 
+_LEAST_MARGIN = 0.0005  # slopes come from a finite step in each rate, and are no more exact than that
+
 
 class _Shares(NamedTuple):
     decoder: str
@@ -68,6 +70,7 @@ def shares_of(convergence: Convergence, kinds: Sequence[str]) -> dict[str, Estim
         shares, margins = weighted_means(
             convergence.slopes, convergence.weights, of=lambda slopes: slopes / slopes.sum()
         )
+    margins = np.maximum(margins, _LEAST_MARGIN)
     return {
         kind: Estimate(share, share - margin, share + margin)
         for kind, share, margin in zip(kinds, shares.tolist(), margins.tolist(), strict=True)

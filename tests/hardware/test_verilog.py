@@ -83,7 +83,7 @@ def test_it_equals_the_stream_row_for_row_with_gaps_and_after_a_reset(simulate, 
     clock, rng, flipped = simulate(decoder, L), np.random.default_rng(L), 0
     for rate in (0.3, 0.04, 0.1):
         running, wrong = majorana.stream(decoder, L=L), np.zeros(L - 1, bool)
-        for _ in range(100):
+        for _ in range(40 if decoder == "spin" and L > 3 else 100):  # Icarus takes 0.1 s for each of its clocks
             while rng.random() < 0.2:
                 assert clock(rng.random(L - 1) < 0.5, valid=False) is None
             errors, (was_wrong, wrong) = rng.random(L) < rate, (wrong, rng.random(L - 1) < rate)

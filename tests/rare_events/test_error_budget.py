@@ -51,7 +51,7 @@ def test_the_command(in_process, tmp_path, capsys):
         )
         == 0
     )
-    heading, _, largest, *_ = capsys.readouterr().out.splitlines()
+    _, _, _, heading, _, largest, *_ = capsys.readouterr().out.splitlines()
     assert "NOT converge" in heading and largest.startswith("poison") and (tmp_path / "b.svg").exists()
     assert (
         cli("budget --L 8 --p 0.3 --decoders tlv --max-seconds 0 --seed 1") == 2

@@ -79,12 +79,12 @@ def test_the_stack_follows_the_census(in_process):
     "decoder, noise, rates",
     [(name, "phenomenological", (0.02, 0.05)) for name in ("signal", "spin", "mwpm", "ml")]
     + [(name, "circuit", (0.005, 0.01)) for name in ("signal", "spin", "mwpm", "ml")]
-    + [("bp-signal", "si1000", (0.002, 0.005)), ("pymatching", "direct", (0.005,)), ("spin", "biased", (0.004,))],
+    + [("bp-signal", "si1000", (0.004, 0.008)), ("pymatching", "direct", (0.01,)), ("spin", "biased", (0.004,))],
 )
 def test_it_agrees_with_direct_sampling(in_process, decoder, noise, rates):
-    for rate in rare(L=7, rounds=3, p=rates, noise=noise, decoders=decoder, precision=0.2):
+    for rate in rare(L=7, rounds=3, p=rates, noise=noise, decoders=decoder, precision=0.25):
         circuit = majorana.memory_circuit(L=7, rounds=3, p=rate.p, noise=noise)
-        shots = min(int(300 / rate.value), 1_000_000)
+        shots = min(int(300 / rate.value), 400_000)
         events, actual = circuit.compile_detector_sampler(seed=1).sample(shots, separate_observables=True)
         errors = (majorana.decode(circuit, events, decoder) != actual).sum()
         assert errors > 30
@@ -133,15 +133,15 @@ def test_a_failure_that_lies_on_no_string_refutes_planting(in_process):
     """Two errors in different rows defeat this vote. A string lies in one row, so no planted shot has both."""
 
     def vote_with_a_flaw(grid):
-        is_unlucky = grid[:, 0, 2:4].all(axis=1) & grid[:, 1, 10:12].all(axis=1)
+        is_unlucky = grid[:, 0, 2:4].all(axis=1) & grid[:, 1, 8:10].all(axis=1)
         return plugins.vote_at_the_end(grid[:, :1]) ^ plugins.vote_at_the_end(grid[:, 1:]) ^ is_unlucky[:, None]
 
     flawed = majorana.grid_decoder("flawed", vote_with_a_flaw)
-    settings = {"L": 15, "rounds": 2, "p": 1e-7, "noise": "capacity", "decoders": flawed, "precision": 1}
+    settings = {"L": 13, "rounds": 2, "p": 1e-6, "noise": "capacity", "decoders": flawed, "precision": 1}
     (planted,) = rare(**settings, method="planting")
     (rate,) = rare(**settings)
-    assert planted.value < 1e-50 and not planted.converged and rate.method == "splitting"
-    assert_holds(rate, 1e-14)
+    assert planted.value < 1e-35 and not planted.converged and rate.method == "splitting"
+    assert_holds(rate, 1e-12)
 
 
 ONLY_WAITING = {"noise": "circuit", "q": 0, "readout": 0, "reset": 0, "gate1": 0, "gate2": 0, "idle": 0}

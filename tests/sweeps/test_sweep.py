@@ -176,7 +176,7 @@ def test_a_worker_that_builds_another_circuit_takes_no_shots(monkeypatch):
         spec,
         workers.packaged("tlv", majorana.ChainSampler("tlv")),
     )
-    monkeypatch.setattr(task_ids, "circuit_of", lambda spec: majorana.memory_circuit(L=6, rounds=6, p=0.2))
+    monkeypatch.setattr(task_ids, "any_circuit", lambda spec: majorana.memory_circuit(L=6, rounds=6, p=0.2))
     with pytest.raises(majorana.InputError, match="another circuit.*same versions"):
         workers.run_batch(job, 10, 10)
     monkeypatch.undo()

@@ -13,6 +13,7 @@ LEAST_EFFECTIVE_IN_TAIL = 3
 # Both lie above 1.96, since the weights are skewed, and work stops when the heaviest happen to be missing.
 _ERRORS_DOWNWARD = 2.1
 _ERRORS_UPWARD = 2.7
+_FIRST_UPWARD_MARGIN = 0.15
 _FIRST_PROMISE = 10  # effective samples after the first effort
 _PROMISE_PER_EFFORT = 1.8
 
@@ -76,6 +77,8 @@ class PlantedWeights:
         errors_if_few = student(max(self.effective_in_tail, LEAST_EFFECTIVE_IN_TAIL) + 1)
         downward = max(_ERRORS_DOWNWARD, errors_if_few) * standard_error
         upward = max(_ERRORS_UPWARD, errors_if_few) * standard_error
+        # Failures that lie on no one string leave no trace in the spread until one is drawn.
+        upward = max(upward, _FIRST_UPWARD_MARGIN / math.sqrt(2**self._efforts - 1))
         rate = rate_between(math.log(self.rate), downward, upward)
         converged = self.are_sound and upward <= math.log1p(precision)
         return Convergence(rate, bool(converged), self._slopes, self.rates / self.rates.sum())
