@@ -20,6 +20,11 @@ SECONDS = [
     {"L": 24, "max_seconds": 150},
     {"L": 48, "max_seconds": 60, "p": RATES[3]},
     {"L": 48, "max_seconds": 60},
+    {"L": 48, "max_seconds": 400, "decoders": "uf-2d", "p": RATES[:4]},
+    {"L": 24, "max_seconds": 300, "decoders": ["spin", "signal"]},
+    {"L": 48, "max_seconds": 150, "decoders": ["tlv"]},
+    {"L": 24, "max_seconds": 350, "decoders": ["bp-tlv", "bp-signal"]},
+    {"L": 48, "max_seconds": 250, "decoders": "uf-2d", "p": RATES[4]},
 ]
 
 
