@@ -19,7 +19,7 @@ RATES = {
 }
 EXTRA_RATES = {  # every model has them, and they are 0 unless given
     "poison": "each Majorana operator strikes, once per round",
-    "erasure": "each site and each noisy measurement is erased and raises a flag, once per round",
+    "erasure": "each site and, except in capacity noise, each measurement is erased and flagged, once per round",
 }
 OBSERVABLES = ("edge", "parity")
 
@@ -54,7 +54,12 @@ def options_of(noise: str) -> list[str]:
             "noise must be the name of a noise model or, in a sweep and the like, a function from L, rounds and p to "
             f"a circuit. It is {type(noise).__name__}."
         )
-    rates = MODELS[one_of("noise", noise, MODELS)]
+    try:
+        rates = MODELS[one_of("noise", noise, MODELS)]
+    except InputError as error:
+        raise InputError(
+            f"{error} For your own circuit, give its function (to a command, as module:function)."
+        ) from None
     absent = {"eta": noise != "biased", "revision": noise != "si1000", "reset_ancillas": "gate2" not in rates}
     return [*rates, *(name for name in ("eta", "revision", *_SETTINGS) if not absent.get(name))]
 

@@ -2,7 +2,8 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import stim
@@ -76,6 +77,19 @@ def own_experiment(*, L: int, rounds: int, noise: CircuitFunction, p: float, **o
     if not circuit.num_observables:
         raise InputError(f"The circuit of {call} has no OBSERVABLE_INCLUDE, so no shot could fail. Add one.")
     return OwnExperiment(L, rounds, name, metadata, circuit.num_detectors, str(circuit))
+
+
+def warn_of_unused_arguments(specs: Iterable[object]) -> None:
+    """A function that ignores `rounds` or `p` would put one result under several labels."""
+    first_with: dict[tuple[str, str], OwnExperiment] = {}
+    for spec in specs:
+        if isinstance(spec, OwnExperiment):
+            first = first_with.setdefault((spec.noise, spec.text), spec)
+            if first.metadata != spec.metadata:
+                warnings.warn(
+                    f"{first.call} and {spec.call} are the same circuit. Does it ignore an argument?", stacklevel=3
+                )
+                return
 
 
 def _call_text(metadata: dict[str, Any]) -> str:

@@ -10,7 +10,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 from majorana import __version__
@@ -37,12 +37,16 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message}. See `{self.prog} --help`.\n")
 
 
-def _refuse(command: argparse.ArgumentParser, word: str) -> NoReturn:
+def _refuse(commands: Mapping[str, argparse.ArgumentParser], name: str, word: str) -> NoReturn:
     """argparse leaves an unknown word to the outer parser, whose help does not list the command's flags."""
-    known = re.findall(r"--[\w-]+", command.format_usage())
-    nearest = difflib.get_close_matches(word.partition("=")[0], known, n=1, cutoff=0.7)
-    kind = "flag" if word.startswith("-") else "argument"
-    command.error(f"unknown {kind} {word}" + (f" (did you mean {nearest[0]}?)" if nearest else ""))
+    flags_of = {each: re.findall(r"--[\w-]+", command.format_usage()) for each, command in commands.items()}
+    flag = word.partition("=")[0]
+    hint = ""
+    if owners := [each for each, flags in flags_of.items() if flag in flags]:
+        hint = f" (it belongs to {', '.join(owners)})"
+    elif nearest := difflib.get_close_matches(flag, flags_of[name], n=1, cutoff=0.7):
+        hint = f" (did you mean {nearest[0]}?)"
+    commands[name].error(f"unknown {'flag' if word.startswith('-') else 'argument'} {word}{hint}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.set_defaults(run=module.run)
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:
-        _refuse(commands.choices[arguments.command], unknown[0])
+        _refuse(commands.choices, arguments.command, unknown[0])
 
     def say(message: object, *_: object) -> None:
         print(f"majorana {arguments.command}: {message}", file=sys.stderr)

@@ -53,6 +53,10 @@ class StreamDoubts:
         self._time += 1
         return events ^ self._later_events.pop(self._time - 1, False)
 
+    @property
+    def has_events_to_come(self) -> bool:
+        return any(events.any() for events in self._later_events.values())
+
     def _edges_of(self, row: int, is_readout: bool) -> np.ndarray:
         """The wrong results that first show in that row, along the chain."""
         ends = self._ends

@@ -145,6 +145,12 @@ class Stream:
         Returns:
             bool (shots, L): the last sites to flip.
         """
+        if self._doubts and self._doubts.has_events_to_come:
+            warnings.warn(
+                "Results with doubts above 0.5 were inverted, and the rows that this changes never came. End a stream "
+                "with the row of the final readout, and give that its doubts too.",
+                stacklevel=2,
+            )
         flips = functools.reduce(operator.xor, self._in_flight, self._run(self._leftover[:, :0], is_last=True))
         if self._ends_in_a_vote:
             flips ^= vote_on_syndrome(self._leftover)

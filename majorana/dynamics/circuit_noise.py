@@ -93,6 +93,10 @@ class _Round:
         self._row = row
         errors = ShotErrors(self.model, with_flags=True)
         has_flags = len(self.model.heralds) > 0
+        if not has_flags and "HERALDED" in str(self.model.circuit):
+            raise InputError(
+                f"The heralded errors of {spec.noise} show no flags. Give each of their records a DETECTOR."
+            )
         faults = independent_faults(_without_heralded_errors(self.model.circuit)) if has_flags else self.model.faults
         on_sites = site_faults(self.model, faults)
         is_unseen = (on_sites.first_rows == UNSEEN) & on_sites.flips_site_one

@@ -45,7 +45,9 @@ def faults_of(rate: RareRate, noise: Noise | None) -> tuple[Faulted, ErrorModel]
         )
     ids = TaskIds(any_experiment(**rate.metadata | {"noise": noise or name}))
     if callable(noise) and ids.usual(rate.decoder, rate.metadata) != rate.strong_id:
-        raise InputError(f"{name} builds another circuit now than the estimate is of. Estimate it again.")
+        raise InputError(
+            f"{name} builds another circuit now than the estimate is of. Estimate it again, into a new file."
+        )
 
     listed = read_errors(stim.DetectorErrorModel("\n".join(f"error(0.1) {fault}" for fault in rate.failure)))
     if listed.num_detectors > ids.model.num_detectors:

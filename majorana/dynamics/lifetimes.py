@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -112,8 +113,10 @@ def _noise_and_model(
     """The model is for a decoder that takes weights."""
     if not settings.is_plain:
         circuit_noise = CircuitNoise(L, settings, tells_flags=decoder is not None and decoder.uses_flags)
-        if decoder:
-            decoder.note_what_it_ignores(circuit_noise.model)
+        if decoder and not decoder.uses_flags and len(circuit_noise.model.heralds):
+            warnings.warn(
+                f"The noise raises flags, and {decoder.name} ignores them. uf-2d makes use of them.", stacklevel=3
+            )
         return circuit_noise, circuit_noise.model.chain
     spec = settings.experiment(L, _STEADY_ROUNDS)
     plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"])

@@ -23,7 +23,9 @@ def as_table(value: Any, source: str) -> np.ndarray:
     except ValueError:
         raise InputError(f"The rows of {source} differ in length. Each shot needs all of its bits.") from None
     if table.dtype.kind not in "biuf" or table.ndim not in (1, 2):
-        raise InputError(f"{source} must hold 0 and 1 in the shape (shots, bits), not {table.dtype} {table.shape}.")
+        raise InputError(
+            f"{source} must hold real numbers in the shape (shots, bits), not {table.dtype} {table.shape}."
+        )
     return table if table.ndim == 2 else table[:, None]
 
 
@@ -42,7 +44,9 @@ def check_width(table: np.ndarray, width: int, source: str) -> None:
 def bits_in(table: np.ndarray, source: str) -> np.ndarray:
     is_bit = (table == 0) | (table == 1)
     if not is_bit.all():
-        raise InputError(f"{source} holds the value {table[~is_bit][0]}. It may hold only 0 and 1.")
+        value = table[~is_bit][0]
+        advice = " Chances go with --soft." if 0 < value < 1 else ""
+        raise InputError(f"{source} holds the value {value}. It may hold only 0 and 1.{advice}")
     return table == 1
 
 

@@ -132,7 +132,7 @@ def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, 
         _draw_curve(panel, places, styles.label(curve), styles.of(curve))
     panel.set(xlabel=style.literal(x), yscale="log")
     panel.grid(alpha=0.25)
-    _scale_x(panel, [place for _, places in by_curve for place in places])
+    scale_x(panel, [place for _, places in by_curve for place in places])
     return {mark.kind for _, places in by_curve for here in places.values() for mark in here}
 
 
@@ -200,7 +200,7 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
             panel.plot(*zip(*others, strict=True), color=colour, **_symbol(kind, line["marker"]))
 
 
-def _scale_x(panel: Axes, places: list[float]) -> None:
+def scale_x(panel: Axes, places: list[float]) -> None:
     positive = [place for place in places if place > 0]
     if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
         panel.locator_params(axis="x", nbins=5)

@@ -9,13 +9,17 @@ from matplotlib.lines import Line2D
 
 from majorana.analysis.axes import SWEPT_OPTIONS
 from majorana.analysis.curves import describe, families
+from majorana.chain.noise import EXTRA_RATES
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots import style
+from majorana.plots.curves import scale_x
 
 
 def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
+    unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
+    settings = [unless_given | each for each in settings]
     shared_keys = [key for key in ("L", "p", *SWEPT_OPTIONS) if all(key in each for each in settings)]
     x = max(shared_keys, key=lambda key: len({each[key] for each in settings}))
     curves = families([each | {"decoder": row.decoder} for each, row in zip(settings, rows, strict=True)], x)
@@ -41,10 +45,8 @@ def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
         handles.append(Line2D([], [], marker="^", linestyle="", color="grey", markerfacecolor="none", label="at least"))
 
     positions = [each[x] for each in settings]
-    is_wide = min(positions) > 0 and max(positions) >= 10 * min(positions)
-    panel.set(xlabel=x, ylabel="mean lifetime in steps", xscale="log" if is_wide else "linear", yscale="log")
-    if x == "L" and not is_wide:
-        panel.locator_params(axis="x", integer=True)
+    panel.set(xlabel=x, ylabel="mean lifetime in steps", yscale="log")
+    scale_x(panel, positions)
     panel.set_title(style.literal(describe(curves[0][0], [key for key in keys if key not in varying])), fontsize=10)
     panel.grid(alpha=0.25)
     figure.legend(handles=handles, loc="outside right upper", fontsize=8, handlelength=2.8, frameon=False)

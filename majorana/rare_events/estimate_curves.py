@@ -11,6 +11,7 @@ import numpy as np
 from majorana.aliases import FilePath, Progress
 from majorana.chain.any_noise import AnyExperiment, Noise
 from majorana.chain.noise import Experiment
+from majorana.chain.own_circuits import warn_of_unused_arguments
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.files.estimates import PLANTING, RareRate
@@ -70,6 +71,7 @@ def estimate_curves(
             _refuse_tiny_rates(spec)
         for decoder in decoders.values():
             decoder.check_length(spec.L)
+    warn_of_unused_arguments([*specs, *curves[0][0].nudged])
     _warn_of_a_long_first_effort(specs, goal)
     packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
 

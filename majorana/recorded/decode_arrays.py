@@ -71,7 +71,14 @@ def decode(
         model = model.with_soft_readout()
         shape = len(packed), circuit_or_model.num_measurements
         meaning = "for each shot, the chance that each of the circuit's measurements is wrong"
-        batches_of_doubts = _batches(checked_doubts(doubts, [shape], meaning), model)
+        doubts = checked_doubts(doubts, [shape], meaning)
+        if doubts.max(initial=0) > 0.5:
+            warnings.warn(
+                "Some doubts lie above 0.5, and those results are taken as inverted. A doubt is the chance that a "
+                "result is wrong, not the chance that it is 1.",
+                stacklevel=2,
+            )
+        batches_of_doubts = _batches(doubts, model)
     compiled = chosen.compile(model)
     predictions = [np.zeros((0, model.num_observables), np.bool_)]
     discards = 0

@@ -35,9 +35,23 @@ class _SoftInput(_Input):
     """The chance that each measurement read 1."""
 
     def read(self, size: int) -> Iterator[np.ndarray]:
+        path = self.file.path
         if self.file.format not in ("npy", "csv"):
-            raise InputError(f"{self.file.path} must hold chances, which only the formats npy and csv can.")
-        return read_chances(*self.file, self.parts["M"], size)
+            raise InputError(f"{path} must hold chances, which only the formats npy and csv can.")
+        has_a_one = False
+        has_a_doubt = False
+        for chances in read_chances(*self.file, self.parts["M"], size):
+            has_a_one |= bool((chances > 0.5).any())
+            has_a_doubt |= bool((chances % 1).any())
+            yield chances
+        if has_a_one and not has_a_doubt:
+            message = (
+                f"{path} holds only 0 and 1, so every result is taken as certain. Plain bits go with --measurements."
+            )
+            warnings.warn(message, stacklevel=2)
+        elif has_a_doubt and not has_a_one:
+            message = f"No result in {path} is 1. It must hold the chance that each is 1, not that it is wrong."
+            warnings.warn(message, stacklevel=2)
 
 
 class ShotFiles(ShotSource):

@@ -16,6 +16,7 @@ import sinter
 from majorana.aliases import FilePath, Progress
 from majorana.chain.any_noise import AnyExperiment, any_experiment
 from majorana.chain.noise import Experiment
+from majorana.chain.own_circuits import warn_of_unused_arguments
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
 from majorana.models.error_model import ErrorModel
@@ -80,6 +81,7 @@ def sweep(
     samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
     points = combinations(L, p, rounds, noise, options, defaults.P)
     specs = [any_experiment(**arguments) for arguments in points]
+    warn_of_unused_arguments(specs)
     for each in samplers.values():
         if isinstance(each, ChainSampler):
             for length in {spec.L for spec in specs}:

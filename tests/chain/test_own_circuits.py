@@ -86,6 +86,14 @@ def test_a_budget_is_over_the_circuits_instructions(in_process):
     )
 
 
+def test_a_function_that_ignores_an_argument_is_noticed(in_process):
+    settings = POINT | {"noise": lambda L, rounds, p: plugins.generated(L, 2, 0.1), "p": 0.1}
+    with pytest.warns(UserWarning, match=r"rounds=2, p=0.1\) and .*rounds=9, p=0.1\) are the same circuit"):
+        majorana.sweep(**settings | {"rounds": [2, 9]}, max_shots=1)
+    with pytest.warns(UserWarning, match=r"p=0.099\) are the same circuit"):
+        majorana.rare(**settings, max_seconds=0)
+
+
 def circuit(L, rounds, p):
     return plugins.generated(L, rounds, p)
 

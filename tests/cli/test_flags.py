@@ -65,3 +65,6 @@ def test_an_unknown_flag_points_to_its_commands_help(capsys):
         cli("sweep --max-shot 5")
     expected = "majorana sweep: unknown flag --max-shot (did you mean --max-shots?). See `majorana sweep --help`.\n"
     assert capsys.readouterr().err == expected
+    with pytest.raises(SystemExit):
+        cli("sweep --precision 1")
+    assert "(it belongs to compare, rare, budget)" in capsys.readouterr().err

@@ -18,7 +18,7 @@ from majorana.decoders.uf.lengths import ShotLengths, model_lengths
 from majorana.models.error_model import ErrorModel
 from majorana.models.shot_errors import ShotErrors
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:Some doubts lie above")
 
 
 def ours(**settings):
@@ -176,6 +176,11 @@ def test_a_stream_takes_the_doubts_row_by_row(settings):
 def test_bad_doubts_are_refused_by_cause(doubts, message):
     with pytest.raises(majorana.InputError, match=message):
         majorana.decode(SMALL["plain"], np.zeros((2, 9), bool), "uf-2d", doubts=doubts)
+
+
+def test_chances_of_reading_one_get_a_word():
+    with pytest.warns(UserWarning, match="not the chance that it is 1"):
+        majorana.decode(SMALL["plain"], np.zeros((1, 9), bool), "uf-2d", doubts=[[0.9] * 10])
 
 
 def test_doubts_need_a_circuit():

@@ -87,14 +87,14 @@ def test_the_file_is_continued_and_the_plot_has_its_numbers(tmp_path, capsys, mo
     first = out.read_text()
     figures = []
     monkeypatch.setattr("majorana.plots.style.save", lambda figure, path: figures.append(figure))
-    assert cli(*command, "--poison 0.01 0.1 --plot", tmp_path / "life.png") == 0
+    assert cli(*command, "--poison 0.01 0 --plot", tmp_path / "life.png") == 0
     printed, said = capsys.readouterr()
     rows = list(csv.DictReader(out.read_text().splitlines()))
     assert "Continuing" in said and out.read_text().startswith(first) and len(rows) == 2
     settings = {"L": 6, "p": 0.01, "noise": "si1000", "runs": 50, "max_steps": 50, "seed": int(rows[0]["seed"])}
-    means = [lifetime(**settings, poison=poison).mean for poison in (0.01, 0.1)]
+    means = [lifetime(**settings, poison=poison).mean for poison in (0.01, 0)]
     assert [float(row["mean"]) for row in rows] == means and f"{means[0]:.5g}" in printed.splitlines()[1]
-    assert figures[0].axes[0].lines[0].get_xydata().tolist() == [[0.01, means[0]], [0.1, means[1]]]
+    assert figures[0].axes[0].lines[0].get_xydata().tolist() == [[0, means[1]], [0.01, means[0]]]
 
     for text, message in [
         ("shots,errors\n", "is not a file as"),

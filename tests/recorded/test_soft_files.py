@@ -52,3 +52,10 @@ def test_refusals(name, value, columns, flags, message, tmp_path, monkeypatch, c
     (np.save if name.endswith("npy") else np.savetxt)(tmp_path / name, ones)
     assert cli(COMMAND, flags, "--soft", tmp_path / name, "--out", tmp_path / "out.01") == 2
     assert message in capsys.readouterr().err and not (tmp_path / "out.01").exists()
+
+
+@pytest.mark.parametrize("table, said", [(SHOTS.doubts, "not that it is wrong"), (SHOTS.measurements, "as certain")])
+def test_doubts_and_plain_bits_get_a_word(table, said, tmp_path, capsys):
+    np.save(tmp_path / "t.npy", table)
+    cli("decode --L 4 --rounds 3 --decoders uf-2d --bit-order reversed --soft", tmp_path / "t.npy")
+    assert said in capsys.readouterr().err

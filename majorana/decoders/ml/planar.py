@@ -31,7 +31,7 @@ _Key = tuple[int, ...]
 
 class NotPlanar(InputError):
     def __init__(self, cause: str):
-        super().__init__(f"ml needs a planar model, and this one is not: {cause}. Use mwpm.")
+        super().__init__(f"ml needs a planar model, and this one is not: {cause}. Use mwpm, or uf-2d.")
 
 
 class Gates(NamedTuple):

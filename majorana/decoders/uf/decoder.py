@@ -24,7 +24,7 @@ from majorana.decoders.uf.lengths import (
     steady_lengths,
 )
 from majorana.decoders.uf.rule import Settings, run_shots
-from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, KINDS, Window, new_windows, slots_for
+from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, KINDS, TWO_ROUNDS, Window, new_windows, slots_for
 from majorana.decoders.weighted import CompiledWeightedDecoder
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -184,8 +184,10 @@ class _Windows(Machine):
         settle = self._settle if is_last else 0
         by_row = np.pad(self._undelivered, ((0, 0), (0, rows + is_last), (0, 0), (0, 0)))
         first_row = self._rows_done - self.delay
+        # Without reset, a wrong result's edge skips a row. That of the last round would lead past the final row.
+        skips_rows = bool(self._settings.directions >> 2 * TWO_ROUNDS & 1)
         run_shots(
-            self._settings,
+            self._settings._replace(joins_last_row=skips_rows),
             self._windows,
             self._changes,
             self._rows_done,

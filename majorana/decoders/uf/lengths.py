@@ -85,11 +85,7 @@ class ShotLengths:
         """float (n, numbers) -> (n, L + 1, KINDS). Its diagonals take the next row to be steady."""
         slots = self._slots[numbers]
         slots_in_row = np.where(slots == NO_SLOT, NO_SLOT, slots % self._steady[0].size)
-        lengths = self._lengths(self._steady[row : row + 2], slots_in_row, self._held[numbers], chances)[:, 0]
-        if row == len(self._steady) - 2 and self.directions >> 2 * TWO_ROUNDS & 1:
-            # Without reset, the last round's edges lead past this final row, so the row after it is made one with it.
-            lengths[:, 1:-1, MEASUREMENT] = 0
-        return lengths
+        return self._lengths(self._steady[row : row + 2], slots_in_row, self._held[numbers], chances)[:, 0]
 
     def _lengths(self, steady: np.ndarray, slots: np.ndarray, held: np.ndarray, chances: np.ndarray) -> np.ndarray:
         probabilities = combined(steady.ravel(), slots, held, chances).reshape(-1, *steady.shape)

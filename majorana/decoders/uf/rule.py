@@ -39,12 +39,14 @@ class Settings(NamedTuple):
     """Attributes:
     lengths: uint8 (rows, L + 1, KINDS): the edges that lead onward from each cell. Later rows repeat the last.
     directions: The set of those in which any edge leads.
+    joins_last_row: Whether the last row with events is made one with the first settling row.
     """
 
     depth: int
     steps: int
     lengths: np.ndarray
     directions: int
+    joins_last_row: bool = False
 
 
 class Shot(NamedTuple):
@@ -102,6 +104,8 @@ def run_shots(
         for time in range(rows + settle):
             if time >= rows and window.counts[0].defects == 0:
                 break
+            if time == rows and settings.joins_last_row:
+                _join_newest_row_to_the_next(window)
             begin_round(window, settings, shot, time)
             for _ in range(settings.steps):
                 if window.counts[0].awake == 0:
@@ -185,8 +189,22 @@ def _take_own_lengths(window: Window, lengths: np.ndarray) -> None:
         for kind in range(KINDS):
             window.left[index, kind] = lengths[np.uint64(bond), kind]
             if lengths[np.uint64(bond), kind] == 0:
-                window.cells[index].spent |= 1 << 2 * kind
-                window.cells[neighbour(window, index, 2 * kind)].spent |= 1 << 2 * kind + 1
+                _spend(window, index, 2 * kind)
+
+
+@inline
+def _join_newest_row_to_the_next(window: Window) -> None:
+    for bond in range(1, window.L):
+        index = index_of(window, window.counts[0].newest, bond)
+        window.left[index, MEASUREMENT] = 0
+        _spend(window, index, 2 * MEASUREMENT)
+
+
+@inline
+def _spend(window: Window, index: Index, direction: int) -> None:
+    """Notes at both its ends that nothing is left of an edge."""
+    window.cells[index].spent |= 1 << direction
+    window.cells[neighbour(window, index, direction)].spent |= 1 << (direction ^ 1)
 
 
 @inline
@@ -373,8 +391,7 @@ def _shorten_edges(window: Window, settings: Settings, index: Index) -> None:
         if 0 < left < NO_EDGE:
             window.left[holder, direction // 2] = left - 1
             if left == 1:
-                window.cells[index].spent |= 1 << direction
-                window.cells[other].spent |= 1 << (direction ^ 1)
+                _spend(window, index, direction)
                 if is_in_window:
                     wake(window, other)
 

@@ -222,3 +222,12 @@ def test_a_trace_prints_its_window():
         "   1  [   .   .   .   .   .   .   ]",
         "uf-2d: clean",
     ]
+
+
+def test_a_stream_without_reset_knows_that_the_last_results_show_a_row_sooner():
+    circuit = majorana.memory_circuit(L=7, rounds=7, noise="circuit", p=0, data=0.02, q=0.05, reset_ancillas=False)
+    events, actual = circuit.compile_detector_sampler(seed=1).sample(3000, separate_observables=True)
+    running = majorana.stream("uf-2d", L=7, shots=3000, model=circuit)
+    correction = np.logical_xor.reduce([running.push(row) for row in np.hsplit(events, 8)] + [running.finish()])
+    whole_errors = (majorana.decode(circuit, events, "uf-2d") != actual).sum()
+    assert (correction[:, :1] != actual).sum() <= whole_errors + 6
