@@ -118,14 +118,18 @@ def likelihood(L: int) -> None:
 
 
 def rare(_: int) -> None:
-    for precision in (0.3, 1):
+    """The time for one point, with p = q and 12 rounds."""
+    cases = [(name, 48, p) for name in ("mwpm", "ml", "uf-2d") for p in (0.001, 0.01)]
+    for name, L, p in [*cases, ("signal", 24, 0.001), ("spin", 24, 0.001)]:
         for seed in (1, 2, 3):
             start = time.perf_counter()
-            (rate,) = majorana.rare(
-                L=22, p=0.001, noise="capacity", decoders="tlv-2d", precision=precision, seed=seed, workers=1
-            )
+            point = {"L": L, "rounds": 12, "p": p, "noise": "phenomenological", "decoders": name}
+            (rate,) = majorana.rare(**point, max_seconds=300, seed=seed, workers=1)
             seconds = time.perf_counter() - start
-            print(f"precision {precision}: {rate.value:.3g} [{rate.low:.3g}, {rate.high:.3g}] in {seconds:.1f} s")
+            interval = (
+                f"{rate.value:.3g} [{rate.low:.3g}, {rate.high:.3g}]{'' if rate.converged else ', not converged'}"
+            )
+            print(f"{name}, L={L}, p={p}: {interval} by {rate.method} in {seconds:.0f} s", flush=True)
 
 
 def scaling(L: int) -> None:

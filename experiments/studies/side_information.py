@@ -14,7 +14,7 @@ from majorana.plots import style
 
 DECODERS = {"uf-2d": "uf-2d", "ml:flags=use": "ml"}
 # For each share of the errors that come from erasure, the total error rates around its threshold.
-RATES = {0: (0.09, 0.12), 0.25: (0.105, 0.135), 0.5: (0.125, 0.155), 0.75: (0.155, 0.19), 1: (0.23, 0.27)}
+RATES = {0: (0.075, 0.12), 0.25: (0.09, 0.135), 0.5: (0.11, 0.155), 0.75: (0.1375, 0.19), 1: (0.21, 0.27)}
 LENGTHS = (12, 20, 32)
 SOFT = {"L": 16, "rounds": 16, "p": 0.06}
 WRONG_RESULTS = (0.03, 0.06, 0.09, 0.12, 0.16, 0.2)
@@ -48,7 +48,7 @@ def collect(study: Study) -> None:
     for share in study.size(RATES, [1]):
         majorana.sweep(
             L=study.size(LENGTHS, [3, 4]),
-            p=np.linspace(*RATES[share], study.size(5, 2)).round(5).tolist(),
+            p=np.linspace(*RATES[share], study.size(7, 2)).round(5).tolist(),
             noise=functools.partial(erased, share=share),
             decoders=list(DECODERS),
             max_shots=study.size(5000, 10),

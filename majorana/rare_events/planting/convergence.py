@@ -13,7 +13,7 @@ LEAST_EFFECTIVE_IN_TAIL = 3
 # Both lie above 1.96, since the weights are skewed, and work stops when the heaviest happen to be missing.
 _ERRORS_DOWNWARD = 2.1
 _ERRORS_UPWARD = 2.7
-_FIRST_UPWARD_MARGIN = 0.15
+_FIRST_UPWARD_MARGIN = 0.25
 _FIRST_PROMISE = 10  # effective samples after the first effort
 _PROMISE_PER_EFFORT = 1.8
 
