@@ -38,6 +38,10 @@ SMALL = {
         .replace(") rec[-2] rec[-4]", ") rec[-2] rec[-6]")
         .replace("rec[-1] rec[-3]", "rec[-1] rec[-5]")
     ),
+    # Half of a Bell pair is erased. Its X ends on one site and its Z on another.
+    "erasure with two effects": memory(
+        4, 1, extra="H 8\nCX 8 9\nHERALDED_ERASE(0.5) 8\nDETECTOR rec[-1]\nCX 8 9\nH 8\nCX 8 0 9 2"
+    ),
     "a likely error": memory(4, 2, heralds="HERALDED_PAULI_CHANNEL_1(0.05, 0.15, 0.1, 0)"),
     "a certain error": memory(4, 2, heralds="HERALDED_PAULI_CHANNEL_1(0, 0.2, 0, 0)"),
 }
@@ -176,6 +180,12 @@ def test_a_stream_takes_the_doubts_row_by_row(settings):
 def test_bad_doubts_are_refused_by_cause(doubts, message):
     with pytest.raises(majorana.InputError, match=message):
         majorana.decode(SMALL["plain"], np.zeros((2, 9), bool), "uf-2d", doubts=doubts)
+
+
+def test_ml_says_when_a_flags_errors_exclude_each_other():
+    text = str(SMALL["erasure with two effects"]).replace("ERASE(0.5)", "PAULI_CHANNEL_1(0.1, 0.2, 0, 0.2)")
+    with pytest.warns(UserWarning, match="no longer exact"):
+        majorana.decode(stim.Circuit(text), np.zeros((1, 7), bool), "ml:flags=use")
 
 
 def test_chances_of_reading_one_get_a_word():
