@@ -21,10 +21,9 @@ SECONDS = [
     {"L": 48, "max_seconds": 60, "p": RATES[3]},
     {"L": 48, "max_seconds": 60},
     {"L": 48, "max_seconds": 400, "decoders": "uf-2d", "p": RATES[:4]},
-    {"L": 24, "max_seconds": 300, "decoders": ["spin", "signal"]},
-    {"L": 48, "max_seconds": 150, "decoders": ["tlv"]},
+    {"L": 24, "max_seconds": 700, "decoders": ["spin", "signal"]},
+    {"L": 48, "max_seconds": 250, "decoders": ["tlv"]},
     {"L": 24, "max_seconds": 350, "decoders": ["bp-tlv", "bp-signal"]},
-    {"L": 48, "max_seconds": 250, "decoders": "uf-2d", "p": RATES[4]},
 ]
 
 

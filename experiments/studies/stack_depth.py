@@ -26,8 +26,9 @@ def draw(study: Study) -> None:
     rates, rows = sorted(majorana.read_estimates(study.csv), key=lambda rate: rate.L), []
     for p in sorted({rate.p for rate in rates}):
         curve = [rate for rate in rates if rate.p == p]
-        power = np.polyfit(np.log([r.L for r in curve]), np.log(-np.log([r.value for r in curve])), 1)[0]
-        cells = (f"{r.value:.1e}{'' if r.converged else '?'} ({len(r.failure)})" for r in curve)
+        sure = study.size([rate for rate in curve if rate.converged], curve)
+        power = np.polyfit(np.log([r.L for r in sure]), np.log(-np.log([r.value for r in sure])), 1)[0]
+        cells = (f"{f'{r.value:.1e}' if r.converged else '?'} ({len(r.failure)})" for r in curve)
         rows.append([p, *cells, f"{power:.2f}"])
     print(table(["p", *(f"L={rate.L}" for rate in curve), "fitted power"], rows))
 

@@ -24,6 +24,7 @@ from majorana.rare_events.splitting.mutations import Mutations
 from majorana.rare_events.splitting.walk import Observation, Walk, fresh_shots
 
 _COMMON = 8  # failures among BLOCK shots
+_QUICK_MIXING = 0.4  # of the noise at the top
 _SCOUTING_STEPS = 6  # about, on a long ladder
 _SCOUTING_SEARCH = 8 * BLOCK
 _SEARCH_PER_RUNG = 6 * BLOCK  # decoded shots at the first effort, half as many as the walk takes
@@ -64,9 +65,10 @@ def descend(
         cores = _cores_below(table, mutations, rungs, levels[0], effort, rng)
 
     walk = Walk(table, rungs[-1].means, guide, effort, rng)
+    are_all_deep = all(_has_use_for_cores(table, level) for level in levels)
     outcomes = {}
     for rung in _way_down(rungs, effort):
-        walk.lower_to(rung.means)
+        walk.lower_to(rung.means, is_hasty=are_all_deep and _mixes_quickly(table, rung, rungs[-1]))
         if rung.level is not None:
             level = levels[rung.level]
             its_cores = cores if _has_use_for_cores(table, level) else None
@@ -98,6 +100,12 @@ def _has_use_for_cores(table: FaultTable, level: Level) -> bool:
     return not level.check.is_optimal and level.means @ table.kind_sizes <= _MOST_STRIKES_FOR_CORES
 
 
+def _mixes_quickly(table: FaultTable, rung: Rung, top: Rung) -> bool:
+    """Near the top, shots have many faults and are dear to decode, and their runs hardly differ."""
+    strikes = rung.means @ table.kind_sizes
+    return strikes > max(_MOST_STRIKES_FOR_CORES, _QUICK_MIXING * top.means @ table.kind_sizes)
+
+
 def _way_down(rungs: list[Rung], effort: int) -> list[Rung]:
     stride = max(2, len(rungs) // _SCOUTING_STEPS) if effort == SCOUTING else 1
     return [rung for height, rung in enumerate(rungs) if rung.level is not None or height % stride == 0][::-1]
@@ -112,7 +120,7 @@ def _cores_below(
         return search_cores(table, mutations, level, walk.fault_sets()[:: BLOCK // _COMMON], _SCOUTING_SEARCH, rng)
     walk = Walk(table, rungs[-1].means, level.check, effort - 1, rng)
     for rung in _way_down(rungs, effort - 1):
-        walk.lower_to(rung.means)
+        walk.lower_to(rung.means, is_hasty=_mixes_quickly(table, rung, rungs[-1]))
     work = min(len(rungs) * _SEARCH_PER_RUNG, table.nothing * _SEARCH_PER_FAULT) * WORK_PER_EFFORT**effort
     return search_cores(table, mutations, level, walk.fault_sets(), work, rng)
 

@@ -81,9 +81,11 @@ class Walk:
     def fault_sets(self) -> np.ndarray:
         return self._population.fault_sets()
 
-    def lower_to(self, means: np.ndarray) -> None:
-        change = np.log(means / self._means) / self._steps
-        for _ in range(self._steps if change.any() else 0):
+    def lower_to(self, means: np.ndarray, *, is_hasty: bool = False) -> None:
+        """In haste, the steps beyond those of the second effort only double with each further one."""
+        steps = self._steps // 2 ** max(self._effort - 1, 0) if is_hasty else self._steps
+        change = np.log(means / self._means) / steps
+        for _ in range(steps if change.any() else 0):
             before = self._means
             self._means = before * np.exp(change)
             from_strikes = self._population.totals(change).reshape(RUNS, -1)
