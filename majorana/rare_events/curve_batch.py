@@ -22,8 +22,6 @@ from majorana.rare_events.planting.planted_runs import plant
 from majorana.rare_events.splitting.descent import Outcome, descend
 from majorana.sweeps.workers import Job, kept_for_next_batch, packaged
 
-_GeneratorOf = Callable[[int], np.random.Generator]  # for the point with this index
-
 
 class PointResult(NamedTuple):
     """`failure` is a small set of faults that defeats the decoder, each as Stim writes its effect. It may be empty."""
@@ -46,20 +44,20 @@ class BatchOrder(NamedTuple):
 
 def run_curve_batch(targets: list[Target], metric: str, seed: int, order: BatchOrder) -> list[PointResult]:
     """One result for each target. They have one decoder and lie on one curve, the weakest noise first."""
-    method, effort, number, _ = order
 
-    def generator_of(index: int) -> np.random.Generator:
+    def entropy_of(index: int) -> list[int]:
         metadata_digest = zlib.crc32(json.dumps(targets[index].job.metadata).encode())
-        return np.random.default_rng([seed, metadata_digest, effort - SCOUTING, number, 1 + (method == PLANTING)])
+        return [seed, metadata_digest, order.effort - SCOUTING]
 
     what_is_asked = [(target.job.strong_id, target.job.package, target.nudged) for target in targets]
     curve = kept_for_next_batch((what_is_asked, metric), lambda: CurveModels(targets, metric))
-    if method == PLANTING:
-        return [_planted_batch(curve, index, order, generator_of(index)) for index in range(len(targets))]
-    return _descent_batches(curve, effort, number, generator_of)
+    if order.method == PLANTING:
+        return [_planted_batch(curve, index, order, entropy_of(index)) for index in range(len(targets))]
+    return _descent_batches(curve, order, entropy_of)
 
 
-def _planted_batch(curve: CurveModels, index: int, order: BatchOrder, rng: np.random.Generator) -> PointResult:
+def _planted_batch(curve: CurveModels, index: int, order: BatchOrder, entropy: list[int]) -> PointResult:
+    rng = _generator_for(order, entropy)
     with working_clock() as seconds:
         strings = curve.strings(index)
         level = curve.levels[index]
@@ -78,7 +76,9 @@ def _planted_batch(curve: CurveModels, index: int, order: BatchOrder, rng: np.ra
     return PointResult(batch, _described(curve, outcome.failure))
 
 
-def _descent_batches(curve: CurveModels, effort: int, number: int, generator_of: _GeneratorOf) -> list[PointResult]:
+def _descent_batches(
+    curve: CurveModels, order: BatchOrder, entropy_of: Callable[[int], list[int]]
+) -> list[PointResult]:
     """A descent always serves the weakest point that is still waiting, and on its way those of the others that it can.
 
     A decoder whose decisions change between the second p and the third would take two:
@@ -93,7 +93,9 @@ def _descent_batches(curve: CurveModels, effort: int, number: int, generator_of:
         while waiting := [index for index in points if index not in outcomes]:
             weakest = waiting[0]
             levels = [curve.levels[index] for index in waiting]
-            served = descend(curve.table, curve.mutations, levels, curve.guide(weakest), effort, generator_of(weakest))
+            cores = curve.shared_cores(weakest, order.effort, entropy_of(weakest))
+            rng = _generator_for(order, entropy_of(weakest))
+            served = descend(curve.table, curve.mutations, levels, curve.guide(weakest), order.effort, rng, cores)
             for place_in_waiting, outcome in served.items():
                 outcomes[waiting[place_in_waiting]] = outcome
     seconds_each = round(seconds() / len(points), 3)
@@ -103,11 +105,15 @@ def _descent_batches(curve: CurveModels, effort: int, number: int, generator_of:
         outcome = outcomes[index]
         log_rates = outcome.log_rates.round(4).tolist()
         slopes = outcome.slopes.round(3).tolist()
-        batch = RunBatch(effort, number, seconds_each, log_rates, slopes)
+        batch = RunBatch(order.effort, order.number, seconds_each, log_rates, slopes)
         if outcome.log_unaided is not None:
             batch.log_unaided = round(outcome.log_unaided, 4)
         results.append(PointResult(batch, _described(curve, outcome.failure)))
     return results
+
+
+def _generator_for(order: BatchOrder, entropy: list[int]) -> np.random.Generator:
+    return np.random.default_rng([*entropy, order.number, 1 + (order.method == PLANTING)])
 
 
 def _described(curve: CurveModels, failure: np.ndarray | None) -> list[str]:

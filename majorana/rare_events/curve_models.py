@@ -16,6 +16,8 @@ from majorana.rare_events.failure_check import FailureCheck
 from majorana.rare_events.fault_table import FaultTable
 from majorana.rare_events.levels import NUDGE, Level
 from majorana.rare_events.planting.strings import Strings
+from majorana.rare_events.splitting.cores import Cores
+from majorana.rare_events.splitting.descent import cores_for_all_batches
 from majorana.rare_events.splitting.mutations import Mutations
 from majorana.sweeps.workers import Job, unpackaged, verified_model
 
@@ -45,6 +47,7 @@ class CurveModels:
     def __init__(self, targets: list[Target], metric: str):
         self._models = [verified_model(target.job) for target in targets]
         self._matching_guides: dict[int, FailureCheck] = {}
+        self._shared_cores: dict[tuple[int, ...], Cores | None] = {}
         self.faults = self._models[0].faults
 
         own_means = [self._means_of(model.faults) for model in self._models]
@@ -78,6 +81,14 @@ class CurveModels:
         """Those to plant at that point."""
         chances = flip_chance(self.levels[index].means[self.table.kinds])
         return Strings(self._edges, chances)
+
+    def shared_cores(self, index: int, effort: int, entropy: list[int]) -> Cores | None:
+        """Those of all batches of an effort. Any worker finds the same from that entropy, and keeps them."""
+        if (index, effort, *entropy) not in self._shared_cores:
+            rng = np.random.default_rng(entropy)
+            cores = cores_for_all_batches(self.table, self.mutations, self.levels[index], effort, rng)
+            self._shared_cores[index, effort, *entropy] = cores
+        return self._shared_cores[index, effort, *entropy]
 
     def guide(self, index: int) -> FailureCheck:
         """What says which shots fail, for the estimate at that point.

@@ -227,6 +227,14 @@ def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_proc
     assert rare(L=7, p=0.3, rounds=2, noise="capacity", decoders="tlv", precision=1, seed=6)[0].value != afresh[1].value
 
 
+def test_the_shared_search_does_not_depend_on_which_worker_makes_it(in_process, monkeypatch):
+    settings = {"L": 6, "p": 0.02, "rounds": 1, "decoders": "signal", "method": "splitting", "precision": 0.15}
+    (kept,) = rare(**settings)
+    monkeypatch.setattr("majorana.rare_events.curve_batch.kept_for_next_batch", lambda key, prepare: prepare())
+    assert rare(**settings) == [kept] and complete_efforts(kept.batches) > 2
+    assert_holds(kept, enumerated("signal", L=6, p=0.02, rounds=1))
+
+
 def test_it_resumes_after_a_kill_as_if_nothing_had_happened(tmp_path):
     out, settings = tmp_path / "rare.csv", "--L 9 --p 0.001 --noise capacity --decoders tlv --seed 3 --workers 1"
     with running(f"-m majorana rare {settings} --precision 0.001 --max-seconds 1e9 --out", out) as process:

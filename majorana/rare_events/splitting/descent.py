@@ -11,7 +11,7 @@ from scipy import special
 
 from majorana.bits.simd import BLOCK
 from majorana.checks import InputError
-from majorana.rare_events.efforts import RUNS, SCOUTING, WORK_PER_EFFORT
+from majorana.rare_events.efforts import BATCHES_PER_EFFORT, RUNS, SCOUTING, WORK_PER_EFFORT
 from majorana.rare_events.failure_check import FailureCheck
 from majorana.rare_events.fault_sets import stacked
 from majorana.rare_events.fault_table import FaultTable
@@ -28,6 +28,7 @@ _QUICK_MIXING = 0.4  # of the noise at the top
 _SCOUTING_STEPS = 6  # about, on a long ladder
 _SCOUTING_SEARCH = 8 * BLOCK
 _SEARCH_PER_RUNG = 6 * BLOCK  # decoded shots at the first effort, half as many as the walk takes
+_FIRST_SHARED_SEARCH = 2  # the effort
 _SEARCH_PER_FAULT = 80  # a small model has few cores to find
 _MOST_STRIKES_FOR_CORES = 16  # in a shot; beyond that, small cores matter little and take long to look up
 
@@ -53,15 +54,16 @@ def descend(
     guide: FailureCheck,
     effort: int,
     rng: np.random.Generator,
+    cores: Cores | None = None,
 ) -> dict[int, Outcome]:
     """Walks down to levels[0], the weakest noise. Returns its outcome, and that of each level that shares the walk.
 
     The guide says what fails on the way. A level is left out if the ladder does not pass it, or if its own decoder is
-    not the guide: weighing members is right only while the decoder stays the same.
+    not the guide: weighing members is right only while the decoder stays the same. Without `cores` from
+    `cores_for_all_batches`, it searches for its own.
     """
     rungs = _rungs_above(table, levels, guide, rng)
-    cores = None
-    if _has_use_for_cores(table, levels[0]):
+    if cores is None and _has_use_for_cores(table, levels[0]):
         cores = _cores_below(table, mutations, rungs, levels[0], effort, rng)
 
     walk = Walk(table, rungs[-1].means, guide, effort, rng)
@@ -81,6 +83,16 @@ def descend(
         if failure is not None and levels[index].check.which_fail(table, failure[None])[0]:
             outcomes[index] = outcome._replace(failure=failure)
     return outcomes
+
+
+def cores_for_all_batches(
+    table: FaultTable, mutations: Mutations, level: Level, effort: int, rng: np.random.Generator
+) -> Cores | None:
+    """Where two efforts were not enough, one long search finds more than a short one for each batch."""
+    if effort < _FIRST_SHARED_SEARCH or not _has_use_for_cores(table, level):
+        return None
+    rungs = _rungs_above(table, [level], level.check, rng)
+    return _cores_below(table, mutations, rungs, level, effort, rng, batches=BATCHES_PER_EFFORT)
 
 
 def _rungs_above(table: FaultTable, levels: list[Level], guide: FailureCheck, rng: np.random.Generator) -> list[Rung]:
@@ -112,7 +124,13 @@ def _way_down(rungs: list[Rung], effort: int) -> list[Rung]:
 
 
 def _cores_below(
-    table: FaultTable, mutations: Mutations, rungs: list[Rung], level: Level, effort: int, rng: np.random.Generator
+    table: FaultTable,
+    mutations: Mutations,
+    rungs: list[Rung],
+    level: Level,
+    effort: int,
+    rng: np.random.Generator,
+    batches: int = 1,
 ) -> Cores | None:
     """The search has a quicker walk of its own, since a walk counts fairly only cores that owe it nothing."""
     if effort == SCOUTING:
@@ -122,7 +140,7 @@ def _cores_below(
     for rung in _way_down(rungs, effort - 1):
         walk.lower_to(rung.means, is_hasty=_mixes_quickly(table, rung, rungs[-1]))
     work = min(len(rungs) * _SEARCH_PER_RUNG, table.nothing * _SEARCH_PER_FAULT) * WORK_PER_EFFORT**effort
-    return search_cores(table, mutations, level, walk.fault_sets(), work, rng)
+    return search_cores(table, mutations, level, walk.fault_sets(), batches * work, rng)
 
 
 def _outcome_of(
