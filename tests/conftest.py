@@ -1,7 +1,5 @@
-import concurrent.futures
-import contextlib
-
 import pytest
+from in_one_process import thread_pool
 
 from majorana.sweeps import workers
 
@@ -9,10 +7,4 @@ from majorana.sweeps import workers
 @pytest.fixture
 def in_process(monkeypatch):
     """Saves starting a worker for each test."""
-
-    @contextlib.contextmanager
-    def pool(self):
-        with concurrent.futures.ThreadPoolExecutor(1) as executor:
-            yield workers.Pool(executor, lambda: 1)
-
-    monkeypatch.setattr(workers.Workers, "pool", pool)
+    monkeypatch.setattr(workers.Workers, "pool", thread_pool)

@@ -31,10 +31,12 @@ def one_cpu():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
-    """`console` blocks install, need a cluster or run long, and are left out."""
+    """`console` blocks install, need a cluster or run long, and are left out. Only the README's commands start workers."""
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
     environment = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL):
+        if language == "sh" and page.name != "README.md":
+            code = f'majorana() {{ python "{ROOT}/tests/in_one_process.py" "$@"; }}\n{code}'
         (tmp_path / "snippet").write_text(code)
         command = [sys.executable] if language == "python" else ["bash", "-e"]
         subprocess.run(
