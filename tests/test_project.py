@@ -31,7 +31,7 @@ def one_cpu():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
-    """`console` blocks install, need a cluster or run long, and are left out. Only the README's commands start workers."""
+    """`console` blocks install, need a cluster or run long, and are left out. Only the README starts workers in sh."""
     (tmp_path / "circuits").symlink_to(ROOT / "circuits")
     environment = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL):
