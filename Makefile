@@ -10,7 +10,7 @@ run: .venv/run.stamp
 	$(BIN)/majorana compare
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
