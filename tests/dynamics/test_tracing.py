@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_rate, cli, estimate
 
 import majorana
+from majorana.chain.any_noise import any_circuit, any_experiment
 from majorana.files.estimates import write_estimates
 
 
@@ -61,14 +62,16 @@ def test_a_decoder_that_cannot_stream_says_where_its_flips_are(decoder):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"noise": "si1000", "p": 0.05}, {"poison": 0.03, "p": 0.01, "q": 0.01}, {"noise": plugins.generated, "p": 0.1}],
+    [{"noise": "si1000", "p": 0.05}, {"poison": 0.05, "p": 0.01, "q": 0.01}, {"noise": plugins.generated, "p": 0.1}],
 )
-def test_traces_of_a_circuit_fail_as_often_as_its_shots(in_process, settings):
+def test_traces_of_a_circuit_fail_as_often_as_its_shots(settings):
     settings = {"L": 4, "rounds": 2, "noise": "phenomenological"} | settings
-    (stats,) = majorana.sweep(**settings, decoders="mwpm", max_shots=20_000, max_errors=None)
+    circuit = any_circuit(any_experiment(**settings))
+    events, actual = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
+    rate = (majorana.decode(circuit, events, "mwpm") != actual).mean()
     flipped = sum(majorana.trace("mwpm", **settings, seed=seed).verdict == "flipped" for seed in range(150))
-    assert flipped and stats.errors > 1500
-    assert_rate(flipped, 150, stats.errors / stats.shots)
+    assert flipped and rate > 0.075
+    assert_rate(flipped, 150, rate)
 
 
 def test_poisoning_flips_the_sites_to_its_left():
