@@ -13,6 +13,8 @@ from majorana.analysis.tables import table
 
 DECODERS = ("tlv", "signal", "spin", "tlv-2d")
 LENGTHS = (12, 24, 48, 96)
+UF_WINDOWS = ((6, 12), (8, 16), (24, 6), (12, 24))  # L and depth
+UF_CLOCKS = 65  # for a round: one takes the row, and 64 are steps
 DEVICE = ["--85k", "--package", "CABGA756", "--speed", "8"]
 LUTS = 83_640
 MOST_FILLED = 0.9  # a fuller chip is not routed
@@ -45,6 +47,8 @@ def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
 
 def collect(study: Study) -> None:
     study.measure(implement, ({"decoder": decoder, "L": L} for L in study.size(LENGTHS, [4]) for decoder in DECODERS))
+    windows = study.size(UF_WINDOWS, [(3, 2)])
+    study.measure(implement, ({"decoder": f"uf-2d:depth={depth}", "L": L} for L, depth in windows), threads=1)
 
 
 def draw(study: Study) -> None:

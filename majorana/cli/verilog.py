@@ -1,23 +1,35 @@
 """Write a local decoder as a Verilog module."""
 
 import argparse
+from pathlib import Path
 
-from majorana.checks import writable
+from majorana.checks import distinct_files, writable
 from majorana.cli import choices, flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    flags.add_one_decoder(parser, "tlv, tlv-2d, signal, spin (default), or a rule of your own", "spin")
+    flags.add_one_decoder(parser, "tlv, tlv-2d, signal, spin (default), uf-2d, or a rule of your own", "spin")
     add("--L", type=int, required=True, help="the number of sites")
+    model = parser.add_mutually_exclusive_group()
+    model.add_argument("--circuit", type=Path, help="a Stim circuit, whose middle round gives uf-2d its lengths")
+    model.add_argument("--dem", type=Path, help="a detector error model, for the same")
     add("--out", help="write to this file")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    import stim
+
+    from majorana.files.text import read_stim_file
     from majorana.hardware.verilog import verilog
 
     out = writable(arguments.out) if arguments.out else None
-    text = verilog(choices.one_decoder(arguments, arguments.decoder), L=arguments.L)
+    model = None
+    if model_path := arguments.circuit or arguments.dem:
+        if out:
+            distinct_files(out, [model_path])
+        model = read_stim_file(model_path, stim.Circuit if arguments.circuit else stim.DetectorErrorModel)
+    text = verilog(choices.one_decoder(arguments, arguments.decoder), L=arguments.L, model=model)
     if out:
         out.write_text(text)
     print(f"Wrote {out}" if out else text)

@@ -22,6 +22,7 @@ from majorana.decoders.stream_doubts import StreamDoubts
 from majorana.decoders.tlv import rule_decoder
 from majorana.decoders.weighted import checked_doubts
 from majorana.models.error_model import CircuitOrModel, ErrorModel
+from majorana.models.grid.chain_model import ChainModel
 
 _MAX_L = 10**6
 _MAX_SITES = 10**9  # of all shots together
@@ -54,6 +55,15 @@ def stream(
     return Stream(chosen, L, shots, model)
 
 
+def chain_for_stream(model: ErrorModel, L: int) -> ChainModel:
+    chain = model.chain
+    if chain.L != L:
+        raise InputError(f"The model is of {chain.L} sites, and the stream of L={L}. Make them agree.")
+    if len(chain.heralds):
+        warnings.warn("A stream takes no flags, so the model's herald detectors were set aside.", stacklevel=3)
+    return chain
+
+
 class Stream:
     """A running decoder, as `stream` returns it.
 
@@ -83,12 +93,7 @@ class Stream:
         if self._model is None:
             self._machine = decoder.machine(self.L, blocks)
         else:
-            chain = self._model.chain
-            if chain.L != self.L:
-                raise InputError(f"The model is of {chain.L} sites, and the stream of L={self.L}. Make them agree.")
-            self._machine = decoder.machine_for(chain, blocks)
-            if len(chain.heralds):
-                warnings.warn("A stream takes no flags, so the model's herald detectors were set aside.", stacklevel=3)
+            self._machine = decoder.machine_for(chain_for_stream(self._model, self.L), blocks)
         self._machine.keep_only(slicing.first_shots(self.shots))
         self.delay = self._machine.delay
         self._rows_held_back = 0 if self._machine.waits_for_its_delay else self.delay

@@ -3,32 +3,54 @@
 from functools import partial
 
 from amaranth.back import verilog
-from amaranth.hdl import Module, ResetSignal, Signal
+from amaranth.hdl import Const, Module, ResetSignal, Signal
 
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.signal import Signal as SignalDecoder
 from majorana.decoders.tlv import StackedTlv, Tlv
+from majorana.decoders.uf.decoder import UnionFind
 from majorana.hardware import rules
+from majorana.hardware.arithmetic import at_least, plus_one_where
 from majorana.hardware.signal import signal_step
 from majorana.hardware.spin import spin_decoder
+from majorana.hardware.uf import uf_decoder
 from majorana.hardware.wires import Logic, Vector, following
+from majorana.models.grid.chain_model import ChainModel
 
 
-def module_text(decoder: ChainDecoder, L: int) -> str:
-    """A row takes one clock, so the decoder is always ready, except in reset."""
+def module_text(decoder: ChainDecoder, L: int, model: ChainModel | None) -> str:
     in_valid, in_ready, out_valid = (Signal(name=name) for name in ("in_valid", "in_ready", "out_valid"))
     events = Signal(L - 1, name="events")
     flips = Signal(L, name="flips")
     module = Module()
-    logic = Logic(module, takes_row=in_valid)
-    logic.update(flips, _flips_of(logic, decoder, events))
-    module.d.comb += in_ready.eq(~ResetSignal())
-    module.d.sync += out_valid.eq(in_valid)
+    is_stepping = Signal(name="is_stepping") if isinstance(decoder, UnionFind) else Const(0)
+    takes_row = Signal(name="takes_row")
+    module.d.comb += takes_row.eq(in_valid & ~is_stepping)
+    module.d.comb += in_ready.eq(~ResetSignal() & ~is_stepping)
+    module.d.sync += out_valid.eq(takes_row)
+
+    logic = Logic(module, takes_row, is_stepping)
+    if isinstance(decoder, UnionFind):
+        settings = decoder.stream_settings(L, model)
+        _count_steps(logic, is_stepping, settings.steps)
+        logic.update(flips, uf_decoder(logic, settings.lengths[0], settings.depth, events))
+    else:
+        logic.update(flips, _flips_of(logic, decoder, events))
     return verilog.convert(module, name="decoder", ports=[in_valid, in_ready, events, out_valid, flips], emit_src=False)
 
 
+def _count_steps(logic: Logic, is_stepping: Signal, steps: int) -> None:
+    """Keeps `is_stepping` high for so many clocks after each row."""
+    done = Signal(steps.bit_length(), name="steps_done")
+    logic.update(done, Const(0, len(done)))
+    logic.update(is_stepping, Const(1))
+    logic.update_in_steps(done, plus_one_where(Const(1), done))
+    logic.update_in_steps(is_stepping, ~at_least(done, steps - 1))
+
+
 def _flips_of(logic: Logic, decoder: ChainDecoder, events: Vector) -> Vector:
+    """For the decoders that take one clock for a round."""
     if isinstance(decoder, Tlv):
         return following(logic, events, partial(rules.rule_step, logic, decoder.rule))
     if isinstance(decoder, StackedTlv):

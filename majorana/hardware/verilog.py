@@ -13,22 +13,30 @@ from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.signal import Signal
 from majorana.decoders.spin.decoder import Spin
+from majorana.decoders.streams import chain_for_stream
 from majorana.decoders.tlv import StackedTlv, Tlv, rule_decoder
+from majorana.decoders.uf.decoder import UnionFind
+from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 MAX_L = 256
 _MAX_DEPTH = 256
+_MAX_CELLS = 2**15  # each is a bit of one vector, and simulators refuse those of twice the width
 
 
-def verilog(decoder: str | ChainDecoder | Rule, *, L: int) -> str:
+def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel | None = None) -> str:
     """Writes a local decoder as one Verilog module, `decoder`. It needs the extra `hardware`.
 
     A row of `events` is taken on a rising edge of `clk` with `in_valid` and `in_ready` high. One clock later,
-    `out_valid` is high and `flips` is what `stream(decoder, L=L).push` returns for that row. `rst` is synchronous and
-    active high. Bit 0 is the first bond or site. docs/hardware.md has the cost and speed of each decoder.
+    `out_valid` is high and `flips` is what `stream(decoder, L=L, model=model).push` returns for that row. `uf-2d` then
+    keeps `in_ready` low for its `steps` clocks. `rst` is synchronous and active high. Bit 0 is the first bond or site.
+    docs/hardware.md has the cost and speed of each decoder.
 
     Args:
-        decoder: tlv, tlv-2d, signal or spin, with any parameters; a decoder from `rule_decoder`; or a self-dual rule.
-        L: The number of sites, at most 256.
+        decoder: tlv, tlv-2d, signal, spin or uf-2d, with any parameters; a decoder from `rule_decoder`; or a self-dual
+            rule.
+        L: The number of sites, at most 256. The window of `uf-2d` may have 32,768 cells, which is L=127 by default.
+        model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
+            it. With neither a model nor lengths in its name, they are 4-4-7. The other decoders ignore it.
 
     Returns:
         The text of the module. It needs no other file.
@@ -38,16 +46,24 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int) -> str:
         True
     """
     chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
-    if type(chosen) not in (Tlv, StackedTlv, Signal, Spin) or chosen.ends_in_a_vote:
+    if type(chosen) not in (Tlv, StackedTlv, Signal, Spin, UnionFind) or chosen.ends_in_a_vote:
         raise InputError(
             f"There is no circuit for {chosen.name}. Choose one of tlv, tlv-2d, "
-            "signal, spin or a rule, without readout=majority."
+            "signal, spin, uf-2d or a rule, without readout=majority."
         )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
-    whole_number("The depth of a circuit", steps_for(chosen.options.get("depth", 0), L), least=0, most=_MAX_DEPTH)
+    depth = steps_for(chosen.options.get("depth", 0), L)
+    whole_number("The depth of a circuit", depth, least=0, most=_MAX_DEPTH)
+    if isinstance(chosen, UnionFind) and depth * (L + 1) > _MAX_CELLS:
+        raise InputError(
+            f"At L={L}, the window of {chosen.name} has {depth * (L + 1):,} cells, and a circuit may have "
+            f"{_MAX_CELLS:,}. Give it a smaller depth, as in uf-2d:depth={_MAX_CELLS // (L + 1)}."
+        )
+    chain = None if model is None else chain_for_stream(ErrorModel.of(model), L)
     if not importlib.util.find_spec("amaranth"):
         raise InputError('Verilog needs Amaranth. In the checkout, run: pip install ".[hardware]"')
     from majorana.hardware.circuits import module_text
 
     name = re.sub("[^ -~]", "?", chosen.name)  # a line break would end the comment
-    return f"// The decoder {name} for a chain of {L} sites, from majorana {__version__}.\n{module_text(chosen, L)}"
+    heading = f"// The decoder {name} for a chain of {L} sites, from majorana {__version__}."
+    return f"{heading}\n{module_text(chosen, L, chain)}"

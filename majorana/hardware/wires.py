@@ -9,11 +9,12 @@ Vector = Any
 
 
 class Logic:
-    """A module under construction, in which every register takes its next value when a row is taken."""
+    """A module under construction. Its registers change when a row is taken, or in the steps that follow it."""
 
-    def __init__(self, module: Module, takes_row: Value):
+    def __init__(self, module: Module, takes_row: Value, is_stepping: Value):
         self._module = module
         self._takes_row = takes_row
+        self._is_stepping = is_stepping
 
     def wire(self, name: str, value: Vector, shape: Any = None) -> Signal:
         """Names a value, so that it is built once however often it is used."""
@@ -23,6 +24,10 @@ class Logic:
 
     def update(self, register: Signal, value: Vector) -> None:
         with self._module.If(self._takes_row):
+            self._module.d.sync += register.eq(value)
+
+    def update_in_steps(self, register: Signal, value: Vector) -> None:
+        with self._module.If(self._is_stepping):
             self._module.d.sync += register.eq(value)
 
 

@@ -40,13 +40,13 @@ def simulate(tmp_path):
         pytest.skip("Icarus Verilog (iverilog) is not installed")
     stack = contextlib.ExitStack()
 
-    def start(decoder, L):
-        (tmp_path / "all.v").write_text(majorana.verilog(decoder, L=L) + BENCH.format(L=L))
+    def start(decoder, L, model=None):
+        (tmp_path / "all.v").write_text(majorana.verilog(decoder, L=L, model=model) + BENCH.format(L=L))
         subprocess.run(["iverilog", "-g2005", "-o", "all", "all.v"], cwd=tmp_path, check=True)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         process = stack.enter_context(subprocess.Popen(["vvp", "all"], cwd=tmp_path, **pipes))
 
-        def clock(events, *, valid=True, reset=False):
+        def clock(events, *, valid=True, reset=False, is_ready=True):
             print(
                 int(reset),
                 int(valid),
@@ -55,7 +55,7 @@ def simulate(tmp_path):
                 flush=True,
             )
             ready, out_valid, flips = process.stdout.readline().split()
-            assert ready == "10"[reset] and not set(out_valid + flips) - set("01")
+            assert ready == "01"[is_ready and not reset] and not set(out_valid + flips) - set("01")
             return np.array([bit == "1" for bit in flips[::-1]]) if out_valid == "1" else None
 
         clock(np.ones(L - 1, bool), reset=True)
@@ -95,6 +95,61 @@ def test_it_equals_the_stream_row_for_row_with_gaps_and_after_a_reset(simulate, 
     assert flipped > 30 or decoder == "tlv-2d:depth=0"
 
 
+def circuit_of(**noise):
+    return majorana.memory_circuit(L=7, rounds=6, **noise)
+
+
+@pytest.mark.parametrize(
+    "depth, steps, lengths, L, model",
+    [
+        (6, 14, "model", 6, None),
+        (1, 9, "4-4-7", 5, None),
+        (7, 1, "1-2-2", 3, None),
+        (2, 5, "1-3-2", 9, None),
+        (5, 4, "2-3-0", 4, None),
+        (6, 2, "1-2-2", 7, None),
+        (5, 16, "model", 7, circuit_of(p=0.01, noise="circuit", reset_ancillas=False, site_scale=[1, 6, 0.1])),
+        (4, 12, "model", 7, circuit_of(p=0.03, noise="direct")),
+        (4, 12, "model", 7, circuit_of(p=0.1, noise="capacity")),
+    ],
+    ids=lambda value: "model" if isinstance(value, stim.Circuit) else None,
+)
+def test_uf_equals_the_stream_and_is_not_ready_during_its_steps(simulate, depth, steps, lengths, L, model):
+    """Rows that are offered meanwhile are not taken. Each reset comes in the middle of a round."""
+    name = f"uf-2d:depth={depth},steps={steps},lengths={lengths}"
+    clock, rng, flipped = simulate(name, L, model), np.random.default_rng(L), 0
+    for rate in (0.4, 0.12):
+        running, steps_left = majorana.stream(name, L=L, model=model), 0
+        for events in rng.random((max(120 // steps, 20), L - 1)) < rate:
+            for _ in range(steps_left):
+                assert clock(rng.random(L - 1) < 0.5, valid=rng.random() < 0.5, is_ready=False) is None
+            while rng.random() < 0.2:
+                assert clock(rng.random(L - 1) < 0.5, valid=False) is None
+            flips, steps_left = clock(events), steps
+            assert np.array_equal(flips, running.push([events])[0])
+            flipped += flips.sum()
+        assert clock(np.ones(L - 1, bool), reset=True) is None
+    assert flipped > 10
+
+
+@pytest.mark.parametrize("L, depth, digits", [(7, 4, 5), (10, 3, 6)])
+def test_a_key_has_no_more_digits_than_the_window_has_cells(L, depth, digits):
+    text = majorana.verilog(f"uf-2d:depth={depth},lengths=4-0-0", L=L)
+    assert len(re.findall(r"^  reg .* key_\d+ ", text, re.MULTILINE)) == digits
+
+
+def test_the_command_takes_lengths_from_a_circuit_or_its_model(tmp_path):
+    circuit = circuit_of(p=0.1, noise="capacity")
+    circuit.to_file(tmp_path / "circuit")
+    circuit.detector_error_model().to_file(tmp_path / "dem")
+    _, expected = majorana.verilog("uf-2d:depth=2,lengths=4-0-0", L=7).split("\n", 1)
+    for flag in ("circuit", "dem"):
+        assert cli(f"verilog --decoder uf-2d:depth=2 --L 7 --{flag}", tmp_path / flag, "--out", tmp_path / "d.v") == 0
+        assert (tmp_path / "d.v").read_text().endswith(expected)
+    assert cli("verilog --decoder uf-2d --L 8 --circuit", tmp_path / "circuit") == 2
+    assert cli("verilog --decoder uf-2d --L 7 --circuit", tmp_path / "circuit", "--out", tmp_path / "circuit") == 2
+
+
 def test_the_circuit_keeps_a_bit_alive_in_stims_simulator(simulate):
     L, rng = 12, np.random.default_rng(1)
     clock, chain, expected, struck = simulate("spin", L), stim.TableauSimulator(), np.zeros(L - 1, bool), 0
@@ -118,7 +173,7 @@ def test_the_command_writes_one_module_with_the_stated_ports(tmp_path):
     assert inputs == {"clk", "rst", "in_valid", "[4:0] events"} and outputs == {"in_ready", "out_valid", "[5:0] flips"}
 
 
-@pytest.mark.parametrize("decoder", ["tlv", "tlv-2d", "signal", "spin"])
+@pytest.mark.parametrize("decoder", ["tlv", "tlv-2d", "signal", "spin", "uf-2d", "uf-2d:depth=1,steps=1,lengths=1-0-0"])
 def test_verilators_lint_has_no_complaint(tmp_path, decoder):
     if not shutil.which("verilator"):
         pytest.skip("Verilator is not installed")
@@ -141,6 +196,7 @@ def test_a_name_stays_inside_its_comment():
         ("--L 2", "at least 3"),
         ("--L 257", "at most 256"),
         ("--decoder tlv-2d:depth=4L --L 100", "depth of a circuit"),
+        ("--decoder uf-2d --L 128", "33,024 cells, and a circuit may have 32,768"),
     ],
 )
 def test_refusals(capsys, flags, message):

@@ -89,11 +89,15 @@ class UnionFind(ChainDecoder):
         depth = steps_for(self.options["depth"], L)
         return Settings(depth, steps_for(self.options["steps"], L), lengths, directions_in(lengths))
 
+    def stream_settings(self, L: int, model: ChainModel | None) -> Settings:
+        """One row of lengths stands for all."""
+        return self._settings(L, None if model is None else steady_lengths(model))
+
     def machine(self, L: int, blocks: int) -> Machine:
-        return _Windows(self._settings(L, None), L, blocks, self.settle_steps(L))
+        return _Windows(self.stream_settings(L, None), L, blocks, self.settle_steps(L))
 
     def machine_for(self, model: ChainModel, blocks: int) -> Machine:
-        return _Windows(self._settings(model.L, steady_lengths(model)), model.L, blocks, self.settle_steps(model.L))
+        return _Windows(self.stream_settings(model.L, model), model.L, blocks, self.settle_steps(model.L))
 
     def corrector(self, model: ChainModel) -> Corrector:
         return functools.partial(self._correct, self._settings_for(model), None)
