@@ -148,14 +148,20 @@ def scaling(L: int) -> None:
 
 
 def sampling(L: int) -> None:
+    """The median of five runs, since the ratio moves with the load on the machine."""
     for p in (0.001, 0.02):
         circuit, dem, _ = setup(L, L, p, p, 1)
         sample, decode = partial(circuit.compile_detector_sampler().sample, 1024, bit_packed=True), matching(dem)
-        peer = microseconds(lambda sample=sample, decode=decode: decode(sample()), 1024)
         sampler = majorana.sinter_samplers()["tlv"].compiled_sampler_for_task(sinter.Task(circuit=circuit))
-        runs = [sampler.sample(10**6) for _ in range(16)]
-        mine = min(run.seconds / run.shots for run in runs) * 1e6
-        print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs per shot, our tlv sampler {mine:.3g} ({peer / mine:.0f}x)")
+        runs = []
+        for _ in range(5):
+            peer = microseconds(lambda sample=sample, decode=decode: decode(sample()), 1024)
+            batches = [sampler.sample(10**6) for _ in range(16)]
+            mine = min(batch.seconds / batch.shots for batch in batches) * 1e6
+            runs.append((peer / mine, peer, mine))
+        (least, *_), _, (ratio, peer, mine), _, (most, *_) = sorted(runs)
+        print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs per shot, our tlv sampler {mine:.3g}")
+        print(f"    {ratio:.0f} times as fast, and from {least:.0f} to {most:.0f} in the five runs")
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, float]:

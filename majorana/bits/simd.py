@@ -30,6 +30,9 @@ WORDS = 4
 BLOCK = 64 * WORDS
 FLOATS = 16
 _CACHE_LINE = 64
+_SINGLE_BITS = np.packbits(np.eye(BLOCK, dtype=np.bool_), axis=1, bitorder="little").view(np.uint64)
+# Entry points for Python would take longer to compile than the helpers themselves.
+_ONLY_FOR_KERNELS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 Plane = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -82,29 +85,37 @@ def working_clock() -> Iterator[Callable[[], float]]:
 
 
 def inline(function: _Function) -> _Function:
-    """Compiles a helper into the kernels that call it. It cannot allocate or return arrays.
+    """Compiles a helper into the kernels that call it. Python must not call it.
 
-    Otherwise Numba counts references to each array argument, atomically, even in the innermost loop.
+    It cannot allocate or return arrays. Otherwise Numba counts references to each array argument, atomically, even in
+    the innermost loop.
     """
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+    return numba.njit(forceinline=True, _nrt=False, **_ONLY_FOR_KERNELS)(function)
 
 
 def allocator(function: _Function) -> _Function:
-    """Compiles a helper that makes new arrays for kernels."""
-    return numba.njit(error_model="numpy", _nrt=True)(function)
+    """Compiles a helper that makes or returns arrays for kernels."""
+    return numba.njit(_nrt=True, **_ONLY_FOR_KERNELS)(function)
+
+
+def constants(count: int) -> list[Any]:
+    """0, 1, 2, ... as NumPy's integers. With Python's, Numba would compile a helper anew for each value."""
+    return list(np.arange(count))
 
 
 def aligned_empty(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    """NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
+    return _aligned(np.empty, shape, dtype)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
-    array = aligned_empty(shape, dtype)
-    array[...] = 0
-    return array
+    return _aligned(np.zeros, shape, dtype)
+
+
+def _aligned(allocate: Callable[..., np.ndarray], shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """NumPy aligns to 16 bytes, which would make every other vector straddle two cache lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = allocate(size + _CACHE_LINE, np.uint8)
+    return memory[-memory.ctypes.data % _CACHE_LINE :][:size].view(dtype).reshape(shape)
 
 
 class Vector(types.Type):
@@ -221,6 +232,24 @@ def any_set(_: Any, plane: Any) -> Any:
 
 
 @intrinsic
+def nonzero_words(_: Any, plane: Any) -> Any:
+    """The integer whose bit k says whether word k has any bit set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_nonzero = builder.icmp_unsigned("!=", args[0], ir.Constant(_PLANE.llvm, None))
+        return builder.zext(builder.bitcast(is_nonzero, ir.IntType(WORDS)), _I64)
+
+    return types.int64(_PLANE), emit
+
+
+@intrinsic(prefer_literal=True)
+def words_from(_: Any, a: Any, b: Any, first: Any) -> Any:
+    """The words of `a` from the constant index `first` on, and then as many of `b` as fill a plane."""
+    order = ir.Constant(ir.VectorType(_I32, WORDS), [first.literal_value + k for k in range(WORDS)])
+    return _PLANE(a, b, first), lambda context, builder, signature, args: builder.shuffle_vector(*args[:2], order)
+
+
+@intrinsic
 def lowest_bit(_: Any, word: Any) -> Any:
     """The index of the lowest set bit of a word."""
     return types.int64(types.uint64), lambda context, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(0))
@@ -277,6 +306,11 @@ overload(operator.invert)(lambda a: (lambda a: a ^ plane_of(-1)) if a == _PLANE 
 @inline
 def toggle(array: Any, index: int, plane: Plane) -> None:
     store(array, index, load(array, index) ^ plane)
+
+
+@inline
+def plane_with_bit(bit: int) -> Plane:
+    return load(_SINGLE_BITS, bit)
 
 
 @inline

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from helpers import assert_rate
@@ -15,9 +16,14 @@ def test_faults_are_independent_and_have_their_rate(p):
     assert_rate((drawn[:, ::2] & drawn[:, 1::2]).sum(), drawn.size / 2, p * p)
 
 
+@numba.njit
+def draw_word(stream):
+    return next_word(stream)
+
+
 def test_the_generator_is_numpys_sfc64():
     reference = np.random.SFC64(1)
     stream = reference.state["state"]["state"]
     for expected in reference.random_raw(5):
-        word, stream = next_word(tuple(map(np.uint64, stream)))
+        word, stream = draw_word(tuple(map(np.uint64, stream)))
         assert word == expected

@@ -103,7 +103,7 @@ def circuit_of(**noise):
     "depth, steps, lengths, L, model",
     [
         (6, 14, "model", 6, None),
-        (1, 9, "4-4-7", 5, None),
+        (1, 9, "4-4-7", 9, None),
         (7, 1, "1-2-2", 3, None),
         (2, 5, "1-3-2", 9, None),
         (5, 4, "2-3-0", 4, None),

@@ -13,18 +13,19 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
+from majorana.decoders.uf.edges import KINDS, TWO_ROUNDS
 from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.lengths import (
     USUAL,
     ShotLengths,
-    directions_in,
     fixed_lengths,
     model_lengths,
     parse_lengths,
     steady_lengths,
 )
-from majorana.decoders.uf.rule import Settings, run_shots
-from majorana.decoders.uf.window import BYTES_PER_CELL, CHANGE, KINDS, TWO_ROUNDS, Window, new_windows, slots_for
+from majorana.decoders.uf.runner import Runner, numbers_of
+from majorana.decoders.uf.settings import Settings
+from majorana.decoders.uf.window import Layout
 from majorana.decoders.weighted import CompiledWeightedDecoder
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -78,7 +79,8 @@ class UnionFind(ChainDecoder):
 
     def state_bits(self, L: int) -> int:
         depth = steps_for(self.options["depth"], L)
-        return 8 * BYTES_PER_CELL * slots_for(L, depth) // L
+        layout = Layout.of(L)
+        return 8 * layout.window_bytes(depth) // (layout.shots * L)
 
     def _settings(self, L: int, lengths_of_model: np.ndarray | None) -> Settings:
         """Fixed lengths, if its name has any, go before the model's."""
@@ -87,7 +89,7 @@ class UnionFind(ChainDecoder):
         else:
             lengths = fixed_lengths(USUAL, L) if lengths_of_model is None else lengths_of_model
         depth = steps_for(self.options["depth"], L)
-        return Settings(depth, steps_for(self.options["steps"], L), lengths, directions_in(lengths))
+        return Settings.of(depth, steps_for(self.options["steps"], L), lengths)
 
     def stream_settings(self, L: int, model: ChainModel | None) -> Settings:
         """One row of lengths stands for all."""
@@ -109,7 +111,7 @@ class UnionFind(ChainDecoder):
         chain = model.chain
         self.check_length(chain.L)
         lengths = ShotLengths(errors)
-        settings = self._settings_for(chain)._replace(directions=lengths.directions)
+        settings = self._settings_for(chain).for_own_lengths(lengths.kinds)
 
         def decode_given(events: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             correct = functools.partial(self._correct, settings, lambda shots: lengths.of_shots(chances[shots]))
@@ -133,10 +135,13 @@ class UnionFind(ChainDecoder):
         L = bonds + 1
         settle = self.settle_steps(L)
         flips = np.zeros((blocks, frames, L, WORDS), np.uint64)
-        with_events = _numbers_of(np.bitwise_or.reduce(events, axis=(1, 2)))
-        lengths = lengths_of(with_events)[:, :rows].copy() if lengths_of else _no_own_lengths(with_events, L)
-        window = new_windows(1, L, min(settings.depth, rows + settle))
-        run_shots(settings, window, _room_for_changes(window), 0, events, settle, with_events, lengths, flips, 0)
+        wanted = slicing.first_shots(blocks * BLOCK)
+        own_lengths = None
+        if lengths_of:
+            wanted = np.bitwise_or.reduce(events, axis=(1, 2))  # the shots that pad the last block have no lengths
+            own_lengths = lengths_of(numbers_of(wanted))[:, :rows]
+        runner = Runner(settings, blocks * BLOCK, is_resumed=False, rows_in_all=rows + settle)
+        runner.run(events, wanted, flips, settle=settle, own_lengths=own_lengths)
         return flips
 
     def history(self, model: ChainModel, grid: np.ndarray) -> WindowHistory:
@@ -145,7 +150,7 @@ class UnionFind(ChainDecoder):
 
 
 class _Windows(Machine):
-    """A window for each shot. `run` returns a row's flips in the round in which that row leaves."""
+    """A window for each group of shots. `run` returns a row's flips in the round in which that row leaves."""
 
     waits_for_its_delay = True
 
@@ -154,55 +159,44 @@ class _Windows(Machine):
         self._settings = settings
         self._L = L
         self._settle = settle
-        self._rows_done = 0
-        self._wanted = np.arange(blocks * BLOCK)
-        self._windows: Window | None = None  # made in the first round, for the shots that are wanted by then
+        self._wanted = slicing.first_shots(blocks * BLOCK)
+        self._runner: Runner | None = None  # made in the first round, for the shots that are wanted by then
         self._shot_lengths: dict[ShotErrors, ShotLengths] = {}
         self._own_lengths: np.ndarray | None = None  # of the next rows
         self._undelivered = np.zeros((blocks, settings.depth, L, WORDS), np.uint64)
 
     def keep_only(self, shots: np.ndarray) -> None:
-        self._wanted = _numbers_of(shots)
+        self._wanted = np.array(shots, order="C")
 
     def expect(self, round_errors: RoundErrors, chances: np.ndarray) -> None:
         errors, row, numbers = round_errors
         if errors not in self._shot_lengths:
             self._shot_lengths[errors] = ShotLengths(errors)
         lengths = self._shot_lengths[errors]
-        self._settings = self._settings._replace(directions=self._settings.directions | lengths.directions)
-        wanted = chances[self._wanted]
+        self._settings = self._settings.for_own_lengths(lengths.kinds)
+        wanted = chances[numbers_of(self._wanted)]
         shots, rows, count = wanted.shape
         of_each_row = lengths.of_round(row, numbers, wanted.reshape(shots * rows, count))
-        self._own_lengths = np.ascontiguousarray(of_each_row.reshape(shots, rows, self._L + 1, KINDS))
+        self._own_lengths = of_each_row.reshape(shots, rows, self._L + 1, KINDS)
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        if self._windows is None:
-            count = int(self._wanted.max(initial=0)) + 1
-            _require_memory_for(count, self._L, self.delay)
-            self._windows = new_windows(count, self._L, self.delay)
-            self._changes = _room_for_changes(self._windows)
+        if self._runner is None:
+            shots = int(numbers_of(self._wanted).max(initial=0)) + 1
+            _require_memory_for(shots, self._L, self.delay)
+            self._runner = Runner(self._settings, shots, is_resumed=True)
 
         # The flips by row, from the oldest that has not been delivered:    | undelivered | new rows | settling rows |
         # Those that this call delivers are as many, from the left:          | delivered | undelivered |
         rows = events.shape[1]
         settle = self._settle if is_last else 0
         by_row = np.pad(self._undelivered, ((0, 0), (0, rows + is_last), (0, 0), (0, 0)))
-        first_row = self._rows_done - self.delay
+        first_row = self._runner.rows_done - self.delay
         # Without reset, a wrong result's edge skips a row. That of the last round would lead past the final row.
-        skips_rows = bool(self._settings.directions >> 2 * TWO_ROUNDS & 1)
-        run_shots(
-            self._settings._replace(joins_last_row=skips_rows),
-            self._windows,
-            self._changes,
-            self._rows_done,
-            events,
-            settle,
-            self._wanted,
-            _no_own_lengths(self._wanted, self._L) if self._own_lengths is None else self._own_lengths,
-            by_row,
-            first_row,
+        skips_rows = bool(self._settings.kinds >> TWO_ROUNDS & 1)
+        self._runner.settings = self._settings._replace(joins_last_row=skips_rows)
+        self._runner.run(
+            events, self._wanted, by_row, settle=settle, first_row=first_row, own_lengths=self._own_lengths
         )
-        self._rows_done += rows
         self._own_lengths = None
         self._undelivered = by_row[:, rows : rows + self.delay]
         delivered = by_row if is_last else by_row[:, :rows]
@@ -214,19 +208,8 @@ class _Windows(Machine):
         return flips
 
 
-def _numbers_of(shots: np.ndarray) -> np.ndarray:
-    """uint64 (blocks, WORDS) -> the numbers of the shots that are set."""
-    return np.flatnonzero(slicing.unslice_bits(shots, len(shots) * BLOCK))
-
-
-def _no_own_lengths(shots: np.ndarray, L: int) -> np.ndarray:
-    return np.zeros((len(shots), 0, L + 1, KINDS), np.uint8)
-
-
-def _room_for_changes(windows: Window) -> np.ndarray:
-    return np.empty(windows.mask + 1, CHANGE)
-
-
-def _require_memory_for(count: int, L: int, depth: int) -> None:
-    needed = slots_for(L, depth) * (count * BYTES_PER_CELL + CHANGE.itemsize)
-    require_memory(needed, f"uf-2d at L={L:,} with a depth of {depth:,}", fix="Use a smaller L or depth")
+def _require_memory_for(shots: int, L: int, depth: int) -> None:
+    layout = Layout.of(L)
+    groups = -(-shots // layout.shots)
+    what = f"uf-2d at L={L:,} with a depth of {depth:,}"
+    require_memory(groups * layout.window_bytes(depth), what, fix="Use a smaller L or depth")

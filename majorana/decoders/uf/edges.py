@@ -6,10 +6,13 @@ is stored with the cell from which it leads onward.
 
 import numpy as np
 
+from majorana.bits.simd import constants
+
 # In the rule's order, with the (rows, bonds) that each leads onward.
-SITE, MEASUREMENT, RIGHT_DIAGONAL, LEFT_DIAGONAL, TWO_ROUNDS, TWO_SITES = range(6)
+SITE, MEASUREMENT, RIGHT_DIAGONAL, LEFT_DIAGONAL, TWO_ROUNDS, TWO_SITES = constants(6)
 OFFSETS = ((0, 1), (1, 0), (1, 1), (1, -1), (2, 0), (0, 2))
-KINDS = 8  # slots for them, so that a cell's edges fill one word
+DIRECTIONS = 2 * len(OFFSETS)
+KINDS = 8  # slots for the kinds in an array of lengths, so that a cell's edges fill one word
 ROW_STEP = np.array([sign * rows for rows, _ in OFFSETS for sign in (1, -1)])
 BOND_STEP = np.array([sign * bonds for _, bonds in OFFSETS for sign in (1, -1)])
 REACH = 2  # the most rows or bonds that an edge spans

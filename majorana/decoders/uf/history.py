@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.bits.simd import kernel
-from majorana.decoders.uf import rule
-from majorana.decoders.uf.rule import Settings, Shot
-from majorana.decoders.uf.window import BOND_STEP, CHANGE, NO_EDGE, NO_PARENT, OFFSETS, ROW_STEP, Window, new_windows
+from majorana.bits import slicing
+from majorana.decoders.uf.edges import BOND_STEP, NO_EDGE, OFFSETS, ROW_STEP
+from majorana.decoders.uf.log import ENTRY
+from majorana.decoders.uf.runner import Runner
+from majorana.decoders.uf.settings import Settings
 
 Cell = tuple[int, int]  # (row, bond), where the bonds 0 and L are the ends
 
@@ -81,45 +82,18 @@ class WindowHistory(NamedTuple):
 
 def record(settings: Settings, grid: np.ndarray, settle: int) -> WindowHistory:
     """`grid` is uint64 (rows, L - 1, WORDS), and its first shot is run."""
-    rows, bonds, words = grid.shape
-    windows = new_windows(1, bonds + 1, min(settings.depth, rows + settle))
-    window = windows._replace(
-        cells=windows.cells[0], left=windows.left[0], awake=windows.awake[0], counts=windows.counts[0]
-    )
-    changes = np.empty(window.mask + 1, CHANGE)
-    shot = Shot(
-        grid, settings.lengths[:0], np.zeros((1, bonds + 1, words), np.uint64), first_row=0, word=0, bit=np.uint64(1)
-    )
-    counts = window.counts[0]
+    row_count, bonds, words = grid.shape
 
-    pulses = [np.zeros((0, 3), int)]
-    walks = [np.zeros((0, 5), int)]
-    for newest in range(rows + settle):
-        if newest >= rows and not counts["defects"]:
-            break
-        _begin_round(window, settings, shot, newest)
-        for time in range(newest * settings.steps, (newest + 1) * settings.steps):
-            awake = window.awake[: counts["awake"]]  # a cell that pulses or walks is always among them
-            if not len(awake):
-                break
-            cells = window.cells[awake]
-            ring_rows, awake_bonds = np.divmod(awake, 1 << window.shift)
-            ages = (newest - ring_rows) & (window.mask >> window.shift)
-            now = np.column_stack([np.full(len(awake), time), newest - ages, awake_bonds])
-            parents = now[:, 1:] + np.column_stack([ROW_STEP[cells["parent"]], BOND_STEP[cells["parent"]]])
-            pulses.append(now[cells["pulse"]])
-            walks.append(np.hstack([now, parents])[cells["defect"] & (cells["parent"] != NO_PARENT)])
-            _step(window, settings, shot, changes)
-    return WindowHistory(grid[..., 0] & 1 > 0, settings, np.concatenate(pulses), np.concatenate(walks))
+    def run(log: np.ndarray) -> int:
+        runner = Runner(settings, 1, is_resumed=False, rows_in_all=row_count + settle)
+        unused_flips = np.zeros((1, 1, bonds + 1, words), np.uint64)
+        return runner.run(grid[None], slicing.first_shots(1), unused_flips, settle=settle, log=log)
 
+    entries = run(np.zeros(1, ENTRY))
+    log = np.zeros(entries, ENTRY)
+    run(log)
 
-@kernel
-def _begin_round(window: Window, settings: Settings, shot: Shot, time: int) -> None:
-    if time == 0:
-        rule.start(window, settings)
-    rule.begin_round(window, settings, shot, time)
-
-
-@kernel
-def _step(window: Window, settings: Settings, shot: Shot, changes: np.ndarray) -> None:
-    rule.step(window, settings, shot, changes)
+    where = np.column_stack([log["time"], log["row"], log["bond"]])
+    parents = where[:, 1:] + np.column_stack([ROW_STEP[log["parent"]], BOND_STEP[log["parent"]]])
+    walks = np.hstack([where, parents])[log["walks"]]
+    return WindowHistory(grid[..., 0] & 1 > 0, settings, where[log["pulses"]], walks)

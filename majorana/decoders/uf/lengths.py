@@ -7,7 +7,7 @@ import numpy as np
 
 from majorana.bits.simd import inline, kernel
 from majorana.checks import InputError
-from majorana.decoders.uf.window import (
+from majorana.decoders.uf.edges import (
     KINDS,
     LEFT_DIAGONAL,
     MEASUREMENT,
@@ -17,6 +17,7 @@ from majorana.decoders.uf.window import (
     SITE,
     TWO_ROUNDS,
     TWO_SITES,
+    kinds_in,
 )
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.shot_errors import NO_SLOT, ShotErrors, combined
@@ -65,7 +66,7 @@ class ShotLengths:
     """Lengths for each shot, on the scale of the steady errors.
 
     Attributes:
-        directions: The set of those in which any shot may have an edge.
+        kinds: Those of which any shot may have an edge.
     """
 
     def __init__(self, errors: ShotErrors):
@@ -75,7 +76,7 @@ class ShotLengths:
         edges, is_edge = errors.varying_edges()
         self._slots = np.full(len(is_edge), NO_SLOT)
         self._slots[is_edge] = _slots_of(edges)
-        self.directions = directions_in(self.of_shots(np.full((1, len(is_edge)), 0.5))[0])
+        self.kinds = kinds_in(self.of_shots(np.full((1, len(is_edge)), 0.5))[0])
 
     def of_shots(self, chances: np.ndarray) -> np.ndarray:
         """float (shots, varying) -> (shots, rows + 1, L + 1, KINDS)."""
@@ -90,12 +91,6 @@ class ShotLengths:
     def _lengths(self, steady: np.ndarray, slots: np.ndarray, held: np.ndarray, chances: np.ndarray) -> np.ndarray:
         probabilities = combined(steady.ravel(), slots, held, chances).reshape(-1, *steady.shape)
         return _lengths_of(probabilities, steady, self._typical_weight)
-
-
-def directions_in(lengths: np.ndarray) -> int:
-    """The set of the directions in which any edge leads. Each kind has two."""
-    kinds = np.flatnonzero((lengths != NO_EDGE).any(axis=(0, 1)))
-    return sum(0b11 << 2 * kind for kind in kinds.tolist())
 
 
 def _slots_of(chain: ChainModel) -> np.ndarray:

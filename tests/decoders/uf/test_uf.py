@@ -8,9 +8,10 @@ from helpers import ROOT, bits, compiled, history, model_of
 
 import majorana
 from majorana.bits import slicing
-from majorana.decoders.uf import window
-from majorana.decoders.uf.lengths import directions_in, model_lengths, steady_lengths
-from majorana.decoders.uf.rule import Settings, run_shots
+from majorana.decoders.uf import edges
+from majorana.decoders.uf.lengths import model_lengths, steady_lengths
+from majorana.decoders.uf.runner import Runner
+from majorana.decoders.uf.settings import Settings
 from majorana.models.error_model import ErrorModel
 
 CASES = json.loads((ROOT / "tests" / "uf-vectors.json").read_text())  # from independent code
@@ -28,8 +29,8 @@ def test_reference_corrections():
 
 def as_dictionary(lengths):
     return {
-        ((t, j), (t + window.OFFSETS[kind][0], j + window.OFFSETS[kind][1])): int(lengths[t, j, kind])
-        for t, j, kind in np.argwhere(lengths != window.NO_EDGE).tolist()
+        ((t, j), (t + edges.OFFSETS[kind][0], j + edges.OFFSETS[kind][1])): int(lengths[t, j, kind])
+        for t, j, kind in np.argwhere(lengths != edges.NO_EDGE).tolist()
     }
 
 
@@ -44,33 +45,60 @@ def by_row(flips, rows, L):
 @pytest.mark.parametrize("is_per_shot", [False, True])
 @pytest.mark.parametrize("depth, steps", [(1, 7), (2, 3), (3, 1), (4, 5), (5, 2), (6, 12), (13, 40)])
 def test_random_graphs_agree_with_the_plain_implementation_row_for_row(depth, steps, is_per_shot):
-    """Edges of all six kinds, of any length or missing. The shots of one graph use one window in turn.
+    """Edges of all six kinds, of any length or missing. The shots of one graph lie side by side.
 
     A shot's own lengths may also be 0.
     """
     rng = np.random.default_rng(depth)
     for _ in range(8):
         L, rows, settle = int(rng.integers(3, 9)), int(rng.integers(1, 14)), int(rng.integers(0, 14))
-        lengths = np.full((rows + settle + 1, L + 1, window.KINDS), window.NO_EDGE, np.uint8)
-        for kind, (down, right) in enumerate(window.OFFSETS):
+        lengths = np.full((rows + settle + 1, L + 1, edges.KINDS), edges.NO_EDGE, np.uint8)
+        for kind, (down, right) in enumerate(edges.OFFSETS):
             lowest, highest = (1, L - 1) if down else (0, L)
             bonds = [j for j in range(lowest, highest + 1) if lowest <= j + right <= highest]
             drawn = rng.integers(1, rng.integers(2, 8), (len(lengths), len(bonds)))
-            lengths[:, bonds, kind] = np.where(rng.random(drawn.shape) < rng.random() * 1.3, drawn, window.NO_EDGE)
+            lengths[:, bonds, kind] = np.where(rng.random(drawn.shape) < rng.random() * 1.3, drawn, edges.NO_EDGE)
         grids = rng.random((4, rows, L - 1)) < rng.uniform(0.1, 0.5)
         events = slicing.slice_bits(grids.reshape(4, -1)).reshape(1, rows, L - 1, -1)
         flips = np.zeros((1, rows + 1, L, 4), np.uint64)
-        windows = window.new_windows(1, L, depth)
-        changes = np.empty(windows.mask + 1, window.CHANGE)
-        settings = Settings(depth, steps, lengths, directions_in(lengths))
+        settings = Settings.of(depth, steps, lengths)
+        settings = settings.for_own_lengths([]) if is_per_shot else settings
         own = np.tile(lengths[: rows * is_per_shot], (4, 1, 1, 1))
-        own = np.where(own == window.NO_EDGE, own, own * rng.integers(0, 3, own.shape, np.uint8))
-        run_shots(settings, windows, changes, 0, events, settle, np.arange(4), own, flips, 0)
+        own = np.where(own == edges.NO_EDGE, own, own * rng.integers(0, 3, own.shape, np.uint8))
+        runner = Runner(settings, 4, is_resumed=False)
+        runner.run(events, slicing.first_shots(4), flips, settle=settle, own_lengths=own if is_per_shot else None)
         for grid, its_own, found in zip(grids, own, slicing.unslice_bits(flips, 4), strict=True):
             expected, _ = plain_uf.run(
                 grid, as_dictionary(np.vstack([its_own, lengths[len(its_own) :]])), depth, steps, settle
             )
             assert np.array_equal(found, by_row(expected, rows + 1, L))
+
+
+@pytest.mark.parametrize("lengths", [(4, 4, 7), (1, 2, 2), (3, 9, 0)], ids=str)
+@pytest.mark.parametrize("depth, steps, rate", [(3, 5, 0.03), (5, 6, 0.05), (12, 7, 0.03), (6, 20, 0.06)])
+def test_sparse_shots_agree_too(lengths, depth, steps, rate):
+    """Their rounds are calm, and some end just before a pair has cancelled. At L=33 only four shots share a window."""
+    L, rows = 33, 9
+    rng = np.random.default_rng(depth)
+    errors = rng.random((5, rows, L)) < rate / 6
+    misread = rng.random((5, rows, L - 1)) < rate / 6
+    grids = np.diff(errors) ^ np.diff(misread, axis=1, prepend=False)
+    name = f"uf-2d:depth={depth},steps={steps},settle=4,lengths={'-'.join(map(str, lengths))}"
+    for grid, found in zip(grids, history(compiled(name, L, rows - 1), grids, rows), strict=True):
+        expected, _ = plain_uf.run(grid, plain_uf.fixed(L, rows + 4, *lengths), depth, steps, 4)
+        assert np.array_equal(found, by_row(expected, rows, L))
+
+
+@pytest.mark.parametrize("L, middle", [(63, 57), (64, 58), (100, 64), (260, 255)])
+def test_clusters_cross_the_borders_of_words_and_tiles(L, middle):
+    rows, depth, steps = 6, 4, 12
+    circuit = majorana.memory_circuit(L=L, rounds=rows - 1, p=0.03, noise="direct")
+    grids = np.zeros((3, rows, L - 1), bool)
+    grids[:, :, middle - 6 : middle + 4] = np.random.default_rng(L).random((3, rows, 10)) < 0.3
+    lengths = as_dictionary(model_lengths(ErrorModel.of(circuit).chain))
+    decoder = compiled(f"uf-2d:depth={depth},steps={steps},settle=1", L, rows - 1, p=0.03, noise="direct")
+    for grid, found in zip(grids[1:], history(decoder, grids, rows)[1:], strict=True):
+        assert np.array_equal(found, by_row(plain_uf.run(grid, lengths, depth, steps, 1)[0], rows, L))
 
 
 def probabilities_in(circuit, L):
@@ -130,7 +158,7 @@ def test_a_steady_round_has_the_edges_of_ancillas_that_are_not_reset(rounds):
         ErrorModel.of(majorana.memory_circuit(L=5, rounds=each, p=0.01, noise="circuit", reset_ancillas=False)).chain
         for each in (rounds, 30)
     )
-    assert np.array_equal(steady_lengths(short) == window.NO_EDGE, model_lengths(long)[[15]] == window.NO_EDGE)
+    assert np.array_equal(steady_lengths(short) == edges.NO_EDGE, model_lengths(long)[[15]] == edges.NO_EDGE)
 
 
 def test_no_flip_hears_of_an_event_outside_its_light_cone():

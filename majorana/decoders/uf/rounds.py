@@ -1,0 +1,176 @@
+"""The start of a round of `uf-2d`: a row enters, and the oldest leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from majorana.bits.simd import any_set, inline, load, plane_of
+from majorana.decoders.uf.edges import MEASUREMENT, OFFSETS, REACH, RIPE_AGE
+from majorana.decoders.uf.keys import cut_links, open_edges_spent_early, put_off, withdraw_key
+from majorana.decoders.uf.settings import Settings
+from majorana.decoders.uf.step import is_at_rest
+from majorana.decoders.uf.tiles import (
+    clear_bit,
+    left_field,
+    let_all_sleep,
+    plane,
+    set_bit,
+    set_plane,
+    split_first_cell,
+    tile_at,
+    tile_beside,
+    wake,
+)
+from majorana.decoders.uf.window import (
+    COPIED_FIELDS,
+    DEFECT,
+    HAS_LINK,
+    HAS_RECORD,
+    IS_DETECTOR,
+    IS_OF_AGE,
+    IS_ROOT,
+    MOST_DIGITS,
+    NEARLY_SPENT,
+    Window,
+    bond_of,
+    index_of,
+    is_end,
+)
+
+
+class Rows(NamedTuple):
+    """What enters the window of a group of shots. Later rows have no events.
+
+    Attributes:
+        events: uint64 (rows, columns, WORDS), with a bit for each place.
+        own_edges: The group's part of `edge_planes`, in place of the edges of the settings. There may be no rows.
+    """
+
+    events: np.ndarray
+    own_edges: np.ndarray
+
+
+@inline
+def start(window: Window) -> None:
+    counts = window.counts[0]
+    counts.oldest = 0
+    counts.newest = -1
+    let_all_sleep(window)
+    counts.with_news = 0
+    counts.spent_early = 0
+    for row in range(-REACH, REACH):  # the first row reads those on both sides
+        _clear_row(window, row)
+
+
+@inline
+def has_defects(window: Window) -> bool:
+    counts = window.counts[0]
+    for row in range(counts.newest, counts.oldest - 1, -1):
+        for column in range(window.layout.columns):
+            if any_set(plane(window, tile_at(window, row, column), DEFECT)):
+                return True
+    return False
+
+
+@inline
+def begin_round(window: Window, settings: Settings, rows: Rows, time: int) -> bool:
+    """Parts 1 and 2 of a round. `time` counts `rows`. Returns whether all linked cells are at rest."""
+    counts = window.counts[0]
+    is_calm = is_at_rest(window)
+    counts.newest += 1
+    _clear_row(window, counts.newest + REACH)
+    for column in range(window.layout.columns):
+        _enter(window, settings, rows, time, column)
+    if counts.newest - counts.oldest >= settings.depth:
+        is_calm &= _drop_oldest_row(window)
+    open_edges_spent_early(window)
+    if counts.newest - RIPE_AGE >= counts.oldest:
+        is_calm &= _come_of_age(window, counts.newest - RIPE_AGE)
+    return is_calm and not counts.with_news
+
+
+@inline
+def _clear_row(window: Window, row: int) -> None:
+    """Each cell has its own key, no parent, and is neither pulsing nor busy.
+
+    That is done before the row enters, since the rows with edges to it read its pulses.
+    """
+    for column in range(window.layout.columns):
+        for field in range(IS_ROOT):
+            set_plane(window, tile_at(window, row, column), field, plane_of(0))
+
+
+@inline
+def _enter(window: Window, settings: Settings, rows: Rows, time: int, column: int) -> None:
+    """One tile of the new row, with its events as defects. An edge of length 0 is spent from the start."""
+    row = window.counts[0].newest
+    tile = tile_at(window, row, column)
+    set_plane(window, tile, IS_ROOT, plane_of(-1))
+    if time < len(rows.events):
+        defects = load(rows.events, time * window.layout.columns + column)
+        set_plane(window, tile, DEFECT, defects)
+        if any_set(defects):
+            wake(window, row, row)
+
+    has_own_edges = time < len(rows.own_edges)
+    edges = rows.own_edges if has_own_edges else settings.edges
+    row_of_edges = time if has_own_edges else min(row, len(edges) - 1)
+    first = (row_of_edges * window.layout.columns + column) * edges.shape[2]
+    for field in range(left_field(0, settings.digits) - IS_DETECTOR):
+        set_plane(window, tile, IS_DETECTOR + field, load(edges, first + field))
+    for kind in range(len(OFFSETS) if has_own_edges else 0):
+        spent = load(edges, first + COPIED_FIELDS + kind)
+        while any_set(spent):
+            index, spent = split_first_cell(tile, spent)
+            put_off(window, index, 2 * kind)
+
+
+@inline
+def _come_of_age(window: Window, row: int) -> bool:
+    """Returns whether that leaves all linked cells as they were."""
+    linked_defects = plane_of(0)
+    for column in range(window.layout.columns):
+        tile = tile_at(window, row, column)
+        set_plane(window, tile, IS_OF_AGE, plane_of(-1))
+        linked_defects |= plane(window, tile, DEFECT) & plane(window, tile, HAS_LINK)
+        if any_set(plane(window, tile, DEFECT)):
+            wake(window, row, row)
+    return not any_set(linked_defects)
+
+
+@inline
+def join_newest_row_to_the_next(window: Window) -> None:
+    for place in range(1 << window.layout.row_shift):
+        index = index_of(window, window.counts[0].newest, place)
+        if 0 < bond_of(window, index) < window.layout.L:
+            for digit in range(MOST_DIGITS):
+                clear_bit(window, index, left_field(MEASUREMENT, digit))
+            put_off(window, index, 2 * MEASUREMENT)
+            set_bit(window, index, NEARLY_SPENT)
+
+
+@inline
+def _drop_oldest_row(window: Window) -> bool:
+    """Returns whether that leaves the other rows as they were."""
+    was_idle = True
+    counts = window.counts[0]
+    row = counts.oldest
+    counts.oldest += 1
+    for column in range(window.layout.columns):
+        tile = tile_at(window, row, column)
+        with_record = plane(window, tile, HAS_RECORD)
+        while any_set(with_record):
+            index, with_record = split_first_cell(tile, with_record)
+            cut_links(window, index)
+            if is_end(window, index):  # keys spread only if they are smaller, so no other is found in a newer row
+                withdraw_key(window, index)
+
+        # Its defects are XORed into the next row, on the same bonds.
+        defects = plane(window, tile, DEFECT)
+        below = tile_beside(window, tile, 1, 0)
+        set_plane(window, below, DEFECT, plane(window, below, DEFECT) ^ defects)
+        if any_set(defects | plane(window, tile, HAS_LINK)):
+            wake(window, row + 1, row + 1 + REACH)
+            was_idle = False
+    _clear_row(window, row)
+    return was_idle
