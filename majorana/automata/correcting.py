@@ -37,10 +37,10 @@ def follow_rows(rule: Stencil, patterns: np.ndarray, events: np.ndarray, settle:
                 for j in range(bonds):
                     pattern ^= load(events, (block * rows + time) * bonds + j)
                     toggle(state, rule.radius + 1 + j, pattern)
-            unresolved = step(rule, state, following)
+            step(rule, state, following)  # with its result unused, the compiler drops a third of the work
             _record(rule, state, following, flips, block, time)
             state, following = following, state
-            if time >= rows - 1 and not any_set(unresolved):
+            if time >= rows - 1 and not any_set(has_syndrome(rule, state)):
                 break
         store(ending, 2 * block, load(patterns, block * rule.L) ^ load(state, rule.radius))  # no event changes site 1
         store(ending, 2 * block + 1, has_syndrome(rule, state))

@@ -3,18 +3,20 @@
 Both methods are exact up to double precision:
 
 - Rare faults. Each toggles its bit a Poisson number of times (see `strikes`). So faults of equal probability share
-  one Poisson count, and each hit costs 16 random bits: no logarithm, and no check for collisions.
+  one Poisson count, and each hit costs a part of a random word: no logarithm, and no check for collisions.
 - Frequent faults. 64 shots at a time compare a random binary fraction with p, digit by digit, until all are decided.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from majorana.bits.simd import BLOCK, WORDS, aligned_empty, inline, kernel, load, plane_of, store, toggle
 from majorana.bits.strikes import mean_strikes
 
-_GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits
+_GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits, so that a word picks four hits
+_SPARSE_GROUP = 1024  # below _SPARSE, where drawing the counts would take long. A word picks three hits.
 _FREQUENT = 0.12  # where the second method becomes the quicker one
 _SPARSE = 0.006  # below this, toggling the targets hit by hit beats collecting whole planes first
 
@@ -50,10 +52,12 @@ class Faults:
         firsts = _firsts_of_groups(probabilities, degrees)
         members = np.diff(firsts, append=len(order))
         padded_rows = 2 ** np.ceil(np.log2(members)).astype(np.int64)
-        self._groups = np.stack([new_starts[firsts], members, degrees[firsts], padded_rows], axis=1)
-        self._probabilities = probabilities[firsts]
+        ends = _ends_of_groups(self._targets, new_starts[firsts], size)
+        by_end = np.argsort(ends, kind="stable")  # a group then finds its bits in the cache, just cleared
+        self._groups = np.stack([new_starts[firsts], members, degrees[firsts], padded_rows, ends], axis=1)[by_end]
+        self._probabilities = probabilities[firsts][by_end]
         rare_probabilities = np.where(self._probabilities < _FREQUENT, self._probabilities, 0)
-        self._mean_hits = mean_strikes(rare_probabilities) * BLOCK * padded_rows
+        self._mean_hits = mean_strikes(rare_probabilities) * BLOCK * padded_rows[by_end]
 
     @staticmethod
     def uniform(p: float, size: int) -> "Faults":
@@ -70,21 +74,40 @@ class Faults:
         """The same, so many blocks at a time. Each chunk overwrites the one before, which keeps it in the cache."""
         hits = rng.poisson(self._mean_hits, (blocks, len(self._mean_hits)))
         stream = rng.bit_generator.random_raw(4)
-        bits, extras = (aligned_empty((min(chunk, blocks), n, WORDS), np.uint64) for n in (self._size, self._extra))
+        most = min(chunk, blocks)
+        planes = aligned_empty((most * self._size + self._extra, WORDS), np.uint64)
+        bits = planes[: most * self._size].reshape(most, self._size, WORDS)
+        extras = aligned_empty((most, self._extra, WORDS), np.uint64)
         for start in range(0, max(blocks, 1), chunk):
             count = min(chunk, blocks - start)
-            _sample(
-                self._groups, self._probabilities, self._targets, hits[start:], stream, bits[:count], extras[:count]
-            )
+            counts = hits[start : start + count]
+            _sample(self._groups, self._probabilities, self._targets, counts, stream, self._size, planes, extras)
             yield bits[:count], extras[:count]
 
 
 def _firsts_of_groups(probabilities: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-    """A group begins wherever the kind of fault changes, and after every _GROUP faults of one kind."""
+    """A group begins wherever the kind of fault changes, and when the last is full."""
     index = np.arange(len(degrees))
     is_new_kind = (np.diff(probabilities, prepend=-1) != 0) | (np.diff(degrees, prepend=-1) != 0)
     first_of_kind = np.maximum.accumulate(index * is_new_kind)
-    return np.flatnonzero((index - first_of_kind) % _GROUP == 0)
+    most_members = np.where(probabilities < _SPARSE, _SPARSE_GROUP, _GROUP)
+    return np.flatnonzero((index - first_of_kind) % most_members == 0)
+
+
+def _ends_of_groups(targets: np.ndarray, starts: np.ndarray, size: int) -> np.ndarray:
+    """For each group, a number above all its targets that are below `size`."""
+    above_each = np.append(np.where(targets < size, targets + 1, 0), 0)  # the last group may have no targets
+    return np.maximum.reduceat(above_each, starts)
+
+
+class _Group(NamedTuple):
+    """Its members' targets begin at `offset`. Random bits pick a cell of its table through `mask`."""
+
+    targets: np.ndarray
+    offset: int
+    members: int
+    degree: int
+    mask: np.uint64
 
 
 _Stream = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
@@ -127,64 +150,95 @@ def _sample(
     targets: np.ndarray,
     hits: np.ndarray,
     seed: np.ndarray,
-    bits: np.ndarray,
+    size: int,
+    planes: np.ndarray,
     extras: np.ndarray,
 ) -> None:
-    """Fills `bits` and `extras`, and leaves the generator's state in `seed`."""
-    stream = (seed[0], seed[1], seed[2], seed[3])
-    size = bits.shape[1]
-    happened = np.zeros(_GROUP * WORDS, np.uint64)
-    for block in range(len(bits)):
-        block_bits = bits[block].reshape(-1)
-        block_extras = extras[block].reshape(-1)
-        for i in range(size):
-            store(block_bits, i, plane_of(0))
-        for i in range(extras.shape[1]):
-            store(block_extras, i, plane_of(0))
-        for g in range(len(groups)):
-            offset = groups[g, 0]
-            members = groups[g, 1]
-            degree = groups[g, 2]
-            padded_rows = groups[g, 3]
-            mask = np.uint64(padded_rows * BLOCK - 1)
-            if probabilities[g] < _SPARSE:
-                for _ in range(hits[block, g]):
-                    word, stream = next_word(stream)
-                    member, shot = divmod(int(np.int64(word & mask)), BLOCK)
-                    if member >= members:
-                        continue
-                    first = offset + member * degree
-                    # Most faults flip two detectors, and the compiler does far better on that case alone.
-                    if degree == 2 and targets[np.uint64(first + 1)] < size > targets[np.uint64(first)]:
-                        flip_bit(block_bits, np.uint64(targets[np.uint64(first)] * BLOCK + shot))
-                        flip_bit(block_bits, np.uint64(targets[np.uint64(first + 1)] * BLOCK + shot))
-                        continue
-                    for k in range(first, first + degree):
-                        target = targets[np.uint64(k)]
-                        if target < size:
-                            flip_bit(block_bits, np.uint64(target * BLOCK + shot))
-                        else:
-                            flip_bit(block_extras, np.uint64((target - size) * BLOCK + shot))
-                continue
+    """Fills `size` planes for each row of `hits`, and `extras`. Leaves the generator's state in `seed`.
 
+    While a block is drawn, its extra bits lie right after its others, where the next block will be.
+    """
+    stream = (seed[0], seed[1], seed[2], seed[3])
+    extra = extras.shape[1]
+    happened = np.zeros(_GROUP * WORDS, np.uint64)
+    for block in range(len(hits)):
+        bits = planes[block * size :].reshape(-1)
+        _clear(bits, size, size + extra)
+        cleared = 0
+        for g in range(len(groups)):
+            offset, members, degree, padded_rows, end = groups[g]
+            _clear(bits, cleared, end)
+            cleared = end
+            group = _Group(targets, offset, members, degree, np.uint64(padded_rows * BLOCK - 1))
+            if probabilities[g] < _SPARSE:
+                stream = _toggle_hit_by_hit(group, hits[block, g], stream, bits)
+                continue
             if probabilities[g] < _FREQUENT:
-                for i in range(members):
-                    store(happened, i, plane_of(0))
-                for _ in range(hits[block, g] // 4):
-                    word, stream = next_word(stream)
-                    for k in range(4):
-                        flip_bit(happened, (word >> np.uint64(16 * k)) & mask)
-                for _ in range(hits[block, g] % 4):
-                    word, stream = next_word(stream)
-                    flip_bit(happened, word & mask)
+                stream = _collect_hits(group, hits[block, g], stream, happened)
             else:
                 for i in range(members * WORDS):
                     happened[i], stream = _frequent_word(probabilities[g], stream)
-            for k in range(degree):
-                for member in range(members):
-                    target = targets[np.uint64(offset + member * degree + k)]
-                    if target < size:
-                        toggle(block_bits, target, load(happened, member))
-                    else:
-                        toggle(block_extras, target - size, load(happened, member))
+            _toggle_whole_planes(group, happened, bits)
+            _clear(happened, 0, padded_rows)
+        _clear(bits, cleared, size)
+        for i in range(extra):
+            store(extras, block * extra + i, load(bits, size + i))
     seed[0], seed[1], seed[2], seed[3] = stream
+
+
+@inline
+def _clear(planes: np.ndarray, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        store(planes, i, plane_of(0))
+
+
+@inline
+def _toggle_hit_by_hit(group: _Group, hits: int, stream: _Stream, bits: np.ndarray) -> _Stream:
+    for _ in range(hits // 3):
+        word, stream = next_word(stream)
+        _toggle_targets(group, word, bits)
+        _toggle_targets(group, word >> np.uint64(21), bits)
+        _toggle_targets(group, word >> np.uint64(42), bits)
+    for _ in range(hits % 3):
+        word, stream = next_word(stream)
+        _toggle_targets(group, word, bits)
+    return stream
+
+
+@inline
+def _toggle_targets(group: _Group, random_bits: np.uint64, bits: np.ndarray) -> None:
+    cell = random_bits & group.mask
+    member = np.int64(cell // np.uint64(BLOCK))
+    shot = np.int64(cell % np.uint64(BLOCK))
+    if member >= group.members:
+        return
+    word = shot // 64
+    bit = np.uint64(1) << np.uint64(shot % 64)
+    if group.degree == 2:  # as most are, and the compiler does far better on that case alone
+        first = group.offset + 2 * member
+        bits[np.uint64(group.targets[np.uint64(first)] * WORDS + word)] ^= bit
+        bits[np.uint64(group.targets[np.uint64(first + 1)] * WORDS + word)] ^= bit
+        return
+    first = group.offset + group.degree * member
+    for k in range(first, first + group.degree):
+        bits[np.uint64(group.targets[np.uint64(k)] * WORDS + word)] ^= bit
+
+
+@inline
+def _collect_hits(group: _Group, hits: int, stream: _Stream, happened: np.ndarray) -> _Stream:
+    for _ in range(hits // 4):
+        word, stream = next_word(stream)
+        for k in range(4):
+            flip_bit(happened, (word >> np.uint64(16 * k)) & group.mask)
+    for _ in range(hits % 4):
+        word, stream = next_word(stream)
+        flip_bit(happened, word & group.mask)
+    return stream
+
+
+@inline
+def _toggle_whole_planes(group: _Group, happened: np.ndarray, bits: np.ndarray) -> None:
+    for k in range(group.degree):
+        for member in range(group.members):
+            target = group.targets[np.uint64(group.offset + member * group.degree + k)]
+            toggle(bits, target, load(happened, member))

@@ -23,6 +23,7 @@ SAMPLERS = ("auto", "stim")
 _LONGEST_CALL = 0.5  # seconds
 _QUICK = 0.002  # seconds for a chunk
 _CHUNKS_AT_ONCE = 32  # how many such chunks are counted together
+_CHUNKS_IN_ONE_CALL = 4  # and decoded together, since Python would take a quarter of the time
 
 
 def sinter_samplers() -> dict[str, ChainSampler]:
@@ -118,17 +119,16 @@ class CompiledChainSampler(sinter.CompiledSampler):
             if self._faults is None:
                 self._sample_with_stim(shots, tally)
             else:
-                self._sample_sliced(self._faults, shots, tally)
+                self._sample_sliced(self._faults, shots, self._chunk * (_CHUNKS_IN_ONE_CALL if is_quick else 1), tally)
         self._shots_so_far += tally.shots
         return tally.as_stats(time.monotonic() - start)
 
-    def _sample_sliced(self, faults: Faults, shots: int, tally: Tally) -> None:
+    def _sample_sliced(self, faults: Faults, shots: int, chunk: int, tally: Tally) -> None:
         wanted = slicing.first_shots(shots)
         mistakes = []
         unresolved = []
-        chunk = self._chunk // BLOCK
-        for index, (events, actual) in enumerate(faults.sample_in_chunks(len(wanted), chunk, self._rng)):
-            predicted, left = self._decoder.decode_sliced(events, min(self._chunk, shots - index * self._chunk))
+        for index, (events, actual) in enumerate(faults.sample_in_chunks(len(wanted), chunk // BLOCK, self._rng)):
+            predicted, left = self._decoder.decode_sliced(events, min(chunk, shots - index * chunk))
             mistakes.append(predicted ^ actual)
             unresolved.append(left)
         wrong = np.bitwise_or.reduce(np.concatenate(mistakes), axis=1)
