@@ -55,13 +55,26 @@ def bare_read(events: np.ndarray) -> Callable[[], object]:
 
 
 def decoding(L: int) -> None:
-    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "uf-2d", "bp-signal"], [], 8192
+    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], [], 8192
     for p, q in [(0.05, 0), (0.02, 0.02), (0.05, 0.05), (0.001, 0), (0.001, 0.001)]:
         _, dem, events = setup(L, L, p, q, shots)
         peer, limit = (microseconds(work, shots) for work in (partial(matching(dem), events), bare_read(events)))
         times = [microseconds(ours(name, dem, events), shots) for name in names]
         rows.append([p, q, f"{peer:.3g}", f"{limit:.2g}", *(f"{t:.3g} ({peer / t:.3g}x)" for t in times)])
     print(table(["p", "q", "PyMatching, µs per shot", "bare read", *names], rows))
+
+
+def union_find(L: int) -> None:
+    """`uf-2d` beside PyMatching. They take turns, so that a busy machine slows both alike."""
+    rows = []
+    for p, q, shots in [(0.001, 0.001, 8192), (0.02, 0.02, 1024), (0.05, 0.05, 512), (0.05, 0, 1024)]:
+        _, dem, events = setup(L, L, p, q, shots)
+        works = partial(matching(dem), events), ours("uf-2d", dem, events)
+        runs = [[microseconds(work, shots) for work in works] for _ in range(5)]
+        ratios = sorted(peer / mine for peer, mine in runs)
+        peer, mine = np.median(runs, axis=0)
+        rows.append([p, q, f"{peer:.3g}", f"{mine:.3g}", f"{ratios[2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"])
+    print(table(["p", "q", "PyMatching, µs per shot", "uf-2d", "times as fast, in five runs"], rows))
 
 
 def accuracy(L: int) -> None:
@@ -203,7 +216,8 @@ def commands(L: int) -> None:
 
 if __name__ == "__main__":
     parts = {
-        part.__name__: part for part in (commands, decoding, scaling, sampling, reading, likelihood, rare, accuracy)
+        part.__name__: part
+        for part in (commands, decoding, union_find, scaling, sampling, reading, likelihood, rare, accuracy)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

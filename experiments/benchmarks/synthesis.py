@@ -54,7 +54,7 @@ def collect(study: Study) -> None:
 def draw(study: Study) -> None:
     figure, (area, speed) = study.panels(2, width=4.4)
     rows = []
-    for decoder, records, _ in grouped(study.records(), "decoder"):
+    for decoder, records, _ in grouped((r for r in study.records() if r["decoder"] in DECODERS), "decoder"):
         lengths, results, line = [r["L"] for r in records], [r["result"] for r in records], decoder_line(decoder)
         area.loglog(
             lengths, [each["luts"] / L for L, each in zip(lengths, results, strict=True)], label=decoder, **line
@@ -71,6 +71,19 @@ def draw(study: Study) -> None:
     figure.legend(loc="outside lower center", ncols=len(DECODERS), frameon=False)
     study.save(figure)
     print(table(["decoder", "L", "LUTs per site", "flip-flops per site", "MHz", "ns per round"], rows))
+    print_windows([record for record in study.records() if record["decoder"] not in DECODERS])
+
+
+def print_windows(records: list[dict]) -> None:
+    """Those of uf-2d, whose size depends on two numbers."""
+    rows = []
+    for record in records:
+        depth = int(record["decoder"].partition("=")[2])
+        cells = depth * (record["L"] - 1)
+        luts, flip_flops, mhz = record["result"].values()
+        timing = [f"{mhz:.0f}", f"{1000 * UF_CLOCKS / mhz:.0f}"] if mhz else ["not routed", None]
+        rows.append([record["L"], depth, cells, luts, round(luts / cells), round(flip_flops / cells), *timing])
+    print(table(["L", "depth", "cells", "LUTs", "LUTs per cell", "flip-flops per cell", "MHz", "ns per round"], rows))
 
 
 if __name__ == "__main__":

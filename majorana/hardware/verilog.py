@@ -20,7 +20,7 @@ from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 MAX_L = 256
 _MAX_DEPTH = 256
-_MAX_CELLS = 2**15  # each is a bit of one vector, and simulators refuse those of twice the width
+_MAX_CELLS = 2**13  # Amaranth takes minutes for that many, and it is forty times what the largest ECP5 holds
 
 
 def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel | None = None) -> str:
@@ -34,7 +34,7 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     Args:
         decoder: tlv, tlv-2d, signal, spin or uf-2d, with any parameters; a decoder from `rule_decoder`; or a self-dual
             rule.
-        L: The number of sites, at most 256. The window of `uf-2d` may have 32,768 cells, which is L=127 by default.
+        L: The number of sites, at most 256. The window of `uf-2d` may have 8,192 cells, which is L=63 by default.
         model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
             it. With neither a model nor lengths in its name, they are 4-4-7. The other decoders ignore it.
 

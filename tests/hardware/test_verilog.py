@@ -173,7 +173,9 @@ def test_the_command_writes_one_module_with_the_stated_ports(tmp_path):
     assert inputs == {"clk", "rst", "in_valid", "[4:0] events"} and outputs == {"in_ready", "out_valid", "[5:0] flips"}
 
 
-@pytest.mark.parametrize("decoder", ["tlv", "tlv-2d", "signal", "spin", "uf-2d", "uf-2d:depth=1,steps=1,lengths=1-0-0"])
+@pytest.mark.parametrize(
+    "decoder", ["tlv", "tlv-2d", "signal", "spin", "uf-2d:depth=4", "uf-2d:depth=1,steps=1,lengths=1-0-0"]
+)
 def test_verilators_lint_has_no_complaint(tmp_path, decoder):
     if not shutil.which("verilator"):
         pytest.skip("Verilator is not installed")
@@ -196,7 +198,7 @@ def test_a_name_stays_inside_its_comment():
         ("--L 2", "at least 3"),
         ("--L 257", "at most 256"),
         ("--decoder tlv-2d:depth=4L --L 100", "depth of a circuit"),
-        ("--decoder uf-2d --L 128", "33,024 cells, and a circuit may have 32,768"),
+        ("--decoder uf-2d --L 64", "8,320 cells, and a circuit may have 8,192"),
     ],
 )
 def test_refusals(capsys, flags, message):
