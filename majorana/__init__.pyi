@@ -38,6 +38,7 @@ from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
+from .plots.thresholds import plot_threshold as plot_threshold
 from .rare_events.error_budget import error_budget as error_budget
 from .rare_events.fault_shares import Budget as Budget
 from .rare_events.rare import rare as rare

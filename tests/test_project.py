@@ -11,12 +11,14 @@ import pytest
 from helpers import ROOT
 
 import majorana
+from majorana.cli import _parsers
 
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if re.search("```(python|sh)", page.read_text())
 ]
+SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
 LAYERS = """aliases checks blame labels bits chain theory automata files models.errors models.grid models.calibration
     models decoders analysis results hardware sweeps rare_events recorded dynamics plots overview cli""".split()  # noqa: SIM905
@@ -32,16 +34,36 @@ def one_cpu():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path):
     """`console` blocks install, need a cluster or run long, and are left out. Only the README starts workers in sh."""
-    (tmp_path / "circuits").symlink_to(ROOT / "circuits")
+    for folder in ("circuits", "experiments"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
     environment = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
-    for language, code in re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.DOTALL):
+    for language, code, output in re.findall(SNIPPET, page.read_text(), re.DOTALL):
         if language == "sh" and page.name != "README.md":
             code = f'majorana() {{ python "{ROOT}/tests/in_one_process.py" "$@"; }}\n{code}'
         (tmp_path / "snippet").write_text(code)
         command = [sys.executable] if language == "python" else ["bash", "-e"]
-        subprocess.run(
-            [*command, "snippet"], cwd=tmp_path, env=environment, check=True, timeout=300, preexec_fn=one_cpu
-        )
+        options = {"cwd": tmp_path, "env": environment, "timeout": 300, "preexec_fn": one_cpu}
+        result = subprocess.run([*command, "snippet"], capture_output=True, text=True, check=False, **options)
+        assert result.returncode == 0, result.stderr
+        assert all(part.rstrip(" ") in result.stdout + result.stderr for part in output.rstrip().split("..."))
+
+
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    for page in pages:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in headings], page.name
+    assert all(f"docs/{page.name}" in pages[0].read_text() for page in pages[1:])
+
+
+def test_the_examples_in_the_help_use_flags_that_exist():
+    parser, commands = _parsers()
+    for name, command in commands.items():
+        lines = re.findall(r"^  majorana (.*)", command.format_help(), re.MULTILINE)
+        assert [parser.parse_args(line.split()).command for line in lines][-1] == name
 
 
 @pytest.mark.parametrize("script", STUDIES, ids=lambda path: path.stem)

@@ -22,7 +22,6 @@ def draw(study: Study) -> None:
     critical = theory.light_cone_critical_rate(KAPPA)
     panel.axvline(critical, color="black", linestyle=":")
     panel.text(0.96 * critical, 3e-5, f"locality allows up to {critical:.3f}", rotation=90, ha="right", va="center")
-    panel.get_legend().set_loc((0.45, 0.03))
     study.save(figure)
 
 

@@ -40,11 +40,13 @@ def collect(study: Study) -> None:
 def draw(study: Study) -> None:
     figure, panels = study.panels(2, 3, height=3)
     for panel, noise in zip(panels, MODELS, strict=True):
-        majorana.plot(study.data / "noise_models.csv", where={"noise": noise}, ax=panel)
+        majorana.plot(study.data / "noise_models.csv", where={"noise": noise}, ax=panel, legend="none")
         panel.set_title(noise)
-        panel.get_legend().remove()
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     study.save(figure, "_models")
+    column = {"noise": "si1000", "decoder": ["tlv", "signal", "spin", "mwpm"]}
+    figure = majorana.plot(study.data / "noise_models.csv", where=column, size=(3.4, 2.6))
+    study.save(figure, "_column")
     for x in ("q", "eta"):
         study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, overlay=True), f"_{x}")
     figure = majorana.plot(study.data / "noise_L.csv", x="L", columns_by=["observable"])

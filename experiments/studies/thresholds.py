@@ -2,6 +2,7 @@
 
 import majorana
 from experiments.study import Study, main
+from majorana.plots.thresholds import draw_crossings
 
 # decoder: (rates, {length: shots per point})
 GRIDS = {
@@ -24,10 +25,12 @@ def collect(study: Study) -> None:
 def draw(study: Study) -> None:
     figure, panels = study.panels(3, 2, height=3.8)
     for panel, decoder in zip(panels, GRIDS, strict=True):
-        majorana.plot(study.csv, where={"decoder": decoder}, ax=panel)
+        (analysis,) = majorana.threshold(study.csv, where={"decoder": decoder})
+        panel.legend(handles=draw_crossings(panel, analysis).entries, loc="lower right", fontsize=8, frameon=False)
         panel.set_title(decoder)
-        panel.get_legend().set_title(None)
     study.save(figure)
+    without_the_shortest = {"decoder": "uf-2d", "L": study.size([24, 48, 96, 192], [6])}
+    study.save(majorana.plot_threshold(study.csv, where=without_the_shortest, size=(7, 2.8)), "_collapse")
     print(*majorana.threshold(study.csv), sep="\n")
 
 

@@ -3,12 +3,13 @@
 import dataclasses
 import math
 import numbers
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.tables import show
-from majorana.chain.noise import EXTRA_RATES, MODELS, default_rate
+from majorana.chain.noise import DEFAULT_OPTIONS, EXTRA_RATES, MODELS, default_rate
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
 
@@ -90,6 +91,30 @@ def with_ratios(settings: Mapping[str, Any], axis: str) -> dict[str, Any]:
         if ratio and not rest:
             return {**settings, "rounds": "L" if ratio == 1 else f"{ratio:g}L"}
     return dict(settings)
+
+
+def follows_the_axis(key: str, value: Any) -> bool:
+    """Whether `with_ratios` wrote that value."""
+    axis = {"q": "p", "rounds": "L"}.get(key)
+    return axis is not None and isinstance(value, str) and re.fullmatch(rf"[0-9]*{axis}", value) is not None
+
+
+def is_default(settings: Mapping[str, Any], key: str) -> bool:
+    """Whether one of our noise models has that value anyway, so that a figure need not say it."""
+    noise = settings.get("noise")
+    if noise not in MODELS:
+        return False
+    if key not in settings:
+        return True
+    value = settings[key]
+    if key not in (*MODELS[noise], "q"):
+        return key in DEFAULT_OPTIONS and value == DEFAULT_OPTIONS[key]
+    ratio = MODELS[noise].get(key, 0)
+    if follows_the_axis(key, value):
+        return float(value.removesuffix("p") or 1) == ratio
+    if not is_number(settings.get("p")):
+        return value == ratio == 0
+    return is_number(value) and math.isclose(value, ratio * settings["p"])
 
 
 def families(members: Sequence[Mapping[str, Any]], axis: str) -> list[tuple[dict[str, Any], list[int]]]:

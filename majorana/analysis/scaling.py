@@ -24,6 +24,7 @@ class Scaling(NamedTuple):
     nu: Estimate
     misfit: float  # chi^2 per degree of freedom
     drifts: bool  # whether short chains are significantly off, so that the curves have no common crossing
+    points: list[tuple[int, float]]  # the (L, p) that were fitted
 
 
 class _Form(NamedTuple):
@@ -80,6 +81,7 @@ def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> 
         Estimate(1 / power, 1 / highest_power, 1 / lowest_power),
         misfit,
         drifts,
+        near,
     )
 
 

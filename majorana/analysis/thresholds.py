@@ -7,6 +7,7 @@ import itertools
 import math
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
 from majorana.analysis.crossings import FEWEST_HITS, Z_95, Crossing, find_crossing
 from majorana.analysis.curves import Curve, Point, curves_of, describe, families, is_number
@@ -30,6 +31,9 @@ class Threshold:
         suppression: For each (p, shorter L, longer L), how many times lower the longer chain's rate per shot is.
         finer_steps: For each pair whose crossing the grid of p does not resolve, a step that would. The interval of
             that crossing then runs between two sampled rates.
+        settings, metric: What the curves share, as a dictionary, and what was counted.
+        rates: For each (L, p), the rate per shot.
+        fitted: The (L, p) from which the threshold was fitted.
 
     Examples:
         >>> Threshold("mwpm").threshold is None
@@ -43,48 +47,62 @@ class Threshold:
     crossings: dict[tuple[int, int], Estimate | None] = dataclasses.field(default_factory=dict)
     suppression: dict[tuple[float, int, int], Estimate] = dataclasses.field(default_factory=dict)
     finer_steps: dict[tuple[int, int], float] = dataclasses.field(default_factory=dict)
+    settings: dict[str, Any] = dataclasses.field(default_factory=dict, repr=False, compare=False)
+    metric: str = dataclasses.field(default="errors", repr=False, compare=False)
+    rates: dict[tuple[int, float], Estimate] = dataclasses.field(default_factory=dict, repr=False, compare=False)
+    fitted: list[tuple[int, float]] = dataclasses.field(default_factory=list, repr=False, compare=False)
 
     def __str__(self) -> str:
         lines = [self.label, self.verdict]
-        for (shorter, longer), crossing in self.crossings.items():
-            found = f"cross at {crossing}" if crossing else self._why_no_crossing(shorter, longer)
-            if crossing and (step := self.finer_steps.get((shorter, longer))):
-                found = f"cross between {crossing.low:.4g} and {crossing.high:.4g}; sample that in steps of {step:.2g}"
-            lines.append(f"L={shorter} and L={longer}: {found}")
+        for shorter, longer in self.crossings:
+            lines.append(f"L={shorter} and L={longer}: {describe_crossing(self, shorter, longer)}")
         if self.suppression:
             rows = [(p, f"{a} -> {b}", factor) for (p, a, b), factor in self.suppression.items()]
             lines += table(["p", "L", "suppression of the shot rate [95%]"], rows).splitlines()
         return "\n  ".join(lines)
 
-    def _why_no_crossing(self, shorter: int, longer: int) -> str:
-        """The table of factors may pass through 1 all the same, and this must not seem to deny it."""
-        factors = sorted(
-            (p, factor.value) for (p, *pair), factor in self.suppression.items() if pair == [shorter, longer]
-        )
-        steps = list(itertools.pairwise(factors))
-        for (low, before), (high, after) in steps:
-            if before >= 1 >= after:
-                return f"change places between {low:.4g} and {high:.4g}, but not significantly; take more shots there"
-        for (low, before), (high, after) in steps:
-            if before < 1 < after:
-                return f"length begins to help between {low:.4g} and {high:.4g}, the opposite of a threshold"
-        return "no crossing seen"
+
+def describe_crossing(result: Threshold, shorter: int, longer: int) -> str:
+    crossing = result.crossings[shorter, longer]
+    if crossing is None:
+        return _why_no_crossing(result, shorter, longer)
+    if step := result.finer_steps.get((shorter, longer)):
+        return f"cross between {crossing.low:.4g} and {crossing.high:.4g}; sample that in steps of {step:.2g}"
+    return f"cross at {crossing}"
 
 
-def thresholds_of(points: Sequence[Point]) -> list[Threshold]:
+def _why_no_crossing(result: Threshold, shorter: int, longer: int) -> str:
+    """The table of factors may pass through 1 all the same, and this must not seem to deny it."""
+    factors = sorted(
+        (p, factor.value) for (p, *pair), factor in result.suppression.items() if pair == [shorter, longer]
+    )
+    steps = list(itertools.pairwise(factors))
+    for (low, before), (high, after) in steps:
+        if before >= 1 >= after:
+            return f"change places between {low:.4g} and {high:.4g}, but not significantly; take more shots there"
+    for (low, before), (high, after) in steps:
+        if before < 1 < after:
+            return f"length begins to help between {low:.4g} and {high:.4g}, the opposite of a threshold"
+    return "no crossing seen"
+
+
+def thresholds_of(points: Sequence[Point], metric: str = "errors") -> list[Threshold]:
     """One analysis for each family of curves that differ in L alone."""
     curves = curves_of(points, "p")
     if not all(is_number(curve.settings.get("L")) for curve in curves):
         raise InputError("A threshold needs L (or d) in every task's metadata.")
     return [
-        _analyse(describe(shared, sorted(shared)), [curves[i] for i in indices])
+        _analyse(shared, metric, [curves[i] for i in indices])
         for shared, indices in families([curve.settings for curve in curves], "L")
     ]
 
 
-def _analyse(label: str, curves: list[Curve]) -> Threshold:
+def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Threshold:
     rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
-    result = Threshold(label)
+    result = Threshold(describe(shared, sorted(shared)), settings=shared, metric=metric)
+    result.rates = {
+        (curve.settings["L"], each.settings["p"]): each.per_shot for curve in curves for each in curve.points
+    }
     found = []
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):
@@ -105,7 +123,7 @@ def _analyse(label: str, curves: list[Curve]) -> Threshold:
     if scaling and scaling.drifts:
         result.verdict = f"No threshold: {_DRIFTS}."
     elif scaling:
-        result.threshold, result.nu, misfit, _ = scaling
+        result.threshold, result.nu, misfit, _, result.fitted = scaling
         result.verdict = (
             f"Threshold p = {result.threshold}, nu = {result.nu}, chi^2 per degree of freedom {misfit:.1f}."
         )

@@ -44,6 +44,7 @@ OPTIONS = (*RATES, "eta", "revision", *_SETTINGS)
 # Revision 1 of si1000 left out the idle noise of the sites during readout and reset. Its rows name no revision.
 SI1000_REVISION = 2
 _DEFAULT_BIAS = 10.0
+DEFAULT_OPTIONS = {**_SETTINGS, "eta": _DEFAULT_BIAS, "revision": SI1000_REVISION}
 _MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
 
 

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from majorana import __version__
 from majorana.checks import InputError
+from majorana.cli.examples import epilog_of
 
 _COMMANDS = (
     "compare",
@@ -49,18 +50,25 @@ def _refuse(commands: Mapping[str, argparse.ArgumentParser], name: str, word: st
     commands[name].error(f"unknown {'flag' if word.startswith('-') else 'argument'} {word}{hint}")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
     parser = _Parser(prog="majorana", description="Strictly local decoders for the Majorana chain.")
     parser.add_argument("--version", action="version", version=f"majorana {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name in _COMMANDS:
         module = importlib.import_module(f"majorana.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        command.epilog = epilog_of(name)
+        command.formatter_class = argparse.RawDescriptionHelpFormatter
         module.configure(command)
         command.set_defaults(run=module.run)
+    return parser, commands.choices
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser, commands = _parsers()
     arguments, unknown = parser.parse_known_args(argv)
     if unknown:
-        _refuse(commands.choices, arguments.command, unknown[0])
+        _refuse(commands, arguments.command, unknown[0])
 
     def say(message: object, *_: object) -> None:
         print(f"majorana {arguments.command}: {message}", file=sys.stderr)

@@ -21,6 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--max-seconds", type=float, default=defaults.MAX_SECONDS, help="processor time per decoder (%(default)s)")
     flags.add_seed(parser)
     flags.add_plot(parser)
+    flags.add_size(parser)
     flags.add_workers(parser)
     flags.add_noise_options(parser, many=False)
 
@@ -31,6 +32,8 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.plot:
         style.check_image_path(arguments.plot)
+    if arguments.size:
+        style.checked_size(arguments.size)
     names = "L p rounds method share_margin precision max_seconds seed workers scheduler"
     budgets = error_budget(
         **{name: getattr(arguments, name) for name in names.split()},
@@ -47,5 +50,5 @@ def run(arguments: argparse.Namespace) -> None:
         "over the sum of all slopes. Removing a kind altogether usually gains more than its share."
     )
     if arguments.plot:
-        style.save(budget.plot_budget(budgets), arguments.plot)
+        style.save(budget.plot_budget(budgets, size=arguments.size), arguments.plot)
         print(f"Wrote {arguments.plot}", file=sys.stderr)

@@ -76,6 +76,17 @@ def add_plot(parser: argparse.ArgumentParser, what: str = "also draw the results
     parser.add_argument("--plot", default=default, metavar="IMAGE", help=f"{what}: .png, .svg or .pdf{shown}")
 
 
+def add_size(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> None:
+    meaning = f"of the figure, in inches; {one_column} is one column of a journal (to fit the panels)"
+    parser.add_argument("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help=meaning)
+
+
+def add_legend_and_dpi(parser: argparse.ArgumentParser) -> None:
+    places = "auto (default), right, below, inside, none, or a corner such as 'upper left'"
+    parser.add_argument("--legend", default="auto", metavar="PLACE", help=places)
+    parser.add_argument("--dpi", type=float, help="dots per inch (300)")
+
+
 def add_plot_or_out(parser: argparse.ArgumentParser, what: str, default: str | None = None) -> None:
     """For the commands that were released with --out for their picture."""
     add_plot(parser, what, default)

@@ -23,6 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_seed(parser, "the file's, or else fresh, and reported")
     flags.add_out(parser, None, "CSV file of lifetimes")
     flags.add_plot(parser)
+    flags.add_size(parser)
     flags.add_noise_options(parser, many=True)
 
 
@@ -37,6 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         style.check_image_path(arguments.plot)
         distinct_files(arguments.plot, [arguments.out])
+        size = arguments.size and style.checked_size(arguments.size)
     listed = choices.decoders(arguments)
     named_decoders([choice for choice in listed if choice != NO_DECODER] or "tlv")  # refuses two under one name
     decoders: dict[str, Any] = {}
@@ -49,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = lifetime_sweep(_combinations(arguments), decoders, **settings, progress=progress)
     print(lifetimes_table(rows))
     if arguments.plot:
-        style.save(lifetimes.plot_lifetimes(rows), arguments.plot)
+        style.save(lifetimes.plot_lifetimes(rows, size), arguments.plot)
         print(f"Wrote {arguments.plot}", file=sys.stderr)
 
 

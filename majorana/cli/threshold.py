@@ -1,17 +1,35 @@
 """Find crossings, a finite-size-scaling threshold and suppression factors in statistics files."""
 
 import argparse
+import sys
 
+from majorana.checks import distinct_files
 from majorana.cli import flags
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
+    parser.add_argument("--out", metavar="FILE", help="also write the numbers to this CSV file")
+    flags.add_plot(parser, "also draw the crossings and the scaling collapse")
+    flags.add_size(parser, "3.4 4.4")
+    flags.add_legend_and_dpi(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.rates import METRICS
     from majorana.results.threshold import threshold
 
-    results = threshold(arguments.stats, **flags.selection(arguments))
+    if arguments.out:
+        distinct_files(arguments.out, [*arguments.stats, arguments.plot])
+    if arguments.plot:
+        from majorana.plots import style, thresholds
+
+        style.check_image_path(arguments.plot)
+        distinct_files(arguments.plot, arguments.stats)
+    results = threshold(arguments.stats, out=arguments.out, **flags.selection(arguments))
     print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
+    if arguments.plot:
+        looks = {name: getattr(arguments, name) for name in ("size", "dpi", "legend")}
+        thresholds.plot_threshold(results, out=arguments.plot, **looks)
+    for path in filter(None, [arguments.out, arguments.plot]):
+        print(f"Wrote {path}", file=sys.stderr)

@@ -1,4 +1,5 @@
 """Figures. They are drawn without pyplot, so no window opens and no global state changes.
 
-Start at `comparison`, which lays out the panels that `curves` draws. `style` has the colours and markers.
+Start at `comparison`, which has `panels` lay out what `curves` draws. `legends`, `ticks` and `page` fit the text to
+any size, and `style` has the colours and markers.
 """

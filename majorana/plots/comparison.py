@@ -1,41 +1,28 @@
-"""Logical error rates of several decoders, side by side or overlaid.
-
-             a column for each decoder
-            +---------+---------+---------+
-a row for   | panel   | panel   | panel   |  the row's legend: its title says what all its curves share,
-each noise  +---------+---------+---------+  and its labels what tells them apart
-            | panel   | panel   | panel   |
-            +---------+---------+---------+
-"""
+"""Logical error rates of several decoders, side by side or overlaid."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from majorana.aliases import FilePath
 from majorana.analysis.axes import swept_key, with_default_rates
-from majorana.analysis.curves import Curve, Point, curves_of, describe, key_in, with_ratios
-from majorana.analysis.marks import Kind, Mark, as_ratios, marks_of
+from majorana.analysis.curves import Curve, curves_of, describe, key_in, with_ratios
+from majorana.analysis.marks import as_ratios, marks_of
 from majorana.analysis.rates import METRICS
 from majorana.analysis.shot_or_round import estimator
-from majorana.checks import InputError, real_number
+from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
-from majorana.plots import style
-from majorana.plots.curves import Styles, draw_panel, order_of
+from majorana.plots import legends, page, style
+from majorana.plots.narrowing import filter_advice
+from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
 from majorana.results.selection import Stats, select
 
-_MANY_PANELS = 20
-_MAX_PANELS = 100
 _MAX_CURVES = 1000
-_PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
 
 def plot(
@@ -56,6 +43,11 @@ def plot(
     ax: Axes | None = None,
     size: tuple[float, float] | None = None,
     dpi: float | None = None,
+    legend: str | bool = "auto",
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draws sinter statistics, and the estimates of `rare`, with 95% bands.
 
@@ -73,10 +65,14 @@ def plot(
         columns_by: The keys that get a column of panels for each value. Default: decoder, or none with `overlay`.
         color_by: The key that colour stands for. Markers and dashes stand for the others.
         ratio_to: A decoder whose rates divide all others, or "best" for the lowest rate at each point.
-        ax: Axes of your own, to draw everything into. Further calls add to them. For a figure of one journal column,
-            this leaves the most room.
-        size: (width, height) in inches. Default: to fit the panels.
+        ax: Axes of your own, to draw everything into. Further calls add to them.
+        size: (width, height) in inches, such as (3.4, 2.6) for one column of a journal. If the default rows or columns
+            do not fit, their curves share a panel. Default: to fit the panels.
         dpi: Dots per inch. Default: 300, and less for a figure as large as a poster.
+        legend: "auto" puts it where it covers no curve. Or "right", "below", "inside", a corner such as "upper left",
+            or "none".
+        xlabel, ylabel, title: Your own, as plain text.
+        labels: New names for legend entries and panels, such as {"mwpm": "matching"}.
 
     Returns:
         The figure. Unless it is that of `ax`, it belongs to no window.
@@ -90,7 +86,8 @@ def plot(
     if out is not None:
         style.check_image_path(out)
     size = None if size is None else style.checked_size(size)
-    dpi = None if dpi is None else real_number("dpi", dpi, least=10, most=2400)
+    dpi = style.checked_dpi(dpi)
+    legend = legends.checked_place(legend)
     if ax is not None and (group_by or columns_by or size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     points = select(stats, metric, where, ignore, estimates=True)
@@ -102,123 +99,61 @@ def plot(
         marks = as_ratios(marks, ratio_to)
         y_label = f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
     curves = _with_ratios_in_labels(curves_of(list(marks), x))
-    if not 0 < len(curves) <= _MAX_CURVES:
-        raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. Choose other tasks.")
+    if not curves:
+        raise InputError("That leaves no curves. Choose other tasks.")
+    if len(curves) > _MAX_CURVES:
+        advice = filter_advice([curve.settings for curve in curves])
+        raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
+    chart = Chart(
+        curves=curves,
+        marks=marks,
+        x=x,
+        color_by=key_in(points, color_by),
+        x_label=_own_text("xlabel", x if xlabel is None else xlabel),
+        y_label=y_label if ylabel is None else _own_text("ylabel", ylabel),
+        title=None if title is None else _own_text("title", title),
+        labels=_checked_labels(labels, curves, ax),
+        legend=legend,
+    )
 
-    def keys(given: Sequence[str] | None, default: list[str]) -> list[str]:
-        return (
-            default
-            if given is None
-            else [key_in(points, key) for key in ([given] if isinstance(given, str) else given)]
-        )
+    def keys(given: Sequence[str] | None, default: str, room: float) -> list[str]:
+        """`room` is the number of panels that fit."""
+        if given is not None:
+            return [key_in(points, key) for key in ([given] if isinstance(given, str) else given)]
+        return [default] if len(groups_of(curves, [default])) <= room else []
 
-    column_keys = keys(columns_by, [] if overlay or ax else ["decoder"])
-    row_keys = keys(group_by, [] if ax or "noise" in column_keys else ["noise"])
-    color_by = key_in(points, color_by)
     if ax is None:
-        figure = _draw_panels(
-            curves, x, marks, Styles(curves, color_by, [*row_keys, *column_keys]), row_keys, column_keys, y_label
-        )
-        figure.set_size_inches(size or tuple(figure.get_size_inches()))
-        fitting_dpi = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
-        figure.set_dpi(dpi := dpi or min(style.PRINT_DPI, fitting_dpi))
+        width, height = size or (math.inf, math.inf)
+        most_columns = 0 if overlay else max((width - 0.5) / page.LEAST_WIDTH, 1)
+        column_keys = keys(columns_by, "decoder", most_columns)
+        most_rows = 0 if "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
+        figure = new_figure(chart, keys(group_by, "noise", most_rows), column_keys, size)
+        style.set_resolution(figure, dpi)
+        dpi = figure.dpi
     else:
         figure = ax.figure.figure
-        _draw_into(ax, curves, x, marks, color_by, y_label)
+        draw_into(ax, chart, y_label)
     if out is not None:
         style.save(figure, out, dpi or style.PRINT_DPI)
     return figure
 
 
-class _Drawn(NamedTuple):
-    axes: tuple[str, str]
-    curves: list[Curve]
-    marks: dict[Point, Mark]
-    artists: list[Artist]
+def _own_text(name: str, text: Any) -> str:
+    if not isinstance(text, str):
+        raise InputError(f"{name} must be text, not {text!r}.")
+    return style.literal(text)
 
 
-def _draw_into(ax: Axes, curves: list[Curve], x: str, marks: dict[Point, Mark], color_by: str, y_label: str) -> None:
-    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart."""
-    earlier: _Drawn | None = getattr(ax, "_majorana_drawn", None)
-    if earlier and set(earlier.artists) <= set(ax.get_children()):
-        if earlier.axes != (x, y_label):
-            raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
-        for artist in earlier.artists:
-            artist.remove()
-        curves = earlier.curves + curves
-        marks = earlier.marks | marks
-    before = set(ax.get_children())
-    styles = Styles(curves, color_by, [])
-    kinds = draw_panel(ax, curves, x, marks, styles)
-    vars(ax)["_majorana_drawn"] = _Drawn((x, y_label), curves, marks, list(set(ax.get_children()) - before))
-    ax.set_ylabel(y_label)
-    _legend(ax, *styles.legend(curves, kinds, ""))
-
-
-def _draw_panels(
-    curves: list[Curve],
-    x: str,
-    marks: dict[Point, Mark],
-    styles: Styles,
-    row_keys: list[str],
-    column_keys: list[str],
-    y_label: str,
-) -> Figure:
-    rows = _groups(curves, row_keys)
-    columns = list(_groups(curves, column_keys))
-    _check_panel_count(len(rows) * len(columns), curves, [*row_keys, *column_keys])
-    figure = Figure(layout="constrained")
-    grid = figure.subplots(len(rows), len(columns), sharey="row", squeeze=False)
-    legend_widths = []
-    row_heights = []
-    for (heading, members), panels in zip(rows.items(), grid, strict=True):
-        kinds = set[Kind]()
-        in_column = _groups(members, column_keys)
-        for panel, column in zip(panels, columns, strict=True):
-            kinds |= draw_panel(panel, in_column.get(column, []), x, marks, styles)
-            unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""
-            panel.set_title(style.literal(column or unnamed), fontsize=10)
-        panels[0].set_ylabel(y_label)
-        entries, title = styles.legend(members, kinds, heading)
-        _legend(panels[-1], entries, title, loc="upper left", bbox_to_anchor=(1, 1))
-        legend_widths.append(0.8 + 0.06 * max((len(str(entry.get_label())) for entry in entries), default=0))
-        row_heights.append(max(3.1, 0.9 + 0.18 * (len(entries) + title.count("\n"))))
-    grid[0, 0].get_gridspec().set_height_ratios(row_heights)
-    figure.set_size_inches(1.9 * len(columns) + 2.6 + max(1.9, *legend_widths), max(4, sum(row_heights)))
-    return figure
-
-
-def _groups(curves: list[Curve], keys: list[str]) -> dict[str, list[Curve]]:
-    groups: dict[str, list[Curve]] = {}
-    for curve in sorted(curves, key=lambda curve: order_of(curve, keys)):
-        groups.setdefault(describe(curve.settings, keys), []).append(curve)
-    return groups
-
-
-def _check_panel_count(count: int, curves: list[Curve], keys: list[str]) -> None:
-    if count > _MANY_PANELS:
-        examples = " ".join(f"{key}={curves[0].settings[key]}" for key in keys if key in curves[0].settings)
-        advice = (
-            f"Narrow it with a filter (--filter {examples}, or where= in Python), or draw the decoders into one panel "
-            "with --overlay."
-        )
-        if count > _MAX_PANELS:
-            raise InputError(f"That makes {count} panels, over {_MAX_PANELS}. {advice}")
-        warnings.warn(f"That makes {count} panels, too many to read. {advice}", stacklevel=4)
-
-
-def _legend(panel: Axes, entries: list[Line2D], title: str, **place: Any) -> None:
-    entries = entries or [Line2D([], [], linestyle="", label=" ")]
-    panel.legend(
-        handles=entries,
-        title=title,
-        fontsize=8,
-        title_fontsize=9,
-        handlelength=2.8,
-        frameon=False,
-        alignment="left",
-        **place,
-    )
+def _checked_labels(labels: Any, curves: list[Curve], ax: Axes | None) -> Mapping[str, str]:
+    """A misspelt name would change nothing, silently. With `ax`, a name may be meant for an earlier call's curves."""
+    labels = {} if labels is None else labels
+    if not isinstance(labels, Mapping) or not all(isinstance(text, str) for pair in labels.items() for text in pair):
+        raise InputError(f'labels must map text to text, as in {{"mwpm": "matching"}}, not {labels!r}.')
+    shown = sorted({describe(curve.settings, [key]) for curve in curves for key in curve.settings})
+    for name in labels if ax is None else ():
+        for part in name.split(", "):
+            one_of("label", part, shown)
+    return labels
 
 
 def _with_ratios_in_labels(curves: list[Curve]) -> list[Curve]:

@@ -1,31 +1,35 @@
 """Draws curves into one panel, and their legend. Colour stands for one key, and marker and dashes for the others."""
 
 import math
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from matplotlib.transforms import Affine2D
 
-from majorana.analysis.curves import Curve, Point, describe, is_number
+from majorana.analysis.curves import Curve, Point, describe, is_default, is_number
 from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.tables import show
-from majorana.plots import style
+from majorana.plots import style, ticks
+from majorana.plots.legends import Key
 
 _NEUTRAL = "#555555"
 _SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
+_BENEATH = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _LIMIT_SPACING = 0.025  # of the panel's width
 _MOST_LIMIT_SPREAD = 0.1  # of the panel's width
 
 
 class Styles:
-    """How each of a figure's curves looks. `placed` are the keys that titles of panels already give."""
+    """How each of a figure's curves looks. `placed` are the keys that titles of panels already give.
 
-    def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str]):
+    `labels` are the user's names for legend entries and panels.
+    """
+
+    def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str], labels: Mapping[str, str]):
+        self._labels = labels
         self._colour_key = colour_key
         self._placed = placed
         varying = [key for key in self._varying(curves) if key != colour_key]
@@ -36,34 +40,40 @@ class Styles:
         self._dashes = _numbered(curves, self._dash_keys)
         values = list(_numbered(curves, [colour_key]))
         self._colours = style.decoder_colours(values) if colour_key == "decoder" else style.colours(values)
+        shares_a_panel = colour_key == "decoder" and "decoder" not in placed
+        self._beneath = _decoders_that_hide_uf(curves) if shares_a_panel else set()
 
     def _varying(self, curves: Sequence[Curve]) -> list[str]:
-        """The keys that differ between curves of one panel."""
-        panels: dict[str, list[Curve]] = {}
-        for curve in curves:
-            panels.setdefault(describe(curve.settings, self._placed), []).append(curve)
+        """The keys that differ between curves of one panel, unless they only follow the noise model's defaults."""
+        defaults = _defaults_of(curves)
         return [
             key
             for key in _keys(curves)
-            if any(len({curve.settings.get(key) for curve in members}) > 1 for members in panels.values())
+            if _differs_within(curves, key, [*self._placed, "noise"] if key in defaults else self._placed)
         ]
 
     def of(self, curve: Curve) -> dict[str, Any]:
         """The keywords for `Axes.plot`."""
         marker = self._markers[_label(curve, self._marker_keys or [self._colour_key])]
         dashes = self._dashes[_label(curve, self._dash_keys)]
-        return style.line(self._colours[_label(curve, [self._colour_key])], marker, dashes)
+        value = _label(curve, [self._colour_key])
+        return style.line(self._colours[value], marker, dashes) | (_BENEATH if value in self._beneath else {})
+
+    def named(self, label: str) -> str:
+        """As the user wants it shown. Each part of "tlv, L=8" may have a name of its own."""
+        parts = (self._labels.get(part, part) for part in label.split(", "))
+        return style.literal(self._labels.get(label, ", ".join(parts)))
 
     def label(self, curve: Curve) -> str:
         keys = dict.fromkeys([self._colour_key, *self._marker_keys, *self._dash_keys])
-        return style.literal(describe(curve.settings, (key for key in keys if key not in self._placed)))
+        return self.named(describe(curve.settings, (key for key in keys if key not in self._placed)))
 
-    def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> tuple[list[Line2D], str]:
-        """The entries for some of the curves, and a title that says what those share."""
+    def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> Key:
+        """The entries for some of the curves, and what those share."""
         groups: list[tuple[list[str], dict[str, Any]]] = []
-        grey = {}
+        grey: dict[str, Any] = {}
         if len(_numbered(curves, [self._colour_key])) > 1:
-            grey = {"color": _NEUTRAL}
+            grey = {"color": _NEUTRAL, "linewidth": style.LINE_WIDTH, "markersize": style.MARKER_SIZE}
             if self._colour_key not in self._placed:
                 groups.append(([self._colour_key], {"marker": "", "linestyle": "-"} if self._marker_keys else {}))
         if self._marker_keys == self._dash_keys:
@@ -74,14 +84,44 @@ class Styles:
         explained = {key for keys, _ in groups for key in keys}
         for keys, neutral in groups:
             examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)} if keys else {}
-            entries += [Line2D([], [], label=style.literal(k), **self.of(c) | neutral) for k, c in examples.items()]
+            entries += [Line2D([], [], label=self.named(k), **self.of(c) | neutral) for k, c in examples.items()]
         for kind in Kind:
             if kind in kinds and (kind != Kind.SAMPLED or kinds & _ESTIMATES):
                 entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **_symbol(kind, "o")))
-        shared = [key for key in _keys(curves) if key not in {*explained, *self._placed}]
+        shared = [key for key in _keys(curves) if key not in {*explained, *self._placed, *_defaults_of(curves)}]
         values = {key: list(dict.fromkeys(show(curve.settings.get(key)) for curve in curves)) for key in shared}
         facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
-        return entries, style.literal(f"{heading}\n{textwrap.fill(facts, 28)}".strip())
+        return Key(entries, self.named(heading), self.named(facts))
+
+
+def _decoders_that_hide_uf(curves: Sequence[Curve]) -> set[str]:
+    """The global decoders whose rates are mostly those of uf-2d, to within the width of a line."""
+    heights: dict[str, dict[frozenset, float]] = {}
+    for point in (point for curve in curves for point in curve.points if point.rate.value):
+        experiment = frozenset(point.settings.items()) - {("decoder", point.settings.get("decoder"))}
+        heights.setdefault(point.settings.get("decoder", ""), {})[experiment] = math.log(point.rate.value)
+    if "uf-2d" not in heights:
+        return set()
+    all_heights = [height for of_decoder in heights.values() for height in of_decoder.values()]
+    line_width = (max(all_heights) - min(all_heights)) / 80
+    hiding = set()
+    for name in heights.keys() & {"mwpm", "ml"}:
+        shared = heights[name].keys() & heights["uf-2d"].keys()
+        close = [each for each in shared if abs(heights[name][each] - heights["uf-2d"][each]) <= line_width]
+        if 2 * len(close) > len(shared):
+            hiding.add(name)
+    return hiding
+
+
+def _defaults_of(curves: Sequence[Curve]) -> set[str]:
+    return {key for key in _keys(curves) if all(is_default(curve.settings, key) for curve in curves)}
+
+
+def _differs_within(curves: Sequence[Curve], key: str, group_keys: Sequence[str]) -> bool:
+    values: dict[str, set[Any]] = {}
+    for curve in curves:
+        values.setdefault(describe(curve.settings, group_keys), set()).add(curve.settings.get(key))
+    return any(len(of_group) > 1 for of_group in values.values())
 
 
 def _keys(curves: Sequence[Curve]) -> list[str]:
@@ -130,9 +170,9 @@ def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, 
     _draw_limits(panel, [(styles.of(curve)["color"], places) for curve, places in by_curve])
     for curve, places in by_curve:
         _draw_curve(panel, places, styles.label(curve), styles.of(curve))
-    panel.set(xlabel=style.literal(x), yscale="log")
+    ticks.scale_y_by_powers(panel)
     panel.grid(alpha=0.25)
-    scale_x(panel, [place for _, places in by_curve for place in places])
+    ticks.scale_x(panel, [place for _, places in by_curve for place in places])
     return {mark.kind for _, places in by_curve for here in places.values() for mark in here}
 
 
@@ -197,20 +237,6 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
             (x, mark.estimate.value) for x, here in places.items() for mark in here[skipped:] if mark.kind == kind
         ]
         if others:
-            panel.plot(*zip(*others, strict=True), color=colour, **_symbol(kind, line["marker"]))
-
-
-def scale_x(panel: Axes, places: list[float]) -> None:
-    positive = [place for place in places if place > 0]
-    if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
-        panel.locator_params(axis="x", nbins=5)
-        return
-    if len(positive) < len(places):
-        panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
-        panel.set_xlim(-0.2 * min(positive), 1.4 * max(positive))
-        return
-    panel.set_xscale("log")
-    panel.xaxis.set_minor_formatter(NullFormatter())
-    if max(places) < 50 * min(places) and min(places) >= 1e-3:  # too few powers of ten to read the axis by
-        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(places) < 20 * min(places) else (1, 3)))
-        panel.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+            symbol = _symbol(kind, line["marker"])
+            symbol["markersize"] += line["markersize"] - style.MARKER_SIZE
+            panel.plot(*zip(*others, strict=True), color=colour, zorder=line.get("zorder"), **symbol)

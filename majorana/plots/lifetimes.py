@@ -8,14 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from majorana.analysis.axes import SWEPT_OPTIONS
-from majorana.analysis.curves import describe, families
+from majorana.analysis.curves import describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
 from majorana.files.lifetimes_log import LifetimeRow
-from majorana.plots import style
-from majorana.plots.curves import scale_x
+from majorana.plots import legends, page, style, ticks
+from majorana.plots.legends import Key
+from majorana.plots.panels import place_one_legend
 
 
-def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
+def plot_lifetimes(rows: Sequence[LifetimeRow], size: tuple[float, float] | None = None) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
@@ -28,7 +29,7 @@ def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
     variants = list(dict.fromkeys(describe(shared, varying) for shared, _ in curves))
     colours = style.decoder_colours([row.decoder for row in rows])
 
-    figure = Figure(figsize=(7.5, max(4, 1 + 0.18 * len(curves))), layout="constrained")
+    figure = Figure(figsize=size or (7.5, max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))), layout="constrained")
     panel = figure.subplots()
     handles = []
     for shared, indices in curves:
@@ -45,11 +46,20 @@ def plot_lifetimes(rows: Sequence[LifetimeRow]) -> Figure:
         handles.append(Line2D([], [], marker="^", linestyle="", color="grey", markerfacecolor="none", label="at least"))
 
     positions = [each[x] for each in settings]
-    panel.set(xlabel=x, ylabel="mean lifetime in steps", yscale="log")
-    scale_x(panel, positions)
-    panel.set_title(style.literal(describe(curves[0][0], [key for key in keys if key not in varying])), fontsize=10)
+    panel.set(xlabel=x, ylabel="mean lifetime in steps")
+    ticks.scale_y_by_powers(panel)
+    ticks.scale_x(panel, positions)
+    of_all = curves[0][0]
+    facts = [key for key in keys if key not in varying and not is_default(of_all, key)]
+    panel.set_title(style.literal(describe(of_all, facts)), fontsize=10)
     panel.grid(alpha=0.25)
-    figure.legend(handles=handles, loc="outside right upper", fontsize=8, handlelength=2.8, frameon=False)
+    if size is None:
+        legends.to_the_right(panel, Key(handles))
+    else:
+        page.use_print_text([panel])
+        page.lay_out([panel])
+        place_one_legend([panel], Key(handles), "auto")
+        page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
     return figure
 
 

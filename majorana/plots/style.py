@@ -1,5 +1,6 @@
 """Colours, markers and saving."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from majorana.checks import InputError, real_number, writable
 
 PRINT_DPI = 300
 MARKER_SIZE = 4
+LINE_WIDTH = 1.3
 # Okabe and Ito's colours and some of Tol's, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999", "#882255")
 _DECODER_COLOURS = {
@@ -22,23 +24,24 @@ _DECODER_COLOURS = {
     "majority": "#999933",
     "signal": "#009E73",
     "spin": "#D55E00",
-    "uf-2d": "#6A3D9A",
+    "uf-2d": "#9B5DE5",
     "bp-tlv": "#882255",
     "bp-signal": "#CC79A7",
     "mwpm": "#000000",
     "ml": "#E69F00",
 }
-_GUEST_COLOURS = ("#EE3377", "#8C564B", "#9467BD", "#777777", "#17BECF", "#CC3311", "#66A61E", "#AA00CC", "#225522")
+_GUEST_COLOURS = ("#EE3377", "#8C564B", "#0000FF", "#777777", "#17BECF", "#CC3311", "#66A61E", "#E6C800", "#225522")
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_PIXELS = 2 * 10**8
+_PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
 
 def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
     """The keywords for `Axes.plot`, with the marker and the dashes of these numbers."""
     shapes = {"marker": _MARKERS[marker % len(_MARKERS)], "linestyle": _DASHES[dashes % len(_DASHES)]}
-    return {"color": colour, "markersize": MARKER_SIZE, "linewidth": 1.3} | shapes
+    return {"color": colour, "markersize": MARKER_SIZE, "linewidth": LINE_WIDTH} | shapes
 
 
 def colours(values: Sequence[Any]) -> dict[Any, Any]:
@@ -80,6 +83,16 @@ def checked_size(size: Any) -> tuple[float, float]:
     if not isinstance(size, Sequence) or len(size) != 2:
         raise InputError(f"size is (width, height) in inches, not {size!r}.")
     return real_number("The width", size[0], least=1, most=200), real_number("The height", size[1], least=1, most=200)
+
+
+def checked_dpi(dpi: Any) -> float | None:
+    return None if dpi is None else real_number("dpi", dpi, least=10, most=2400)
+
+
+def set_resolution(figure: Figure, dpi: float | None) -> None:
+    """By default that of print, and less for a figure as large as a poster."""
+    fitting_dpi = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
+    figure.set_dpi(dpi or min(PRINT_DPI, fitting_dpi))
 
 
 def save(figure: Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:

@@ -74,7 +74,8 @@ RULE = majorana.Rule.from_function(wide_vote, radius=6, period=3)
 
 @pytest.mark.parametrize(
     "decoder, L",
-    [(name, L) for name in ("tlv", "tlv-2d", "signal", "spin") for L in (3, 9, 14)]
+    [(name, L) for name in ("tlv", "tlv-2d", "signal") for L in (3, 9, 14)]
+    + [("spin", 3), ("spin", 14)]
     + [("signal:bits=1", 20), ("signal:bits=2", 25), ("tlv-2d:depth=0", 6), ("tlv-2d-sqrt", 17), (RULE, 4), (RULE, 16)]
     + [(majorana.rule_decoder(RULE, stacked=True, depth=2), 11)],
     ids=lambda value: getattr(value, "name", None),

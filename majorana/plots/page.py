@@ -1,0 +1,78 @@
+"""Fits a figure's text onto a page of a given size."""
+
+import textwrap
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.text import Text
+
+SMALLEST_TEXT = 7  # points; journals refuse less
+PRINT_TEXT = 8
+LEAST_WIDTH = 1.6  # inches for a panel with its ticks
+LEAST_HEIGHT = 1.7
+_LEAST_CURVES = 0.7  # inches for the curves alone
+
+
+def inches_of(figure: Any, pixels: float) -> float:
+    return pixels / figure.dpi
+
+
+def use_print_text(panels: Sequence[Axes]) -> None:
+    """A figure of a given size is printed at that size, beside text of 9 or 10 points."""
+    for panel in panels:
+        panel.tick_params(labelsize=PRINT_TEXT, pad=2)
+        for text in (panel.title, panel.xaxis.label, panel.yaxis.label):
+            text.set_fontsize(PRINT_TEXT)
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.labelpad = 2
+            axis.get_offset_text().set_fontsize(PRINT_TEXT)
+
+
+def lay_out(panels: Sequence[Axes]) -> None:
+    """Brings them to their places, and breaks titles and labels that are longer than their panels into lines."""
+    _arrange(panels)
+    has_changed = False
+    for panel in panels:
+        has_changed |= _wrap(panel.title, panel.bbox.width, "width")
+        has_changed |= _wrap(panel.xaxis.label, panel.bbox.width, "width")
+        has_changed |= _wrap(panel.yaxis.label, 1.1 * panel.bbox.height, "height")
+    if has_changed:
+        _arrange(panels)
+
+
+def _arrange(panels: Sequence[Axes]) -> None:
+    """A user's figure without a layout of its own is only touched if text would fall off it."""
+    figure: Any = panels[0].figure.figure
+    engine = figure.get_layout_engine()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # `warn_if_cramped` says it better
+        if engine is not None:
+            engine.execute(figure)
+        boxes = [box for panel in panels if (box := panel.get_tightbbox())]
+        fits = all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
+        is_adjustable = engine is None or type(engine).__name__ == "PlaceHolderLayoutEngine"
+        if not fits and is_adjustable and all(each.get_subplotspec() for each in figure.axes):
+            figure.tight_layout(pad=0.3)
+
+
+def _wrap(text: Text, room: float, extent: str) -> bool:
+    """Returns whether it had to."""
+    length = getattr(text.get_window_extent(), extent)
+    if length <= room or " " not in text.get_text() or "$" in text.get_text().replace(r"\$", ""):
+        return False
+    longest_line = max(map(len, text.get_text().splitlines()))
+    letters = max(int(longest_line * room / length), 8)
+    text.set_text(textwrap.fill(text.get_text(), letters, break_long_words=False, break_on_hyphens=False))
+    return True
+
+
+def warn_if_cramped(panels: Sequence[Axes], advice: str) -> None:
+    figure: Any = panels[0].figure.figure
+    sides = [side for panel in panels for side in panel.bbox.size]
+    legends = [*figure.legends, *filter(None, (panel.get_legend() for panel in panels))]
+    boxes = [legend.get_window_extent() for legend in legends]
+    falls_off = not all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
+    collides = any(box.overlaps(panel.bbox) for box in boxes[: len(figure.legends)] for panel in panels)
+    if falls_off or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:
+        warnings.warn(f"The figure is too small for its panels and its legend. {advice}", stacklevel=2)

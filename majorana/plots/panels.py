@@ -1,0 +1,206 @@
+"""Lays curves out in rows and columns of panels, or draws them into a user's axes.
+
+             a column for each decoder
+            +---------+---------+---------+
+a row for   | panel   | panel   | panel   |  the row's legend: its title says what all its curves share,
+each noise  +---------+---------+---------+  and its labels what tells them apart
+            | panel   | panel   | panel   |
+            +---------+---------+---------+
+
+If a given size leaves no room to the right, all rows share one legend, and the panels' titles name the rows.
+"""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from majorana.analysis.curves import Curve, Point, describe
+from majorana.analysis.marks import Kind, Mark
+from majorana.checks import InputError
+from majorana.plots import legends, page
+from majorana.plots.curves import Styles, draw_panel, order_of
+from majorana.plots.legends import Key
+from majorana.plots.narrowing import filter_advice
+
+_MANY_PANELS = 20
+_MAX_PANELS = 100
+_MANY_ROWS = 6
+_ROOMY_PANEL = 2.2  # inches, ticks included
+
+
+class Chart(NamedTuple):
+    """What is drawn, and under which names. `labels` replace those of legend entries and panels."""
+
+    curves: list[Curve]
+    marks: dict[Point, Mark]
+    x: str
+    color_by: str
+    x_label: str
+    y_label: str
+    title: str | None
+    labels: Mapping[str, str]
+    legend: str
+
+
+class _Row(NamedTuple):
+    panels: Sequence[Axes]
+    heading: str
+    key: Key
+    kinds: set[Kind]
+
+
+class _Drawn(NamedTuple):
+    axes: tuple[str, str]
+    curves: list[Curve]
+    marks: dict[Point, Mark]
+    artists: list[Artist]
+
+
+def groups_of(curves: list[Curve], keys: list[str]) -> dict[str, list[Curve]]:
+    groups: dict[str, list[Curve]] = {}
+    for curve in sorted(curves, key=lambda curve: order_of(curve, keys)):
+        groups.setdefault(describe(curve.settings, keys), []).append(curve)
+    return groups
+
+
+def draw_into(ax: Axes, chart: Chart, quantity: str) -> None:
+    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart.
+
+    `quantity` is what the vertical axis shows, whatever its label.
+    """
+    curves = chart.curves
+    marks = chart.marks
+    earlier: _Drawn | None = getattr(ax, "_majorana_drawn", None)
+    if earlier and set(earlier.artists) <= set(ax.get_children()):
+        if earlier.axes != (chart.x, quantity):
+            raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
+        for artist in earlier.artists:
+            artist.remove()
+        curves = earlier.curves + curves
+        marks = earlier.marks | marks
+    if old_legend := ax.get_legend():
+        old_legend.remove()
+    before = set(ax.get_children())
+    styles = Styles(curves, chart.color_by, [], chart.labels)
+    kinds = draw_panel(ax, curves, chart.x, marks, styles)
+    vars(ax)["_majorana_drawn"] = _Drawn((chart.x, quantity), curves, marks, list(set(ax.get_children()) - before))
+    ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    if chart.title is not None:
+        ax.set_title(chart.title)
+
+    key = styles.legend(curves, kinds, "")
+    page.lay_out([ax])
+    if chart.legend == "right":
+        legends.to_the_right(ax, key)
+        page.lay_out([ax])
+    else:
+        place_one_legend([ax], key, chart.legend)
+    page.warn_if_cramped([ax], _advice(curves))
+
+
+def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: tuple[float, float] | None) -> Figure:
+    members_of = groups_of(chart.curves, row_keys)
+    columns = list(groups_of(chart.curves, column_keys))
+    _check_panel_count(len(members_of), len(columns), chart.curves, [*row_keys, *column_keys])
+    styles = Styles(chart.curves, chart.color_by, [*row_keys, *column_keys], chart.labels)
+    figure = Figure(layout="constrained")
+    grid = figure.subplots(len(members_of), len(columns), sharey="row", squeeze=False)
+    rows = []
+    for (heading, members), panels in zip(members_of.items(), grid, strict=True):
+        kinds = set[Kind]()
+        in_column = groups_of(members, column_keys)
+        for panel, column in zip(panels, columns, strict=True):
+            kinds |= draw_panel(panel, in_column.get(column, []), chart.x, chart.marks, styles)
+            unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""
+            panel.set_title(styles.named(column or unnamed), fontsize=10)
+            panel.set_xlabel(chart.x_label)
+        panels[0].set_ylabel(chart.y_label)
+        rows.append(_Row(panels, styles.named(heading), styles.legend(members, kinds, heading), kinds))
+    if chart.title:
+        figure.suptitle(chart.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
+    if (entries := max(len(row.key.entries) for row in rows)) > legends.MOST_ROWS and chart.legend != "none":
+        warnings.warn(
+            f"That makes a legend of {entries} entries, too many to read. {_advice(chart.curves)}", stacklevel=3
+        )
+
+    legend_width = max(_width_to_the_right(row.key) for row in rows)
+    row_heights = [max(3.1, 0.5 + _height_to_the_right(row.key)) for row in rows]
+    place = chart.legend
+    if size is None:
+        place = "right" if place == "auto" else place
+        beside = max(1.9, legend_width) if place == "right" else 0
+        figure.set_size_inches(1.9 * len(columns) + 2.6 + beside, max(4, sum(row_heights)))
+    else:
+        figure.set_size_inches(size)
+        page.use_print_text(figure.axes)
+        is_wide = size[0] - legend_width >= _ROOMY_PANEL * len(columns) + 0.8
+        is_tall = all(_height_to_the_right(row.key) + 0.5 <= size[1] / len(rows) for row in rows)
+        place = "right" if place == "auto" and is_wide and is_tall else place
+
+    if place == "right":
+        for row in rows:
+            legends.to_the_right(row.panels[-1], row.key, 8 if size is None else page.SMALLEST_TEXT)
+        grid[0, 0].get_gridspec().set_height_ratios(row_heights)
+    else:
+        _share_one_legend(rows, styles, chart.curves, place)
+    if size is not None:
+        page.lay_out(figure.axes)
+        page.warn_if_cramped(figure.axes, _advice(chart.curves))
+    return figure
+
+
+def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], place: str) -> None:
+    key = rows[0].key
+    if len(rows) > 1:
+        key = styles.legend(curves, set[Kind]().union(*(row.kinds for row in rows)), "")
+        for row in rows:
+            for panel in row.panels:
+                panel.title.set_text(": ".join(filter(None, [row.heading, panel.get_title()])))
+    panels = [panel for row in rows for panel in row.panels]
+    page.lay_out(panels)
+    place_one_legend(panels, key, place)
+
+
+def place_one_legend(panels: Sequence[Axes], key: Key, place: str) -> None:
+    """For panels that have been laid out. `auto` is inside if that covers no curve, and otherwise below."""
+    if place == "none":
+        return
+    if place not in ("auto", "below"):
+        legends.inside(panels, key, place)
+    elif place == "below" or not legends.inside(panels, key, only_if_free=True):
+        whole_figure: Any = panels[0].figure
+        legends.below(panels[0] if len(panels) == 1 else whole_figure, key)
+        page.lay_out(panels)
+
+
+def _width_to_the_right(key: Key) -> float:
+    """About, in inches."""
+    letters = max((len(str(entry.get_label())) for entry in key.entries), default=0)
+    columns = max(math.ceil(len(key.entries) / legends.MOST_ROWS), 1)
+    return max(columns * (0.6 + 0.062 * letters), 0.2 + 0.062 * max(len(key.heading), min(len(key.facts), 28)))
+
+
+def _height_to_the_right(key: Key) -> float:
+    title_lines = bool(key.heading) + math.ceil(len(key.facts) / 22)
+    return 0.16 * (min(len(key.entries), legends.MOST_ROWS) + title_lines)
+
+
+def _advice(curves: list[Curve]) -> str:
+    return filter_advice([curve.settings for curve in curves])
+
+
+def _check_panel_count(rows: int, columns: int, curves: list[Curve], keys: list[str]) -> None:
+    count = rows * columns
+    if count <= _MANY_PANELS and rows <= _MANY_ROWS:
+        return
+    advice = filter_advice([curve.settings for curve in curves], keys)
+    if columns > 1:
+        advice += " Or draw the decoders into one panel with --overlay."
+    if count > _MAX_PANELS:
+        raise InputError(f"That makes {count} panels, over {_MAX_PANELS}. {advice}")
+    warnings.warn(f"That makes {count} panels, too many to read. {advice}", stacklevel=4)

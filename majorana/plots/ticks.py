@@ -1,0 +1,115 @@
+"""Ticks whose labels never collide. They are chosen when the figure is drawn, so that holds at any size."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullFormatter
+
+_MOST_TICKS = 7
+_GAP = 4  # points between two labels
+_ROUND_STEPS = [1, 2, 5, 10]
+
+
+def scale_x(panel: Axes, places: Sequence[float]) -> None:
+    """Logarithmic if they span a factor of ten, with a linear stretch for a 0 among them."""
+    positive = [place for place in places if place > 0]
+    if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
+        panel.set_xscale("linear")
+    elif len(positive) < len(places):
+        panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
+        panel.set_xlim(-0.2 * min(positive), 1.4 * max(positive))
+    else:
+        panel.set_xscale("log")
+    fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
+
+
+def scale_y_by_powers(panel: Axes) -> None:
+    panel.set_yscale("log")
+    fit_ticks(panel.yaxis)
+
+
+def fit_ticks(axis: Axis, *, are_whole: bool = False) -> None:
+    """Call it after the scale is set."""
+    usual = axis.get_major_locator()
+    axis.set_major_locator(_FittingLocator(usual, are_whole))
+    if axis.get_scale() == "log":
+        axis.set_major_formatter(_DecimalsOrPowers())
+        axis.set_minor_formatter(NullFormatter())
+
+
+class _FittingLocator(Locator):
+    """Takes the finest of several sets of ticks whose labels leave gaps."""
+
+    def __init__(self, usual: Locator, are_whole: bool):
+        self._usual = usual
+        self._are_whole = are_whole
+
+    def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
+        return self._usual.nonsingular(v0, v1)
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        for candidate in self._candidates(axis.get_scale(), low, high):
+            ticks = [tick for tick in candidate if low <= tick <= high]
+            if 0 < len(ticks) <= _MOST_TICKS and _leave_gaps(axis, ticks):
+                return ticks
+        return []
+
+    def _candidates(self, scale: str, low: float, high: float) -> Iterator[Sequence[float]]:
+        if scale == "linear" or (scale == "log" and high < 5 * low):
+            for bins in range(6, 0, -1):
+                locator = MaxNLocator(bins, steps=_ROUND_STEPS, integer=self._are_whole, min_n_ticks=min(bins, 2))
+                yield locator.tick_values(low, high)
+        elif scale == "log":
+            powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+            if high < 300 * low:  # too few powers of ten to read the axis by
+                for factors in ((1, 2, 5), (1, 3)):
+                    yield [factor * 10.0**power for power in powers for factor in factors]
+            for stride in (1, 2, 3, 4, 5, 10, 20, 50, 100):
+                yield [10.0**power for power in powers if power % stride == 0]
+        else:
+            usual = self._usual.tick_values(low, high)
+            for stride in range(1, len(usual) + 1):
+                yield usual[::stride]
+
+
+def _leave_gaps(axis: Any, ticks: list[float]) -> bool:
+    is_horizontal = axis.axis_name == "x"
+    font = axis.majorTicks[0].label1.get_fontproperties()
+    panel = axis.axes
+    length = 72 * (panel.bbox.width if is_horizontal else panel.bbox.height) / panel.figure.dpi
+    start, end, *scaled = axis.get_transform().transform(np.array([*axis.get_view_interval(), *ticks]))
+    centres = length * (np.array(scaled) - start) / (end - start)
+
+    def size_of(label: str) -> float:
+        if not is_horizontal:
+            return font.get_size_in_points()
+        return text_to_path.get_text_width_height_descent(label, font, ismath="$" in label)[0]
+
+    sizes = map(size_of, axis.get_major_formatter().format_ticks(ticks))
+    neighbours = itertools.pairwise(zip(centres, sizes, strict=True))
+    return all(abs(b - a) >= (size_a + size_b) / 2 + _GAP for (a, size_a), (b, size_b) in neighbours)
+
+
+class _DecimalsOrPowers(Formatter):
+    """0.02 and 0.05 where those are short, and otherwise powers of ten."""
+
+    def format_ticks(self, values: Any) -> list[str]:
+        are_short = all(1e-3 <= value < 1e5 for value in values)
+        spans_little = max(values, default=0) < 300 * min(values, default=1)
+        return [f"{value:g}" if are_short and spans_little else self(value) for value in values]
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        factor, power = f"{x:.4e}".split("e")
+        times = "" if float(factor) == 1 else rf"{float(factor):g}{{\times}}"
+        return rf"$\mathdefault{{{times}10^{{{int(power)}}}}}$"
+
+    def format_data_short(self, value: float) -> str:
+        return f"{value:.3g}"
