@@ -18,7 +18,7 @@ def collect(study: Study) -> None:
 
 def draw(study: Study) -> None:
     figure, (panel,) = study.panels(1, width=6, height=4)
-    majorana.plot(study.csv, metric="failed", color_by="L", ax=panel)
+    majorana.plot(study.csv, metric="failed", color_by="L", ax=panel, legend="upper left")
     critical = theory.light_cone_critical_rate(KAPPA)
     panel.axvline(critical, color="black", linestyle=":")
     panel.text(0.96 * critical, 3e-5, f"locality allows up to {critical:.3f}", rotation=90, ha="right", va="center")

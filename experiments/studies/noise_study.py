@@ -50,7 +50,7 @@ def draw(study: Study) -> None:
     for x in ("q", "eta"):
         study.save(majorana.plot(study.data / f"noise_{x}.csv", x=x, overlay=True), f"_{x}")
     figure = majorana.plot(study.data / "noise_L.csv", x="L", columns_by=["observable"])
-    figure.axes[0].set_title("observable=edge")
+    figure.axes[0].set_title("observable=edge", fontsize=10)
     study.save(figure, "_L")
     point = study.size({"L": 9, "p": 0.003}, {"L": 3, "p": 0.01, "max_seconds": 0, "workers": 1})
     budgets = majorana.error_budget(
