@@ -2,6 +2,7 @@
 
 import majorana
 from experiments.study import Study, main
+from majorana.plots.captions import Captions
 from majorana.plots.thresholds import draw_crossings
 
 # decoder: (rates, {length: shots per point})
@@ -26,8 +27,12 @@ def draw(study: Study) -> None:
     figure, panels = study.panels(3, 2, height=3.8)
     for panel, decoder in zip(panels, GRIDS, strict=True):
         (analysis,) = majorana.threshold(study.csv, where={"decoder": decoder})
-        panel.legend(handles=draw_crossings(panel, analysis).entries, loc="lower right", fontsize=8, frameon=False)
-        panel.set_title(decoder)
+        panel.legend(
+            handles=draw_crossings(panel, analysis, Captions.checked(title=decoder)).entries,
+            loc="lower right",
+            fontsize=8,
+            frameon=False,
+        )
     study.save(figure)
     without_the_shortest = {"decoder": "uf-2d", "L": study.size([24, 48, 96, 192], [6])}
     study.save(majorana.plot_threshold(study.csv, where=without_the_shortest, size=(7, 2.8)), "_collapse")

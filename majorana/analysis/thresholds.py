@@ -116,7 +116,8 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Thresh
                 result.finer_steps[shorter, longer] = crossing.finer_step
 
     if obstacle := _obstacle(found, result):
-        result.verdict = f"No threshold: {obstacle}."
+        also = " It also takes three lengths." if len(rates) < 3 and "three" not in obstacle else ""
+        result.verdict = f"No threshold: {obstacle}.{also}"
         return result
     middle = statistics.fmean(crossing.estimate.value for crossing in found)
     scaling = fit_scaling(rates, middle)

@@ -16,7 +16,9 @@ from majorana.bits.simd import BLOCK, WORDS, aligned_empty, inline, kernel, load
 from majorana.bits.strikes import mean_strikes
 
 _GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits, so that a word picks four hits
-_SPARSE_GROUP = 1024  # below _SPARSE, where drawing the counts would take long. A word picks three hits.
+# Below _SPARSE, drawing the counts would take long, so groups are larger and a word picks three hits. Faults on one bit
+# stay as above, with a word for each hit: lifetimes and traces draw those, and their seeds must keep their results.
+_SPARSE_GROUP = 1024
 _FREQUENT = 0.12  # where the second method becomes the quicker one
 _SPARSE = 0.006  # below this, toggling the targets hit by hit beats collecting whole planes first
 
@@ -90,7 +92,7 @@ def _firsts_of_groups(probabilities: np.ndarray, degrees: np.ndarray) -> np.ndar
     index = np.arange(len(degrees))
     is_new_kind = (np.diff(probabilities, prepend=-1) != 0) | (np.diff(degrees, prepend=-1) != 0)
     first_of_kind = np.maximum.accumulate(index * is_new_kind)
-    most_members = np.where(probabilities < _SPARSE, _SPARSE_GROUP, _GROUP)
+    most_members = np.where((probabilities < _SPARSE) & (degrees > 1), _SPARSE_GROUP, _GROUP)
     return np.flatnonzero((index - first_of_kind) % most_members == 0)
 
 
@@ -194,12 +196,13 @@ def _clear(planes: np.ndarray, start: int, stop: int) -> None:
 
 @inline
 def _toggle_hit_by_hit(group: _Group, hits: int, stream: _Stream, bits: np.ndarray) -> _Stream:
-    for _ in range(hits // 3):
+    triples = hits // 3 if group.degree > 1 else 0
+    for _ in range(triples):
         word, stream = next_word(stream)
         _toggle_targets(group, word, bits)
         _toggle_targets(group, word >> np.uint64(21), bits)
         _toggle_targets(group, word >> np.uint64(42), bits)
-    for _ in range(hits % 3):
+    for _ in range(hits - 3 * triples):
         word, stream = next_word(stream)
         _toggle_targets(group, word, bits)
     return stream

@@ -26,7 +26,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     source, shots = (parser.add_mutually_exclusive_group(required=True) for _ in range(2))
     source.add_argument("--circuit", type=Path, help="a Stim circuit")
     source.add_argument("--dem", type=Path, help="a detector error model")
-    source.add_argument("--L", type=int, help="in place of a circuit: the usual experiment on so many data qubits")
+    usual = "the usual experiment on so many data qubits, with the weights of circuit noise at p=0.01"
+    source.add_argument("--L", type=int, help=f"in place of a circuit: {usual}")
     add(
         "--rounds",
         type=flags.rounds,

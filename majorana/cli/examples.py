@@ -7,13 +7,17 @@ EXAMPLES = {
         majorana sweep --L 8 16 --p 0.01 --q p --poison 1e-5 1e-4 1e-3 --decoders spin mwpm --plot poison.png""",
     "rare": """majorana rare --L 16 --rounds 4 --p 0.001 0.01 --q p --decoders uf-2d mwpm --plot rare.png
         # your own circuit, from `def cat(L, rounds, p)` in devices.py:
-        majorana rare --noise devices:cat --L 9 --p 1e-5 1e-4 1e-3 --decoders mwpm""",
+        majorana rare --noise devices:cat --L 9 --p 1e-5 1e-4 1e-3 --decoders mwpm
+        # It must be a repetition code with equally long rounds, unless the decoder is mwpm.
+        # In the table, the slope is d ln(rate) / d ln(p). "fewest faults" is the smallest failing set that was found
+        # at that p, and a smaller one may exist. docs/rare.md has the methods, planting and splitting.""",
     "budget": "majorana budget --L 5 --p 0.005 --noise si1000 --decoders spin mwpm --plot budget.png",
     "plot": """# for one column of a journal:
         majorana plot stats.csv --filter noise=si1000 --size 3.4 2.6 --label mwpm matching --plot figure.pdf""",
     "threshold": """# it takes three lengths, and a fine grid of p around the crossing:
         majorana sweep --L 8 12 16 --p 0.09 0.097 0.103 0.109 0.116 --q p --decoders mwpm --max-errors 5000
-        majorana threshold stats.csv --plot collapse.pdf --out numbers.csv""",
+        majorana threshold stats.csv --plot collapse.pdf --out numbers.csv
+        # The threshold's interval spans four forms of the fit, so it can be wider than those of the crossings.""",
     "circuit": "majorana circuit --L 5 --rounds 3 --noise si1000 --p 0.002 --out c.stim",
     "decode": """majorana decode --circuit c.stim --dets events.b8 --obs actual.01 --calibrate
         # Qiskit's counts, or a SamplerV2 result saved by json.dump(result, file, cls=RuntimeEncoder):

@@ -76,15 +76,26 @@ def add_plot(parser: argparse.ArgumentParser, what: str = "also draw the results
     parser.add_argument("--plot", default=default, metavar="IMAGE", help=f"{what}: .png, .svg or .pdf{shown}")
 
 
-def add_size(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> None:
+def add_size(parser: Any, one_column: str = "3.4 2.6") -> None:
     meaning = f"of the figure, in inches; {one_column} is one column of a journal (to fit the panels)"
     parser.add_argument("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help=meaning)
 
 
-def add_legend_and_dpi(parser: argparse.ArgumentParser) -> None:
+def add_looks(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> None:
+    group = parser.add_argument_group("the figure's looks")
+    add_size(group, one_column)
     places = "auto (default), right, below, inside, none, or a corner such as 'upper left'"
-    parser.add_argument("--legend", default="auto", metavar="PLACE", help=places)
-    parser.add_argument("--dpi", type=float, help="dots per inch (300)")
+    group.add_argument("--legend", default="auto", metavar="PLACE", help=places)
+    for name in ("xlabel", "ylabel", "title"):
+        group.add_argument(f"--{name}", metavar="TEXT", help="your own, as plain text")
+    renames = "renames a legend entry or a panel, as in --label mwpm matching; may be repeated"
+    group.add_argument("--label", nargs=2, action="append", default=[], metavar=("OLD", "NEW"), help=renames)
+    group.add_argument("--dpi", type=float, help="dots per inch (300)")
+
+
+def looks(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = ("size", "legend", "xlabel", "ylabel", "title", "dpi")
+    return {name: getattr(arguments, name) for name in names} | {"labels": dict(arguments.label)}
 
 
 def add_plot_or_out(parser: argparse.ArgumentParser, what: str, default: str | None = None) -> None:

@@ -18,25 +18,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--columns-by", nargs="*", metavar="KEY", help="a column of panels for each value of these keys (decoder)")
     add("--color-by", default="decoder", metavar="KEY", help="what colour stands for (%(default)s)")
     add("--ratio-to", metavar="DECODER", help="divide all rates by this decoder's, or by the lowest with `best`")
-    flags.add_size(parser)
-    flags.add_legend_and_dpi(parser)
-    for name in ("xlabel", "ylabel", "title"):
-        add(f"--{name}", metavar="TEXT", help="your own, as plain text")
-    add(
-        "--label",
-        nargs=2,
-        action="append",
-        metavar=("OLD", "NEW"),
-        help="renames a legend entry or a panel, as in --label mwpm matching; may be repeated",
-    )
+    flags.add_looks(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.plots.comparison import plot
 
     distinct_files(arguments.plot, arguments.stats)
-    names = "x per overlay group_by columns_by color_by ratio_to size dpi observables legend xlabel ylabel title"
+    names = "x per overlay group_by columns_by color_by ratio_to observables"
     settings = {name: getattr(arguments, name) for name in names.split()}
-    labels = dict(arguments.label or ())
-    plot(arguments.stats, **settings, labels=labels, out=arguments.plot, **flags.selection(arguments))
+    plot(arguments.stats, **settings, **flags.looks(arguments), out=arguments.plot, **flags.selection(arguments))
     print(f"Wrote {arguments.plot}")

@@ -11,8 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     parser.add_argument("--out", metavar="FILE", help="also write the numbers to this CSV file")
     flags.add_plot(parser, "also draw the crossings and the scaling collapse")
-    flags.add_size(parser, "3.4 4.4")
-    flags.add_legend_and_dpi(parser)
+    flags.add_looks(parser, "3.4 4.4")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -29,7 +28,6 @@ def run(arguments: argparse.Namespace) -> None:
     results = threshold(arguments.stats, out=arguments.out, **flags.selection(arguments))
     print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
-        looks = {name: getattr(arguments, name) for name in ("size", "dpi", "legend")}
-        thresholds.plot_threshold(results, out=arguments.plot, **looks)
+        thresholds.plot_threshold(results, out=arguments.plot, **flags.looks(arguments))
     for path in filter(None, [arguments.out, arguments.plot]):
         print(f"Wrote {path}", file=sys.stderr)

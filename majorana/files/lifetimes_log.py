@@ -12,6 +12,7 @@ from typing import Any
 from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.stats_log import locked
+from majorana.files.stats_reader import LIFETIMES_MARK
 from majorana.files.text import as_text_cell, cells_of, open_text, replace_file
 
 VERSION = 1
@@ -34,7 +35,7 @@ class LifetimeRow:
 
 
 _FIELDS = dataclasses.fields(LifetimeRow)
-_HEADER = ",".join(["lifetime_version", *(field.name for field in _FIELDS)])
+_HEADER = ",".join([LIFETIMES_MARK, *(field.name for field in _FIELDS)])
 
 
 @contextlib.contextmanager

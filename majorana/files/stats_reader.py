@@ -16,6 +16,7 @@ from majorana.checks import InputError
 from majorana.files.estimates import RareRate, holds_estimates, parse_estimates
 from majorana.files.text import cells_of, header_of, open_text
 
+LIFETIMES_MARK = "lifetime_version"  # the first column of another kind of file, which users may take for statistics
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
@@ -80,6 +81,8 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
     if not columns and holds_estimates(text):
         raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
+    if not columns and text.startswith(LIFETIMES_MARK):
+        raise InputError(f"{source} holds lifetimes. To draw them, repeat its `majorana lifetime` command with --plot.")
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False

@@ -31,6 +31,10 @@ _COLUMNS = (
 def check_replaceable(path: FilePath) -> Path:
     """Other commands continue the file of --out, so a user may well name one that holds results."""
     path = writable(path)
+    if path.suffix.lower() in (".png", ".svg", ".pdf", ".json"):
+        raise InputError(
+            f"The numbers are written as CSV, so do not name the file {path.name}. A figure goes to --plot."
+        )
     if path.is_file():
         with path.open("rb") as file:
             head = file.read(64)

@@ -20,6 +20,10 @@ from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 MAX_L = 256
 _MAX_DEPTH = 256
+_PROTOCOL = """\
+// A row of events is taken on a rising edge of clk with in_valid and in_ready high. One clock later, out_valid is high
+// and flips has the sites to flip. rst is synchronous and active high. Bit 0 is the first bond or site.
+"""
 _MAX_CELLS = 2**13  # Amaranth takes minutes for that many, and it is forty times what the largest ECP5 holds
 
 
@@ -66,4 +70,4 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
 
     name = re.sub("[^ -~]", "?", chosen.name)  # a line break would end the comment
     heading = f"// The decoder {name} for a chain of {L} sites, from majorana {__version__}."
-    return f"{heading}\n{module_text(chosen, L, chain)}"
+    return f"{heading}\n{_PROTOCOL}{module_text(chosen, L, chain)}"

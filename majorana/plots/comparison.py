@@ -15,9 +15,10 @@ from majorana.analysis.curves import Curve, curves_of, describe, key_in, with_ra
 from majorana.analysis.marks import as_ratios, marks_of
 from majorana.analysis.rates import METRICS
 from majorana.analysis.shot_or_round import estimator
-from majorana.checks import InputError, one_of
+from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.plots import legends, page, style
+from majorana.plots.captions import Captions
 from majorana.plots.narrowing import filter_advice
 from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
 from majorana.results.selection import Stats, select
@@ -88,6 +89,7 @@ def plot(
     size = None if size is None else style.checked_size(size)
     dpi = style.checked_dpi(dpi)
     legend = legends.checked_place(legend)
+    captions = Captions.checked(xlabel, ylabel, title, labels)
     if ax is not None and (group_by or columns_by or size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     points = select(stats, metric, where, ignore, estimates=True)
@@ -104,17 +106,9 @@ def plot(
     if len(curves) > _MAX_CURVES:
         advice = filter_advice([curve.settings for curve in curves])
         raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
-    chart = Chart(
-        curves=curves,
-        marks=marks,
-        x=x,
-        color_by=key_in(points, color_by),
-        x_label=_own_text("xlabel", x if xlabel is None else xlabel),
-        y_label=y_label if ylabel is None else _own_text("ylabel", ylabel),
-        title=None if title is None else _own_text("title", title),
-        labels=_checked_labels(labels, curves, ax),
-        legend=legend,
-    )
+    if ax is None:  # with ax, a label may be meant for the curves of an earlier call
+        captions.check_labels({describe(curve.settings, [key]) for curve in curves for key in curve.settings})
+    chart = Chart(curves, marks, x, y_label, key_in(points, color_by), captions, legend)
 
     def keys(given: Sequence[str] | None, default: str, room: float) -> list[str]:
         """`room` is the number of panels that fit."""
@@ -132,28 +126,10 @@ def plot(
         dpi = figure.dpi
     else:
         figure = ax.figure.figure
-        draw_into(ax, chart, y_label)
+        draw_into(ax, chart)
     if out is not None:
         style.save(figure, out, dpi or style.PRINT_DPI)
     return figure
-
-
-def _own_text(name: str, text: Any) -> str:
-    if not isinstance(text, str):
-        raise InputError(f"{name} must be text, not {text!r}.")
-    return style.literal(text)
-
-
-def _checked_labels(labels: Any, curves: list[Curve], ax: Axes | None) -> Mapping[str, str]:
-    """A misspelt name would change nothing, silently. With `ax`, a name may be meant for an earlier call's curves."""
-    labels = {} if labels is None else labels
-    if not isinstance(labels, Mapping) or not all(isinstance(text, str) for pair in labels.items() for text in pair):
-        raise InputError(f'labels must map text to text, as in {{"mwpm": "matching"}}, not {labels!r}.')
-    shown = sorted({describe(curve.settings, [key]) for curve in curves for key in curve.settings})
-    for name in labels if ax is None else ():
-        for part in name.split(", "):
-            one_of("label", part, shown)
-    return labels
 
 
 def _with_ratios_in_labels(curves: list[Curve]) -> list[Curve]:

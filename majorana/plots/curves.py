@@ -1,7 +1,7 @@
 """Draws curves into one panel, and their legend. Colour stands for one key, and marker and dashes for the others."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,6 +12,7 @@ from majorana.analysis.curves import Curve, Point, describe, is_default, is_numb
 from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.tables import show
 from majorana.plots import style, ticks
+from majorana.plots.captions import Captions
 from majorana.plots.legends import Key
 
 _NEUTRAL = "#555555"
@@ -23,13 +24,10 @@ _MOST_LIMIT_SPREAD = 0.1  # of the panel's width
 
 
 class Styles:
-    """How each of a figure's curves looks. `placed` are the keys that titles of panels already give.
+    """How each of a figure's curves looks. `placed` are the keys that titles of panels already give."""
 
-    `labels` are the user's names for legend entries and panels.
-    """
-
-    def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str], labels: Mapping[str, str]):
-        self._labels = labels
+    def __init__(self, curves: Sequence[Curve], colour_key: str, placed: Sequence[str], captions: Captions):
+        self._named = captions.named
         self._colour_key = colour_key
         self._placed = placed
         varying = [key for key in self._varying(curves) if key != colour_key]
@@ -59,14 +57,9 @@ class Styles:
         value = _label(curve, [self._colour_key])
         return style.line(self._colours[value], marker, dashes) | (_BENEATH if value in self._beneath else {})
 
-    def named(self, label: str) -> str:
-        """As the user wants it shown. Each part of "tlv, L=8" may have a name of its own."""
-        parts = (self._labels.get(part, part) for part in label.split(", "))
-        return style.literal(self._labels.get(label, ", ".join(parts)))
-
     def label(self, curve: Curve) -> str:
         keys = dict.fromkeys([self._colour_key, *self._marker_keys, *self._dash_keys])
-        return self.named(describe(curve.settings, (key for key in keys if key not in self._placed)))
+        return self._named(describe(curve.settings, (key for key in keys if key not in self._placed)))
 
     def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> Key:
         """The entries for some of the curves, and what those share."""
@@ -84,14 +77,14 @@ class Styles:
         explained = {key for keys, _ in groups for key in keys}
         for keys, neutral in groups:
             examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)} if keys else {}
-            entries += [Line2D([], [], label=self.named(k), **self.of(c) | neutral) for k, c in examples.items()]
+            entries += [Line2D([], [], label=self._named(k), **self.of(c) | neutral) for k, c in examples.items()]
         for kind in Kind:
             if kind in kinds and (kind != Kind.SAMPLED or kinds & _ESTIMATES):
                 entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **_symbol(kind, "o")))
         shared = [key for key in _keys(curves) if key not in {*explained, *self._placed, *_defaults_of(curves)}]
         values = {key: list(dict.fromkeys(show(curve.settings.get(key)) for curve in curves)) for key in shared}
         facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
-        return Key(entries, self.named(heading), self.named(facts))
+        return Key(entries, self._named(heading), self._named(facts))
 
 
 def _decoders_that_hide_uf(curves: Sequence[Curve]) -> set[str]:

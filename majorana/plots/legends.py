@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -65,7 +66,9 @@ def inside(panels: Sequence[Axes], key: Key, place: str = "inside", *, only_if_f
         return None
     legend = _in_panel(panel, key, **options)
     legend.set_in_layout(False)
-    legend.set_frame_on(covered > 0)
+    if covered:
+        legend.set_frame_on(True)
+        warnings.warn("The legend covers a curve there. The place `auto` finds one where it does not.", stacklevel=4)
     return legend
 
 
@@ -127,7 +130,8 @@ def _obstacles_in(panel: Axes) -> list[Any]:
     """The paths of its lines, bars and bands, in pixels."""
     lines = [line.get_transform().transform_path(line.get_path()) for line in panel.lines]
     bands = [each.get_transform().transform_path(path) for each in panel.collections for path in each.get_paths()]
-    return [*lines, *bands]
+    spans = [patch.get_transform().transform_path(patch.get_path()) for patch in panel.patches]
+    return [*lines, *bands, *spans]
 
 
 def _box_at(panel: Axes, box: Bbox, corner: str) -> Bbox:

@@ -12,11 +12,14 @@ from majorana.analysis.curves import describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots import legends, page, style, ticks
+from majorana.plots.captions import Captions
 from majorana.plots.legends import Key
 from majorana.plots.panels import place_one_legend
 
 
-def plot_lifetimes(rows: Sequence[LifetimeRow], size: tuple[float, float] | None = None) -> Figure:
+def plot_lifetimes(
+    rows: Sequence[LifetimeRow], size: tuple[float, float] | None, legend: str, captions: Captions
+) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
@@ -27,6 +30,7 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], size: tuple[float, float] | None
     keys = list(dict.fromkeys(key for shared, _ in curves for key in shared if key != "decoder"))
     varying = [key for key in keys if len({shared.get(key) for shared, _ in curves}) > 1]
     variants = list(dict.fromkeys(describe(shared, varying) for shared, _ in curves))
+    captions.check_labels({describe(shared, [key]) for shared, _ in curves for key in shared})
     colours = style.decoder_colours([row.decoder for row in rows])
 
     figure = Figure(figsize=size or (7.5, max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))), layout="constrained")
@@ -41,25 +45,24 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], size: tuple[float, float] | None
         panel.errorbar(places, means, [2 * row.standard_error for row in members], **line)
         limits = [row.at_least if _is_a_limit(row) else math.nan for row in members]
         panel.plot(places, limits, "^", color=line["color"], markerfacecolor="none")
-        handles.append(Line2D([], [], label=style.literal(describe(shared, ["decoder", *varying])), **line))
+        handles.append(Line2D([], [], label=captions.named(describe(shared, ["decoder", *varying])), **line))
     if any(map(_is_a_limit, rows)):
         handles.append(Line2D([], [], marker="^", linestyle="", color="grey", markerfacecolor="none", label="at least"))
 
     positions = [each[x] for each in settings]
-    panel.set(xlabel=x, ylabel="mean lifetime in steps")
+    panel.set(**captions.of_axes(x, "mean lifetime in steps"))
     ticks.scale_y_by_powers(panel)
     ticks.scale_x(panel, positions)
     of_all = curves[0][0]
-    facts = [key for key in keys if key not in varying and not is_default(of_all, key)]
-    panel.set_title(style.literal(describe(of_all, facts)), fontsize=10)
+    always_said = ["q"] if of_all.get("noise") == "phenomenological" else []  # a lifetime assumes 0 for it, not p
+    facts = [key for key in keys if key not in varying and (key in always_said or not is_default(of_all, key))]
+    panel.set_title(captions.named(describe(of_all, facts)) if captions.title is None else captions.title, fontsize=10)
     panel.grid(alpha=0.25)
-    if size is None:
-        legends.to_the_right(panel, Key(handles))
-    else:
+    if size is not None:
         page.use_print_text([panel])
-        page.lay_out([panel])
-        place_one_legend([panel], Key(handles), "auto")
-        page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
+    page.lay_out([panel])
+    place_one_legend([panel], Key(handles), "right" if legend == "auto" and size is None else legend)
+    page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
     return figure
 
 

@@ -71,7 +71,8 @@ def warn_if_cramped(panels: Sequence[Axes], advice: str) -> None:
     figure: Any = panels[0].figure.figure
     sides = [side for panel in panels for side in panel.bbox.size]
     legends = [*figure.legends, *filter(None, (panel.get_legend() for panel in panels))]
-    boxes = [legend.get_window_extent() for legend in legends]
+    titles = [panel.title for panel in panels if panel.get_title()]
+    boxes = [each.get_window_extent() for each in (*legends, *titles)]
     falls_off = not all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
     collides = any(box.overlaps(panel.bbox) for box in boxes[: len(figure.legends)] for panel in panels)
     if falls_off or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:

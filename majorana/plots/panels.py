@@ -12,7 +12,7 @@ If a given size leaves no room to the right, all rows share one legend, and the 
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from matplotlib.artist import Artist
@@ -22,7 +22,8 @@ from matplotlib.figure import Figure
 from majorana.analysis.curves import Curve, Point, describe
 from majorana.analysis.marks import Kind, Mark
 from majorana.checks import InputError
-from majorana.plots import legends, page
+from majorana.plots import legends, page, style
+from majorana.plots.captions import Captions
 from majorana.plots.curves import Styles, draw_panel, order_of
 from majorana.plots.legends import Key
 from majorana.plots.narrowing import filter_advice
@@ -34,16 +35,14 @@ _ROOMY_PANEL = 2.2  # inches, ticks included
 
 
 class Chart(NamedTuple):
-    """What is drawn, and under which names. `labels` replace those of legend entries and panels."""
+    """What is drawn. `quantity` is what the vertical axis shows, whatever its label."""
 
     curves: list[Curve]
     marks: dict[Point, Mark]
     x: str
+    quantity: str
     color_by: str
-    x_label: str
-    y_label: str
-    title: str | None
-    labels: Mapping[str, str]
+    captions: Captions
     legend: str
 
 
@@ -68,16 +67,13 @@ def groups_of(curves: list[Curve], keys: list[str]) -> dict[str, list[Curve]]:
     return groups
 
 
-def draw_into(ax: Axes, chart: Chart, quantity: str) -> None:
-    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart.
-
-    `quantity` is what the vertical axis shows, whatever its label.
-    """
+def draw_into(ax: Axes, chart: Chart) -> None:
+    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart."""
     curves = chart.curves
     marks = chart.marks
     earlier: _Drawn | None = getattr(ax, "_majorana_drawn", None)
     if earlier and set(earlier.artists) <= set(ax.get_children()):
-        if earlier.axes != (chart.x, quantity):
+        if earlier.axes != (chart.x, chart.quantity):
             raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
         for artist in earlier.artists:
             artist.remove()
@@ -86,20 +82,18 @@ def draw_into(ax: Axes, chart: Chart, quantity: str) -> None:
     if old_legend := ax.get_legend():
         old_legend.remove()
     before = set(ax.get_children())
-    styles = Styles(curves, chart.color_by, [], chart.labels)
+    styles = Styles(curves, chart.color_by, [], chart.captions)
     kinds = draw_panel(ax, curves, chart.x, marks, styles)
-    vars(ax)["_majorana_drawn"] = _Drawn((chart.x, quantity), curves, marks, list(set(ax.get_children()) - before))
-    ax.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    if chart.title is not None:
-        ax.set_title(chart.title)
+    vars(ax)["_majorana_drawn"] = _Drawn(
+        (chart.x, chart.quantity), curves, marks, list(set(ax.get_children()) - before)
+    )
+    ax.set(**_axis_labels(chart))
+    if chart.captions.title is not None:
+        ax.set_title(chart.captions.title)
 
     key = styles.legend(curves, kinds, "")
     page.lay_out([ax])
-    if chart.legend == "right":
-        legends.to_the_right(ax, key)
-        page.lay_out([ax])
-    else:
-        place_one_legend([ax], key, chart.legend)
+    place_one_legend([ax], key, chart.legend)
     page.warn_if_cramped([ax], _advice(curves))
 
 
@@ -107,7 +101,7 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
     members_of = groups_of(chart.curves, row_keys)
     columns = list(groups_of(chart.curves, column_keys))
     _check_panel_count(len(members_of), len(columns), chart.curves, [*row_keys, *column_keys])
-    styles = Styles(chart.curves, chart.color_by, [*row_keys, *column_keys], chart.labels)
+    styles = Styles(chart.curves, chart.color_by, [*row_keys, *column_keys], chart.captions)
     figure = Figure(layout="constrained")
     grid = figure.subplots(len(members_of), len(columns), sharey="row", squeeze=False)
     rows = []
@@ -117,12 +111,12 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
         for panel, column in zip(panels, columns, strict=True):
             kinds |= draw_panel(panel, in_column.get(column, []), chart.x, chart.marks, styles)
             unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""
-            panel.set_title(styles.named(column or unnamed), fontsize=10)
-            panel.set_xlabel(chart.x_label)
-        panels[0].set_ylabel(chart.y_label)
-        rows.append(_Row(panels, styles.named(heading), styles.legend(members, kinds, heading), kinds))
-    if chart.title:
-        figure.suptitle(chart.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
+            panel.set_title(chart.captions.named(column or unnamed), fontsize=10)
+            panel.set_xlabel(_axis_labels(chart)["xlabel"])
+        panels[0].set_ylabel(_axis_labels(chart)["ylabel"])
+        rows.append(_Row(panels, chart.captions.named(heading), styles.legend(members, kinds, heading), kinds))
+    if chart.captions.title:
+        figure.suptitle(chart.captions.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
     if (entries := max(len(row.key.entries) for row in rows)) > legends.MOST_ROWS and chart.legend != "none":
         warnings.warn(
             f"That makes a legend of {entries} entries, too many to read. {_advice(chart.curves)}", stacklevel=3
@@ -154,6 +148,10 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
     return figure
 
 
+def _axis_labels(chart: Chart) -> dict[str, str]:
+    return chart.captions.of_axes(style.literal(chart.x), chart.quantity)
+
+
 def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], place: str) -> None:
     key = rows[0].key
     if len(rows) > 1:
@@ -168,11 +166,15 @@ def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], pla
 
 def place_one_legend(panels: Sequence[Axes], key: Key, place: str) -> None:
     """For panels that have been laid out. `auto` is inside if that covers no curve, and otherwise below."""
+    with_axes = [panel for panel in panels if panel.axison]
     if place == "none":
         return
-    if place not in ("auto", "below"):
-        legends.inside(panels, key, place)
-    elif place == "below" or not legends.inside(panels, key, only_if_free=True):
+    if place == "right":
+        legends.to_the_right(with_axes[-1], key)
+        page.lay_out(panels)
+    elif place not in ("auto", "below"):
+        legends.inside(with_axes, key, place)
+    elif place == "below" or not legends.inside(with_axes, key, only_if_free=True):
         whole_figure: Any = panels[0].figure
         legends.below(panels[0] if len(panels) == 1 else whole_figure, key)
         page.lay_out(panels)

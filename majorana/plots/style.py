@@ -1,6 +1,7 @@
 """Colours, markers and saving."""
 
 import math
+import warnings
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -30,10 +31,11 @@ _DECODER_COLOURS = {
     "mwpm": "#000000",
     "ml": "#E69F00",
 }
-_GUEST_COLOURS = ("#EE3377", "#8C564B", "#0000FF", "#777777", "#17BECF", "#CC3311", "#66A61E", "#E6C800", "#225522")
+_GUEST_COLOURS = ("#EE3377", "#8C564B", "#A6761D", "#777777", "#17BECF", "#CC3311", "#66A61E", "#006666", "#225522")
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
+_POSTER = 30  # inches
 _MOST_PIXELS = 2 * 10**8
 _PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
@@ -82,7 +84,13 @@ def check_image_path(path: FilePath) -> None:
 def checked_size(size: Any) -> tuple[float, float]:
     if not isinstance(size, Sequence) or len(size) != 2:
         raise InputError(f"size is (width, height) in inches, not {size!r}.")
-    return real_number("The width", size[0], least=1, most=200), real_number("The height", size[1], least=1, most=200)
+    width = real_number("The width", size[0], least=1, most=200)
+    height = real_number("The height", size[1], least=1, most=200)
+    if min(width, height) > _POSTER:
+        warnings.warn(
+            f"Sizes are in inches, and {width:g} by {height:g} is a poster. An inch is 25.4 mm.", stacklevel=3
+        )
+    return width, height
 
 
 def checked_dpi(dpi: Any) -> float | None:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -18,6 +19,7 @@ from majorana.analysis.rates import METRICS, Estimate
 from majorana.analysis.thresholds import Threshold
 from majorana.checks import InputError
 from majorana.plots import legends, page, style, ticks
+from majorana.plots.captions import Captions
 from majorana.plots.legends import Key
 from majorana.plots.narrowing import filter_advice
 from majorana.plots.panels import place_one_legend
@@ -26,6 +28,7 @@ from majorana.results.threshold import threshold
 
 _MANY_ROWS = 6
 _MAX_ROWS = 40
+_TWO_FULL_PANELS = 5  # inches
 _CROSSING: dict[str, Any] = {"color": "black", "marker": "x", "markersize": 5, "linestyle": "", "zorder": 4}
 
 
@@ -39,6 +42,10 @@ def plot_threshold(
     size: tuple[float, float] | None = None,
     dpi: float | None = None,
     legend: str | bool = "auto",
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+    title: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Figure:
     """Draws the curves of each analysis with their crossings marked, beside the scaling collapse.
 
@@ -49,7 +56,7 @@ def plot_threshold(
         metric, where, ignore: For statistics, as in `threshold`.
         out: A PNG, SVG or PDF file to save to.
         size: (width, height) in inches. If it is upright, as (3.4, 4.4) is, the collapse goes below the curves.
-        dpi, legend: As in `plot`.
+        dpi, legend, xlabel, ylabel, title, labels: As in `plot`. `xlabel` and `title` are those of the curves.
 
     Returns:
         The figure, with two panels for each analysis. It belongs to no window.
@@ -67,6 +74,9 @@ def plot_threshold(
     dpi = style.checked_dpi(dpi)
     place = legends.checked_place(legend)
     analyses = _analyses_in(results, metric, where, ignore)
+    captions = Captions.checked(xlabel, ylabel, title, labels)
+    shared = {describe(each.settings, [key]) for each in analyses for key in each.settings}
+    captions.check_labels(shared | {f"L={L}" for each in analyses for L, _ in each.rates})
     advice = filter_advice([each.settings for each in analyses])
     if len(analyses) > _MAX_ROWS:
         raise InputError(f"That makes {len(analyses)} analyses, and a figure takes {_MAX_ROWS}. {advice}")
@@ -75,21 +85,19 @@ def plot_threshold(
 
     figure = Figure(figsize=size or (9, 3.6 * len(analyses)), layout="constrained")
     is_upright = figure.get_figwidth() < figure.get_figheight() / len(analyses)
+    is_narrow = not is_upright and figure.get_figwidth() < _TWO_FULL_PANELS
     shape = (2 * len(analyses), 1) if is_upright else (len(analyses), 2)
-    pairs = figure.subplots(*shape, squeeze=False).reshape(-1, 2)
+    pairs = figure.subplots(*shape, sharey="row" if is_narrow else False, squeeze=False).reshape(-1, 2)
     keys = []
     for analysis, (left, right) in zip(analyses, pairs, strict=True):
-        keys.append(draw_crossings(left, analysis))
-        _draw_collapse(right, analysis)
+        keys.append(draw_crossings(left, analysis, captions))
+        _draw_collapse(right, analysis, left.get_ylabel(), is_narrow)
     if size:
         page.use_print_text(figure.axes)
     page.lay_out(figure.axes)
-    for analysis, key, (left, right) in zip(analyses, keys, pairs, strict=True):
-        has_collapse = analysis.threshold is not None
-        if place == "right":
-            legends.to_the_right(right if has_collapse and not is_upright else left, key)
-        elif place != "auto" or not legends.inside([left, right][: 1 + has_collapse], key, only_if_free=True):
-            place_one_legend([left, right] if len(analyses) == 1 and has_collapse else [left], key, place)
+    for key, (left, right) in zip(keys, pairs, strict=True):
+        # One analysis may use the whole width of the figure for its legend. Several keep theirs beside their curves.
+        place_one_legend([left, right] if len(analyses) == 1 else [left], key, place)
     page.lay_out(figure.axes)
     for analysis, (_, right) in zip(analyses, pairs, strict=True):
         if analysis.threshold is None:
@@ -112,16 +120,16 @@ def _analyses_in(results: Any, metric: str, where: Mapping[str, Any] | None, ign
     return list(listed)
 
 
-def draw_crossings(panel: Axes, analysis: Threshold) -> Key:
+def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Key:
     """Colour and marker both stand for the length. A crossing's bar is its interval."""
-    entries = []
+    entries: list[Artist] = []
     for L, line in _lines_of(analysis).items():
         rates = _rates_of(analysis, L)
         seen = {p: rate for p, rate in rates.items() if rate.value}
         _draw_rates(panel, list(seen), list(seen.values()), line)
         limits = {p: rate.high for p, rate in rates.items() if not rate.value}
         panel.plot(list(limits), list(limits.values()), "v", color=line["color"], markerfacecolor="none")
-        entries.append(Line2D([], [], label=f"L={L}", **line))
+        entries.append(Line2D([], [], label=captions.named(f"L={L}"), **line))
     if not all(rate.value for rate in analysis.rates.values()):
         entries.append(Line2D([], [], label="upper limit", marker="v", color="grey", fillstyle="none", linestyle=""))
 
@@ -138,18 +146,21 @@ def draw_crossings(panel: Axes, analysis: Threshold) -> Key:
             )
     entries += [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
     if analysis.threshold:
-        panel.axvspan(analysis.threshold.low, analysis.threshold.high, color="grey", alpha=0.2, linewidth=0)
+        band: dict[str, Any] = {"color": "grey", "alpha": 0.2, "linewidth": 0, "label": "threshold"}
+        entries.append(panel.axvspan(analysis.threshold.low, analysis.threshold.high, **band))
 
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
-    panel.set_title(style.literal(describe(analysis.settings, dict.fromkeys(shown))), fontsize=10)
-    panel.set(xlabel="p", ylabel=f"{METRICS[analysis.metric]} per shot")
+    title = captions.named(describe(analysis.settings, dict.fromkeys(shown)))
+    panel.set_title(title if captions.title is None else captions.title, fontsize=10)
+    panel.set(**captions.of_axes("p", f"{METRICS[analysis.metric]} per shot"))
     ticks.scale_y_by_powers(panel)
     ticks.scale_x(panel, [p for _, p in analysis.rates])
     panel.grid(alpha=0.25)
     return Key(entries)
 
 
-def _draw_collapse(panel: Axes, analysis: Threshold) -> None:
+def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: bool) -> None:
+    """A narrow panel shares the vertical axis of the curves."""
     if analysis.threshold is None or analysis.nu is None:
         panel.set_axis_off()
         return
@@ -157,8 +168,9 @@ def _draw_collapse(panel: Axes, analysis: Threshold) -> None:
         fitted = {p: rate for p, rate in _rates_of(analysis, L).items() if (L, p) in analysis.fitted}
         scaled = [(p - analysis.threshold.value) * L ** (1 / analysis.nu.value) for p in fitted]
         _draw_rates(panel, scaled, list(fitted.values()), line | {"linestyle": ""})
-    panel.set_title(f"$p_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}", fontsize=10)
-    panel.set(xlabel=r"$(p - p_c)\,L^{1/\nu}$", ylabel=f"{METRICS[analysis.metric]} per shot")
+    result = f"$p_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}"
+    panel.set_title(result.replace(" [", "\n[") if is_narrow else result, fontsize=10)
+    panel.set(xlabel=r"$(p - p_c)\,L^{1/\nu}$", ylabel="" if is_narrow else ylabel)
     ticks.scale_y_by_powers(panel)
     ticks.fit_ticks(panel.xaxis)
     panel.grid(alpha=0.25)

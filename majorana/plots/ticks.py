@@ -49,12 +49,19 @@ class _FittingLocator(Locator):
     def __init__(self, usual: Locator, are_whole: bool):
         self._usual = usual
         self._are_whole = are_whole
+        self._known: dict[tuple[float, ...], list[float]] = {}  # one drawing asks dozens of times
 
     def nonsingular(self, v0: float, v1: float) -> tuple[float, float]:
         return self._usual.nonsingular(v0, v1)
 
     def __call__(self) -> Any:
         axis: Any = self.axis
+        situation = (*axis.get_view_interval(), _length_of(axis), _font_of(axis).get_size_in_points())
+        if situation not in self._known:
+            self._known[situation] = self._finest_that_fit(axis)
+        return self._known[situation]
+
+    def _finest_that_fit(self, axis: Any) -> list[float]:
         low, high = sorted(axis.get_view_interval())
         for candidate in self._candidates(axis.get_scale(), low, high):
             ticks = [tick for tick in candidate if low <= tick <= high]
@@ -80,16 +87,23 @@ class _FittingLocator(Locator):
                 yield usual[::stride]
 
 
+def _length_of(axis: Any) -> float:
+    """In points."""
+    box = axis.axes.bbox
+    return round(72 * (box.width if axis.axis_name == "x" else box.height) / axis.axes.figure.dpi)
+
+
+def _font_of(axis: Any) -> Any:
+    return axis.majorTicks[0].label1.get_fontproperties()
+
+
 def _leave_gaps(axis: Any, ticks: list[float]) -> bool:
-    is_horizontal = axis.axis_name == "x"
-    font = axis.majorTicks[0].label1.get_fontproperties()
-    panel = axis.axes
-    length = 72 * (panel.bbox.width if is_horizontal else panel.bbox.height) / panel.figure.dpi
+    font = _font_of(axis)
     start, end, *scaled = axis.get_transform().transform(np.array([*axis.get_view_interval(), *ticks]))
-    centres = length * (np.array(scaled) - start) / (end - start)
+    centres = _length_of(axis) * (np.array(scaled) - start) / (end - start)
 
     def size_of(label: str) -> float:
-        if not is_horizontal:
+        if axis.axis_name == "y":
             return font.get_size_in_points()
         return text_to_path.get_text_width_height_descent(label, font, ismath="$" in label)[0]
 

@@ -16,6 +16,23 @@ def test_faults_are_independent_and_have_their_rate(p):
     assert_rate((drawn[:, ::2] & drawn[:, 1::2]).sum(), drawn.size / 2, p * p)
 
 
+@pytest.mark.parametrize("p", [0.004, 0.05, 0.3])
+def test_targets_and_extra_bits_of_several_blocks(p):
+    """A chain of 1,500 faults fills more than one group. Bit 0 is never hit, and the extra bit copies bit 1."""
+    faults, size = 1500, 1503
+    targets = np.column_stack([np.arange(faults) + 1, np.arange(faults) + 2]).ravel()
+    targets = np.concatenate([[size], targets])
+    starts = np.concatenate([[0], 3 + 2 * np.arange(faults)])
+    chunks = Faults(np.full(faults, p), starts, targets, size, 1).sample_in_chunks(40, 16, np.random.default_rng(1))
+    bits, extras = (np.concatenate(each) for each in zip(*((a.copy(), b.copy()) for a, b in chunks), strict=True))
+    bits, extras = slicing.unslice_bits(bits, 10_240), slicing.unslice_bits(extras, 10_240)
+    happened = np.logical_xor.accumulate(bits, axis=1)
+    assert not happened[:, [0, -2, -1]].any() and np.array_equal(extras[:, 0], bits[:, 1])
+    assert_rate(happened[:, 1:-2].sum(axis=0), len(bits), p)
+    assert_rate(happened.sum(), len(bits) * faults, p)
+    assert_rate((happened[:, 1:-3] & happened[:, 2:-2]).sum(), len(bits) * (faults - 1), p * p)
+
+
 @numba.njit
 def draw_word(stream):
     return next_word(stream)

@@ -86,7 +86,7 @@ def test_the_file_is_continued_and_the_plot_has_its_numbers(tmp_path, capsys, mo
     assert cli(*command, "--poison 0.01") == 0 and "Continuing" not in capsys.readouterr().err
     first = out.read_text()
     figures = []
-    monkeypatch.setattr("majorana.plots.style.save", lambda figure, path: figures.append(figure))
+    monkeypatch.setattr("majorana.plots.style.save", lambda figure, path, dpi: figures.append(figure))
     assert cli(*command, "--poison 0.01 0 --plot", tmp_path / "life.png") == 0
     printed, said = capsys.readouterr()
     rows = list(csv.DictReader(out.read_text().splitlines()))

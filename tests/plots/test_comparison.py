@@ -152,7 +152,7 @@ def test_own_axes_size_and_dpi(tmp_path):
     for bad in ({"ax": right, "group_by": ["noise"]}, {"ax": figure}, {"size": 5}, {"size": (0, 1)}, {"dpi": 0}):
         with pytest.raises(majorana.InputError):
             majorana.plot(tasks, **bad)
-    with pytest.raises(majorana.InputError, match="pixels"):
+    with pytest.raises(majorana.InputError, match="pixels"), pytest.warns(UserWarning, match="inches"):
         majorana.plot(tasks, size=(100, 100), dpi=1000, out=tmp_path / "huge.png")
 
 

@@ -13,6 +13,7 @@ from matplotlib.text import Text
 import majorana
 from majorana.analysis.rates import Estimate
 from majorana.files.lifetimes_log import LifetimeRow
+from majorana.plots.captions import Captions
 from majorana.plots.lifetimes import plot_lifetimes
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
@@ -88,7 +89,7 @@ FIGURES = {
     "estimates": lambda size: majorana.plot([estimate(p**12, p=p) for p in (1e-5, 1e-3, 0.1)], size=size),
     "own axes": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size)),
     "own layout": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size, "constrained"), per="round"),
-    "lifetimes": lambda size: plot_lifetimes(lifetimes(), size),
+    "lifetimes": lambda size: plot_lifetimes(lifetimes(), size, "auto", Captions.checked()),
     "a budget": lambda size: majorana.plot_budget(budgets(), size=size),
 }
 
@@ -101,7 +102,9 @@ def test_the_usual_figures_are_ready_for_print(name, size, monkeypatch):
     assert not [text for text in figure.findobj(Text) if "revision" in text.get_text() or "q=" in text.get_text()]
 
 
-@pytest.mark.parametrize("size, which", [((3.4, 4.4), slice(1)), ((3.4, 4.4), slice(1, 2)), ((7, 4.6), slice(2))])
+@pytest.mark.parametrize(
+    "size, which", [((3.4, 4.4), slice(1)), (ONE_COLUMN, slice(1)), (ONE_COLUMN, slice(1, 2)), ((7, 4.6), slice(2))]
+)
 def test_so_are_thresholds(size, which, monkeypatch):
     assert_ready(majorana.plot_threshold(thresholds()[which], size=size), size, monkeypatch)
 
@@ -118,6 +121,8 @@ def test_the_legend_goes_where_it_is_told():
         return box and (int(box.x0 > 0.5) + (box.x0 > 1), int(box.y0 > 0.5) - (box.y1 < 0))
 
     assert [place(each) for each in ("upper left", "lower right", "right", False)] == [(0, 1), (1, 0), (2, 1), None]
+    with pytest.warns(UserWarning, match="covers a curve"):
+        assert place("upper right") == (1, 1)
     assert place("below")[1] == -1
     with pytest.raises(majorana.InputError, match="Did you mean 'below'"):
         place("belwo")
@@ -137,6 +142,16 @@ def test_own_labels_stay_text(tmp_path, capsys):
     assert cli("plot", data, flags, tmp_path / "a.svg") == 0
     assert all(f"<!-- {text} -->" in (tmp_path / "a.svg").read_text() for text in ("across", "optimal"))
     assert cli("plot", data, "--label mwmp M --plot", tmp_path / "b.svg") == 2 and "'mwpm'" in capsys.readouterr().err
+    with pytest.raises(majorana.InputError, match="Two labels would then read 'spin'"):
+        majorana.plot(sweep(), labels={"mwpm": "spin"})
+
+    flags = "--L 4 6 --runs 20 --decoders tlv --seed 1 --q p --label tlv voting --xlabel sites --plot"
+    assert cli("lifetime", flags, tmp_path / "c.svg", "--out", tmp_path / "life.csv") == 0
+    assert all(
+        f"<!-- {text} -->" in (tmp_path / "c.svg").read_text()
+        for text in ("voting", "sites", "phenomenological, p=0.125, q=0.125")
+    )
+    assert cli("plot", tmp_path / "life.csv") == 2 and "`majorana lifetime`" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -53,8 +53,9 @@ def test_the_file_has_the_printed_numbers(tmp_path, capsys):
     stats, out = tmp_path / "s.csv", tmp_path / "t.csv"
     rows = tasks() + tasks(rates=(0.05, 0.15), decoder="=coarse")
     stats.write_text("\n".join([sinter.CSV_HEADER, *(row.to_csv_line() for row in rows), ""]))
-    for _ in range(2):
-        assert cli("threshold", stats, "--out", out, "--plot", tmp_path / "t.svg") == 0
+    for flags in (["--filter decoder=tlv --label L=12 short --plot", tmp_path / "t.svg"], []):
+        assert cli("threshold", stats, "--out", out, *flags) == 0
+    assert "<!-- short -->" in (tmp_path / "t.svg").read_text()
     printed = capsys.readouterr().out
     written = list(csv.DictReader(out.read_text().splitlines()))
     fine, coarse = ([row for row in written if row["decoder"] == name] for name in ("tlv", " =coarse"))
@@ -79,3 +80,4 @@ def test_it_replaces_no_other_file(tmp_path, capsys):
         assert cli("threshold", tmp_path / "a.csv", "--out", tmp_path / name) == 2
         assert (tmp_path / name).read_text() == text
     assert "Name another file" in capsys.readouterr().err
+    assert cli("threshold", tmp_path / "a.csv", "--out", tmp_path / "t.png") == 2 and not (tmp_path / "t.png").exists()
