@@ -108,7 +108,6 @@ def circuit_of(**noise):
         (7, 1, "1-2-2", 3, None),
         (2, 5, "1-3-2", 9, None),
         (5, 4, "2-3-0", 4, None),
-        (6, 2, "1-2-2", 7, None),
         (5, 16, "model", 7, circuit_of(p=0.01, noise="circuit", reset_ancillas=False, site_scale=[1, 6, 0.1])),
         (4, 12, "model", 7, circuit_of(p=0.03, noise="direct")),
         (4, 12, "model", 7, circuit_of(p=0.1, noise="capacity")),
@@ -131,6 +130,21 @@ def test_uf_equals_the_stream_and_is_not_ready_during_its_steps(simulate, depth,
             flipped += flips.sum()
         assert clock(np.ones(L - 1, bool), reset=True) is None
     assert flipped > 10
+
+
+@pytest.mark.parametrize("depth, steps, lengths, runs, rows", [(8, 3, "3-1-0", 20, 14), (6, 5, "1-1-1", 1, 200)])
+def test_uf_equals_the_stream_in_its_first_rows_and_as_keys_leave(simulate, depth, steps, lengths, runs, rows):
+    """With few steps, a pulse that comes one step late changes the flips."""
+    name, L = f"uf-2d:depth={depth},steps={steps},lengths={lengths}", 6
+    clock, grids = simulate(name, L), np.random.default_rng(1).random((rows, runs, L - 1)) < 0.3
+    running = majorana.stream(name, L=L, shots=runs)
+    expected = np.array([running.push(row) for row in grids])
+    for run in range(runs):
+        for events, flips in zip(grids[:, run], expected[:, run], strict=True):
+            assert np.array_equal(clock(events), flips)
+            for _ in range(steps):
+                clock(events, valid=False, is_ready=False)
+        clock(events, reset=True)
 
 
 @pytest.mark.parametrize("L, depth, digits", [(7, 4, 5), (10, 3, 6)])

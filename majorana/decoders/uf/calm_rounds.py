@@ -7,8 +7,6 @@ If that edge joins two defects and no others, they cancel within three more step
     cell A    ripe    pulses   ripe    pulses   waits     takes B's defect
     cell B    ripe    pulses   ripe    pulses   adopts    walks    is no longer busy
     left      4       2        2       0
-
-Nobody reads `busy` of a root, so it is left as it is.
 """
 
 import numpy as np
@@ -27,7 +25,6 @@ from majorana.decoders.uf.tiles import (
 )
 from majorana.decoders.uf.walks import Flips, flip_toward_parent
 from majorana.decoders.uf.window import (
-    BUSY,
     DEFECT,
     HAS_LINK,
     IS_OF_AGE,
@@ -104,6 +101,5 @@ def _cancel_pairs(window: Window, flips: Flips) -> None:
         clear_bit(window, index, DEFECT)
         clear_bit(window, neighbour(window, index, direction), DEFECT)
         child = adopt_at_once(window, index, direction)
-        clear_bit(window, child, BUSY)
         flip_toward_parent(window, child, flips)
     counts.with_news = 0

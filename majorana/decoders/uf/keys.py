@@ -2,21 +2,20 @@
 
 Keys are compared only where there is news. If two linked cells have different keys, one of them adopts, and so has news
 in the next step too. The exception is an end, which never adopts: OUTRANKS_AN_END remembers that difference.
+It lasts, since the smaller key is that of an end which leaves no sooner.
 """
 
 from typing import Any
 
 import numpy as np
 
-from majorana.bits.simd import any_set, inline
+from majorana.bits.simd import inline
 from majorana.decoders.uf.edges import DIRECTIONS, MEASUREMENT, REACH, ROW_STEP
 from majorana.decoders.uf.tiles import (
+    bits_from,
     clear_bit,
     has_bit,
-    plane,
     set_bit,
-    split_first_cell,
-    tile_at,
     wake,
 )
 from majorana.decoders.uf.window import (
@@ -35,6 +34,8 @@ from majorana.decoders.uf.window import (
     Index,
     Scratch,
     Window,
+    bond_of,
+    index_of,
     is_end,
     neighbour,
     place_of,
@@ -238,17 +239,18 @@ def withdraw_key(window: Window, end: Index) -> None:
     """A cell with the key of that end takes its own, and has no parent and no pulse."""
     counts = window.counts[0]
     key = window.cells[end].key
+    left_end = place_of(window, end) - bond_of(window, end)
+    chain_in_a_word = ~np.uint64(0) >> np.uint64(max(63 - window.layout.L, 0))
     for row in range(counts.oldest, counts.newest + 1):
-        for column in range(window.layout.columns):
-            tile = tile_at(window, row, column)
-            with_record = plane(window, tile, HAS_RECORD)
-            while any_set(with_record):
-                index, with_record = split_first_cell(tile, with_record)
+        for first_place in range(left_end, left_end + window.layout.L, 64):
+            with_record = bits_from(window, index_of(window, row, first_place), HAS_RECORD) & chain_in_a_word
+            while with_record:
+                offset, with_record = split_first(with_record)
+                index = index_of(window, row, first_place + offset)
                 if window.cells[index].key == key:
                     window.cells[index].key = _own_key(window, index, row)
                     _set_parent(window, index, NO_PARENT)
                     clear_bit(window, index, PULSE)
-                    clear_bit(window, index, OUTRANKS_AN_END)
                     _note_news(window, index)
                     wake(window, row - REACH, row + REACH)
 

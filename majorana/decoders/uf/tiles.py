@@ -64,6 +64,13 @@ def has_bit(window: Window, index: Index, field: int) -> bool:
 
 
 @inline
+def bits_from(window: Window, index: Index, field: int) -> np.uint64:
+    """Those of the cell and of the next ones, up to the end of its word."""
+    word, _ = _word_and_bit(index, field)
+    return window.tiles[word] >> np.uint64(np.int64(index) % 64)
+
+
+@inline
 def set_bit(window: Window, index: Index, field: int) -> None:
     word, bit = _word_and_bit(index, field)
     window.tiles[word] |= bit

@@ -10,6 +10,7 @@ import majorana
 from majorana.bits import slicing
 from majorana.decoders.uf import edges
 from majorana.decoders.uf.lengths import model_lengths, steady_lengths
+from majorana.decoders.uf.log import ENTRY
 from majorana.decoders.uf.runner import Runner
 from majorana.decoders.uf.settings import Settings
 from majorana.models.error_model import ErrorModel
@@ -89,16 +90,43 @@ def test_sparse_shots_agree_too(lengths, depth, steps, rate):
         assert np.array_equal(found, by_row(expected, rows, L))
 
 
-@pytest.mark.parametrize("L, middle", [(63, 57), (64, 58), (100, 64), (260, 255)])
-def test_clusters_cross_the_borders_of_words_and_tiles(L, middle):
-    rows, depth, steps = 6, 4, 12
-    circuit = majorana.memory_circuit(L=L, rounds=rows - 1, p=0.03, noise="direct")
-    grids = np.zeros((3, rows, L - 1), bool)
-    grids[:, :, middle - 6 : middle + 4] = np.random.default_rng(L).random((3, rows, 10)) < 0.3
-    lengths = as_dictionary(model_lengths(ErrorModel.of(circuit).chain))
-    decoder = compiled(f"uf-2d:depth={depth},steps={steps},settle=1", L, rows - 1, p=0.03, noise="direct")
-    for grid, found in zip(grids[1:], history(decoder, grids, rows)[1:], strict=True):
-        assert np.array_equal(found, by_row(plain_uf.run(grid, lengths, depth, steps, 1)[0], rows, L))
+def run_kernel(grids, lengths, depth, steps, **options):
+    """Returns the flips by row. `lengths` gives each kind of edge one."""
+    shots, rows, bonds = grids.shape
+    table = np.full((1, bonds + 2, edges.KINDS), edges.NO_EDGE, np.uint8)
+    for kind, (length, (down, right)) in enumerate(zip(lengths, edges.OFFSETS, strict=False)):
+        lowest, highest = (1, bonds) if down else (0, bonds + 1)
+        table[0, max(lowest, lowest - right) : min(highest, highest - right) + 1, kind] = length
+    events = slicing.slice_bits(grids.reshape(shots, -1)).reshape(-1, rows, bonds, 4)
+    flips = np.zeros((len(events), rows, bonds + 1, 4), np.uint64)
+    runner = Runner(Settings.of(depth, steps, table), shots, is_resumed=False)
+    runner.run(events, slicing.first_shots(shots), flips, settle=2, **options)
+    return slicing.unslice_bits(flips, shots)
+
+
+@pytest.mark.parametrize("lengths", [(4, 4, 7, 7), (2, 2, 3, 3), (4, 3, 4, 4, 5, 4)], ids=str)
+@pytest.mark.parametrize("depth, steps", [(4, 7), (9, 9), (12, 30)])
+@pytest.mark.parametrize("L, rate", [(40, 0.004), (130, 0.004), (260, 0.003)])
+def test_calm_rounds_change_no_flip(L, rate, depth, steps, lengths):
+    """With a log, every step is taken. Errors come in bursts, so that pairs touch and later ones find their links."""
+    rng = np.random.default_rng(depth)
+    bursts = np.repeat(np.repeat(rng.random((600, 4, L // 2)) < rate, 4, axis=1), 2, axis=2)
+    errors, misread = bursts & (rng.random((2, *bursts.shape)) < 0.4)
+    grids = np.diff(errors) ^ np.diff(misread[:, :, 1:], axis=1, prepend=False)
+    every_step = run_kernel(grids, lengths, depth, steps, log=np.zeros(1, ENTRY))
+    assert np.array_equal(run_kernel(grids, lengths, depth, steps), every_step) and every_step.sum() > 100
+
+
+@pytest.mark.parametrize("lengths", [(4, 4, 7, 7), (4, 3, 4, 4, 5, 4)], ids=str)
+@pytest.mark.parametrize("L, start", [(64, 0), (64, 2), (100, 33), (200, 138), (300, 225), (300, 238)])
+def test_a_long_chain_does_what_a_short_one_does(L, start, lengths):
+    """Its clusters cross the border of a word or of a tile, or reach the end of the chain if they start there."""
+    short = np.zeros((300, 8, 61), bool)
+    first = 0 if start == 0 else 51 if start + 62 == L else 25
+    short[:, :, first : first + 10] = np.random.default_rng(L).random((300, 8, 10)) < 0.25
+    expected = run_kernel(short, lengths, 4, 9)
+    found = run_kernel(np.pad(short, ((0, 0), (0, 0), (start, L - 62 - start))), lengths, 4, 9)
+    assert np.array_equal(found[:, :, start : start + 62], expected) and found.sum() == expected.sum() > 1000
 
 
 def probabilities_in(circuit, L):
