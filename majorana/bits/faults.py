@@ -17,7 +17,7 @@ from majorana.bits.strikes import mean_strikes
 
 _GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits, so that a word picks four hits
 # Below _SPARSE, drawing the counts would take long, so groups are larger and a word picks three hits. Faults on one bit
-# stay as above, with a word for each hit: lifetimes and traces draw those, and their seeds must keep their results.
+# keep the small groups and a word for each hit: lifetimes and traces draw those, and a seed must keep its result.
 _SPARSE_GROUP = 1024
 _FREQUENT = 0.12  # where the second method becomes the quicker one
 _SPARSE = 0.006  # below this, toggling the targets hit by hit beats collecting whole planes first

@@ -7,7 +7,7 @@ import re
 
 from majorana import __version__
 from majorana.automata.rules import Rule
-from majorana.checks import InputError, whole_number
+from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
@@ -25,6 +25,7 @@ _PROTOCOL = """\
 // and flips has the sites to flip. rst is synchronous and active high. Bit 0 is the first bond or site.
 """
 _MAX_CELLS = 2**13  # Amaranth takes minutes for that many, and it is forty times what the largest ECP5 holds
+_BYTES_PER_CELL = 2**20  # that Amaranth needs while it writes them
 
 
 def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel | None = None) -> str:
@@ -58,11 +59,8 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
     depth = steps_for(chosen.options.get("depth", 0), L)
     whole_number("The depth of a circuit", depth, least=0, most=_MAX_DEPTH)
-    if isinstance(chosen, UnionFind) and depth * (L + 1) > _MAX_CELLS:
-        raise InputError(
-            f"At L={L}, the window of {chosen.name} has {depth * (L + 1):,} cells, and a circuit may have "
-            f"{_MAX_CELLS:,}. Give it a smaller depth, as in uf-2d:depth={_MAX_CELLS // (L + 1)}."
-        )
+    if isinstance(chosen, UnionFind):
+        _check_window(chosen.name, L, depth)
     chain = None if model is None else chain_for_stream(ErrorModel.of(model), L)
     if not importlib.util.find_spec("amaranth"):
         raise InputError('Verilog needs Amaranth. In the checkout, run: pip install ".[hardware]"')
@@ -71,3 +69,13 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     name = re.sub("[^ -~]", "?", chosen.name)  # a line break would end the comment
     heading = f"// The decoder {name} for a chain of {L} sites, from majorana {__version__}."
     return f"{heading}\n{_PROTOCOL}{module_text(chosen, L, chain)}"
+
+
+def _check_window(name: str, L: int, depth: int) -> None:
+    cells = depth * (L + 1)
+    if cells > _MAX_CELLS:
+        raise InputError(
+            f"At L={L}, the window of {name} has {cells:,} cells, and a circuit may have {_MAX_CELLS:,}. Give it a "
+            f"smaller depth, as in uf-2d:depth={_MAX_CELLS // (L + 1)}."
+        )
+    require_memory(cells * _BYTES_PER_CELL, f"Writing the circuit of {name} at L={L}", fix="Use a smaller L or depth")

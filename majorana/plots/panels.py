@@ -84,9 +84,8 @@ def draw_into(ax: Axes, chart: Chart) -> None:
     before = set(ax.get_children())
     styles = Styles(curves, chart.color_by, [], chart.captions)
     kinds = draw_panel(ax, curves, chart.x, marks, styles)
-    vars(ax)["_majorana_drawn"] = _Drawn(
-        (chart.x, chart.quantity), curves, marks, list(set(ax.get_children()) - before)
-    )
+    new_artists = list(set(ax.get_children()) - before)
+    vars(ax)["_majorana_drawn"] = _Drawn((chart.x, chart.quantity), curves, marks, new_artists)
     ax.set(**_axis_labels(chart))
     if chart.captions.title is not None:
         ax.set_title(chart.captions.title)
@@ -117,35 +116,44 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
         rows.append(_Row(panels, chart.captions.named(heading), styles.legend(members, kinds, heading), kinds))
     if chart.captions.title:
         figure.suptitle(chart.captions.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
-    if (entries := max(len(row.key.entries) for row in rows)) > legends.MOST_ROWS and chart.legend != "none":
-        warnings.warn(
-            f"That makes a legend of {entries} entries, too many to read. {_advice(chart.curves)}", stacklevel=3
-        )
+    entries = max(len(row.key.entries) for row in rows)
+    if entries > legends.MOST_ROWS and chart.legend != "none":
+        crowded = f"That makes a legend of {entries} entries, too many to read."
+        warnings.warn(f"{crowded} {_advice(chart.curves)}", stacklevel=3)
 
-    legend_width = max(_width_to_the_right(row.key) for row in rows)
-    row_heights = [max(3.1, 0.5 + _height_to_the_right(row.key)) for row in rows]
     place = chart.legend
-    if size is None:
-        place = "right" if place == "auto" else place
-        beside = max(1.9, legend_width) if place == "right" else 0
-        figure.set_size_inches(1.9 * len(columns) + 2.6 + beside, max(4, sum(row_heights)))
-    else:
-        figure.set_size_inches(size)
+    if place == "auto" and (size is None or _has_room_to_the_right(rows, size)):
+        place = "right"
+    figure.set_size_inches(size or _size_to_fit(rows, place))
+    if size is not None:
         page.use_print_text(figure.axes)
-        is_wide = size[0] - legend_width >= _ROOMY_PANEL * len(columns) + 0.8
-        is_tall = all(_height_to_the_right(row.key) + 0.5 <= size[1] / len(rows) for row in rows)
-        place = "right" if place == "auto" and is_wide and is_tall else place
-
     if place == "right":
         for row in rows:
             legends.to_the_right(row.panels[-1], row.key, 8 if size is None else page.SMALLEST_TEXT)
-        grid[0, 0].get_gridspec().set_height_ratios(row_heights)
+        grid[0, 0].get_gridspec().set_height_ratios(list(map(_height_to_fit, rows)))
     else:
         _share_one_legend(rows, styles, chart.curves, place)
     if size is not None:
         page.lay_out(figure.axes)
         page.warn_if_cramped(figure.axes, _advice(chart.curves))
     return figure
+
+
+def _has_room_to_the_right(rows: list[_Row], size: tuple[float, float]) -> bool:
+    width, height = size
+    for_the_panels = _ROOMY_PANEL * len(rows[0].panels) + 0.8
+    is_wide = all(for_the_panels + _width_to_the_right(row.key) <= width for row in rows)
+    is_tall = all(_height_to_the_right(row.key) <= height / len(rows) for row in rows)
+    return is_wide and is_tall
+
+
+def _size_to_fit(rows: list[_Row], place: str) -> tuple[float, float]:
+    for_the_legends = max(1.9, *(_width_to_the_right(row.key) for row in rows)) if place == "right" else 0
+    return 1.9 * len(rows[0].panels) + 2.6 + for_the_legends, max(4, sum(map(_height_to_fit, rows)))
+
+
+def _height_to_fit(row: _Row) -> float:
+    return max(3.1, _height_to_the_right(row.key))
 
 
 def _axis_labels(chart: Chart) -> dict[str, str]:
@@ -188,8 +196,9 @@ def _width_to_the_right(key: Key) -> float:
 
 
 def _height_to_the_right(key: Key) -> float:
+    """About, in inches, with the ticks below the panel beside it."""
     title_lines = bool(key.heading) + math.ceil(len(key.facts) / 22)
-    return 0.16 * (min(len(key.entries), legends.MOST_ROWS) + title_lines)
+    return 0.5 + 0.16 * (min(len(key.entries), legends.MOST_ROWS) + title_lines)
 
 
 def _advice(curves: list[Curve]) -> str:

@@ -33,7 +33,7 @@ def test_the_cause_of_having_no_rate_is_named():
         select([task()], "failed")
 
 
-def test_the_two_revisions_of_si1000_never_share_a_curve():
+def test_the_two_revisions_of_si1000_never_share_a_curve(in_process):
     old = [stats for stats in majorana.read_stats(ROOT / "tests/released/2229d4a/stats.csv") if stats.decoder == "tlv"]
     new = majorana.sweep(L=5, p=[0.01, 0.02], noise="si1000", decoders="tlv", max_shots=10, workers=1)
     with pytest.warns(UserWarning, match="old definition"):

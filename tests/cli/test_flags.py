@@ -8,8 +8,8 @@ import majorana
 SMALL = "--L 4 --p 0.1 --decoders tlv"
 CONTINUING = {
     "sweep": "--max-shots 10",
-    "rare": "--max-seconds 0",
-    "compare": "--max-seconds 0",
+    "rare": "--max-seconds 0 --seed 1",
+    "compare": "--max-seconds 0 --seed 1",
     "lifetime": "--runs 10",
 }
 

@@ -153,7 +153,7 @@ def test_own_axes_size_and_dpi(tmp_path):
         with pytest.raises(majorana.InputError):
             majorana.plot(tasks, **bad)
     with pytest.raises(majorana.InputError, match="pixels"), pytest.warns(UserWarning, match="inches"):
-        majorana.plot(tasks, size=(100, 100), dpi=1000, out=tmp_path / "huge.png")
+        majorana.plot(tasks, size=(40, 40), dpi=1000, out=tmp_path / "huge.png")
 
 
 def test_many_panels_come_with_advice():

@@ -108,7 +108,7 @@ def test_a_cluster_continues_a_local_sweep_and_survives_a_lost_worker(tmp_path):
     circuit = majorana.memory_circuit(L=6, rounds=6, p=0.1, noise="capacity")
     sampler = majorana.ChainSampler("tlv").compiled_sampler_for_task(sinter.Task(circuit=circuit))
     speed = max(run.shots / run.seconds for run in (sampler.sample(10**6) for _ in range(14)))
-    target = int(16 * speed)  # several batches a worker on any machine
+    target = int(12 * speed)  # several batches a worker on any machine
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]

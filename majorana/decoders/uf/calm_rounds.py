@@ -15,25 +15,9 @@ from majorana.bits.simd import Plane, any_set, inline, plane_of
 from majorana.decoders.uf.growth import shorten_edges
 from majorana.decoders.uf.keys import adopt_at_once
 from majorana.decoders.uf.settings import Settings
-from majorana.decoders.uf.tiles import (
-    clear_bit,
-    has_bit,
-    let_all_sleep,
-    plane,
-    set_plane,
-    tiles_of,
-)
+from majorana.decoders.uf.tiles import clear_bit, has_bit, let_all_sleep, plane, set_plane, tiles_of
 from majorana.decoders.uf.walks import Flips, flip_toward_parent
-from majorana.decoders.uf.window import (
-    DEFECT,
-    HAS_LINK,
-    IS_OF_AGE,
-    NEARLY_SPENT,
-    PULSE,
-    Window,
-    neighbour,
-    split_first,
-)
+from majorana.decoders.uf.window import DEFECT, HAS_LINK, IS_OF_AGE, NEARLY_SPENT, PULSE, Window, neighbour, split_first
 
 _STEPS_TO_CANCEL = 3
 

@@ -15,14 +15,7 @@ from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
 from majorana.decoders.uf.edges import KINDS, TWO_ROUNDS
 from majorana.decoders.uf.history import WindowHistory, record
-from majorana.decoders.uf.lengths import (
-    USUAL,
-    ShotLengths,
-    fixed_lengths,
-    model_lengths,
-    parse_lengths,
-    steady_lengths,
-)
+from majorana.decoders.uf.lengths import USUAL, ShotLengths, fixed_lengths, model_lengths, parse_lengths, steady_lengths
 from majorana.decoders.uf.runner import Runner, numbers_of
 from majorana.decoders.uf.settings import Settings
 from majorana.decoders.uf.window import Layout

@@ -3,13 +3,7 @@
 import numpy as np
 
 from majorana.bits.simd import any_set, inline, plane_of
-from majorana.decoders.uf.edges import (
-    LEFT_DIAGONAL,
-    MEASUREMENT,
-    RIGHT_DIAGONAL,
-    ROW_STEP,
-    SITE,
-)
+from majorana.decoders.uf.edges import LEFT_DIAGONAL, MEASUREMENT, RIGHT_DIAGONAL, ROW_STEP, SITE
 from majorana.decoders.uf.keys import spend
 from majorana.decoders.uf.settings import USUAL_DIGITS, Settings, has_long_edges, rows_spanned
 from majorana.decoders.uf.tiles import (
@@ -21,14 +15,7 @@ from majorana.decoders.uf.tiles import (
     tile_beside,
     tiles_of,
 )
-from majorana.decoders.uf.window import (
-    JUST_SPENT,
-    NEARLY_SPENT,
-    PULSE,
-    Window,
-    is_long,
-    split_first,
-)
+from majorana.decoders.uf.window import JUST_SPENT, NEARLY_SPENT, PULSE, Window, is_long, split_first
 
 
 @inline

@@ -10,13 +10,7 @@ from majorana.decoders.uf.rounds import Rows, begin_round, has_defects, join_new
 from majorana.decoders.uf.settings import Settings
 from majorana.decoders.uf.step import is_at_rest, step
 from majorana.decoders.uf.walks import Flips
-from majorana.decoders.uf.window import (
-    Layout,
-    Scratch,
-    Window,
-    split_first,
-    window_of,
-)
+from majorana.decoders.uf.window import Layout, Scratch, Window, split_first, window_of
 
 
 @kernel

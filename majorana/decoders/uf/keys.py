@@ -11,13 +11,7 @@ import numpy as np
 
 from majorana.bits.simd import inline
 from majorana.decoders.uf.edges import DIRECTIONS, MEASUREMENT, REACH, ROW_STEP
-from majorana.decoders.uf.tiles import (
-    bits_from,
-    clear_bit,
-    has_bit,
-    set_bit,
-    wake,
-)
+from majorana.decoders.uf.tiles import bits_from, clear_bit, has_bit, set_bit, wake
 from majorana.decoders.uf.window import (
     ADOPTS,
     HAS_ANOTHER_KEY,

@@ -3,20 +3,8 @@
 import numpy as np
 
 from majorana.bits.simd import any_set, inline
-from majorana.decoders.uf.tiles import (
-    has_bit,
-    plane,
-    split_first_cell,
-    tiles_of,
-)
-from majorana.decoders.uf.window import (
-    DEFECT,
-    IS_ROOT,
-    PULSE,
-    Window,
-    bond_of,
-    row_of,
-)
+from majorana.decoders.uf.tiles import has_bit, plane, split_first_cell, tiles_of
+from majorana.decoders.uf.window import DEFECT, IS_ROOT, PULSE, Window, bond_of, row_of
 
 ENTRY = np.dtype([("time", "i8"), ("row", "i8"), ("bond", "i8"), ("parent", "i8"), ("pulses", "?"), ("walks", "?")])
 

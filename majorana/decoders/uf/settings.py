@@ -7,14 +7,7 @@ import numpy as np
 from majorana.bits.simd import WORDS, inline
 from majorana.decoders.uf.edges import NO_EDGE, OFFSETS, ROW_STEP, TWO_ROUNDS, kinds_in
 from majorana.decoders.uf.tiles import left_field
-from majorana.decoders.uf.window import (
-    COPIED_FIELDS,
-    FIELDS,
-    IS_DETECTOR,
-    MOST_DIGITS,
-    NEARLY_SPENT,
-    Layout,
-)
+from majorana.decoders.uf.window import COPIED_FIELDS, FIELDS, IS_DETECTOR, MOST_DIGITS, NEARLY_SPENT, Layout
 
 USUAL_DIGITS = 3  # enough for 4-4-7
 

@@ -9,14 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import Plane, any_set, inline, plane_of
-from majorana.decoders.uf.edges import (
-    LEFT_DIAGONAL,
-    MEASUREMENT,
-    RIGHT_DIAGONAL,
-    SITE,
-    TWO_ROUNDS,
-    TWO_SITES,
-)
+from majorana.decoders.uf.edges import LEFT_DIAGONAL, MEASUREMENT, RIGHT_DIAGONAL, SITE, TWO_ROUNDS, TWO_SITES
 from majorana.decoders.uf.growth import shorten_edges
 from majorana.decoders.uf.keys import adopt, compare_keys
 from majorana.decoders.uf.settings import Settings, has_long_edges, rows_spanned

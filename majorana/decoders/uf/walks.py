@@ -5,25 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import any_set, inline
-from majorana.decoders.uf.edges import (
-    BOND_STEP,
-    MEASUREMENT,
-    ROW_STEP,
-)
-from majorana.decoders.uf.tiles import (
-    plane,
-    split_first_cell,
-)
-from majorana.decoders.uf.window import (
-    DEFECT,
-    IS_ROOT,
-    PARENT,
-    Index,
-    Window,
-    bond_of,
-    place_of,
-    row_of,
-)
+from majorana.decoders.uf.edges import BOND_STEP, MEASUREMENT, ROW_STEP
+from majorana.decoders.uf.tiles import plane, split_first_cell
+from majorana.decoders.uf.window import DEFECT, IS_ROOT, PARENT, Index, Window, bond_of, place_of, row_of
 
 
 class Flips(NamedTuple):
