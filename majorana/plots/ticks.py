@@ -17,14 +17,13 @@ _ROUND_STEPS = [1, 2, 5, 10]
 
 
 def scale_x(panel: Axes, places: Sequence[float]) -> None:
-    """Logarithmic if they span a factor of ten, with a linear stretch for a 0 among them."""
+    """Logarithmic if they span a factor of ten, with a linear stretch for a 0 among them. Otherwise as it was."""
     positive = [place for place in places if place > 0]
-    if not positive or min(places) < 0 or max(positive) < 10 * min(positive) * (1 - 1e-9):
-        panel.set_xscale("linear")
-    elif len(positive) < len(places):
+    spans_a_power = bool(positive) and min(places) >= 0 and max(positive) >= 10 * min(positive) * (1 - 1e-9)
+    if spans_a_power and len(positive) < len(places):
         panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
         panel.set_xlim(-0.2 * min(positive), 1.4 * max(positive))
-    else:
+    elif spans_a_power:
         panel.set_xscale("log")
     fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
 

@@ -114,6 +114,13 @@ def test_so_is_a_budget_of_the_default_size(monkeypatch):
     assert_ready(figure, tuple(figure.get_size_inches()), monkeypatch)
 
 
+def test_own_axes_keep_a_scale_that_the_user_set():
+    ax = own_axes(ONE_COLUMN)
+    ax.set_xscale("log")
+    majorana.plot(sweep(["mwpm"]), ax=ax)
+    assert ax.get_xscale() == "log" and list(ax.get_xticks()) == [0.002, 0.005, 0.01]
+
+
 def test_the_legend_goes_where_it_is_told():
     def place(legend):
         (panel,) = majorana.plot(sweep(["mwpm"]), size=(4, 3), legend=legend).axes
