@@ -116,8 +116,7 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Thresh
                 result.finer_steps[shorter, longer] = crossing.finer_step
 
     if obstacle := _obstacle(found, result):
-        also = " It also takes three lengths." if len(rates) < 3 and "three" not in obstacle else ""
-        result.verdict = f"No threshold: {obstacle}.{also}"
+        result.verdict = f"No threshold: {obstacle}."
         return result
     middle = statistics.fmean(crossing.estimate.value for crossing in found)
     scaling = fit_scaling(rates, middle)
@@ -138,10 +137,11 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Thresh
 
 def _obstacle(found: list[Crossing], result: Threshold) -> str | None:
     """Why these crossings give no threshold, if they do not."""
+    also = ". It also takes three lengths" if len(result.crossings) < 2 else ""
     if coarse := [crossing for crossing in found if crossing.finer_step]:
         low = min(each.estimate.low for each in coarse)
         high = max(each.estimate.high for each in coarse)
-        return f"the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}"
+        return f"the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}{also}"
     if len(found) < len(result.crossings):
         gains = [
             p
@@ -149,7 +149,7 @@ def _obstacle(found: list[Crossing], result: Threshold) -> str | None:
             if gain.low > 1 and not result.crossings[pair[0], pair[1]]
         ]
         advice = f". Length still helps at p = {max(gains):.4g}; sample a finer grid above that" if gains else ""
-        return f"not all curves cross significantly in this range of p{advice}"
+        return f"not all curves cross significantly in this range of p{advice}{also}"
     if len(found) < 2:
         return "it takes three lengths to tell one from a drifting crossing"
     if max(each.estimate.low for each in found) > min(each.estimate.high for each in found):

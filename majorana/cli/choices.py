@@ -1,4 +1,4 @@
-"""From the names on a command line to decoders and noise models, users' own among them."""
+"""From the names on a command line to decoders, circuits and noise models, users' own among them."""
 
 import argparse
 import importlib
@@ -49,6 +49,17 @@ def noise(given: str | list[str] | None) -> Any:
     if given and (":" in given or given.endswith(".py")):
         return _function_named(given, "--noise")
     return given
+
+
+def circuit_or_model(arguments: argparse.Namespace) -> Any:
+    """What --circuit or --dem holds, or None."""
+    import stim
+
+    from majorana.files.text import read_stim_file
+
+    if arguments.circuit:
+        return read_stim_file(arguments.circuit, stim.Circuit)
+    return read_stim_file(arguments.dem, stim.DetectorErrorModel) if arguments.dem else None
 
 
 def _function_named(entry: str, flag: str) -> Callable[..., Any]:

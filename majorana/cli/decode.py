@@ -122,16 +122,13 @@ def _other_files(arguments: argparse.Namespace, shot_files: list[Path]) -> list[
 
 def _source(arguments: argparse.Namespace) -> Any:
     """The circuit or the model."""
-    import stim
 
     from majorana.chain.circuits import repetition_circuit
-    from majorana.files.text import read_stim_file
 
     if arguments.L is None:
         if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:
             raise InputError("--rounds, --no-reset and --logical go with --L. A circuit or a model says these itself.")
-        kind = stim.Circuit if arguments.circuit else stim.DetectorErrorModel
-        return read_stim_file(arguments.circuit or arguments.dem, kind)
+        return choices.circuit_or_model(arguments)
     if arguments.rounds is None:
         raise InputError("--L needs --rounds: how often the ancillas are measured.")
     rounds = rounds_for(arguments.rounds, arguments.L)

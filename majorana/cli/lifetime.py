@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Callable
 from typing import Any
 
 from majorana.checks import InputError, distinct_files
@@ -34,7 +33,12 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.dynamics.lifetimes import NO_DECODER
     from majorana.sweeps.decoder_lists import named_decoders
 
-    draw = _plotter(arguments) if arguments.plot else None
+    if arguments.plot:
+        from majorana.plots.lifetimes import plot_lifetimes
+        from majorana.plots.looks import Looks
+
+        looks = Looks.checked(arguments.plot, **flags.looks(arguments))
+        distinct_files(arguments.plot, [arguments.out])
     listed = choices.decoders(arguments)
     named_decoders([choice for choice in listed if choice != NO_DECODER] or "tlv")  # refuses two under one name
     decoders: dict[str, Any] = {}
@@ -46,23 +50,9 @@ def run(arguments: argparse.Namespace) -> None:
     progress = reporter("{}/{} points done, {:,} runs", notify)
     rows = lifetime_sweep(_combinations(arguments), decoders, **settings, progress=progress)
     print(lifetimes_table(rows))
-    if draw:
-        draw(rows)
+    if arguments.plot:
+        plot_lifetimes(rows, looks)
         print(f"Wrote {arguments.plot}", file=sys.stderr)
-
-
-def _plotter(arguments: argparse.Namespace) -> Callable[[list[Any]], None]:
-    """Checks the flags of the figure before the long work."""
-    from majorana.plots import legends, lifetimes, style
-    from majorana.plots.captions import Captions
-
-    style.check_image_path(arguments.plot)
-    distinct_files(arguments.plot, [arguments.out])
-    size = arguments.size and style.checked_size(arguments.size)
-    dpi = style.checked_dpi(arguments.dpi) or style.PRINT_DPI
-    place = legends.checked_place(arguments.legend)
-    captions = Captions.checked(arguments.xlabel, arguments.ylabel, arguments.title, dict(arguments.label))
-    return lambda rows: style.save(lifetimes.plot_lifetimes(rows, size, place, captions), arguments.plot, dpi)
 
 
 def _combinations(arguments: argparse.Namespace) -> list[dict[str, Any]]:

@@ -18,17 +18,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    import stim
 
-    from majorana.files.text import read_stim_file
     from majorana.hardware.verilog import verilog
 
     out = writable(arguments.out) if arguments.out else None
-    model = None
-    if model_path := arguments.circuit or arguments.dem:
-        if out:
-            distinct_files(out, [model_path])
-        model = read_stim_file(model_path, stim.Circuit if arguments.circuit else stim.DetectorErrorModel)
+    if out:
+        distinct_files(out, [arguments.circuit, arguments.dem])
+    model = choices.circuit_or_model(arguments)
     text = verilog(choices.one_decoder(arguments, arguments.decoder), L=arguments.L, model=model)
     if out:
         out.write_text(text)

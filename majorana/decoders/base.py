@@ -14,7 +14,7 @@ from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import Parameter, steps_for
 from majorana.decoders.weighted import note_what_is_ignored
-from majorana.models.error_model import ErrorModel, ModelOfChain
+from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
 from majorana.models.shot_errors import ShotErrors
@@ -95,7 +95,7 @@ class ChainDecoder(sinter.Decoder):
 
     def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
         """None if the model's shots tell nothing that it uses."""
-        with_flags = self.uses_flags and len(model.heralds) > 0 and not isinstance(model, ModelOfChain)
+        with_flags = self.uses_flags and len(model.heralds) > 0 and model.explains_flags
         is_of_use = with_flags or (self.uses_doubts and model.has_soft_readout)
         return ShotErrors(model, with_flags=with_flags) if is_of_use else None
 

@@ -10,7 +10,7 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.compiled import CompiledPackedDecoder, DecodedShots, check_shots, describe_array
 from majorana.files.bit_tables import chances_in
-from majorana.models.error_model import ErrorModel, ModelOfChain
+from majorana.models.error_model import ErrorModel
 from majorana.models.shot_errors import ShotErrors
 
 _WHO_USES_FLAGS = "uf-2d and ml:flags=use make use of them."
@@ -24,9 +24,8 @@ class IgnoredFlags(UserWarning):
 
 
 def note_what_is_ignored(name: str, model: ErrorModel, *, uses_flags: bool, uses_doubts: bool) -> None:
-    is_calibrated = isinstance(model, ModelOfChain)
-    if (is_calibrated or not uses_flags) and len(model.heralds):
-        advice = "A calibrated model does not say what they mean." if is_calibrated else _WHO_USES_FLAGS
+    if not (uses_flags and model.explains_flags) and len(model.heralds):
+        advice = _WHO_USES_FLAGS if model.explains_flags else "A calibrated model does not say what they mean."
         warnings.warn(
             f"{len(model.heralds):,} herald detectors (flags, the first is D{model.heralds[0]}) were set aside: {name} "
             f"ignores them. {advice}",

@@ -29,9 +29,11 @@ class ErrorModel:
 
     Attributes:
         has_soft_readout: Whether its shots will come with doubts.
+        explains_flags: Whether it says which errors come with each flag.
     """
 
     has_soft_readout = False
+    explains_flags = True
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
         check_size(dem)
@@ -138,6 +140,8 @@ class ModelOfChain(ErrorModel):
 
     `errors` are the same edges before parallel ones were merged, which tells `ml` more.
     """
+
+    explains_flags = False
 
     def __init__(self, chain: ChainModel, errors: Graph | None = None):
         self.chain = chain

@@ -1,8 +1,9 @@
 """The texts that a user sets in a figure. They stay plain text."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from majorana.analysis.curves import describe
 from majorana.checks import InputError, one_of
 from majorana.plots.style import literal
 
@@ -27,8 +28,9 @@ class Captions(NamedTuple):
             raise InputError(f'labels must map text to text, as in {{"mwpm": "matching"}}, not {labels!r}.')
         return Captions(xlabel and literal(xlabel), ylabel and literal(ylabel), title and literal(title), labels)
 
-    def check_labels(self, shown: Collection[str]) -> None:
+    def check_labels(self, settings: Iterable[Mapping[str, Any]]) -> None:
         """A misspelt name would change nothing, silently, and a repeated one would make two curves look alike."""
+        shown = {describe(of_curve, [key]) for of_curve in settings for key in of_curve}
         for name in self.labels:
             for part in name.split(", "):
                 one_of("label", part, sorted(shown))
@@ -40,6 +42,9 @@ class Captions(NamedTuple):
         """As the user wants it shown. Each part of "tlv, L=8" may have a name of its own."""
         parts = (self.labels.get(part, part) for part in label.split(", "))
         return literal(self.labels.get(label, ", ".join(parts)))
+
+    def title_or(self, label: str) -> str:
+        return self.named(label) if self.title is None else self.title
 
     def of_axes(self, xlabel: str, ylabel: str) -> dict[str, str]:
         """The keywords for `Axes.set`, with those defaults."""

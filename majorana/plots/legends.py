@@ -34,16 +34,20 @@ class Key(NamedTuple):
     heading: str = ""
     facts: str = ""
 
+    @property
+    def columns_to_the_right(self) -> int:
+        return max(math.ceil(len(self.entries) / MOST_ROWS), 1)
+
 
 def checked_place(place: Any) -> str:
     is_other_spelling = isinstance(place, str | bool | None) and place in _OTHER_SPELLINGS
     return _OTHER_SPELLINGS[place] if is_other_spelling else one_of("place for a legend", place, PLACES)
 
 
-def to_the_right(panel: Axes, key: Key, size: float = 8) -> Legend:
+def to_the_right(panel: Axes, key: Key, size: float = 8) -> None:
     title = f"{key.heading}\n{textwrap.fill(key.facts, 28)}".strip()
-    columns = max(math.ceil(len(key.entries) / MOST_ROWS), 1)
-    return _legend(panel, key, title, size, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.3)
+    columns = key.columns_to_the_right
+    _legend(panel, key, title, size, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.3)
 
 
 def inside(panels: Sequence[Axes], key: Key, place: str = "inside", *, only_if_free: bool = False) -> Legend | None:
@@ -72,7 +76,7 @@ def inside(panels: Sequence[Axes], key: Key, place: str = "inside", *, only_if_f
     return legend
 
 
-def below(owner: Axes | Figure, key: Key, size: float = SMALLEST_TEXT) -> Legend:
+def below(owner: Axes | Figure, key: Key, size: float = SMALLEST_TEXT) -> None:
     """In as many columns as its owner's width takes. A panel must have been laid out."""
     width = inches_of(owner.figure, owner.bbox.width) - 0.1
     place: dict[str, Any] = {"loc": "outside lower center"}
@@ -90,7 +94,6 @@ def below(owner: Axes | Figure, key: Key, size: float = SMALLEST_TEXT) -> Legend
         if columns == 1 or inches_of(owner.figure, legend.get_window_extent().width) <= width:
             break
         legend.remove()
-    return legend
 
 
 def _in_panel(panel: Axes, key: Key, **options: Any) -> Legend:

@@ -12,15 +12,15 @@ from majorana.analysis.curves import describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots import legends, page, style, ticks
-from majorana.plots.captions import Captions
 from majorana.plots.legends import Key
+from majorana.plots.looks import Looks
 from majorana.plots.panels import place_one_legend
 
 
-def plot_lifetimes(
-    rows: Sequence[LifetimeRow], size: tuple[float, float] | None, legend: str, captions: Captions
-) -> Figure:
+def plot_lifetimes(rows: Sequence[LifetimeRow], looks: Looks) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
+    size = looks.size
+    captions = looks.captions
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
     settings = [unless_given | each for each in settings]
@@ -30,7 +30,7 @@ def plot_lifetimes(
     keys = list(dict.fromkeys(key for shared, _ in curves for key in shared if key != "decoder"))
     varying = [key for key in keys if len({shared.get(key) for shared, _ in curves}) > 1]
     variants = list(dict.fromkeys(describe(shared, varying) for shared, _ in curves))
-    captions.check_labels({describe(shared, [key]) for shared, _ in curves for key in shared})
+    captions.check_labels(shared for shared, _ in curves)
     colours = style.decoder_colours([row.decoder for row in rows])
 
     figure = Figure(figsize=size or (7.5, max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))), layout="constrained")
@@ -56,13 +56,14 @@ def plot_lifetimes(
     of_all = curves[0][0]
     always_said = ["q"] if of_all.get("noise") == "phenomenological" else []  # a lifetime assumes 0 for it, not p
     facts = [key for key in keys if key not in varying and (key in always_said or not is_default(of_all, key))]
-    panel.set_title(captions.named(describe(of_all, facts)) if captions.title is None else captions.title, fontsize=10)
+    panel.set_title(captions.title_or(describe(of_all, facts)), fontsize=10)
     panel.grid(alpha=0.25)
     if size is not None:
         page.use_print_text([panel])
     page.lay_out([panel])
-    place_one_legend([panel], Key(handles), "right" if legend == "auto" and size is None else legend)
+    place_one_legend([panel], Key(handles), "right" if looks.legend == "auto" and size is None else looks.legend)
     page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
+    looks.finish(figure)
     return figure
 
 

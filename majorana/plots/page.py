@@ -7,6 +7,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
 SMALLEST_TEXT = 7  # points; journals refuse less
 PRINT_TEXT = 8
@@ -49,11 +50,15 @@ def _arrange(panels: Sequence[Axes]) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # `warn_if_cramped` says it better
         if engine is not None:
             engine.execute(figure)
-        boxes = [box for panel in panels if (box := panel.get_tightbbox())]
-        fits = all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
         is_adjustable = engine is None or type(engine).__name__ == "PlaceHolderLayoutEngine"
-        if not fits and is_adjustable and all(each.get_subplotspec() for each in figure.axes):
-            figure.tight_layout(pad=0.3)
+        if is_adjustable and all(each.get_subplotspec() for each in figure.axes):
+            boxes = [box for panel in panels if (box := panel.get_tightbbox())]
+            if _any_falls_off(figure, boxes):
+                figure.tight_layout(pad=0.3)
+
+
+def _any_falls_off(figure: Any, boxes: Sequence[Bbox]) -> bool:
+    return not all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
 
 
 def _wrap(text: Text, room: float, extent: str) -> bool:
@@ -73,7 +78,6 @@ def warn_if_cramped(panels: Sequence[Axes], advice: str) -> None:
     legends = [*figure.legends, *filter(None, (panel.get_legend() for panel in panels))]
     titles = [panel.title for panel in panels if panel.get_title()]
     boxes = [each.get_window_extent() for each in (*legends, *titles)]
-    falls_off = not all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in (box.min, box.max))
     collides = any(box.overlaps(panel.bbox) for box in boxes[: len(figure.legends)] for panel in panels)
-    if falls_off or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:
+    if _any_falls_off(figure, boxes) or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:
         warnings.warn(f"The figure is too small for its panels and its legend. {advice}", stacklevel=2)

@@ -191,8 +191,8 @@ def place_one_legend(panels: Sequence[Axes], key: Key, place: str) -> None:
 def _width_to_the_right(key: Key) -> float:
     """About, in inches."""
     letters = max((len(str(entry.get_label())) for entry in key.entries), default=0)
-    columns = max(math.ceil(len(key.entries) / legends.MOST_ROWS), 1)
-    return max(columns * (0.6 + 0.062 * letters), 0.2 + 0.062 * max(len(key.heading), min(len(key.facts), 28)))
+    of_entries = key.columns_to_the_right * (0.6 + 0.062 * letters)
+    return max(of_entries, 0.2 + 0.062 * max(len(key.heading), min(len(key.facts), 28)))
 
 
 def _height_to_the_right(key: Key) -> float:

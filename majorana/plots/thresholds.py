@@ -21,6 +21,7 @@ from majorana.checks import InputError
 from majorana.plots import legends, page, style, ticks
 from majorana.plots.captions import Captions
 from majorana.plots.legends import Key
+from majorana.plots.looks import Looks
 from majorana.plots.narrowing import filter_advice
 from majorana.plots.panels import place_one_legend
 from majorana.results.selection import Stats
@@ -68,44 +69,36 @@ def plot_threshold(
         >>> len(plot_threshold(stats).axes)
         2
     """
-    if out is not None:
-        style.check_image_path(out)
-    size = None if size is None else style.checked_size(size)
-    dpi = style.checked_dpi(dpi)
-    place = legends.checked_place(legend)
+    looks = Looks.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
     analyses = _analyses_in(results, metric, where, ignore)
-    captions = Captions.checked(xlabel, ylabel, title, labels)
-    shared = {describe(each.settings, [key]) for each in analyses for key in each.settings}
-    captions.check_labels(shared | {f"L={L}" for each in analyses for L, _ in each.rates})
+    looks.captions.check_labels(each.settings | {"L": L} for each in analyses for L, _ in each.rates)
     advice = filter_advice([each.settings for each in analyses])
     if len(analyses) > _MAX_ROWS:
         raise InputError(f"That makes {len(analyses)} analyses, and a figure takes {_MAX_ROWS}. {advice}")
     if len(analyses) > _MANY_ROWS:
         warnings.warn(f"That makes {len(analyses)} rows of panels, too many to read. {advice}", stacklevel=2)
 
-    figure = Figure(figsize=size or (9, 3.6 * len(analyses)), layout="constrained")
+    figure = Figure(figsize=looks.size or (9, 3.6 * len(analyses)), layout="constrained")
     is_upright = figure.get_figwidth() < figure.get_figheight() / len(analyses)
     is_narrow = not is_upright and figure.get_figwidth() < _TWO_FULL_PANELS
     shape = (2 * len(analyses), 1) if is_upright else (len(analyses), 2)
     pairs = figure.subplots(*shape, sharey="row" if is_narrow else False, squeeze=False).reshape(-1, 2)
     keys = []
     for analysis, (left, right) in zip(analyses, pairs, strict=True):
-        keys.append(draw_crossings(left, analysis, captions))
+        keys.append(draw_crossings(left, analysis, looks.captions))
         _draw_collapse(right, analysis, left.get_ylabel(), is_narrow)
-    if size:
+    if looks.size:
         page.use_print_text(figure.axes)
     page.lay_out(figure.axes)
     for key, (left, right) in zip(keys, pairs, strict=True):
         # One analysis may use the whole width of the figure for its legend. Several keep theirs beside their curves.
-        place_one_legend([left, right] if len(analyses) == 1 else [left], key, place)
+        place_one_legend([left, right] if len(analyses) == 1 else [left], key, looks.legend)
     page.lay_out(figure.axes)
     for analysis, (_, right) in zip(analyses, pairs, strict=True):
         if analysis.threshold is None:
             _write_verdict(right, analysis.verdict)
     page.warn_if_cramped(figure.axes, advice)
-    style.set_resolution(figure, dpi)
-    if out is not None:
-        style.save(figure, out, figure.dpi)
+    looks.finish(figure)
     return figure
 
 
@@ -150,8 +143,7 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Key:
         entries.append(panel.axvspan(analysis.threshold.low, analysis.threshold.high, **band))
 
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
-    title = captions.named(describe(analysis.settings, dict.fromkeys(shown)))
-    panel.set_title(title if captions.title is None else captions.title, fontsize=10)
+    panel.set_title(captions.title_or(describe(analysis.settings, dict.fromkeys(shown))), fontsize=10)
     panel.set(**captions.of_axes("p", f"{METRICS[analysis.metric]} per shot"))
     ticks.scale_y_by_powers(panel)
     ticks.scale_x(panel, [p for _, p in analysis.rates])

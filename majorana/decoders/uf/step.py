@@ -102,7 +102,7 @@ def _work_out(window: Window, settings: Settings, tile: int) -> None:
 
     set_plane(window, tile, NEXT_DEFECT, next_defect)
     set_plane(window, tile, NEXT_PULSE, next_pulse)
-    set_plane(window, tile, NEXT_BUSY, next_busy & plane(window, tile, IS_DETECTOR))
+    set_plane(window, tile, NEXT_BUSY, next_busy)
 
 
 @inline
@@ -146,8 +146,8 @@ def _with_direction(window: Window, tile: int, direction: int, family: _Family, 
 def _write_and_wake(window: Window, settings: Settings, first_row: int, last_row: int) -> None:
     """A row with an active cell stays awake, and wakes the rows that the cell is linked to."""
     reach = rows_spanned(settings)
-    first_awake = window.counts[0].first_awake
-    last_awake = window.counts[0].last_awake
+    first_awake = FAR_AWAY
+    last_awake = -FAR_AWAY
     for number in tiles_of(window, first_row, last_row):
         tile = number & window.tile_mask
         active = _write(window, tile)
