@@ -4,6 +4,7 @@ import itertools
 import math
 
 import numpy as np
+import stim
 
 
 def syndrome(x):
@@ -189,3 +190,21 @@ def brute_force(dem):
                     flipped ^= 1 << target.val + dem.num_detectors * target.is_logical_observable_id()
             chances = (1 - p) * chances + p * chances[outcomes ^ flipped]
     return chances.reshape(2**dem.num_observables, -1)
+
+
+def plainly_joined(dem):
+    """Two boundary parts of an error become one, if it has no others or another error has just their detectors."""
+    errors = [(each.args_copy()[0], each.target_groups()) for each in dem.flattened() if each.type == "error"]
+
+    def detectors_in(*parts):
+        return frozenset(target.val for part in parts for target in part if target.is_relative_detector_id())
+
+    edges = {detectors_in(*parts) for _, parts in errors if len(detectors_in(*parts)) == 2}
+    lines = [f"detector D{dem.num_detectors - 1}"]
+    for probability, parts in errors:
+        for first, second in itertools.combinations([part for part in parts if len(detectors_in(part)) == 1], 2):
+            if first in parts and second in parts and detectors_in(first, second) in edges:
+                parts = [part for part in parts if part not in (first, second)] + [first + second]
+        odd_targets = [sorted(str(target) for target in part if part.count(target) % 2) for part in parts]
+        lines.append(f"error({probability}) " + " ^ ".join(map(" ".join, odd_targets)))
+    return stim.DetectorErrorModel("\n".join(lines))

@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--no-reset", action="store_true", help="with --L: the ancillas are not reset")
     add("--logical", type=int, help="with --L: the state that was stored, 0 (default) or 1")
     shots.add_argument(
-        "--counts", type=Path, help="Qiskit's counts, one key per shot, registers by name, or a saved SamplerV2 result"
+        "--counts", type=Path, help="Qiskit's counts, one key per shot, its registers, or a saved result"
     )
     add(
         "--bit-order",

@@ -30,8 +30,9 @@ class Matching(ChainDecoder):
 class CompiledMatching(CompiledPackedDecoder):
     """PyMatching gets the model as it is, unless it would misread it.
 
-    It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, and
-    cannot weigh a certain error. Then it gets a graph in which those are split, merged and taken as given.
+    It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, cannot
+    weigh a certain error, and believes an edge that is written as two boundary edges. Then it gets a graph in which
+    those are split, merged, taken as given and joined.
     """
 
     def __init__(self, model: ErrorModel):
@@ -49,7 +50,8 @@ class CompiledMatching(CompiledPackedDecoder):
         if graph.unsplit:
             raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
         is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
-        self._matching = pymatching.Matching.from_detector_error_model(graph.to_dem() if is_misread else model.dem)
+        dem = model.dem if model.is_as_written and not is_misread else graph.to_dem()
+        self._matching = pymatching.Matching.from_detector_error_model(dem)
 
     def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
         check_shots(packed, len(self.places))

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from majorana.checks import InputError
 from majorana.files.text import open_text
 
 _CELL_BORDER = re.compile(r"\s*[,;|]\s*|\s+")
+_NUMBER = re.compile(r"[0-9]{1,9}")
+_ROUND_LABEL = re.compile(r"(round|cycle|step|time|(?<![a-z])[rt])[\W_]*$")
 _WORDS = {"0": False, "1": True, "false": False, "true": True}
 _DECIMAL = re.compile(r"([01])(\.0*)?(e\+0+)?")  # as np.savetxt and spreadsheets write whole numbers
 
@@ -142,14 +145,46 @@ def _is_heading(cells: list[str], value_of: Callable[[str], float | None]) -> bo
 
 
 def _check_order_of(names: list[str], path: Path) -> None:
-    """Sorting m0 to m16 as text puts m10 before m2."""
-    matches = [re.fullmatch(r"(\D*)([0-9]{1,9})\W?", name) for name in names if name]
-    numbered = [match for match in matches if match]
-    if len(numbered) < len(matches) or len({match[1] for match in numbered}) > 1:
-        return
-    numbers = [int(match[2]) for match in numbered]
-    if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
-        raise InputError(f"The columns of {path} are not in the order of their numbers. Sort them by number.")
+    """Columns are read as they stand, so names that show another order must not pass in silence."""
+    families: dict[str, list[tuple[int, ...]]] = {}  # under "anc#_round#", the numbers of each such name
+    for name in filter(None, names):
+        numbers = tuple(int(number) for number in re.findall(_NUMBER, name))
+        families.setdefault(re.sub(_NUMBER, "#", name), []).append(numbers)
+    for pattern, numbers_of_names in families.items():
+        by_position = list(zip(*numbers_of_names, strict=True))
+        for numbers in by_position:
+            in_given_order = list(dict.fromkeys(numbers))
+            is_ascending = in_given_order == sorted(in_given_order)
+            is_sorted_as_text = in_given_order == sorted(in_given_order, key=str) or _sort_as_text(names)
+            numbers_all_columns = len(families) == 1 and len(by_position) == 1 and len(in_given_order) == len(numbers)
+            if not is_ascending and (is_sorted_as_text or numbers_all_columns):
+                shown = ", ".join(map(str, in_given_order[:12]))
+                raise InputError(
+                    f"The columns {pattern} of {path} are not in the order of their numbers ({shown}, ...), as after "
+                    "sorting names as text. Sort them by number, in the order of measuring."
+                )
+        if _counts_rounds_fastest(pattern, numbers_of_names):
+            warnings.warn(
+                f"By their names, the columns {pattern} of {path} go ancilla by ancilla. They are read as they stand, "
+                "and the usual experiment measures round by round. Unless yours does not, these results are wrong.",
+                stacklevel=2,
+            )
+
+
+def _sort_as_text(names: list[str]) -> bool:
+    """A letter or an underscore after the number even puts 10 before 1."""
+    numbered = [name for name in names if re.search(_NUMBER, name)]
+    return numbered == sorted(numbered)
+
+
+def _counts_rounds_fastest(pattern: str, numbers_of_names: list[tuple[int, ...]]) -> bool:
+    """Whether the first two names differ in their round alone, though the family has several ancillas."""
+    labels = pattern.split("#")[:-1]
+    is_round = [bool(_ROUND_LABEL.search(label)) for label in labels]
+    if len(labels) != 2 or sum(is_round) != 1 or len(numbers_of_names) < 2:
+        return False
+    ancillas = [numbers[is_round.index(False)] for numbers in numbers_of_names]
+    return ancillas[0] == ancillas[1] and len(set(ancillas)) > 1
 
 
 def _number_of(cell: str) -> float | None:

@@ -66,7 +66,7 @@ def counted_bits(given: Any, width: int, data_bits: int | None) -> CountedBits:
         return _from_registers(registers, width, data_bits, source)
     if not isinstance(given, Iterable):
         raise InputError(
-            "counts must be what get_counts() or get_memory() returns, a SamplerV2 result, registers by name, an "
+            "counts must be what get_counts() or get_memory() returns, a result of Qiskit's, its registers, an "
             f"array of bits or a file, not {type(given).__name__}."
         )
     if isinstance(given, Mapping):
@@ -110,10 +110,13 @@ def _from_registers(registers: Registers, width: int, data_bits: int | None, sou
     if has_data_last:
         names.sort(key=lambda name: name in as_wide_as_the_data)
     bits = np.hstack([registers.bits[name] for name in names])
-    _check_total(len(bits), source)
+    weights = None
+    if registers.counts:
+        weights = _weights_of([key for key, _ in registers.counts], [count for _, count in registers.counts], source)
+    _check_total(len(bits) if weights is None else sum(weights.tolist()), source)
     bit_order = "reversed" if registers.were_tables else "qiskit"
     packing = Packing(bit_order, tuple(sizes[name] for name in names), has_data_last)
-    return CountedBits(pack(bits), None, packing, source)
+    return CountedBits(pack(bits), weights, packing, source)
 
 
 def _from_keys(keys: list[Any], counts: list[Any] | None, width: int, source: str) -> CountedBits:

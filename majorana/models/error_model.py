@@ -16,8 +16,10 @@ from majorana.models.calibration.edge_rates import measured_weights
 from majorana.models.errors.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
 from majorana.models.errors.dem import Errors, check_size, read_errors
 from majorana.models.errors.graph import Graph, graph_of
+from majorana.models.errors.herald_rates import with_herald_rates
 from majorana.models.errors.heralds import find_heralds
 from majorana.models.errors.independent import independent_faults
+from majorana.models.errors.split_edges import with_edges_joined
 from majorana.models.grid.chain_model import ChainModel, read_chain
 from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
 
@@ -28,12 +30,14 @@ class ErrorModel:
     """A detector error model, and the circuit that it came from if that is known.
 
     Attributes:
+        dem: The model as it was written. Task ids cover it, and other people's decoders get it.
         has_soft_readout: Whether its shots will come with doubts.
         explains_flags: Whether it says which errors come with each flag.
     """
 
     has_soft_readout = False
     explains_flags = True
+    _rescaled_errors: Errors | None = None  # stand in for those of `dem`, once shots have corrected its heralds
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
         check_size(dem)
@@ -41,15 +45,24 @@ class ErrorModel:
         self.circuit = circuit
         self.num_detectors: int = dem.num_detectors
         self.num_observables: int = dem.num_observables
-        self._revealing_errors: Errors | None = None
 
     @staticmethod
     def of(source: CircuitOrModel) -> "ErrorModel":
         return ErrorModel(circuit_model(source), source) if isinstance(source, stim.Circuit) else ErrorModel(source)
 
+    # Its errors
+
     @functools.cached_property
     def errors(self) -> Errors:
-        return read_errors(self.dem)
+        """As our decoders take them: an edge that `dem` splits into two boundary edges is one error again."""
+        is_herald = np.zeros(self.num_detectors, np.bool_)
+        is_herald[self.heralds] = True
+        return with_edges_joined(self._parts, is_herald)
+
+    @property
+    def is_as_written(self) -> bool:
+        """Whether `errors` are just those of `dem`."""
+        return self._rescaled_errors is None and self.errors is self._parts
 
     @functools.cached_property
     def faults(self) -> Errors:
@@ -57,9 +70,15 @@ class ErrorModel:
         return independent_faults(self.circuit)
 
     @functools.cached_property
+    def _parts(self) -> Errors:
+        return self._rescaled_errors or read_errors(self.dem)
+
+    # Its chain
+
+    @functools.cached_property
     def chain(self) -> ChainModel:
         """Raises NotAChain or NoDataErrors if the model shows none."""
-        chain = self._read_chain()
+        chain, _ = self._chain_and_its_parts
         if chain.is_numbered_bond_by_bond:
             if self.circuit is not None and numbers_detectors_in_time(self.circuit):
                 raise StabilityExperiment
@@ -76,16 +95,49 @@ class ErrorModel:
             )
         return chain
 
-    @property
+    @functools.cached_property
+    def chain_if_any(self) -> ChainModel | None:
+        try:
+            return self.chain
+        except InputError:
+            return None
+
+    @functools.cached_property
     def errors_of_chain(self) -> Errors:
-        """Those that `chain` was read from."""
-        return self._revealing_errors or self.errors
+        """Those that `chain` was read from. They differ from `errors` if faint noise had to reveal it."""
+        chain, parts = self._chain_and_its_parts
+        return with_edges_joined(parts, chain.is_herald)
+
+    @functools.cached_property
+    def _chain_and_its_parts(self) -> tuple[ChainModel, Errors]:
+        """Where a circuit has too few errors to show its chain, faint noise is added to reveal it."""
+        try:
+            return read_chain(self._parts), self._parts
+        except (NoDataErrors, NotAChain) as refusal:
+            if self.circuit is None:
+                raise
+            refusal_as_given = refusal
+        try:
+            faint_parts = read_errors(self._faint_dem)
+            return read_chain(faint_parts), faint_parts
+        except InputError as refusal_with_faint_noise:
+            raise _more_telling(refusal_as_given, refusal_with_faint_noise) from None
+
+    @functools.cached_property
+    def _faint_dem(self) -> stim.DetectorErrorModel:
+        return circuit_model(with_faint_noise(self.circuit))
+
+    # Its heralds
 
     @functools.cached_property
     def heralds(self) -> np.ndarray:
-        """The detectors that are flags. It reads the chain only if there may be any."""
-        has_candidates = "chain" in vars(self) or find_heralds(self.errors, self.errors.whole()).any()
-        return self.chain.heralds if has_candidates and self.chain_if_any else np.zeros(0, np.int64)
+        """The detectors that are heralds of its chain. Matching needs no chain, so one is read only if it must be."""
+        is_chain_read = "chain" in vars(self)
+        if (is_chain_read or find_heralds(self._parts, self._parts.whole()).any()) and self.chain_if_any:
+            return self.chain.heralds
+        return np.zeros(0, np.int64)
+
+    # Other models that follow from it
 
     def with_soft_readout(self) -> "ErrorModel":
         if self.circuit is None:
@@ -97,35 +149,30 @@ class ErrorModel:
         soft.has_soft_readout = True
         return soft
 
-    @functools.cached_property
-    def _faint_dem(self) -> stim.DetectorErrorModel:
-        return circuit_model(with_faint_noise(self.circuit))
+    def with_observed_heralds(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
+        """Itself, unless its heralds fire far less often than it says. The shots are read only if it has heralds."""
+        if not len(self.heralds):
+            return self
+        fired = np.zeros(self.num_detectors, np.int64)
+        total = 0
+        for batch in shots:
+            fired += batch.times_fired(self.num_detectors)
+            total += batch.total
+        return self.with_herald_counts(fired, total)
 
-    @functools.cached_property
-    def chain_if_any(self) -> ChainModel | None:
-        try:
-            return self.chain
-        except InputError:
-            return None
-
-    def _read_chain(self) -> ChainModel:
-        """Where a circuit has too few errors to show its chain, faint noise is added to reveal it."""
-        try:
-            return read_chain(self.errors)
-        except (NoDataErrors, NotAChain) as refusal:
-            if self.circuit is None:
-                raise
-            try:
-                self._revealing_errors = read_errors(self._faint_dem)
-                return read_chain(self._revealing_errors)
-            except InputError as second:
-                is_clearer = isinstance(second, OtherExperiment) and not isinstance(refusal, OtherExperiment)
-                raise (second if is_clearer or isinstance(refusal, NoDataErrors) else refusal) from None
+    def with_herald_counts(self, fired: np.ndarray, shots: int) -> "ErrorModel":
+        """The same, from int (num_detectors,): in how many of the shots each detector fired."""
+        rescaled = with_herald_rates(self._parts, self.heralds, fired[self.heralds], shots)
+        if rescaled is self._parts:
+            return self
+        corrected = ErrorModel(self.dem, self.circuit)
+        corrected.has_soft_readout = self.has_soft_readout
+        corrected._rescaled_errors = rescaled
+        return corrected
 
     def calibrated(self, shots: Iterable[WeightedShots]) -> "ErrorModel":
         """The model whose edges have the probabilities that the shots show, or itself if they are unfit for that."""
-        chain = self.chain
-        measured = measured_weights(chain, self.errors_of_chain, shots)
+        measured = measured_weights(self.chain, self.errors_of_chain, shots)
         return ModelOfChain(measured) if measured else self
 
     def revealed_if_quiet(self) -> "ErrorModel":
@@ -133,6 +180,15 @@ class ErrorModel:
         if self.circuit is None or self.errors.observables.any() or not graph_of(self.errors).is_quiet:
             return self
         return ErrorModel(self._faint_dem)
+
+
+def _more_telling(as_given: InputError, with_faint_noise: InputError) -> InputError:
+    """A refusal that names the kind of experiment says the most, and one for lack of errors the least."""
+    if isinstance(as_given, OtherExperiment):
+        return as_given
+    if isinstance(as_given, NoDataErrors) or isinstance(with_faint_noise, OtherExperiment):
+        return with_faint_noise
+    return as_given
 
 
 class ModelOfChain(ErrorModel):
@@ -148,9 +204,12 @@ class ModelOfChain(ErrorModel):
         self.circuit = None
         self.num_detectors = len(chain.places)
         self.num_observables = chain.graph.num_observables
-        self._revealing_errors = None
         self._unmerged = dataclasses.replace(chain, graph=errors) if errors else chain
 
     @functools.cached_property
     def dem(self) -> stim.DetectorErrorModel:
         return self._unmerged.to_dem()
+
+    @functools.cached_property
+    def errors_of_chain(self) -> Errors:
+        return self.errors

@@ -6,7 +6,8 @@ With L = 3 and two rounds, a circuit measures a1 a2, then b1 b2, then the data d
     bit order reversed      a1a2 b1b2 d1d2d3    d1d2d3 a1a2 b1b2
     bit order qiskit        d3d2d1 b2b1 a2a1    b2b1 a2a1 d3d2d1
 
-For the usual experiment, the ancillas may also be reset or not, and the stored state may be 0 or 1.
+For the usual experiment, the ancillas may also be reset or not, and the stored state may be 0 or 1. A shot that goes
+ancilla by ancilla, a1b1 a2b2, is recognised, but no flag asks for it.
 """
 
 import functools
@@ -53,11 +54,12 @@ class BitLayout(NamedTuple):
     bit_order: str
     data_first: bool
     experiment: UsualExperiment | None
+    by_ancilla: bool = False
 
     @property
-    def placement(self) -> tuple[str, bool]:
+    def placement(self) -> tuple[str, bool, bool]:
         """The part that says which bit is which measurement."""
-        return self.bit_order, self.data_first
+        return self.bit_order, self.data_first, self.by_ancilla
 
     @property
     def resets(self) -> bool:
@@ -83,7 +85,17 @@ class BitLayouts:
         data_places = (False, True) if can_move_data else (False,)
         experiments = self.experiment.variants() if self.experiment else [None]
         layouts = [BitLayout(*parts) for parts in itertools.product(BIT_ORDERS, data_places, experiments)]
-        return [layout for layout in layouts if self.fits_registers(layout)] or layouts
+        layouts = [layout for layout in layouts if self.fits_registers(layout)] or layouts
+        if not self._has_several_rounds_of_several_ancillas():
+            return layouts
+        resets = self.experiment.reset_ancillas if self.experiment else True  # one choice is enough to show the order
+        return layouts + [layout._replace(by_ancilla=True) for layout in layouts if layout.resets == resets]
+
+    def _has_several_rounds_of_several_ancillas(self) -> bool:
+        if self.data_bits is None or self.data_bits < 3:
+            return False
+        rounds, rest = divmod(self.circuit.num_measurements - self.data_bits, self.data_bits - 1)
+        return rounds > 1 and not rest
 
     def columns(self, layout: BitLayout) -> np.ndarray:
         """int (measurements,): which bit of the input, as it was read, each measurement is."""
@@ -95,6 +107,9 @@ class BitLayouts:
             columns = np.concatenate([part[::-1] for part in parts])
         if layout.data_first and self.data_bits:
             columns = np.roll(columns, -self.data_bits)
+        if layout.by_ancilla and self.data_bits:
+            of_each_ancilla = columns[: -self.data_bits].reshape(self.data_bits - 1, -1)
+            columns = np.append(of_each_ancilla.T, columns[-self.data_bits :])
         return columns
 
     def register_sizes(self, layout: BitLayout) -> list[int]:

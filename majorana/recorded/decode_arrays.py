@@ -64,8 +64,9 @@ def decode(
     chosen = as_decoder(decoder)
     model = model_with_observables(circuit_or_model)
     packed = _packed(events, model, bit_packed)
+    model = model.with_observed_heralds(_weighted_batches(packed, model))
     if calibrate:
-        model = model.calibrated(map(WeightedShots, _batches(packed, model)))
+        model = model.calibrated(_weighted_batches(packed, model))
     batches_of_doubts: Iterable[np.ndarray | None] = itertools.repeat(None)
     if doubts is not None:
         model = model.with_soft_readout()
@@ -113,7 +114,8 @@ def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool
     """
     model = ErrorModel.of(circuit_or_model)
     packed = _packed(events, model, bit_packed)
-    return model.calibrated(map(WeightedShots, _batches(packed, model))).dem
+    model = model.with_observed_heralds(_weighted_batches(packed, model))
+    return model.calibrated(_weighted_batches(packed, model)).dem
 
 
 def decode_counts(
@@ -133,9 +135,9 @@ def decode_counts(
         circuit: The experiment, whose measurements are in the order of the classical bits. `repetition_circuit` makes
             the usual one.
         counts: A dictionary from keys to counts, or a list of one key per shot. A key is bits, with or without spaces
-            between registers, or hexadecimal, and its last bit is the first measurement. Or a SamplerV2 result, a bit
-            array, or a dictionary of registers by name. Or a file with any of these. Or an array of 0 and 1, (shots,
-            measurements), whose first column is the first measurement.
+            between registers, or hexadecimal, and its last bit is the first measurement. Or a Result, a SamplerV2
+            result, a bit array, or a dictionary or a list of registers. Or a file with any of these. Or an array of 0
+            and 1, (shots, measurements), whose first column is the first measurement.
         decoders: As in `sweep`.
         calibrate: Whether to estimate the edge probabilities from these shots first.
         subsample: Lengths of shorter chains to cut from the shots and decode too.
@@ -198,6 +200,7 @@ def subsample(
         raise InputError(
             f"actual must have the shape ({len(packed) or 'shots'}, {model.num_observables}), not {flips.shape}."
         )
+    model = model.with_observed_heralds(_weighted_batches(packed, model))
     subchains = Subchains(model.chain, lengths, named_decoders(decoders))
     for batch in zip(_batches(packed, model), _batches(slicing.pack(flips), model), strict=True):
         subchains.add(ShotBatch(*batch))
@@ -228,3 +231,7 @@ def _packed(events: Any, model: ErrorModel, bit_packed: bool) -> np.ndarray:
 def _batches(packed: np.ndarray, model: ErrorModel) -> Iterator[np.ndarray]:
     size = slicing.chunk_shots(model.num_detectors)
     return (packed[start : start + size] for start in range(0, len(packed), size))
+
+
+def _weighted_batches(packed: np.ndarray, model: ErrorModel) -> Iterator[WeightedShots]:
+    return map(WeightedShots, _batches(packed, model))

@@ -16,7 +16,7 @@ from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.decode_arrays import model_with_observables
 from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_files import EventFiles, MeasurementFiles, ShotFiles
+from majorana.recorded.shot_files import EventFiles, MeasurementFiles
 from majorana.recorded.shot_source import ShotSource
 from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
@@ -72,8 +72,11 @@ def decode_files(
         shots = MeasurementFiles(model, measurements, sweep, obs, request)
     else:
         shots = CountedShots(counts, model, request)
-    if calibrate and isinstance(shots, ShotFiles):
-        shots.check_can_be_read_twice()
+    if calibrate and shots.pipe:
+        raise InputError(
+            f"--calibrate reads the shots twice, and {shots.pipe} is a pipe, which can be read only once. Save it to "
+            "a file first."
+        )
     with contextlib.ExitStack() as stack:
         writers = {name: stack.enter_context(predictions_file(f, model.num_observables)) for name, f in outputs.items()}
         report = report_on(

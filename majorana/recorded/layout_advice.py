@@ -19,7 +19,10 @@ class LayoutAdvice:
             differences.append(f"ancillas that are {'reset' if layout.resets else 'not reset'}")
         if layout.logical != chosen.logical:
             differences.append(f"the logical state {layout.logical}")
-        return f"{' and '.join(differences)}, which is `{self.settings(layout)}`"
+        if not layout.by_ancilla:
+            return f"{' and '.join(differences)}, which is `{self.settings(layout)}`"
+        differences.append("the columns ordered ancilla by ancilla")
+        return f"{' and '.join(differences)}. Put them in order round by round, and then give `{self.settings(layout)}`"
 
     def settings(self, layout: BitLayout) -> str:
         return self._flags(layout) if self._request.as_flags else self._arguments(layout)

@@ -160,6 +160,7 @@ class LayoutCheck:
         costs = [
             (layout.bit_order != chosen.bit_order) * order_cost,
             (layout.data_first != chosen.data_first) * (2 if self._request.data_first else 1),
+            layout.by_ancilla * 1.5,
             (layout.resets != chosen.resets) * (1 if chosen.resets else 2),
             (layout.logical != chosen.logical) * (2 if chosen.logical else 1),
         ]

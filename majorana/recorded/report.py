@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from majorana.analysis.tables import table
 from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
-from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.shot_source import ShotSource
 from majorana.recorded.subchains import Subchains
@@ -82,9 +82,11 @@ def report_on(
     progress: Progress | None = None,
 ) -> Report:
     """`writers` take each decoder's predictions, a batch at a time. `progress` follows the shorter chains."""
+    if not shots.pipe:
+        model = model.with_observed_heralds(shots.weighted_events())
     given_model = model
     if calibrate:
-        model = model.calibrated(WeightedShots(batch.events, batch.weights) for batch in shots.batches())
+        model = model.calibrated(shots.weighted_events())
     compiled = {name: each.compile(model) for name, each in decoders.items()}
     subchains = None if subsample is None else Subchains(model.chain, subsample, decoders)
     tallies = {name: Tally() for name in decoders}
@@ -107,6 +109,8 @@ def report_on(
     if not (total := max(tally.shots for tally in tallies.values())):
         raise InputError(f"{shots.name} holds no shots.")
     shots.check_contents(max(flips_predicted.values()))
+    if shots.pipe:
+        _refuse_quiet_heralds(fired, total, model, shots.pipe)
     _warn_of_inverted_detectors(fired / total, total, given_model)
     if not shots.has_doubtful_layout:
         _warn_if_worse_than_guessing(mistakes, tallies)
@@ -122,6 +126,18 @@ def report_on(
 
 def _count_bits(packed: np.ndarray, bits: int, weights: np.ndarray | None) -> np.ndarray:
     return slicing.count_shots(slicing.slice_packed(packed, np.arange(bits)), weights)
+
+
+def _refuse_quiet_heralds(fired: np.ndarray, shots: int, model: ErrorModel, pipe: Path) -> None:
+    if not len(model.heralds):
+        return
+    with warnings.catch_warnings(action="ignore"):
+        corrected = model.with_herald_counts(fired, shots)
+    if corrected is not model:
+        raise InputError(
+            "The heralds fire far less often than the model says, so its weights are wrong. Mending them takes a "
+            f"second pass over the shots, and {pipe} is a pipe. Save it to a file first."
+        )
 
 
 def _warn_of_inverted_detectors(firing: np.ndarray, shots: int, model: ErrorModel) -> None:

@@ -60,18 +60,16 @@ class ShotFiles(ShotSource):
     def __init__(self, model: ErrorModel, shots: _Input, actual: ShotFile | None):
         self.name = str(shots.file.path)
         self._model = model
-        self._inputs = {"shots": shots}
+        self._inputs: dict[str, _Input] = {}
+        self._add_input("shots", shots)
         if actual:
-            self._inputs["actual"] = _Input(actual, {"L": model.num_observables})
+            self._add_input("actual", _Input(actual, {"L": model.num_observables}))
 
-    def check_can_be_read_twice(self) -> None:
-        for each in self._inputs.values():
-            path = each.file.path
-            if path.exists() and not path.is_file() and not path.is_dir():
-                raise InputError(
-                    f"--calibrate reads the shots twice, and {path} is a pipe, which can be read only once. Save it to "
-                    "a file first."
-                )
+    def _add_input(self, role: str, given: _Input) -> None:
+        self._inputs[role] = given
+        path = given.file.path
+        if path.exists() and not path.is_file() and not path.is_dir():
+            self.pipe = self.pipe or path
 
     def check_contents(self, flips_predicted: int) -> None:
         """A dets file lists only what is set, so a missing part reads as if it were clear."""
@@ -155,7 +153,7 @@ class MeasurementFiles(ShotFiles):
         kind = _SoftInput if model.has_soft_readout else _Input
         super().__init__(model, kind(measurements, {"M": model.circuit.num_measurements}), actual)
         if sweep_bits:
-            self._inputs["sweep"] = _Input(sweep_bits, {"M": model.circuit.num_sweep_bits})
+            self._add_input("sweep", _Input(sweep_bits, {"M": model.circuit.num_sweep_bits}))
         elif model.circuit.num_sweep_bits:
             raise InputError("The circuit has sweep bits, which measurements depend on. Give them with --sweep.")
         self._converter = Converter(model, Packing(bit_order="reversed"), request, self.name)

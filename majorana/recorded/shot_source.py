@@ -1,9 +1,12 @@
 """What every source of recorded shots provides."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+
+from majorana.models.calibration.correlations import WeightedShots
 
 
 class ShotBatch(NamedTuple):
@@ -19,13 +22,21 @@ class ShotBatch(NamedTuple):
 
 
 class ShotSource:
-    """`name` stands for them in messages."""
+    """Attributes:
+    name: Stands for them in messages.
+    pipe: An input that can be read only once, if there is one.
+    """
 
     name: str
+    pipe: Path | None = None
 
     def batches(self) -> Iterator[ShotBatch]:
         """It may be called again, for another pass."""
         raise NotImplementedError
+
+    def weighted_events(self) -> Iterator[WeightedShots]:
+        for batch in self.batches():
+            yield WeightedShots(batch.events, batch.weights)
 
     def check_contents(self, flips_predicted: int) -> None:
         """Once all is read and decoded."""

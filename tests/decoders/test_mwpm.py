@@ -9,6 +9,7 @@ import sinter
 import stim
 from chains import memory
 from helpers import ROOT, assert_rate, model_of, predict
+from plain import plainly_joined
 
 import majorana
 
@@ -42,7 +43,7 @@ def sampled_errors(circuit, sampler, shots=5000):
 )
 def test_it_is_pymatching_on_any_graphlike_model(circuit):
     events, actual = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
-    expected = pymatching.Matching(model_of(circuit)).decode_batch(events)
+    expected = pymatching.Matching(plainly_joined(model_of(circuit))).decode_batch(events)
     assert np.array_equal(mwpm(model_of(circuit), events), np.packbits(expected, axis=1, bitorder="little"))
     assert_rate(sampled_errors(circuit, "auto"), 5000, (expected != actual).any(axis=1).mean(), 20_000)
 

@@ -8,6 +8,7 @@ import zlib
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 import majorana
 from majorana.files.qiskit_counts import counted_bits
@@ -103,3 +104,50 @@ def test_a_bit_array_as_the_real_encoder_wrote_it():
 def test_what_does_not_fit_is_named(given, message):
     with pytest.raises(majorana.InputError, match=message):
         bits_of(given)
+
+
+def as_result(registers, form):
+    """As `Result.to_dict()` has it: bit 0 of a key is bit 0 of the first register."""
+    keys = [hex(sum(int(bit) << k for k, bit in enumerate(shot))) for shot in np.hstack(list(registers.values()))]
+    data = {"memory": keys} if form == "memory" else {"counts": {key: k + 1 for k, key in enumerate(keys)}}
+    sizes = [[name, bits.shape[1]] for name, bits in registers.items()]
+    return {"backend_name": "aer", "results": [{"data": data, "header": {"creg_sizes": sizes}}]}
+
+
+@pytest.mark.parametrize("form", ["counts", "memory"])
+def test_a_result_is_read_in_memory_and_as_it_is_saved(tmp_path, form):
+    result = as_result(REGISTERS, form)
+    (tmp_path / "plain.json").write_text(json.dumps(result))
+    (tmp_path / "runtime.json").write_text(json.dumps(saved("Result", result)))
+    in_memory = types.SimpleNamespace(results=[], to_dict=lambda: result)
+    for given in (result, in_memory, tmp_path / "plain.json", tmp_path / "runtime.json"):
+        counted = counted_bits(given, BITS.shape[1], 9)
+        assert np.array_equal(counted.packed, np.packbits(BITS, axis=1, bitorder="little"))
+        assert np.array_equal(counted.weights, None if form == "memory" else np.arange(1, 51))
+
+
+def test_a_result_of_aer_and_registers_without_names():
+    circuit = majorana.repetition_circuit(L=3, rounds=2)
+    for name, shots, firing in [
+        ("aer-result.json", 100, [[0.1, 0], [0, 0], [0, 0]]),
+        ("register-lists.json", 3, [[1 / 3, 0], [0, 1 / 3], [0, 1 / 3]]),
+    ]:
+        report = majorana.decode_counts(circuit, ROOT / "tests/faults" / name, "mwpm")
+        assert report.tallies["mwpm"].shots == shots and report.firing.tolist() == firing
+    unnamed = counted_bits([bit_array(bits) for bits in REGISTERS.values()], BITS.shape[1], 9)
+    assert np.array_equal(unnamed.packed, np.packbits(BITS, axis=1, bitorder="little"))
+
+
+@pytest.mark.parametrize(
+    "given, message",
+    [
+        ({"results": [{"data": {}, "header": {"memory_slots": 7}}]}, "without readable counts"),
+        ({"results": [{"data": {"counts": {"0xff": 1}}, "header": {"memory_slots": 7}}]}, "numbers of 7 bits"),
+        ({"results": [{"data": {"counts": {"0x1": 0.5}}, "header": {"memory_slots": 7}}]}, "whole number of shots"),
+        ({"results": [{}, {}]}, "results of 2 circuits"),
+        ([["000", "00", "00"], ["001", "01", "01"]], "not all registers of one shot"),
+    ],
+)
+def test_bad_results_and_lists_are_refused_by_cause(given, message):
+    with pytest.raises(majorana.InputError, match=message):
+        counted_bits(given, 7, 3)

@@ -136,7 +136,7 @@ def test_the_usual_experiment_needs_no_circuit(tmp_path, capsys):
     assert cli("decode --L 4 --counts", path) == cli("decode --circuit c.stim --rounds 2 --counts", path) == 2
 
 
-@pytest.mark.parametrize("logical, errors", [(0, 560), (1, 916)])
+@pytest.mark.parametrize("logical, errors", [(0, 566), (1, 932)])
 def test_ibm_melbourne(capsys, monkeypatch, logical, errors):
     monkeypatch.chdir(real("ibm-melbourne-d5"))
     assert (

@@ -1,4 +1,5 @@
 import itertools
+import json
 import re
 import warnings
 
@@ -29,7 +30,7 @@ def decoded(capsys, *flags):
         ("--counts data-first-0.json", "--bit-order qiskit", 0, "--bit-order qiskit --data-first", 19),
         ("--counts data-first-1.json", "--logical 1", 2, "--logical 1 --data-first", 19),
         ("--measurements memory.01", "", 2, "--bit-order qiskit", 19),
-        ("--counts noisy-no-reset.json", "", 0, "--no-reset", 609),
+        ("--counts noisy-no-reset.json", "", 0, "--no-reset", 604),
     ],
 )
 def test_the_advice_leads_to_the_right_number(capsys, monkeypatch, shots, flags, code, advice, errors):
@@ -117,8 +118,12 @@ def test_an_inverted_readout_is_named_and_not_taken_for_dropped_shots():
 
 
 def test_a_model_that_was_not_measured_is_not_written(tmp_path, capsys):
-    flags = "--L 3 --rounds 3 --no-reset --calibrate --dem-out", tmp_path / "m.dem"
-    assert decoded(capsys, *flags, "--counts", ROOT / "tests/faults/quiet-shots-dropped.json") == (0, 495, None)
+    counts = {"000 01": 90, "000 10": 90, "001 00": 90, "100 00": 90, "001 01": 60, "100 10": 60}
+    (tmp_path / "c.json").write_text(json.dumps(counts))
+    assert (
+        cli("decode --L 3 --rounds 1 --calibrate --dem-out", tmp_path / "m.dem", "--counts", tmp_path / "c.json") == 0
+    )
+    assert "No model was measured" in capsys.readouterr().err
     assert not (tmp_path / "m.dem").exists()
 
 
@@ -151,3 +156,38 @@ def test_the_sample_is_even_over_batches_and_weights():
 def test_real_devices_raise_no_false_alarm(capsys, monkeypatch, folder, flags):
     monkeypatch.chdir(real(folder))
     assert decoded(capsys, flags)[::2] == (0, None)
+
+
+def write_csv(path, bits, names=None):
+    np.savetxt(path, bits, fmt="%d", delimiter=",", header=",".join(names or []), comments="")
+    return path
+
+
+@pytest.mark.parametrize("L, rounds, data_first", [(5, 3, False), (4, 3, False), (7, 7, True), (3, 4, False)])
+def test_columns_that_go_ancilla_by_ancilla_are_refused(tmp_path, capsys, L, rounds, data_first):
+    bits = majorana.repetition_circuit(L=L, rounds=rounds).compile_sampler(seed=1).sample(2000)
+    by_ancilla = bits[:, :-L].reshape(-1, rounds, L - 1).swapaxes(1, 2).reshape(len(bits), -1)
+    path = write_csv(tmp_path / "m.csv", np.roll(np.hstack([by_ancilla, bits[:, -L:]]), L * data_first, axis=1))
+    assert cli(f"decode --L {L} --rounds {rounds} --decoders mwpm --measurements", path) == 2
+    advice = f"ancilla by ancilla. Put them in order round by round, and then give `--L {L} --rounds {rounds}"
+    assert advice + " --data-first" * data_first + "`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ancilla", ["anc{k}", "c[{k}]", "r{t}_a{j}", "a{j}_round{t}", "syn_{t}_{j}"])
+def test_a_header_that_is_sorted_as_text_is_refused_whatever_its_families(tmp_path, capsys, ancilla):
+    circuit = majorana.repetition_circuit(L=3, rounds=12)
+    bits = circuit.compile_sampler(seed=1).sample(3)  # too few for the shots to show anything
+    names = [ancilla.format(k=2 * t + j, t=t, j=j) for t in range(12) for j in range(2)] + ["z0", "z1", "z2"]
+    command = "decode --L 3 --rounds 12 --decoders mwpm --measurements"
+    assert cli(command, write_csv(tmp_path / "m.csv", bits, names)) == 0
+    assert cli(command, write_csv(tmp_path / "m.csv", bits[:, ::-1], names[::-1]), "--bit-order qiskit") == 0
+    assert "columns" not in capsys.readouterr().err
+    assert cli(command, write_csv(tmp_path / "m.csv", bits[:, np.argsort(names)], sorted(names))) == 2
+    assert f"The columns {re.sub('{.}', '#', ancilla)} of" in capsys.readouterr().err
+
+
+def test_names_show_ancilla_by_ancilla_where_the_shots_cannot(tmp_path, capsys):
+    names = [f"anc{j}_round{t}" for j in range(2) for t in range(3)] + ["q7", "q3", "q12"]
+    path = write_csv(tmp_path / "m.csv", np.zeros((3, 9)), names)
+    assert cli("decode --L 3 --rounds 3 --decoders mwpm --measurements", path) == 0
+    assert "anc#_round# of" in capsys.readouterr().err

@@ -35,6 +35,14 @@ class WeightedShots(NamedTuple):
     events: np.ndarray
     weights: np.ndarray | None = None
 
+    @property
+    def total(self) -> int:
+        return len(self.events) if self.weights is None else int(self.weights.sum())
+
+    def times_fired(self, detectors: int) -> np.ndarray:
+        """int (detectors,)."""
+        return slicing.count_shots(slicing.slice_packed(self.events, np.arange(detectors)), self.weights)
+
 
 class NodePairs(NamedTuple):
     """Pair i is the nodes first[i] and second[i]."""
@@ -63,7 +71,6 @@ def strikes_of(probabilities: np.ndarray) -> np.ndarray:
 class Correlations:
     """Attributes:
     shots: How many there were.
-    most_firing: The largest share of them in which one place fired.
     single: The strikes on each node.
     shared: The strikes that the two nodes of each pair share.
     is_random: bool (nodes,): whether a node fires about every other shot.
@@ -74,7 +81,6 @@ class Correlations:
         counts = _count(chain, pairs, shots)
         self.shots = counts.shots
         self._divisor = max(counts.shots, 1)
-        self.most_firing = counts.fired[: chain.grid_size].max() / self._divisor
         node_bias = np.abs(1 - 2 * counts.fired / self._divisor)
         xor_bias = np.abs(1 - 2 * counts.differed / self._divisor)
         least_bias = _FAINT / self._divisor**0.5
@@ -125,13 +131,14 @@ def _count(chain: ChainModel, pairs: NodePairs, shots: Iterable[WeightedShots]) 
     total = 0
     fired = np.zeros(chain.grid_size + chain.bonds)
     differed = np.zeros(len(pairs.first))
-    for events, weights in shots:
+    for batch in shots:
+        events, weights = batch
         planes = slicing.slice_packed(events, chain.places)
         columns = np.bitwise_xor.reduce(chain.grid_of(planes), axis=1)
         nodes = np.concatenate([planes[:, : chain.grid_size], columns], axis=1)
         fired += slicing.count_shots(nodes, weights)
         differed += slicing.count_shots(nodes[:, pairs.first] ^ nodes[:, pairs.second], weights)
-        total += len(events) if weights is None else int(weights.sum())
+        total += batch.total
     return _Counts(total, fired, differed)
 
 

@@ -27,11 +27,9 @@ from majorana.models.calibration.evidence import SIGNIFICANT, SUSPICIOUS, Eviden
 from majorana.models.calibration.findings import Findings
 from majorana.models.calibration.pooling import NoisyValues, pooled
 from majorana.models.errors.dem import Errors
-from majorana.models.errors.graph import graph_of
 from majorana.models.grid.chain_model import ChainModel
 
 _FEWEST_SHOTS = 100
-_INVERTED = 0.75  # a detector that fires so often also makes quiet shots rare, with none dropped
 _BROKEN = 0.2  # a probability above which an edge is like no other
 
 
@@ -40,23 +38,16 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
 
     It is None, after a warning, if the shots are unfit to measure them.
     """
-    # Stim may write an error on two detectors as two lone parts. Shots show it as one edge, so it is joined again.
-    rejoined_errors = parts.rejoined().without(chain.is_herald)
-    graph = graph_of(rejoined_errors).renamed(chain.places[~chain.is_herald])
-    chain = dataclasses.replace(chain, graph=graph)
+    graph = chain.graph
     edges = Edges(chain)
     quiet_shots = QuietShots(chain)
-    evidence = Evidence(chain, edges, parts.whole(), quiet_shots.counting(shots))
-    if evidence.shots < _FEWEST_SHOTS:
-        raise InputError(f"Calibration needs at least {_FEWEST_SHOTS} shots, not {evidence.shots}.")
-    if quiet_shots.are_missing and evidence.most_firing < _INVERTED:
-        warnings.warn(
-            f"Shots without events seem to be missing: {quiet_shots.seen:,} of the {evidence.shots:,} have none, far "
-            "fewer than the others imply. Calibration would then do harm, so the given weights were kept. Error rates "
-            "per shot come out too high as well. Put the dropped shots back to mend both.",
-            stacklevel=2,
-        )
-        return None
+    evidence = Evidence(chain, edges, parts.whole(), quiet_shots.restoring(shots))
+    if quiet_shots.given < _FEWEST_SHOTS:
+        raise InputError(f"Calibration needs at least {_FEWEST_SHOTS} shots, not {quiet_shots.given}.")
+    if quiet_shots.are_missing:
+        _warn_of_dropped_shots(quiet_shots)
+        if not quiet_shots.restored:
+            return None
 
     findings = Findings(edges, chain.detector_at)
     probabilities = _Calibration(edges, evidence, findings).probabilities()
@@ -64,6 +55,18 @@ def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedS
     is_likelier_than_not = graph.probabilities > 0.5  # correlations cannot tell, so the model's word stands
     probabilities = np.where(is_likelier_than_not, 1 - probabilities, probabilities)
     return dataclasses.replace(chain, graph=dataclasses.replace(graph, probabilities=probabilities))
+
+
+def _warn_of_dropped_shots(quiet_shots: QuietShots) -> None:
+    outcome = "The others do not tell how many. Calibration would then do harm, so the given weights were kept."
+    if quiet_shots.restored:
+        outcome = f"The weights were measured as if there were {quiet_shots.restored:,} more, which is an estimate."
+    warnings.warn(
+        f"Shots without events seem to be missing: {quiet_shots.seen:,} of the {quiet_shots.given:,} have none, far "
+        f"fewer than the others imply. {outcome} Error rates per shot come out too high until you put the dropped "
+        "shots back.",
+        stacklevel=3,
+    )
 
 
 class _Calibration:

@@ -17,7 +17,6 @@ _LAGS = (2, 3, 4)  # rows between two events of one bond, at which leakage shows
 class Evidence:
     """Attributes:
     shots: How many there were.
-    most_firing: The largest share of them in which one place fired.
     at_places, at_columns: The strikes on each place, and on each bond's parity over all rows.
     on_edges: The strikes that the two ends of each edge share.
     over_lags: Those that a place shares with one of the same bond, some rows later.
@@ -49,7 +48,6 @@ class Evidence:
         correlations = Correlations(chain, errors, pairs, shots)
 
         self.shots = correlations.shots
-        self.most_firing = correlations.most_firing
         self.on_edges = correlations.shared.at(edge_pairs)
         self.over_lags = correlations.shared.at(lag_pairs)
         self.at_ends = correlations.shared.at(end_pairs)

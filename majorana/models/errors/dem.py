@@ -76,11 +76,6 @@ class Errors:
             continues=self.continues[firsts],
         )
 
-    def rejoined(self) -> "Errors":
-        """Split only where an error flips more than two detectors. Stim also splits some edges into two lone ones."""
-        is_edge = (self.whole().degrees <= 2)[np.cumsum(~self.continues) - 1]
-        return dataclasses.replace(self, continues=self.continues & is_edge).whole()
-
     def with_probabilities(self, probabilities: np.ndarray) -> "Errors":
         return dataclasses.replace(self, probabilities=probabilities)
 

@@ -1,5 +1,7 @@
 """Herald detectors: flags, such as those of erasure, which say that a fault happened but compare no checks."""
 
+import itertools
+
 import numpy as np
 
 from majorana.models.errors.dem import Errors
@@ -23,7 +25,8 @@ def find_heralds(parts: Errors, whole: Errors) -> np.ndarray:
     heralds &= whole.times_fired(whole.count_among(heralds) > 1) == 0
     if heralds.all() or not parts.num_observables:
         return np.zeros_like(heralds)
-    return heralds | _heralds_of_end_sites(parts, heralds, (edges_shared == 1) & ~flips_observables)
+    heralds |= _heralds_of_end_sites(parts, heralds, (edges_shared == 1) & ~flips_observables)
+    return heralds | _shared_heralds(whole, heralds)
 
 
 def _heralds_of_end_sites(parts: Errors, heralds: np.ndarray, on_one_edge: np.ndarray) -> np.ndarray:
@@ -45,3 +48,39 @@ def _heralds_of_end_sites(parts: Errors, heralds: np.ndarray, on_one_edge: np.nd
         flag, check = sorted(parts.detectors_of(edge), key=lambda detector: not dangling[detector])
         found[flag] = has_flagged_rate[edge] or (check, parts.observables[edge]) in lone_errors
     return found
+
+
+def _shared_heralds(whole: Errors, known: np.ndarray) -> np.ndarray:
+    """A herald for both qubits of a gate has three errors. At an end, two of them look like edges:
+
+        error(0.02) D0              the herald alone
+        error(0.02) D0 D6           with the error of one qubit
+        error(0.02) D0 D15          with that of the other
+        error(0.02) D0 D6 D15       with both
+
+    Such a pair is told from a true edge by repeating an error that its check has alone, or by being as likely as an
+    error of the same herald on more detectors.
+    """
+    is_wide = whole.degrees > 2
+    is_alone = whole.degrees == 1
+    fires_harmlessly = whole.times_fired(is_alone & (whole.observables == 0)) > 0
+    flips_observables = whole.times_fired(is_alone & (whole.observables != 0)) > 0
+    meets_a_herald = whole.times_fired(whole.count_among(known) > 0) > 0
+    has_pairs_and_more = (whole.times_fired(whole.degrees == 2) > 0) & (whole.times_fired(is_wide) > 0)
+    found = fires_harmlessly & ~flips_observables & ~meets_a_herald & has_pairs_and_more
+    if not found.any():
+        return found
+
+    boundary_errors = whole.only(is_alone)
+    boundary_effects = set(zip(boundary_errors.detectors.tolist(), boundary_errors.observables.tolist(), strict=True))
+    is_of_a_candidate = whole.count_among(found) > 0
+    wide_chances: dict[int, list[float]] = {}
+    for error in np.flatnonzero(is_wide & is_of_a_candidate):
+        for detector in whole.detectors_of(error):
+            wide_chances.setdefault(detector, []).append(whole.probabilities[error])
+    for pair in np.flatnonzero((whole.degrees == 2) & is_of_a_candidate):
+        for herald, check in itertools.permutations(whole.detectors_of(pair)):
+            if found[herald] and (check, whole.observables[pair]) not in boundary_effects:
+                found[herald] = np.isclose(wide_chances[herald], whole.probabilities[pair], rtol=1e-4, atol=0).any()
+    fires_with_another = whole.times_fired(whole.count_among(found) > 1) > 0
+    return found & ~fires_with_another

@@ -1,5 +1,6 @@
 """What decoders know about a chain: its grid, its edges, and how its observables follow from a correction."""
 
+import contextlib
 import dataclasses
 import functools
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from majorana.checks import InputError
 from majorana.models.errors.dem import MAX_OBSERVABLES, Errors, observable_bits
 from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
 from majorana.models.errors.heralds import find_heralds
+from majorana.models.errors.split_edges import with_edges_joined
 from majorana.models.grid.layout import find_layout
 from majorana.models.grid.lookalikes import refuse_raw_checks
 from majorana.models.grid.refusals import NoDataErrors, NotAChain
@@ -143,21 +145,28 @@ def read_chain(parts: Errors) -> ChainModel:
         refuse_raw_checks(whole.without(heralds))
     try:
         return _read_without(heralds, parts)
-    except NotAChain as refusal:
+    except NotAChain:
         if heralds.any():  # they may have been checks that no error links to a neighbour
-            try:
+            with contextlib.suppress(NotAChain):
                 return _read_without(np.zeros_like(heralds), parts)
-            except NotAChain:
-                pass
-        raise refusal
+        raise
 
 
 def _read_without(heralds: np.ndarray, parts: Errors) -> ChainModel:
-    graph = graph_of(parts.without(heralds))
+    joined = with_edges_joined(parts, heralds)
+    graph = graph_of(joined.without(heralds))
     if graph.is_quiet:
         raise NoDataErrors(has_errors=len(graph.u) > 0)
-    grid, observables = find_layout(graph, parts.coordinates[~heralds])
+    coordinates = parts.coordinates[~heralds]
+    try:
+        grid, observables = find_layout(graph, coordinates)
+    except NotAChain:
+        if joined is parts:
+            raise
+        # An error on both ends fits no grid as one edge, but does as the two that the model writes.
+        grid, observables = find_layout(graph_of(parts.without(heralds)), coordinates)
     places = np.empty(len(heralds), np.int64)
     places[~heralds] = np.argsort(grid.detectors, axis=None)
     places[heralds] = np.arange(graph.num_detectors, len(heralds))
-    return ChainModel(grid.graph, grid.rows, grid.bonds, places, *observables, grid.is_numbered_bond_by_bond)
+    graph_on_places = graph.renamed(places[~heralds])
+    return ChainModel(graph_on_places, grid.rows, grid.bonds, places, *observables, grid.is_numbered_bond_by_bond)

@@ -2,6 +2,7 @@ import re
 import warnings
 
 import numpy as np
+import pymatching
 import pytest
 import stim
 from devices import shots_of
@@ -69,7 +70,7 @@ def test_a_right_model_is_left_as_it_is_without_a_word(noise):
     circuit = majorana.memory_circuit(L=7, rounds=10, **noise)
     with warnings.catch_warnings(action="error"):
         found = weights_from(20_000, circuit, circuit)
-    assert np.quantile(np.abs(found / graph_of(ErrorModel.of(circuit).errors.rejoined()).probabilities - 1), 0.9) < 0.05
+    assert np.quantile(np.abs(found / graph_of(ErrorModel.of(circuit).errors).probabilities - 1), 0.9) < 0.05
 
 
 EVERY_ROUND = slice(None)
@@ -150,19 +151,45 @@ def test_an_edge_that_the_model_lacks_is_named_by_its_bond():
 @pytest.mark.parametrize(
     "L, rounds, p, kept_share", [(3, 3, 0.01, 0), (3, 1, 0.03, 0), (7, 5, 0.005, 0), (5, 3, 0.01, 0.3)]
 )
-def test_dropped_quiet_shots_are_noticed_and_the_weights_are_kept(L, rounds, p, kept_share):
-    circuit = majorana.memory_circuit(L=L, rounds=rounds, p=p, noise="circuit")
+def test_dropped_quiet_shots_are_counted_and_put_back(L, rounds, p, kept_share):
+    """Their number to within 15%, and the weights to within 10% of those from all shots."""
+    guess = majorana.memory_circuit(L=L, rounds=rounds, p=p, noise="circuit")
+    truth = majorana.memory_circuit(L=L, rounds=rounds, p=p, noise="circuit", site_scale=[0.5, 2, 1])
+    events = truth.compile_detector_sampler(seed=1).sample(40_000)
+    kept = events[events.any(axis=1) | (np.arange(40_000) < kept_share * 40_000)]
+    with pytest.warns(UserWarning, match=f"{(~kept.any(axis=1)).sum():,} of the {len(kept):,} have none") as said:
+        measured = chain_of(majorana.calibrate(guess, kept)).graph.probabilities
+    restored = int(re.search("were ([0-9,]+) more", str(said[0].message))[1].replace(",", ""))
+    assert restored == pytest.approx(len(events) - len(kept), rel=0.15)
+    assert measured == pytest.approx(chain_of(majorana.calibrate(guess, events)).graph.probabilities, rel=0.1)
+
+
+def test_a_few_dropped_shots_keep_the_gain():
+    guess = stim.Circuit.from_file(ROOT / "tests/faults/guess.stim")
+    truth = majorana.memory_circuit(L=5, rounds=3, p=0.14, site_scale=[0.2, 2.5, 2.5, 0.2, 2.5])
+    events, actual = truth.compile_detector_sampler(seed=1).sample(30_000, separate_observables=True)
+    is_loud = events.any(axis=1)
+    with pytest.warns(UserWarning, match="Shots without events seem to be missing"):
+        measured = majorana.decode(guess, events[is_loud], "mwpm", calibrate=True)
+    given, best = (majorana.decode(circuit, events[is_loud], "mwpm") for circuit in (guess, truth))
+    errors = [(predicted != actual[is_loud]).sum() for predicted in (best, measured, given)]
+    assert (~is_loud).sum() < 300 and errors[1] < 1.05 * errors[0] < 0.7 * errors[2]
+
+
+def test_weights_are_kept_where_the_dropped_shots_cannot_be_counted():
+    circuit = majorana.memory_circuit(L=3, rounds=1, p=0.004, noise="circuit")
     events = circuit.compile_detector_sampler(seed=1).sample(10_000)
-    kept = events[events.any(axis=1) | (np.arange(10_000) < kept_share * 10_000)]
-    with pytest.warns(UserWarning, match=f"missing: {(~kept.any(axis=1)).sum():,} of the {len(kept):,} have none"):
-        assert majorana.calibrate(circuit, kept) == model_of(circuit)
+    with pytest.warns(UserWarning, match="do not tell how many.*the given weights were kept"):
+        assert majorana.calibrate(circuit, events[events.any(axis=1)]) == model_of(circuit)
 
 
 def test_counts_without_their_quiet_shots_come_to_no_harm():
     circuit = majorana.repetition_circuit(L=3, rounds=3, reset_ancillas=False)
+    counts = ROOT / "tests/faults/quiet-shots-dropped.json"
     with pytest.warns(UserWarning, match="Shots without events seem to be missing"):
-        report = majorana.decode_counts(circuit, ROOT / "tests/faults/quiet-shots-dropped.json", "mwpm", calibrate=True)
-    assert report.tallies["mwpm"].errors == 495
+        report = majorana.decode_counts(circuit, counts, "mwpm", calibrate=True)
+    given = majorana.decode_counts(circuit, counts, "mwpm").tallies["mwpm"].errors
+    assert report.is_calibrated and report.tallies["mwpm"].errors <= given + 2 * given**0.5
 
 
 def test_an_error_that_is_likelier_than_not_stays_so():
@@ -191,4 +218,5 @@ def test_ibm_mumbai():
     given, measured = (
         (majorana.decode(circuit, events, "mwpm", calibrate) != actual).sum() for calibrate in (False, True)
     )
-    assert given == 872 and measured < 700
+    assert given == (pymatching.Matching(circuit.detector_error_model()).decode_batch(events) != actual).sum() == 823
+    assert measured < 700
