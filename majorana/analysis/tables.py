@@ -63,9 +63,10 @@ def estimates_table(rates: Sequence[RareRate]) -> str:
         slope = f"{rate.slope:.1f} +- {rate.slope_margin:.1f}"
         converged = "yes" if rate.converged else "NO"
         result = [interval, converged, slope] if rate.method != FLOOR else [f"at least {rate.low:.2e}", converged, None]
-        rows.append([rate.decoder, *settings, *result, len(rate.failure) or None, rate.method])
+        search = [len(rate.failure) or None, rate.complete_up_to or None]
+        rows.append([rate.decoder, *settings, *result, *search, rate.method])
     per_shot = f"{METRICS[rates[0].metric]} per shot [95%]"
-    header = ["decoder", *keys, per_shot, "converged", "slope", "fewest faults", "method"]
+    header = ["decoder", *keys, per_shot, "converged", "slope", "fewest faults", "all tried up to", "method"]
     seeds = ", ".join(map(str, sorted({rate.seed for rate in rates})))
     return f"{table(header, rows)}\nEstimated, not counted. Seed: {seeds}."
 

@@ -16,7 +16,7 @@ from majorana.analysis.scaling import WINDOW, fit_scaling
 from majorana.analysis.tables import table
 from majorana.checks import InputError
 
-_DRIFTS = "the crossing drifts with L"
+_DRIFTS = "No threshold: the crossing drifts with L."
 
 
 @dataclasses.dataclass
@@ -116,12 +116,12 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Thresh
                 result.finer_steps[shorter, longer] = crossing.finer_step
 
     if obstacle := _obstacle(found, result):
-        result.verdict = f"No threshold: {obstacle}."
+        result.verdict = _DRIFTS if obstacle == _DRIFTS else f"No conclusion, for lack of data: {obstacle}."
         return result
     middle = statistics.fmean(crossing.estimate.value for crossing in found)
     scaling = fit_scaling(rates, middle)
     if scaling and scaling.drifts:
-        result.verdict = f"No threshold: {_DRIFTS}."
+        result.verdict = _DRIFTS
     elif scaling:
         result.threshold, result.nu, misfit, _, result.fitted = scaling
         result.verdict = (

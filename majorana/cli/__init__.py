@@ -70,8 +70,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     if unknown:
         _refuse(commands, arguments.command, unknown[0])
 
+    said = set()
+
     def say(message: object, *_: object) -> None:
-        print(f"majorana {arguments.command}: {message}", file=sys.stderr)
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"majorana {arguments.command}: {message}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings():

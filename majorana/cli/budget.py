@@ -18,7 +18,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--share-margin", type=float, default=margin, help="work until each share is known to within this (%(default)s)"
     )
     add("--precision", type=float, help="an older spelling of --share-margin, unlike --precision elsewhere")
-    add("--max-seconds", type=float, default=defaults.MAX_SECONDS, help="processor time per decoder (%(default)s)")
+    add(
+        "--max-seconds",
+        type=float,
+        default=defaults.MAX_SECONDS,
+        help="wall time per decoder, summed over the workers (%(default)s)",
+    )
     flags.add_seed(parser)
     flags.add_plot(parser)
     flags.add_size(parser)
@@ -39,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         **{name: getattr(arguments, name) for name in names.split()},
         noise=choices.noise(arguments.noise) or defaults.BUDGET_NOISE,
         decoders=choices.decoders(arguments),
-        progress=reporter("{}/{} decoders done, {:,.0f} processor seconds"),
+        progress=reporter("{}/{} decoders done, {:,.0f} seconds of work"),
         **flags.noise_options(arguments),
     )
     print(flags.noise_in_words(budgets[0].metadata, arguments))

@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> None:
         with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
             compile_kernels(decoders.values())
 
-    progress = reporter("{}/{} curves done, {:,.0f} processor seconds", notify, compile_once_for_all_workers)
+    progress = reporter("{}/{} curves done, {:,.0f} seconds of work", notify, compile_once_for_all_workers)
     names = "L p rounds metric precision max_seconds seed out plot workers scheduler"
     settings = {name: getattr(arguments, name) for name in names.split()}
     comparison = compare(

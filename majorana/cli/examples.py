@@ -10,7 +10,7 @@ EXAMPLES = {
         majorana rare --noise devices:cat --L 9 --p 1e-5 1e-4 1e-3 --decoders mwpm
         # It must be a repetition code with equally long rounds, unless the decoder is mwpm.
         # In the table, the slope is d ln(rate) / d ln(p). "fewest faults" is the smallest failing set that was found
-        # at that p, and a smaller one may exist. docs/rare.md has the methods, planting and splitting.""",
+        # at that p. A smaller one may exist, but only above "all tried up to". docs/rare.md has the methods.""",
     "budget": "majorana budget --L 5 --p 0.005 --noise si1000 --decoders spin mwpm --plot budget.png",
     "plot": """# for one column of a journal:
         majorana plot stats.csv --filter noise=si1000 --size 3.4 2.6 --label mwpm matching --plot figure.pdf""",

@@ -52,7 +52,7 @@ def add_effort(parser: argparse.ArgumentParser, precision: float, seconds: float
         default=precision,
         help="work until rates are good to a factor of 1 + this (%(default)s)",
     )
-    add("--max-seconds", type=float, default=seconds, help="processor time per curve (%(default)s)")
+    add("--max-seconds", type=float, default=seconds, help="wall time per curve, summed over the workers (%(default)s)")
 
 
 def add_out(parser: argparse.ArgumentParser, default: str | None, content: str) -> None:

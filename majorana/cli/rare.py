@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
         **{name: getattr(arguments, name) for name in names.split()},
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter("{}/{} curves done, {:,.0f} processor seconds", notify),
+        progress=reporter("{}/{} curves done, {:,.0f} seconds of work", notify),
         **flags.noise_options(arguments),
     )
     notify()

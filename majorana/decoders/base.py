@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any, ClassVar
 
+import numpy as np
 import sinter
 import stim
 
@@ -44,6 +45,7 @@ class ChainDecoder(sinter.Decoder):
     cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
     shots_per_state = BLOCK  # a machine holds its state for a multiple of so many shots
     quiet_decoder = QuietModelDecoder
+    is_custom = False  # whether it runs other people's code, which may be random or have any weakness
 
     def __init_subclass__(cls) -> None:
         """Each decoder's `help` ends in its parameters."""
@@ -83,12 +85,21 @@ class ChainDecoder(sinter.Decoder):
         return False
 
     @property
+    def uses_weights(self) -> bool:
+        """Whether its answers may change with the model's probabilities."""
+        return self.streams_with_weights or not self.can_stream
+
+    @property
     def uses_flags(self) -> bool:
         return False
 
     @property
     def uses_doubts(self) -> bool:
         return False
+
+    def drawing_from(self, rng: np.random.Generator) -> ChainDecoder:
+        """The same decoder, with this as its source of random numbers if it takes one."""
+        return self
 
     def note_what_it_ignores(self, model: ErrorModel) -> None:
         note_what_is_ignored(self.name, model, uses_flags=self.uses_flags, uses_doubts=self.uses_doubts)

@@ -24,6 +24,7 @@ class ForeignDecoder(ChainDecoder):
     """Someone else's sinter.Decoder, which is `.wrapped`. It gets the model and the shots as sinter would pass them."""
 
     MIN_L = 2
+    is_custom = True
 
     def __init__(self, name: str, wrapped: sinter.Decoder):
         super().__init__()

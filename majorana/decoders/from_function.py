@@ -60,6 +60,7 @@ class FunctionDecoder(ChainDecoder):
     """Flips the sites that its `.function` returns for each grid of detection events. See `grid_decoder`."""
 
     MIN_L = 2
+    is_custom = True
 
     def __init__(self, name: str, function: GridFunction):
         super().__init__()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cloudpickle
@@ -19,7 +20,7 @@ from majorana.decoders.machine import Machine
 from majorana.decoders.names import check_name
 from majorana.decoders.parameters import READOUT, SETTLE
 
-Start = Callable[[int, int], Any]
+Start = Callable[..., Any]
 Step = Callable[[Any, np.ndarray], Any]
 
 
@@ -32,7 +33,9 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
     Args:
         name: What its statistics are kept under. Change the name when you change the functions, or a resumed sweep
             adds the new counts to the old.
-        start: Takes the numbers of shots and of sites, and returns any state for them.
+        start: Takes the numbers of shots and of sites, and returns any state for them. If it has a third parameter,
+            `rng`, it gets a numpy.random.Generator to keep in that state. A random step that draws only from there is
+            repeated by the seed of `lifetime`, `trace` or `rare`.
         step: Takes that state and the syndrome, bool (shots, L - 1): the checks as just measured, with its own earlier
             flips applied. It changes the state in place, and returns the sites to flip, bool (shots, L). Bond j lies
             between the sites j and j + 1. It must treat each shot alone. Both may be defined in a notebook.
@@ -65,6 +68,8 @@ class OwnAutomaton(ChainDecoder):
 
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     MIN_L = 2
+    is_custom = True
+    _rng: np.random.Generator | None = None  # without one, each start gets fresh entropy
 
     def __init__(self, name: str, start: Start, step: Step, options: dict[str, Any]):
         self.family = name
@@ -79,11 +84,34 @@ class OwnAutomaton(ChainDecoder):
         # Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
         return _unpickled, (self.family, cloudpickle.dumps((self.start, self.step)), self.options)
 
+    def drawing_from(self, rng: np.random.Generator) -> ChainDecoder:
+        seeded = OwnAutomaton(self.family, self.start, self.step, self.options)
+        seeded._rng = rng
+        return seeded
+
+    def first_state(self, shots: int, L: int) -> Any:
+        with blaming(f"The start of {self.name}"):
+            parameters = _parameters_of(self.start)
+            rng = self._rng or np.random.default_rng()
+            if "rng" in parameters and parameters["rng"].kind != inspect.Parameter.POSITIONAL_ONLY:
+                return self.start(shots, L, rng=rng)
+            required = [each for each in parameters.values() if each.default is each.empty]
+            if len(required) == 3 and required[2].kind < inspect.Parameter.VAR_POSITIONAL:
+                return self.start(shots, L, rng)
+            return self.start(shots, L)
+
     def state_bits(self, L: int) -> int:
         return 24  # the syndrome and the flips as bytes; its own state is unknown
 
     def machine(self, L: int, blocks: int) -> Machine:
         return _Stepper(self, L, blocks)
+
+
+def _parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except ValueError:  # some compiled functions do not say
+        return {}
 
 
 def _unpickled(name: str, functions: bytes, options: dict[str, Any]) -> OwnAutomaton:
@@ -106,8 +134,7 @@ class _Stepper(Machine):
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         if self._syndrome is None:
             self._syndrome = np.zeros((self._shots, self._L - 1), np.bool_)
-            with blaming(f"The start of {self._decoder.name}"):
-                self._state = self._decoder.start(self._shots, self._L)
+            self._state = self._decoder.first_state(self._shots, self._L)
 
         blocks, rows, _, _ = events.shape
         film = np.zeros((blocks, frames, self._L, WORDS), np.uint64)

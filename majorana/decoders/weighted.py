@@ -11,6 +11,7 @@ from majorana.checks import InputError
 from majorana.decoders.compiled import CompiledPackedDecoder, DecodedShots, check_shots, describe_array
 from majorana.files.bit_tables import chances_in
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.circuit_models import heralds_without_detectors
 from majorana.models.shot_errors import ShotErrors
 
 _WHO_USES_FLAGS = "uf-2d and ml:flags=use make use of them."
@@ -29,6 +30,13 @@ def note_what_is_ignored(name: str, model: ErrorModel, *, uses_flags: bool, uses
         warnings.warn(
             f"{len(model.heralds):,} herald detectors (flags, the first is D{model.heralds[0]}) were set aside: {name} "
             f"ignores them. {advice}",
+            IgnoredFlags,
+            stacklevel=4,
+        )
+    if uses_flags and model.circuit is not None and (hidden := heralds_without_detectors(model.circuit)):
+        warnings.warn(
+            f"{hidden:,} heralds of the circuit are part of no detector, so {name} cannot use them. Give each record "
+            "of a heralded error a DETECTOR.",
             IgnoredFlags,
             stacklevel=4,
         )

@@ -1,5 +1,8 @@
 """A run without end in which each round has the faults that first show in a row from the middle of a circuit."""
 
+import collections
+import itertools
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +13,7 @@ from majorana.bits import slicing
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.strikes import flip_chance, mean_strikes
-from majorana.chain.any_noise import AnyExperiment, noise_name
+from majorana.chain.any_noise import AnyExperiment
 from majorana.checks import InputError
 from majorana.dynamics.round_noise import PLANES_IN_CACHE, Rounds
 from majorana.dynamics.settings import NoiseSettings
@@ -22,6 +25,10 @@ from majorana.models.task_ids import TaskIds
 
 SAMPLE_ROUNDS = 10
 _MIDDLE_ROW = 4
+_FIRST_STEADY_ROW = 3  # preparation shows in those before
+_COMPARED_ROUNDS = (40, 260)  # the fewest and the most
+_COMPARED_DETECTORS = 20_000
+_TOLERANCE = 1e-4  # a circuit's text has six digits
 
 
 class _Effect(NamedTuple):
@@ -37,19 +44,19 @@ class CircuitNoise:
     """
 
     def __init__(self, L: int, settings: NoiseSettings, *, tells_flags: bool):
-        shorter = _Round(settings.experiment(L, SAMPLE_ROUNDS), _MIDDLE_ROW)
-        longer = _Round(settings.experiment(L, SAMPLE_ROUNDS + 1), _MIDDLE_ROW + 1)
+        shorter = _Rounds(settings.experiment(L, SAMPLE_ROUNDS))
+        one_more = _Rounds(settings.experiment(L, SAMPLE_ROUNDS + 1))
         self.model = shorter.model
         self._bonds = L - 1
-        if not shorter.is_like(longer) or longer.model.chain.rows != self.model.chain.rows + 1:
-            raise InputError(
-                f"A lifetime repeats one round for ever, but the rounds of {noise_name(settings.noise)} are not all "
-                "alike, each with one row of detectors. Use sweep, with several numbers of rounds."
-            )
-        # Stim merges the faults that fire nothing over all rounds.
-        unseen_chance = float(flip_chance(max(longer.unseen_strikes - shorter.unseen_strikes, 0)))
-        chances = shorter.chances | {_Effect((), True): unseen_chance}
 
+        # Stim merges the faults that fire nothing over all rounds.
+        unseen_strikes = max(one_more.unseen_strikes - shorter.unseen_strikes, 0)
+        shorter.require_alike(shorter, unseen_strikes)
+        one_more.require_alike(shorter, unseen_strikes)
+        if callable(settings.noise):  # its rounds may have a period, and a long one takes many of them to show
+            many_rounds = int(np.clip(_COMPARED_DETECTORS // L, *_COMPARED_ROUNDS))
+            _Rounds(settings.experiment(L, many_rounds)).require_alike(shorter, unseen_strikes)
+        chances = shorter.chances_by_row[_MIDDLE_ROW] | {_Effect((), True): float(flip_chance(unseen_strikes))}
         last_place = max(max(effect.places, default=0) for effect in [*chances, *shorter.flagged_effects])
         self._span = last_place // self._bonds + 1
         self.has_wrong_measurements = self._span > 1
@@ -82,16 +89,18 @@ def _targets_of(effects: list[_Effect], site_one: int) -> tuple[np.ndarray, np.n
     return starts_of(np.array([len(each) for each in targets])), np.concatenate(targets)
 
 
-class _Round:
-    """Attributes:
-    chances: Of the faults that come without a flag.
-    flagged_errors, flagged_effects: Those that come with one.
+class _Rounds:
+    """The faults of a circuit, by the row in which they first show.
+
+    Attributes:
+        chances_by_row: Of the faults that come without a flag.
+        flagged_errors, flagged_effects: Those of the middle row that come with one.
     """
 
-    def __init__(self, spec: AnyExperiment, row: int):
+    def __init__(self, spec: AnyExperiment):
+        self.rounds = spec.rounds
+        self._noise = spec.noise
         self.model = TaskIds(spec).model
-        self._row = row
-        errors = ShotErrors(self.model, with_flags=True)
         has_flags = len(self.model.heralds) > 0
         if not has_flags and "HERALDED" in str(self.model.circuit):
             raise InputError(
@@ -101,39 +110,69 @@ class _Round:
         on_sites = site_faults(self.model, faults)
         is_unseen = (on_sites.first_rows == UNSEEN) & on_sites.flips_site_one
         self.unseen_strikes = float(mean_strikes(np.minimum(faults.probabilities[is_unseen], 0.5 - 1e-16)).sum())
-        self.chances: dict[_Effect, float] = {}
-        for fault in np.flatnonzero(on_sites.first_rows == row):
-            effect = self._effect_of(on_sites, fault)
-            earlier = self.chances.get(effect, 0.0)
-            self.chances[effect] = earlier + faults.probabilities[fault] * (1 - 2 * earlier)
+        self.chances_by_row: dict[int, dict[_Effect, float]] = collections.defaultdict(dict)
+        for (row, effect), chance in zip(_effects_of(on_sites), faults.probabilities.tolist(), strict=True):
+            earlier = self.chances_by_row[row].get(effect, 0.0)
+            self.chances_by_row[row][effect] = earlier + chance * (1 - 2 * earlier)
 
+        errors = ShotErrors(self.model, with_flags=True)
         flagged = errors.flagged
         on_sites = site_faults(self.model, flagged.errors)
-        numbers = np.flatnonzero(on_sites.first_rows == row)
+        numbers = np.flatnonzero(on_sites.first_rows == _MIDDLE_ROW)
         shares_a_flag = np.isin(flagged.heralds, flagged.heralds[numbers])
         if not flagged.are_independent or shares_a_flag.sum() > len(numbers) or UNSEEN in on_sites.first_rows:
             raise InputError(
                 "In a lifetime, each flag must stand for one error or for an erasure, whose events all begin in one "
                 "row. Use sweep, with several numbers of rounds."
             )
-        self.flagged_errors = RoundErrors(errors, row, numbers)
-        self.flagged_effects = [self._effect_of(on_sites, number) for number in numbers]
+        effects = _effects_of(on_sites)
+        self.flagged_errors = RoundErrors(errors, _MIDDLE_ROW, numbers)
+        self.flagged_effects = [effects[number][1] for number in numbers]
+        self._flagged_chances_by_row: dict[int, dict[_Effect, float]] = collections.defaultdict(dict)
+        for (row, effect), chance in zip(effects, flagged.flag_chances * flagged.errors.probabilities, strict=True):
+            self._flagged_chances_by_row[row][effect] = self._flagged_chances_by_row[row].get(effect, 0) + chance
 
-    def _effect_of(self, faults: SiteFaults, fault: np.integer) -> _Effect:
-        places = np.sort(faults.places_of(fault)) - self._row * faults.chain.bonds
-        return _Effect(tuple(places.tolist()), bool(faults.flips_site_one[fault]))
+    def require_alike(self, sample: "_Rounds", unseen_strikes_per_round: float) -> None:
+        if difference := self._difference_from(sample, unseen_strikes_per_round):
+            raise InputError(
+                f"A lifetime repeats one round for ever, but the rounds of {self._noise} are not all alike: with "
+                f"rounds={self.rounds}, {difference}. Use sweep, with several numbers of rounds."
+            )
 
-    def _all_chances(self) -> dict[tuple[_Effect, bool], float]:
-        errors, _, numbers = self.flagged_errors
-        chances = {(effect, False): chance for effect, chance in self.chances.items()}
-        for effect, number in zip(self.flagged_effects, numbers, strict=True):
-            chances[effect, True] = chances.get((effect, True), 0) + errors.flagged.flag_chances[number]
-        return chances
+    def _difference_from(self, sample: "_Rounds", unseen_strikes_per_round: float) -> str:
+        """How any of its steady rows differs from the sample's middle row, or "" if none does."""
+        chain = self.model.chain
+        more_rounds = self.rounds - sample.rounds
+        if chain.rows != sample.model.chain.rows + more_rounds:
+            return "it does not have one row of detectors for each"
+        usual = sample.chances_by_row[_MIDDLE_ROW]
+        usual_flagged = sample._flagged_chances_by_row[_MIDDLE_ROW]
+        rows_reached = max((effect.places[-1] // chain.bonds for effect in [*usual, *usual_flagged]), default=0)
+        for row in range(_FIRST_STEADY_ROW, chain.rows - max(rows_reached, 1) - 2):  # the readout shows in the others
+            is_usual = _are_alike(self.chances_by_row[row], usual)
+            if not (is_usual and _are_alike(self._flagged_chances_by_row[row], usual_flagged)):
+                return f"row {row} (from 0) has other faults than row {_MIDDLE_ROW} with rounds={sample.rounds}"
+        expected = sample.unseen_strikes + more_rounds * unseen_strikes_per_round
+        if not math.isclose(self.unseen_strikes, expected, rel_tol=_TOLERANCE):
+            return "the faults that fire no detector do not grow evenly with the rounds"
+        return ""
 
-    def is_like(self, other: "_Round") -> bool:
-        own = self._all_chances()
-        others = other._all_chances()
-        return own.keys() == others.keys() and all(abs(others[key] / own[key] - 1) < 1e-4 for key in own)
+
+def _effects_of(faults: SiteFaults) -> list[tuple[int, _Effect]]:
+    """The first row and the effect of each."""
+    places = faults.places.tolist()
+    bounds = itertools.pairwise(faults.starts.tolist())
+    effects = []
+    for row, (start, end), flips in zip(
+        faults.first_rows.tolist(), bounds, faults.flips_site_one.tolist(), strict=True
+    ):
+        from_its_row = sorted(place - row * faults.chain.bonds for place in places[start:end])
+        effects.append((row, _Effect(tuple(from_its_row), flips)))
+    return effects
+
+
+def _are_alike(one: dict[_Effect, float], other: dict[_Effect, float]) -> bool:
+    return one.keys() == other.keys() and all(math.isclose(one[key], other[key], rel_tol=_TOLERANCE) for key in one)
 
 
 def _without_heralded_errors(circuit: stim.Circuit) -> stim.Circuit:
@@ -150,7 +189,7 @@ def _without_heralded_errors(circuit: stim.Circuit) -> stim.Circuit:
 class _Flags:
     """Raises a round's flags, and draws the errors that come with them."""
 
-    def __init__(self, sample: _Round, site_one: int, tells_flags: bool):
+    def __init__(self, sample: _Rounds, site_one: int, tells_flags: bool):
         self._round_errors = sample.flagged_errors
         self._tells_flags = tells_flags
         errors, _, numbers = sample.flagged_errors

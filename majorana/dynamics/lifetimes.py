@@ -16,6 +16,7 @@ from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.names import as_decoder
+from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_steps
 from majorana.dynamics.circuit_noise import CircuitNoise
 from majorana.dynamics.lifetime_result import Lifetime
 from majorana.dynamics.round_noise import PlainNoise, RoundNoise
@@ -53,7 +54,7 @@ def lifetime(
         p: The noise strength: without `noise`, the chance of an error for each site and step.
         q: The chance of a wrong measurement, or "p". Default: that of the noise model, or 0 if none is named.
         noise: A noise model, or a function that returns a circuit, as in `sweep`. A step is then a round from the
-            middle of the circuit, so its rounds must be alike. Default: phenomenological.
+            middle of the circuit, so its rounds must be alike, or it is refused. Default: phenomenological.
         decoder: A name or a decoder that can stream, or "none".
         runs: How many independent runs to average.
         max_steps: A run that lasts this long is censored.
@@ -80,6 +81,10 @@ def lifetime(
     round_noise, model = _noise_and_model(L, NoiseSettings.of(noise, p, q, options), chosen)
 
     rng = np.random.default_rng(seed)
+    if chosen:
+        if randomness_of_steps(chosen, L) == Randomness.UNSEEDED:
+            warnings.warn(note_on_seeds(chosen.name), stacklevel=2)
+        chosen = chosen.drawing_from(rng.spawn(1)[0])
     failures = 0
     total = 0.0  # of the times of the runs that failed
     squares = 0.0

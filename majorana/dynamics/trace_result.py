@@ -28,7 +28,7 @@ class Trace(_Steps):
         errors: bool (steps, L): the sites that are wrong before the step's correction.
         syndromes: bool (steps, L - 1): what is measured then, misreadings included.
         corrections: bool (steps, L): what the decoder flips for that step, however late it does so.
-        seed: The seed that repeats the run, or None if it had no noise.
+        seed: The seed that repeats the run, or None if it drew no random numbers.
         beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
             Otherwise None.
         window: For `uf-2d`, the record of its pulses and of the walks of its defects. Otherwise None.

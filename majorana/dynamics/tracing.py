@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.from_function import FunctionDecoder
 from majorana.decoders.names import as_decoder
+from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_predictions, randomness_of_steps
 from majorana.decoders.uf.decoder import UnionFind
 from majorana.dynamics.failures import faults_of
 from majorana.dynamics.settings import NoiseSettings
@@ -75,7 +77,7 @@ def trace(
             raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, the rates and the seed.")
         faulted, model = faults_of(failure, noise)
         whole_number("L and rounds of a trace", max(len(faulted.flips) - 1, failure.L), least=1, most=_MAX_SIZE)
-        return _run_with_model(as_decoder(decoder or failure.decoder), faulted, model, seed=None)
+        return _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, failure.seed)
 
     chosen = as_decoder(decoder or "tlv")
     settings = NoiseSettings.of(noise, probability("p", p), q, options)
@@ -92,7 +94,7 @@ def trace(
     if chosen.ends_in_a_vote:
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")
 
-    seed = seed_or_fresh(seed) if is_noisy else None
+    seed = seed_or_fresh(seed)
     rng = np.random.default_rng(seed)
     if settings.is_plain or not is_noisy:
         faulted = _plain_faults(spec, rng)
@@ -101,10 +103,27 @@ def trace(
         weights_model = TaskIds(spec).model
         faulted = _circuit_faults(weights_model, rng)
     faulted.flips[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
-    run = _run_with_model(chosen, faulted, weights_model, seed)
+    if weights_model is None:
+        randomness = randomness_of_steps(chosen, L)
+    else:
+        randomness = randomness_of_predictions(chosen, weights_model)
+    if randomness == Randomness.UNSEEDED:
+        warnings.warn(note_on_seeds(chosen.name), stacklevel=2)
+    has_drawn = is_noisy or randomness == Randomness.SEEDED
+    run = _run_with_model(chosen.drawing_from(rng.spawn(1)[0]), faulted, weights_model, seed if has_drawn else None)
     if is_noisy:
         run.metadata = spec.metadata
     return run
+
+
+def _run_of_failure(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel, seed: int) -> Trace:
+    if randomness_of_predictions(decoder, model):
+        warnings.warn(
+            f"{decoder.name} is random: it answers one shot in two ways. These faults defeated it once, and this run "
+            "may well correct them.",
+            stacklevel=3,
+        )
+    return _run_with_model(decoder.drawing_from(np.random.default_rng(seed)), faulted, model, seed=None)
 
 
 def _plain_faults(spec: AnyExperiment, rng: np.random.Generator) -> Faulted:

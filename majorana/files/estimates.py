@@ -19,8 +19,8 @@ from majorana.files.estimate_runs import PlantedBatch, RunBatch, planted_batches
 from majorana.files.outdated_estimates import may_be_too_low
 from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text, replace_file
 
-VERSION = 3  # an older row keeps its version until its point is worked on again
-_SINCE_VERSION = {"precision": 2, "method": 3, "floor": 3, "planted": 3}
+VERSION = 4  # an older row keeps its version until its point is worked on again
+_SINCE_VERSION = {"precision": 2, "method": 3, "floor": 3, "planted": 3, "complete_up_to": 4, "lower_bound": 4}
 PLANTING = "planting"
 SPLITTING = "splitting"
 FLOOR = "floor"
@@ -34,6 +34,8 @@ _COLUMNS = (
     "converged",
     "method",
     "floor",
+    "lower_bound",
+    "complete_up_to",
     "precision",
     "seed",
     "json_metadata",
@@ -66,10 +68,13 @@ class RareRate:
         precision: The one that `converged` refers to. None in files of version 1, which did not record it.
         is_outdated: Whether it is from a file of version 1, and of a kind that could come out far too low then. It
             counts as not converged, and `rare` makes it afresh.
-        method: "planting" or "splitting". Or "floor", if the estimate came out below the floor. Then `value` is no
-            rate: it is the floor, as `low` is, and `high` is 1.
+        method: "planting" or "splitting". Or "floor", if the estimate came out below `floor` or `lower_bound`. Then
+            `value` is no rate: it is the higher of those two, as `low` is, and `high` is 1.
         floor: A rate that no decoder can be below. None in files before version 3.
         planted: The single runs of planting.
+        complete_up_to: Every set of at most so many faults was decoded. It is 0 for `ml` and for a random decoder.
+        lower_bound: A rate that this decoder is not below, from those sets and from plain shots. Both are None in
+            files before version 4.
 
     Examples:
         >>> import majorana
@@ -96,6 +101,8 @@ class RareRate:
     method: str = SPLITTING
     floor: float | None = None
     planted: list[PlantedBatch] = dataclasses.field(default_factory=list, repr=False, compare=False)
+    complete_up_to: int | None = None
+    lower_bound: float | None = None
 
     @property
     def L(self) -> int:
@@ -162,8 +169,14 @@ def _rate(row: dict[str, str], delimiter: str) -> RareRate:
         raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only 1 to {VERSION}")
     if any("\ufffd" in cell for cell in row.values()):
         raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
-    names = [name for name in (*_NUMBERS, "precision", "floor") if _SINCE_VERSION.get(name, 1) <= version]
+    names = [
+        name for name in (*_NUMBERS, "precision", "floor", "lower_bound") if _SINCE_VERSION.get(name, 1) <= version
+    ]
     numbers: dict[str, Any] = {name: _number(row[name], delimiter) for name in names}
+    if version >= 4:
+        if not re.fullmatch(r"[0-9]([.,]0*)?", row["complete_up_to"]) or not 0 <= numbers["lower_bound"] <= 1:
+            raise ValueError("its complete_up_to is no small whole number, or its lower_bound is no rate")
+        numbers["complete_up_to"] = int(row["complete_up_to"][0])
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
     if row["converged"].lower() not in ("true", "false"):
@@ -265,6 +278,7 @@ def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
             "planted": rate.planted,
         }
         as_json = {name: json.dumps(value, separators=(",", ":")) for name, value in encoded.items()}
-        version = 1 if rate.precision is None else 2 if rate.floor is None else VERSION
+        lacking = [since for name, since in _SINCE_VERSION.items() if getattr(rate, name) is None]
+        version = min(lacking, default=VERSION + 1) - 1
         writer.writerow(vars(rate) | as_json | {MARK: version, "decoder": as_text_cell(rate.decoder)})
     replace_file(path, text.getvalue())

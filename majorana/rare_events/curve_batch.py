@@ -10,23 +10,31 @@ import numpy as np
 from majorana.bits.simd import working_clock
 from majorana.chain.noise import experiment
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.foreign import ForeignDecoder
-from majorana.decoders.from_function import FunctionDecoder
-from majorana.decoders.own_automata import OwnAutomaton
+from majorana.decoders.randomness import Randomness
 from majorana.files.estimate_runs import PlantedBatch, RunBatch
 from majorana.files.estimates import PLANTING, SPLITTING
 from majorana.models.task_ids import TaskIds
 from majorana.rare_events.curve_models import CurveModels, Target
-from majorana.rare_events.efforts import SCOUTING
+from majorana.rare_events.efforts import SCOUTING, SEARCH
 from majorana.rare_events.planting.planted_runs import plant
+from majorana.rare_events.small_failures import SmallFailures
+from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.descent import Outcome, descend
 from majorana.sweeps.workers import Job, kept_for_next_batch, packaged
+
+
+class SearchBatch(NamedTuple):
+    """The search for small failures, which is one batch."""
+
+    found: SmallFailures
+    randomness: Randomness
+    seconds: float
 
 
 class PointResult(NamedTuple):
     """`failure` is a small set of faults that defeats the decoder, each as Stim writes its effect. It may be empty."""
 
-    batch: RunBatch | PlantedBatch
+    batch: RunBatch | PlantedBatch | SearchBatch
     failure: list[str]
 
 
@@ -34,12 +42,14 @@ class BatchOrder(NamedTuple):
     """Attributes:
     number: Tells this batch from the others of its method and effort.
     foci: For planting, each point's `PlantedWeights.focus`.
+    small_cores: For splitting, each point's `SmallFailures.cores`.
     """
 
     method: str
     effort: int
     number: int
     foci: list[float]
+    small_cores: list[np.ndarray]
 
 
 def run_curve_batch(targets: list[Target], metric: str, seed: int, order: BatchOrder) -> list[PointResult]:
@@ -51,13 +61,23 @@ def run_curve_batch(targets: list[Target], metric: str, seed: int, order: BatchO
 
     what_is_asked = [(target.job.strong_id, target.job.package, target.nudged) for target in targets]
     curve = kept_for_next_batch((what_is_asked, metric), lambda: CurveModels(targets, metric))
+    if order.method == SEARCH:
+        return [_search_batch(curve, index, order, entropy_of(index)) for index in range(len(targets))]
     if order.method == PLANTING:
         return [_planted_batch(curve, index, order, entropy_of(index)) for index in range(len(targets))]
     return _descent_batches(curve, order, entropy_of)
 
 
+def _search_batch(curve: CurveModels, index: int, order: BatchOrder, entropy: list[int]) -> PointResult:
+    with working_clock() as seconds:
+        found = curve.small_failures(index, _seeded(curve, order, entropy))
+    smallest = Cores(curve.table, found.cores).smallest[0] if len(found.cores) else np.zeros(0, np.int32)
+    failure = smallest[smallest != curve.table.nothing]
+    return PointResult(SearchBatch(found, curve.randomness, seconds()), _described(curve, failure))
+
+
 def _planted_batch(curve: CurveModels, index: int, order: BatchOrder, entropy: list[int]) -> PointResult:
-    rng = _generator_for(order, entropy)
+    rng = _seeded(curve, order, entropy)
     with working_clock() as seconds:
         strings = curve.strings(index)
         level = curve.levels[index]
@@ -93,9 +113,11 @@ def _descent_batches(
         while waiting := [index for index in points if index not in outcomes]:
             weakest = waiting[0]
             levels = [curve.levels[index] for index in waiting]
-            cores = curve.shared_cores(weakest, order.effort, entropy_of(weakest))
-            rng = _generator_for(order, entropy_of(weakest))
-            served = descend(curve.table, curve.mutations, levels, curve.guide(weakest), order.effort, rng, cores)
+            small_cores = Cores.of(curve.table, [order.small_cores[index] for index in waiting])
+            cores = curve.shared_cores(weakest, small_cores, order.effort, entropy_of(weakest))
+            rng = _seeded(curve, order, entropy_of(weakest))
+            guide = curve.guide(weakest)
+            served = descend(curve.table, curve.mutations, levels, guide, order.effort, rng, small_cores, cores)
             for place_in_waiting, outcome in served.items():
                 outcomes[waiting[place_in_waiting]] = outcome
     seconds_each = round(seconds() / len(points), 3)
@@ -112,8 +134,12 @@ def _descent_batches(
     return results
 
 
-def _generator_for(order: BatchOrder, entropy: list[int]) -> np.random.Generator:
-    return np.random.default_rng([*entropy, order.number, 1 + (order.method == PLANTING)])
+def _seeded(curve: CurveModels, order: BatchOrder, entropy: list[int]) -> np.random.Generator:
+    """The batch's generator, from which the curve's decoders are seeded too."""
+    method_number = (SPLITTING, PLANTING, SEARCH).index(order.method) + 1
+    rng = np.random.default_rng([*entropy, order.number, method_number])
+    curve.seed_decoders(rng)
+    return rng
 
 
 def _described(curve: CurveModels, failure: np.ndarray | None) -> list[str]:
@@ -128,8 +154,9 @@ def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
     spec = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
     strong_id = TaskIds(spec).usual("", spec.metadata)
     for decoder in decoders:
-        if isinstance(decoder, ForeignDecoder | FunctionDecoder | OwnAutomaton):  # they may not take this circuit
+        if decoder.is_custom:  # it may not take this circuit
             continue
         job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
-        for method in (PLANTING, SPLITTING):
-            run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, order=BatchOrder(method, 0, 0, [0]))
+        for method in (SEARCH, PLANTING, SPLITTING):
+            order = BatchOrder(method, effort=0, number=0, foci=[0], small_cores=[np.zeros((0, 1), np.int32)])
+            run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, order=order)

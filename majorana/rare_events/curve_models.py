@@ -1,5 +1,6 @@
 """What a worker builds once for all the batches of one curve."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from majorana.bits.strikes import flip_chance, mean_strikes
 from majorana.chain.any_noise import AnyExperiment, any_circuit
 from majorana.checks import InputError
 from majorana.decoders.mwpm import Matching
+from majorana.decoders.randomness import Randomness, randomness_of_predictions
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors
 from majorana.models.errors.independent import independent_faults
@@ -16,6 +18,7 @@ from majorana.rare_events.failure_check import FailureCheck
 from majorana.rare_events.fault_table import FaultTable
 from majorana.rare_events.levels import NUDGE, Level
 from majorana.rare_events.planting.strings import Strings
+from majorana.rare_events.small_failures import Enumeration, SmallFailures, enumerate_failures, small_failures
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.descent import cores_for_all_batches
 from majorana.rare_events.splitting.mutations import Mutations
@@ -65,6 +68,8 @@ class CurveModels:
         self.mutations = Mutations(self.table, self._edges)
 
         decoder = unpackaged(targets[0].job)
+        self._decoder = decoder
+        self._enumerations: dict[int, Enumeration] = {}
         self.levels = []
         for index, target in enumerate(targets):
             means = own_means[index][first_of_kind]
@@ -82,11 +87,32 @@ class CurveModels:
         chances = flip_chance(self.levels[index].means[self.table.kinds])
         return Strings(self._edges, chances)
 
-    def shared_cores(self, index: int, effort: int, entropy: list[int]) -> Cores | None:
+    def seed_decoders(self, rng: np.random.Generator) -> None:
+        for level in self.levels:
+            level.check.seed_from(rng)
+
+    @functools.cached_property
+    def randomness(self) -> Randomness:
+        return randomness_of_predictions(self._decoder, self._models[0])
+
+    def small_failures(self, index: int, rng: np.random.Generator) -> SmallFailures:
+        """The optimal decoder has no weakness to look for, and is dear."""
+        level = self.levels[index]
+        if level.check.is_optimal:
+            return SmallFailures(complete_up_to=0, lower_bound=0.0, cores=np.zeros((0, 1), np.int32))
+        is_random = self.randomness != Randomness.NONE
+        is_the_same_at_each_point = not (self._decoder.uses_weights or is_random)
+        key = 0 if is_the_same_at_each_point else index
+        if is_random or key not in self._enumerations:
+            self._enumerations[key] = enumerate_failures(self.table, level.check)
+        return small_failures(self.table, level, self._enumerations[key], is_random, rng)
+
+    def shared_cores(self, index: int, small_cores: Cores, effort: int, entropy: list[int]) -> Cores | None:
         """Those of all batches of an effort. Any worker finds the same from that entropy, and keeps them."""
         if (index, effort, *entropy) not in self._shared_cores:
             rng = np.random.default_rng(entropy)
-            cores = cores_for_all_batches(self.table, self.mutations, self.levels[index], effort, rng)
+            self.seed_decoders(rng)
+            cores = cores_for_all_batches(self.table, self.mutations, self.levels[index], small_cores, effort, rng)
             self._shared_cores[index, effort, *entropy] = cores
         return self._shared_cores[index, effort, *entropy]
 

@@ -9,12 +9,15 @@ Points drop out as they meet the goal, and those that need the same effort of th
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
-from majorana.files.estimates import PLANTING, SPLITTING
+from majorana.files.estimates import PLANTING
 from majorana.rare_events.curve_batch import PointResult
 from majorana.rare_events.efforts import batches_in
 from majorana.rare_events.point_runs import PointRuns, Step
+
+_LATE = 1.5  # times the seconds allowed
 
 
 class PlannedBatch(NamedTuple):
@@ -32,12 +35,12 @@ class CurveSchedule:
         self.points = points
         self._max_seconds = max_seconds
         self._running_numbers: set[int] = set()
+        self._seconds_to_warn_at = _LATE * max_seconds  # 0 asks for the first efforts alone, however long they take
         self._batches_to_start = self._plan_next_step()
 
     @property
     def seconds(self) -> float:
-        methods = (PLANTING, SPLITTING)
-        return sum(batch.seconds for point in self.points for method in methods for batch in point.batches_of(method))
+        return sum(point.seconds for point in self.points)
 
     @property
     def is_finished(self) -> bool:
@@ -59,6 +62,21 @@ class CurveSchedule:
         self._running_numbers.remove(batch.number)
         if not self._batches_to_start and not self._running_numbers:
             self._batches_to_start = self._plan_next_step()
+        self._warn_if_late(batch.step, sum(result.batch.seconds for result in results))
+
+    def _warn_if_late(self, step: Step, seconds: float) -> None:
+        """A batch of that step has just taken so long, which says what those that must follow will take."""
+        cost_to_come = sum(batch.step.cost for batch in self._batches_to_start) + step.cost * len(self._running_numbers)
+        expected = self.seconds + cost_to_come * seconds / step.cost
+        if cost_to_come and 0 < self._seconds_to_warn_at < expected:
+            self._seconds_to_warn_at = 3 * expected
+            job = self.points[0].target.job
+            warnings.warn(
+                f"{job.name} at L={job.spec.L} will take about {expected:,.0f} seconds of work or more, not the "
+                f"{self._max_seconds:g} of --max-seconds. The first effort of each method always runs, and so does "
+                "one that has begun. Fewer --rounds or a smaller L make them quicker.",
+                stacklevel=2,
+            )
 
     def _plan_next_step(self) -> list[PlannedBatch]:
         """The missing batches of the cheapest step that some point needs, and that would not take too long."""

@@ -15,6 +15,7 @@ RUNS = WORDS  # in a batch
 BATCHES_PER_EFFORT = 4
 WORK_PER_EFFORT = 4  # the factor from one effort of splitting to the next
 SHOTS_PER_EFFORT = 2  # the same for planting
+SEARCH = "search"  # stands in place of a method for `small_failures`, which is one batch as scouting is
 SCOUTING = -1  # an effort of splitting that is one quick batch, and serves only to refute planting
 
 

@@ -80,6 +80,8 @@ def error_budget(
         converged = goal.is_met(convergence)
         budget = Budget(rate.decoder, rate.metadata, convergence.rate, shares, rate.slope, converged, rate.seed)
         budget.method = rate.method
+        budget.failure = rate.failure
+        budget.complete_up_to = rate.complete_up_to
         budgets.append(budget)
     return budgets
 

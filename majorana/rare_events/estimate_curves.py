@@ -14,6 +14,7 @@ from majorana.chain.noise import Experiment
 from majorana.chain.own_circuits import warn_of_unused_arguments
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.randomness import Randomness, note_on_seeds
 from majorana.files.estimates import PLANTING, RareRate
 from majorana.files.estimates_log import EstimatesLog, estimates_log
 from majorana.models.error_model import ErrorModel
@@ -90,13 +91,16 @@ def estimate_curves(
                 for name, package in packages.items():
                     job = Job(ids.usual(name, spec.metadata), name, spec.metadata, spec, package)
                     earlier = log.find(job.strong_id, goal.metric)
-                    runs = PointRuns(Target(job, nudged), goal, earlier, floor, prospects)
+                    runs = PointRuns(
+                        Target(job, nudged), goal, earlier, floor, prospects, is_custom=decoders[name].is_custom
+                    )
                     runs_by_decoder[name].append(runs)
             schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
 
         if not all(schedule.is_finished for schedule in schedules):
             with workers.pool() as pool:
                 _work_on(schedules, goal, seed, pool, log, progress)
+            _warn_of_random_decoders([point for schedule in schedules for point in schedule.points])
         estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
         log.save_changed_verdicts([estimate.rate for estimate in estimates])
     return estimates
@@ -144,7 +148,8 @@ def _work_on(
             return None
         batch = schedule.start_batch()
         targets = [point.target for point in batch.points]
-        order = BatchOrder(*batch.step, batch.number, foci=[point.focus for point in batch.points])
+        foci = [point.focus for point in batch.points]
+        order = BatchOrder(*batch.step, batch.number, foci, [point.small_cores for point in batch.points])
         work = functools.partial(run_curve_batch, targets, goal.metric, seed, order)
 
         def finish(results: list[PointResult]) -> None:
@@ -160,6 +165,18 @@ def _work_on(
             progress(finished, len(schedules), sum(schedule.seconds for schedule in schedules))
 
     dispatch(pool, next_assignment, report)
+
+
+def _warn_of_random_decoders(points: list[PointRuns]) -> None:
+    randomness = {point.target.job.name: point.search.randomness for point in points if point.search}
+    for name, kind in randomness.items():
+        if kind != Randomness.NONE:
+            finding = note_on_seeds(name) if kind == Randomness.UNSEEDED else f"{name} is random."
+            warnings.warn(
+                f"{finding} Its rate is the mean over its random choices. Its fewest faults defeated it once, and "
+                "need not do so in `trace --rare`. No search for them is complete.",
+                stacklevel=4,
+            )
 
 
 def _seed_for(given: int | None, stored: set[int]) -> int:
@@ -195,7 +212,7 @@ def _warn_of_a_long_first_effort(specs: list[AnyExperiment], goal: Goal) -> None
         duration = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         warnings.warn(
             f"The first effort always runs to its end, whatever --max-seconds says. At L={largest.L} with "
-            f"{largest.rounds} rounds, expect roughly {duration} of processor time for each curve of spin. Fewer "
+            f"{largest.rounds} rounds, expect roughly {duration} of work for each curve of spin. Fewer "
             "--rounds make it much quicker.",
             stacklevel=4,
         )

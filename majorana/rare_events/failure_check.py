@@ -21,7 +21,8 @@ class FailureCheck:
     def __init__(self, decoder: ChainDecoder, model: ErrorModel, metric: str):
         self.name = decoder.name
         self.shots_decoded = 0
-        self._compiled = decoder.compile(model)
+        self._rng = np.random.default_rng(0)
+        self._compiled = decoder.drawing_from(self._rng).compile(model)
         self._metric = metric
         self._detectors = model.num_detectors
         self._detector_at = np.argsort(self._compiled.places)
@@ -31,6 +32,10 @@ class FailureCheck:
         """`ml` is so for each observable alone, which is not so for getting several right."""
         is_ml = isinstance(self._compiled, CompiledLikelihood)
         return is_ml and self._metric == "errors" and self._compiled.num_observables == 1
+
+    def seed_from(self, rng: np.random.Generator) -> None:
+        """A worker keeps its decoders, and a random one must not depend on the batches that it had before."""
+        self._rng.bit_generator.state = rng.spawn(1)[0].bit_generator.state
 
     def fails(self, effects: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (1, detectors + observables, WORDS) -> uint64 (WORDS,). Only the first `shots` bits count."""

@@ -36,7 +36,7 @@ class Budget(_Shares):
             so lowering a kind's rate by 1% lowers the logical rate by share * exponent percent.
         converged: Whether the rate converged and the shares are as precise as was asked.
         seed: The seed that repeats it.
-        method: As in `RareRate`.
+        method, failure, complete_up_to: As in `RareRate`.
 
     Examples:
         >>> import majorana
@@ -45,7 +45,10 @@ class Budget(_Shares):
         (1.0, 2)
     """
 
-    method: str = SPLITTING  # no field, so that programs can go on unpacking seven
+    # These are no fields, so that programs can go on unpacking seven.
+    method: str = SPLITTING
+    failure: Sequence[str] = ()
+    complete_up_to: int | None = None
 
     def __str__(self) -> str:
         rows = [
@@ -61,7 +64,11 @@ class Budget(_Shares):
         origin = f"seed {self.seed}" if self.method == FLOOR else f"by {self.method} with seed {self.seed}"
         rate = f"at least {self.rate.low:.1e}" if self.method == FLOOR else self.rate
         heading = f"{self.decoder}: {rate} wrong per shot, exponent {self.exponent:.1f}, {origin}.{doubt}"
-        return f"{heading}\n{table(['fault', 'share [95%]', 'share x rate', 'slope'], rows)}"
+        lines = [heading, table(["fault", "share [95%]", "share x rate", "slope"], rows)]
+        if self.failure:
+            complete = f" All sets of up to {self.complete_up_to} were tried." if self.complete_up_to else ""
+            lines.append(f"The fewest faults found to defeat it: {len(self.failure)}.{complete}")
+        return "\n".join(lines)
 
 
 def shares_of(convergence: Convergence, kinds: Sequence[str]) -> dict[str, Estimate]:

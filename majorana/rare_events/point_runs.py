@@ -1,5 +1,7 @@
 """The runs of one point, and which effort of which method it needs next.
 
+    small failures
+        |
     planting ---- it suits the decoder ----> scouting ---- finds nothing above it ----> more planting
         |                                        |
         `---- it does not -----------------------`---- lies clearly above it ---------> splitting
@@ -17,10 +19,11 @@ from majorana.analysis.rates import METRICS
 from majorana.checks import InputError, one_of, real_number
 from majorana.files.estimate_runs import PlantedBatch, RunBatch
 from majorana.files.estimates import PLANTING, SPLITTING, RareRate
-from majorana.rare_events.curve_batch import PointResult
+from majorana.rare_events.curve_batch import PointResult, SearchBatch
 from majorana.rare_events.curve_models import Target
 from majorana.rare_events.efforts import (
     SCOUTING,
+    SEARCH,
     SHOTS_PER_EFFORT,
     WORK_PER_EFFORT,
     Convergence,
@@ -66,24 +69,50 @@ class Step(NamedTuple):
     @property
     def cost(self) -> float:
         """Roughly, in units of the first effort of planting."""
+        if self.method == SEARCH:
+            return 0.5
         return self.growth**self.effort * (1 if self.method == PLANTING else _FIRST_DESCENTS)
 
 
 class PointRuns:
     """It begins with the runs of an earlier estimate, if they can be trusted."""
 
-    def __init__(self, target: Target, goal: Goal, earlier: RareRate | None, floor: float, prospects: Prospects | None):
+    def __init__(
+        self,
+        target: Target,
+        goal: Goal,
+        earlier: RareRate | None,
+        floor: float,
+        prospects: Prospects | None,
+        *,
+        is_custom: bool,
+    ):
         self.target = target
+        self.search: SearchBatch | None = None  # files do not keep its cores, so each command repeats it if need be
         self._goal = goal
         self._floor = floor
         self._prospects = prospects
+        self._is_custom = is_custom
         self._descents: list[RunBatch] = []
         self._planted: list[PlantedBatch] = []
         self._failure: list[str] = []
+        self._complete_up_to: int | None = None
+        self._lower_bound: float | None = None
         if earlier and not earlier.is_outdated:
             self._descents = list(earlier.batches)
             self._planted = list(earlier.planted)
             self._failure = earlier.failure
+            self._complete_up_to = earlier.complete_up_to
+            self._lower_bound = earlier.lower_bound
+
+    @property
+    def seconds(self) -> float:
+        of_methods = sum(batch.seconds for method in (PLANTING, SPLITTING) for batch in self.batches_of(method))
+        return of_methods + (self.search.seconds if self.search else 0)
+
+    @property
+    def small_cores(self) -> np.ndarray:
+        return self.search.found.cores if self.search else np.zeros((0, 1), np.int32)
 
     @property
     def focus(self) -> float:
@@ -93,12 +122,16 @@ class PointRuns:
         return self._planted if method == PLANTING else self._descents
 
     def numbers_done(self, step: Step) -> set[int]:
+        if step.method == SEARCH:
+            return {0} if self.search else set()
         return {batch.number for batch in self.batches_of(step.method) if batch.effort == step.effort}
 
     def add(self, step: Step, result: PointResult) -> None:
-        if result.batch.number in self.numbers_done(step):
+        if isinstance(result.batch, SearchBatch):
+            self._add_search(result.batch, fewest_faults=len(result.failure))
+        elif result.batch.number in self.numbers_done(step):
             return
-        if isinstance(result.batch, PlantedBatch):
+        elif isinstance(result.batch, PlantedBatch):
             self._planted = sorted([*self._planted, result.batch])
         else:
             self._descents = sorted([*self._descents, result.batch])
@@ -106,12 +139,28 @@ class PointRuns:
         # A tie goes by the text, so that the order in which batches finish does not matter.
         self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
 
+    def _add_search(self, search: SearchBatch, fewest_faults: int) -> None:
+        if self._lower_bound is None and 0 < fewest_faults < len(self._failure):
+            self._descents = []  # they are from a file without that search, and were blind to what it found
+        self.search = search
+        self._complete_up_to = search.found.complete_up_to
+        self._lower_bound = search.found.lower_bound
+
     def verdict(self) -> Verdict:
-        evidence = Evidence(self._descents, self._planted, len(self._failure) or None, self._floor, self._prospects)
+        fewest_faults = len(self._failure) or None
+        lower_bound = self._lower_bound or 0.0
+        evidence = Evidence(self._descents, self._planted, fewest_faults, self._floor, self._prospects, lower_bound)
         return Verdict(evidence, self._goal.precision, self._goal.method)
 
     def next_step(self) -> Step | None:
-        """None if the goal is met, or out of reach."""
+        """None if the goal is met, or out of reach. A stored estimate of a user's decoder is checked all the same."""
+        step = self._next_step_of_a_method()
+        is_unchecked = self._is_custom and self._lower_bound is None
+        if self.search is None and (step or is_unchecked):
+            return Step(SEARCH, SCOUTING)
+        return step
+
+    def _next_step_of_a_method(self) -> Step | None:
         verdict = self.verdict()
         if verdict.convergence and self._goal.is_met(verdict.convergence):
             return None
@@ -164,4 +213,6 @@ class PointRuns:
             method=verdict.method,
             floor=self._floor,
             planted=self._planted,
+            complete_up_to=self._complete_up_to,
+            lower_bound=self._lower_bound,
         )

@@ -47,12 +47,12 @@ def rare(
         metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
         method: "auto" takes what works at each point. "planting" or "splitting" forces one; the other checks it.
         precision: A point is done when its interval can be trusted, and lies within a factor of 1 + precision.
-        max_seconds: The processor time for each curve, earlier runs included. The first efforts always run, and a
-            further one, which takes four times as long, only if it is expected to fit.
+        max_seconds: The time for each curve: wall time, summed over the workers and over earlier runs. The first
+            efforts always run, with a warning if they take longer. A further one runs only if it is expected to fit.
         seed: Default: the one in `out`, or else a fresh one, which the results report.
         out: A file of estimates to resume from and update.
         workers, scheduler: As in `sweep`.
-        progress: Called with (finished curves, all curves, processor seconds) after each batch.
+        progress: Called with (finished curves, all curves, seconds of work) after each batch.
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:

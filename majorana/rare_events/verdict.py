@@ -15,17 +15,22 @@ from majorana.rare_events.planting.prospects import Prospects
 from majorana.rare_events.splitting.convergence import batches_of, convergence_of, log_mean, log_rates_of
 
 AUTO = "auto"
+_BY_CHANCE = 0.9  # of the floor; near a rate of 1/2, any estimate lies about so close to it
 _MOST_LUCK = 100  # an unbiased estimate passes so many times the truth at most once in so many tries (Markov)
 
 
 class Evidence(NamedTuple):
-    """All that is known at a point. `prospects` are None where no string can be planted."""
+    """All that is known at a point. `prospects` are None where no string can be planted.
+
+    `floor` holds for any decoder, and `lower_bound` for this one, from its small failures.
+    """
 
     descents: Sequence[RunBatch]
     planted: Sequence[PlantedBatch]
     fewest_faults: int | None
     floor: float
     prospects: Prospects | None
+    lower_bound: float = 0.0
 
 
 class Verdict:
@@ -39,6 +44,7 @@ class Verdict:
     """
 
     def __init__(self, evidence: Evidence, precision: float, method: str):
+        floor = max(evidence.floor, evidence.lower_bound)
         weights = PlantedWeights(evidence.planted)
         by_planting = weights.convergence(precision)
         by_splitting = convergence_of(evidence.descents, precision)
@@ -50,19 +56,20 @@ class Verdict:
         self.is_planting_promising = False
         self.is_planting_precise = False
         if by_planting and evidence.prospects:
-            is_refuted = by_planting.rate.high < max(evidence.floor, _surely_above(descents))
-            self.is_planting_credible = evidence.prospects.suit(weights, evidence.fewest_faults) and not is_refuted
+            is_refuted = by_planting.rate.high < max(floor, _surely_above(descents))
+            is_suited = evidence.prospects.suit(weights, evidence.fewest_faults, evidence.lower_bound > 0)
+            self.is_planting_credible = is_suited and not is_refuted
             self.is_planting_promising = self.is_planting_credible and evidence.prospects.are_worth_more_shots(weights)
             self.is_planting_precise = by_planting.converged
         if by_planting and not (self.is_planting_credible and self.is_planting_checked):
             by_planting = by_planting._replace(converged=False)
         self._least_by_planting = _least_by_planting(weights, by_planting)
-        if by_splitting and by_splitting.rate.high < max(evidence.floor, self._least_by_planting):
+        if by_splitting and by_splitting.rate.high < max(floor, self._least_by_planting):
             by_splitting = by_splitting._replace(converged=False)
 
         self.method = self._choose(by_planting, by_splitting) if method == AUTO else method
         self.convergence = by_planting if self.method == PLANTING else by_splitting
-        self._lift_to(evidence.floor)
+        self._lift_to(floor)
 
     def _choose(self, by_planting: Convergence | None, by_splitting: Convergence | None) -> str:
         if by_planting is None or (by_splitting and by_splitting.converged):
@@ -76,9 +83,11 @@ class Verdict:
         if self.convergence is None or self.convergence.rate.low >= floor:
             return
         value, _, high = self.convergence.rate
-        if value < floor and not self.convergence.converged:
+        if value < _BY_CHANCE * floor and not self.convergence.converged:
             self.method = FLOOR
             high = 1.0
+        elif high < floor:
+            high = min(high * floor / value, 1)
         self.convergence = self.convergence._replace(rate=Estimate(max(value, floor), floor, high))
 
 

@@ -71,7 +71,9 @@ def _tasks_and_estimates(stats: Stats) -> tuple[list[sinter.TaskStats], list[Rar
 
 def _without_those_below_the_floor(points: list[Point]) -> list[Point]:
     kept = [point for point in points if not (isinstance(point.rate, RareRate) and _is_below_the_floor(point.rate))]
-    left_out = f"{len(points) - len(kept)} of the estimates came out below what any decoder can reach"
+    left_out = (
+        f"{len(points) - len(kept)} of the estimates came out below what any decoder can reach, or this one was seen to"
+    )
     if not kept:
         raise InputError(f"{left_out}, and there are no others. Continue them with `majorana rare`.")
     if len(kept) < len(points):

@@ -90,7 +90,8 @@ class CompiledChainSampler(sinter.CompiledSampler):
         circuit = task.circuit if task.circuit is not None else stim.Circuit.from_file(task.circuit_path)
         dem = task.detector_error_model if task.detector_error_model is not None else circuit_model(circuit)
         model = model or ErrorModel(dem, circuit)
-        self._decoder = decoder.compile(model)
+        self._rng = np.random.default_rng(seed)
+        self._decoder = decoder.drawing_from(self._rng.spawn(1)[0]).compile(model)
         self._masks = task.postselection_mask, task.postselected_observables_mask
         postselects = any(mask is not None and mask.any() for mask in self._masks)
         self._faults = (
@@ -99,7 +100,6 @@ class CompiledChainSampler(sinter.CompiledSampler):
             else exact_faults(model, self._decoder.places)
         )
         self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
-        self._rng = np.random.default_rng(seed)
         self._chunk = slicing.chunk_shots(circuit.num_detectors // 2)  # no shots come in, so twice as many fit
         self._shots_so_far = 0
 

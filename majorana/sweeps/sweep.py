@@ -20,6 +20,7 @@ from majorana.chain.own_circuits import warn_of_unused_arguments
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.circuit_models import heralds_without_detectors
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
@@ -112,7 +113,9 @@ def sweep(
 
 def _note_ignored_flags(spec: AnyExperiment, model: ErrorModel, samplers: Iterable[sinter.Sampler]) -> bool:
     """Returns whether there are any flags."""
-    if (isinstance(spec, Experiment) and not spec.erasure) or not len(model.heralds):
+    if isinstance(spec, Experiment) and not spec.erasure:
+        return False
+    if not len(model.heralds) and not heralds_without_detectors(model.circuit):
         return False
     for sampler in samplers:
         if isinstance(sampler, ChainSampler):

@@ -72,11 +72,12 @@ def test_a_drift_too_slight_to_see_stays_inside_the_interval():
 
 def test_thresholds_are_found_only_where_they_exist():
     (drifting,) = analyses("logistic", "wide", 10**6, 1, critical=lambda L: {12: 0.1, 24: 0.1, 48: 0.102}[L])
-    assert drifting.threshold is None and "drifts" in drifting.verdict
+    assert drifting.threshold is None and drifting.verdict == "No threshold: the crossing drifts with L."
     (pair,) = analyses("logistic", "wide", 10**5, 1, lengths=(12, 24))
     assert pair.threshold is None and "three lengths" in pair.verdict
     (apart,) = majorana.threshold([task(1000 // L, L=L, rounds=L, p=p) for L in (8, 16, 32) for p in (0.01, 0.02)])
     assert apart.threshold is None and not any(apart.crossings.values()) and "not all curves cross" in apart.verdict
+    assert all(each.verdict.startswith("No conclusion, for lack of data") for each in (pair, apart))
     assert "helps at p = 0.02" in apart.verdict
     assert apart.suppression[0.01, 8, 16].value == pytest.approx(125 / 62)
 

@@ -5,6 +5,8 @@ import math
 import numpy as np
 import plugins
 import pytest
+import stim
+from chains import memory
 from helpers import assert_rate, cli
 from scipy.stats import binom
 
@@ -162,3 +164,28 @@ def test_runs_that_all_fail_at_once_have_no_spread():
 
 def test_a_seed_gives_what_it_gave_in_the_release():
     assert lifetime(L=50, p=0.08, runs=20_000, seed=3).mean == 1166.66905
+
+
+def with_odd_rounds(is_odd, odd_noise):
+    def periodic(L, rounds, p):
+        sites = " ".join(map(str, range(L)))
+        before, *after = str(memory(L, rounds, q=0)).split(f"X_ERROR(0.04) {sites}")
+        noises = [f"X_ERROR({p}) {sites}" + f"\n{odd_noise}" * is_odd(t) for t in range(rounds)]
+        return stim.Circuit(before + "".join(noise + rest for noise, rest in zip(noises, after, strict=True)))
+
+    return periodic
+
+
+@pytest.mark.parametrize("odd_noise", ["X_ERROR(0.2) 0 1 2 3 4", "X_ERROR(0.0001) 3", "E(0.01) X0 X1 X2 X3 X4"])
+@pytest.mark.parametrize("period", [2, 4, 7, 50, 200])
+def test_rounds_with_a_period_are_refused(period, odd_noise):
+    noise = with_odd_rounds(lambda t: t % period == period - 1, odd_noise)
+    with pytest.raises(majorana.InputError, match="rounds of periodic are not all alike"):
+        majorana.lifetime(L=5, p=0.01, noise=noise, decoder="majority", runs=1, max_steps=1)
+
+
+def test_a_trace_follows_each_round_of_the_circuit():
+    noise = with_odd_rounds(lambda t: t % 4 == 3, "X_ERROR(0.5) 0 1 2 3 4")
+    run = majorana.trace("majority", L=5, rounds=40, p=1e-9, noise=noise, seed=1)
+    rows = np.flatnonzero(run.syndromes.any(axis=1))
+    assert len(rows) > 6 and set(rows % 4) == {3}

@@ -140,7 +140,7 @@ def test_a_failure_that_lies_on_no_string_refutes_planting(in_process):
     settings = {"L": 13, "rounds": 2, "p": 1e-6, "noise": "capacity", "decoders": flawed, "precision": 1}
     (planted,) = rare(**settings, method="planting")
     (rate,) = rare(**settings)
-    assert planted.value < 1e-35 and not planted.converged and rate.method == "splitting"
+    assert planted.method == "floor" and not planted.converged and rate.method == "splitting"
     assert_holds(rate, 1e-12)
 
 

@@ -54,6 +54,12 @@ class MaximumLikelihood(ChainDecoder):
     def compile(self, model: ErrorModel) -> "CompiledLikelihood | CompiledWeightedLikelihood":
         self.check_length(model.chain.L)
         self.note_what_it_ignores(model)
+        if self.uses_flags and model.circuit is None and not len(model.heralds):
+            warnings.warn(
+                f"The model has no herald detectors, so {self.name} is plain ml. If its circuit has heralded errors, "
+                "give each of their records a DETECTOR.",
+                stacklevel=3,
+            )
         errors = self.shot_errors(model)
         if errors and not errors.flagged.are_independent:
             warnings.warn(

@@ -57,3 +57,18 @@ def numbers_detectors_in_time(circuit: stim.Circuit) -> bool:
     """Whether it declares detectors as it goes, rather than all of them after its last measurement."""
     first = next(k for k in range(len(circuit)) if circuit[k : k + 1].num_detectors)
     return circuit[first:].num_measurements > 0
+
+
+def heralds_without_detectors(circuit: stim.Circuit) -> int:
+    """How many records of its heralded errors no detector includes."""
+    if "HERALDED" not in str(circuit):
+        return 0
+    hidden: set[int] = set()
+    records = 0
+    for item in circuit.flattened():
+        if item.name.startswith("HERALDED") and any(item.gate_args_copy()):
+            hidden.update(range(records, records + item.num_measurements))
+        elif item.name == "DETECTOR":
+            hidden.difference_update(records + target.value for target in item.targets_copy())
+        records += item.num_measurements
+    return len(hidden)

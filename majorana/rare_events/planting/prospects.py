@@ -35,10 +35,11 @@ class Prospects(NamedTuple):
         assert edges is not None
         return Prospects(strings.string_sum, _fewest_faults_across(edges))
 
-    def suit(self, weights: PlantedWeights, fewest_faults: int | None) -> bool:
+    def suit(self, weights: PlantedWeights, fewest_faults: int | None, has_small_failures: bool) -> bool:
         """`fewest_faults` is the size of the smallest failing set, if one was found."""
         keeps_the_distance = fewest_faults is None or 2 * fewest_faults >= self.shortest
-        return 0 < weights.rate < self.string_sum and (keeps_the_distance or weights.rate < _DEEP)
+        is_the_only_way = weights.rate < _DEEP and not has_small_failures
+        return 0 < weights.rate < self.string_sum and (keeps_the_distance or is_the_only_way)
 
     def are_worth_more_shots(self, weights: PlantedWeights) -> bool:
         """For a decoder that they suit."""

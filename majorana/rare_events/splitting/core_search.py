@@ -20,13 +20,18 @@ _NICHE_GREED = 0.4  # the same for a niche; at 1 the first good family of cores 
 
 
 def search_cores(
-    table: FaultTable, mutations: Mutations, level: Level, failing: np.ndarray, work: int, rng: np.random.Generator
+    table: FaultTable,
+    mutations: Mutations,
+    level: Level,
+    known: np.ndarray,
+    failing: np.ndarray,
+    work: int,
+    rng: np.random.Generator,
 ) -> Cores | None:
-    """Begins with these failing shots, and decodes about `work` more. None if it takes no fault at all to fail."""
+    """Begins with known cores and with failing shots, and decodes about `work` more. None if no fault is needed."""
     check = level.check
     generation_size = 12 * math.isqrt(work)
-    known = failing[:0]
-    tries = np.zeros(0)
+    tries = np.zeros(len(known))
     while True:
         decoded_before = check.shots_decoded
         candidates = stacked(table, [known, check.pruned(table, failing)])

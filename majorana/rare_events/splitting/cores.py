@@ -10,7 +10,7 @@ from scipy import special
 
 from majorana.bits.simd import BLOCK, inline, kernel
 from majorana.bits.strikes import flip_chance
-from majorana.rare_events.fault_sets import shots_around, sizes_of, totals_of
+from majorana.rare_events.fault_sets import distinct_in_order, shots_around, sizes_of, stacked, tidied, totals_of
 from majorana.rare_events.fault_table import FaultTable
 from majorana.rare_events.levels import Level
 
@@ -21,6 +21,12 @@ class Cores:
     def __init__(self, table: FaultTable, sets: np.ndarray):
         self._table = table
         self.sets = sets
+
+    @staticmethod
+    def of(table: FaultTable, parts: list[np.ndarray]) -> "Cores":
+        """From sets in any order, some of which may be equal."""
+        sets = tidied(table, stacked(table, parts))
+        return Cores(table, sets[distinct_in_order(sets)])
 
     @property
     def smallest(self) -> np.ndarray:

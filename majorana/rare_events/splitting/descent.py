@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
     """Attributes:
     log_rates: float (RUNS,).
     slopes: float (RUNS, directions): the derivatives of the log rates.
-    log_unaided: The log of the mean rate that the walk alone gives, if known cores had a part.
+    log_unaided: The log of the mean rate without the search for cores, if known cores had a part.
     failure: A small set of faults that defeats the decoder, or None.
     """
 
@@ -54,17 +54,18 @@ def descend(
     guide: FailureCheck,
     effort: int,
     rng: np.random.Generator,
+    small_cores: Cores,
     cores: Cores | None = None,
 ) -> dict[int, Outcome]:
     """Walks down to levels[0], the weakest noise. Returns its outcome, and that of each level that shares the walk.
 
     The guide says what fails on the way. A level is left out if the ladder does not pass it, or if its own decoder is
     not the guide: weighing members is right only while the decoder stays the same. Without `cores` from
-    `cores_for_all_batches`, it searches for its own.
+    `cores_for_all_batches`, it searches for its own. `small_cores` are those of `small_failures`, and always count.
     """
     rungs = _rungs_above(table, levels, guide, rng)
     if cores is None and _has_use_for_cores(table, levels[0]):
-        cores = _cores_below(table, mutations, rungs, levels[0], effort, rng)
+        cores = _cores_below(table, mutations, rungs, levels[0], small_cores, effort, rng)
 
     walk = Walk(table, rungs[-1].means, guide, effort, rng)
     are_all_deep = all(_has_use_for_cores(table, level) for level in levels)
@@ -74,8 +75,10 @@ def descend(
         if rung.level is not None:
             level = levels[rung.level]
             its_cores = cores if _has_use_for_cores(table, level) else None
+            if its_cores is None and len(small_cores.sets):
+                its_cores = small_cores
             if observation := walk.observe(level, its_cores):
-                outcomes[rung.level] = _outcome_of(observation, level, its_cores, effort, rng)
+                outcomes[rung.level] = _outcome_of(observation, level, its_cores, small_cores, effort, rng)
 
     candidates = stacked(table, [walk.fault_sets(), cores.smallest]) if cores else walk.fault_sets()
     failure = levels[0].check.smallest_failure(table, candidates)
@@ -86,13 +89,13 @@ def descend(
 
 
 def cores_for_all_batches(
-    table: FaultTable, mutations: Mutations, level: Level, effort: int, rng: np.random.Generator
+    table: FaultTable, mutations: Mutations, level: Level, small_cores: Cores, effort: int, rng: np.random.Generator
 ) -> Cores | None:
     """Where two efforts were not enough, one long search finds more than a short one for each batch."""
     if effort < _FIRST_SHARED_SEARCH or not _has_use_for_cores(table, level):
         return None
     rungs = _rungs_above(table, [level], level.check, rng)
-    return _cores_below(table, mutations, rungs, level, effort, rng, batches=BATCHES_PER_EFFORT)
+    return _cores_below(table, mutations, rungs, level, small_cores, effort, rng, batches=BATCHES_PER_EFFORT)
 
 
 def _rungs_above(table: FaultTable, levels: list[Level], guide: FailureCheck, rng: np.random.Generator) -> list[Rung]:
@@ -128,6 +131,7 @@ def _cores_below(
     mutations: Mutations,
     rungs: list[Rung],
     level: Level,
+    small_cores: Cores,
     effort: int,
     rng: np.random.Generator,
     batches: int = 1,
@@ -135,16 +139,22 @@ def _cores_below(
     """The search has a quicker walk of its own, since a walk counts fairly only cores that owe it nothing."""
     if effort == SCOUTING:
         walk = Walk(table, rungs[-1].means, level.check, SCOUTING, rng)
-        return search_cores(table, mutations, level, walk.fault_sets()[:: BLOCK // _COMMON], _SCOUTING_SEARCH, rng)
+        failing = walk.fault_sets()[:: BLOCK // _COMMON]
+        return search_cores(table, mutations, level, small_cores.sets, failing, _SCOUTING_SEARCH, rng)
     walk = Walk(table, rungs[-1].means, level.check, effort - 1, rng)
     for rung in _way_down(rungs, effort - 1):
         walk.lower_to(rung.means, is_hasty=_mixes_quickly(table, rung, rungs[-1]))
     work = min(len(rungs) * _SEARCH_PER_RUNG, table.nothing * _SEARCH_PER_FAULT) * WORK_PER_EFFORT**effort
-    return search_cores(table, mutations, level, walk.fault_sets(), batches * work, rng)
+    return search_cores(table, mutations, level, small_cores.sets, walk.fault_sets(), batches * work, rng)
 
 
 def _outcome_of(
-    observation: Observation, level: Level, cores: Cores | None, effort: int, rng: np.random.Generator
+    observation: Observation,
+    level: Level,
+    cores: Cores | None,
+    small_cores: Cores,
+    effort: int,
+    rng: np.random.Generator,
 ) -> Outcome:
     """Adds to each run the failures that hold a core, which the walk has left out."""
     if cores is None:
@@ -155,4 +165,7 @@ def _outcome_of(
     part_slopes = np.array([observation.slopes, [slopes for _, slopes in around_cores]])
     log_rates = np.logaddexp(*log_parts)
     slopes = (special.softmax(log_parts, axis=0)[..., None] * part_slopes).sum(axis=0)
-    return Outcome(log_rates, slopes, log_mean(observation.log_unaided))
+    log_unaided = log_mean(observation.log_unaided)
+    if len(small_cores.sets):  # they owe nothing to the search
+        log_unaided = max(log_unaided, small_cores.failure_rate(level, RUNS * blocks, rng)[0])
+    return Outcome(log_rates, slopes, log_unaided)

@@ -1,12 +1,14 @@
 """Heralds as other people write them."""
 
 import os
+import re
 import threading
 import warnings
 
 import numpy as np
 import pytest
 import stim
+from chains import memory
 from helpers import ROOT, cli, model_of
 
 import majorana
@@ -107,3 +109,19 @@ def test_a_herald_that_two_qubits_share_is_found_and_used(L, cases, background):
     events, actual = circuit.compile_detector_sampler(seed=1).sample(3000, separate_observables=True)
     knowing, blind = ((majorana.decode(circuit, events, name) != actual).sum() for name in ("uf-2d", "mwpm"))
     assert knowing < 0.6 * blind
+
+
+@pytest.mark.parametrize("name", ["ml:flags=use", "uf-2d"])
+def test_heralds_without_detectors_get_a_word(name, in_process):
+    def unflagged(L, rounds, p):
+        return stim.Circuit(
+            re.sub(r"DETECTOR\(-?\d\.5.*\n", "", str(memory(L, rounds, heralds=f"HERALDED_ERASE({p})")))
+        )
+
+    circuit = unflagged(4, 2, 0.1)
+    with pytest.warns(UserWarning, match=f"8 heralds of the circuit are part of no detector, so {name} cannot"):
+        majorana.decode(circuit, np.zeros((1, 9), bool), name)
+    with pytest.warns(UserWarning, match="8 heralds of the circuit are part of no detector"):
+        majorana.sweep(L=4, rounds=2, p=0.1, noise=unflagged, decoders=name, max_shots=10)
+    with pytest.warns(UserWarning, match="no herald detectors, so ml:flags=use is plain ml"):
+        majorana.decoder("ml:flags=use").compile_decoder_for_dem(dem=model_of(circuit))

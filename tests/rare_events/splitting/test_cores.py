@@ -50,7 +50,9 @@ def test_the_search_finds_all_cores_of_a_vote_and_they_give_their_share_of_its_r
     """Four errors in either row defeat it, and four in both do not. The tolerance is 4 standard errors."""
     rng = np.random.default_rng(1)
     rows = [np.flatnonzero(edges_if_any(MODEL).rows == row) for row in range(2)]
-    found = search_cores(TABLE, Mutations(TABLE, edges_if_any(MODEL)), LEVEL, as_array([rows[0]]), 20_000, rng)
+    found = search_cores(
+        TABLE, Mutations(TABLE, edges_if_any(MODEL)), LEVEL, as_array([rows[0]])[:0], as_array([rows[0]]), 20_000, rng
+    )
     expected = [core for row in rows for core in itertools.combinations(row, 4)]
     assert found.sets.tolist() == cores_of(expected).sets.tolist()
 
