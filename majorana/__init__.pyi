@@ -32,8 +32,8 @@ from .dynamics.tracing import trace as trace
 from .files.estimates import RareRate as RareRate
 from .files.estimates import read_estimates as read_estimates
 from .hardware.verilog import verilog as verilog
-from .overview.compare import compare as compare
-from .overview.summary import Comparison as Comparison
+from .overview import Comparison as Comparison
+from .overview import compare as compare
 from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.report import plot_report as plot_report

@@ -96,8 +96,10 @@ def layer_of(name):
 
 def test_imports_run_one_way():
     folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
-    assert folders == {layer.split(".")[0] for layer in LAYERS[4:]} and not folders & set(majorana.__all__) - {"theory"}
-    for path in [*(ROOT / f"majorana/{name}.py" for name in LAYERS[:4]), *ROOT.glob("majorana/*/**/*.py")]:
+    modules = {*LAYERS[:4], "overview"}
+    parts = {layer.split(".")[0] for layer in LAYERS}
+    assert folders == parts - modules and not parts & set(majorana.__all__) - {"theory"}
+    for path in [*(ROOT / f"majorana/{name}.py" for name in modules), *ROOT.glob("majorana/*/**/*.py")]:
         own_layer = layer_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
         for name in imported_names(path):
             if name.split(".")[0] == "majorana" and name != "majorana.__version__":

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.bits.simd import on_first_compilation
-    from majorana.overview.compare import compare
+    from majorana.overview import compare
     from majorana.rare_events.curve_batch import compile_kernels
     from majorana.sweeps.decoder_lists import named_decoders
 

@@ -13,7 +13,7 @@ from scipy.stats import binomtest
 
 import majorana
 from majorana.analysis.tables import estimates_table, stats_table
-from majorana.overview.summary import comparison_table
+from majorana.overview import comparison_table
 
 
 def columns(text):

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from helpers import ROOT, cli, estimate, task
+from majorana.plots.looks import Looks
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -14,7 +15,6 @@ import majorana
 from majorana.analysis.rates import Estimate
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots.lifetimes import plot_lifetimes
-from majorana.plots.looks import Looks
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
