@@ -2,7 +2,7 @@
 
 import majorana
 from experiments.study import Study, main
-from majorana.plots.captions import Captions
+from majorana.plots.options import Captions
 from majorana.plots.thresholds import draw_crossings
 
 # decoder: (rates, {length: shots per point})

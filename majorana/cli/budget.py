@@ -33,12 +33,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.plots import budget, style
+    from majorana.plots.options import checked_size
     from majorana.rare_events.error_budget import error_budget
 
     if arguments.plot:
         style.check_image_path(arguments.plot)
     if arguments.size:
-        style.checked_size(arguments.size)
+        checked_size(arguments.size)
     names = "L p rounds method share_margin precision max_seconds seed workers scheduler"
     budgets = error_budget(
         **{name: getattr(arguments, name) for name in names.split()},

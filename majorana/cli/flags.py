@@ -81,7 +81,7 @@ def add_size(parser: Any, one_column: str = "3.4 2.6") -> None:
     parser.add_argument("--size", type=float, nargs=2, metavar=("WIDTH", "HEIGHT"), help=meaning)
 
 
-def add_looks(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> None:
+def add_figure_options(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> None:
     group = parser.add_argument_group("the figure's looks")
     add_size(group, one_column)
     places = "auto (default), right, below, inside, none, or a corner such as 'upper left'"
@@ -93,7 +93,7 @@ def add_looks(parser: argparse.ArgumentParser, one_column: str = "3.4 2.6") -> N
     group.add_argument("--dpi", type=float, help="dots per inch (300)")
 
 
-def looks(arguments: argparse.Namespace) -> dict[str, Any]:
+def figure_options(arguments: argparse.Namespace) -> dict[str, Any]:
     names = ("size", "legend", "xlabel", "ylabel", "title", "dpi")
     return {name: getattr(arguments, name) for name in names} | {"labels": dict(arguments.label)}
 

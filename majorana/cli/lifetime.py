@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_seed(parser, "the file's, or else fresh, and reported")
     flags.add_out(parser, None, "CSV file of lifetimes")
     flags.add_plot(parser)
-    flags.add_looks(parser)
+    flags.add_figure_options(parser)
     flags.add_noise_options(parser, many=True)
 
 
@@ -35,9 +35,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.plot:
         from majorana.plots.lifetimes import plot_lifetimes
-        from majorana.plots.looks import Looks
+        from majorana.plots.options import FigureOptions
 
-        looks = Looks.checked(arguments.plot, **flags.looks(arguments))
+        figure_options = FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))
         distinct_files(arguments.plot, [arguments.out])
     listed = choices.decoders(arguments)
     named_decoders([choice for choice in listed if choice != NO_DECODER] or "tlv")  # refuses two under one name
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace) -> None:
     rows = lifetime_sweep(_combinations(arguments), decoders, **settings, progress=progress)
     print(lifetimes_table(rows))
     if arguments.plot:
-        plot_lifetimes(rows, looks)
+        plot_lifetimes(rows, figure_options)
         print(f"Wrote {arguments.plot}", file=sys.stderr)
 
 

@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--columns-by", nargs="*", metavar="KEY", help="a column of panels for each value of these keys (decoder)")
     add("--color-by", default="decoder", metavar="KEY", help="what colour stands for (%(default)s)")
     add("--ratio-to", metavar="DECODER", help="divide all rates by this decoder's, or by the lowest with `best`")
-    flags.add_looks(parser)
+    flags.add_figure_options(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -27,5 +27,6 @@ def run(arguments: argparse.Namespace) -> None:
     distinct_files(arguments.plot, arguments.stats)
     names = "x per overlay group_by columns_by color_by ratio_to observables"
     settings = {name: getattr(arguments, name) for name in names.split()}
-    plot(arguments.stats, **settings, **flags.looks(arguments), out=arguments.plot, **flags.selection(arguments))
+    settings |= flags.figure_options(arguments)
+    plot(arguments.stats, **settings, out=arguments.plot, **flags.selection(arguments))
     print(f"Wrote {arguments.plot}")

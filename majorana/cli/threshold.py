@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     parser.add_argument("--out", metavar="FILE", help="also write the numbers to this CSV file")
     flags.add_plot(parser, "also draw the crossings and the scaling collapse")
-    flags.add_looks(parser, "3.4 4.4")
+    flags.add_figure_options(parser, "3.4 4.4")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -28,6 +28,6 @@ def run(arguments: argparse.Namespace) -> None:
     results = threshold(arguments.stats, out=arguments.out, **flags.selection(arguments))
     print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
-        thresholds.plot_threshold(results, out=arguments.plot, **flags.looks(arguments))
+        thresholds.plot_threshold(results, out=arguments.plot, **flags.figure_options(arguments))
     for path in filter(None, [arguments.out, arguments.plot]):
         print(f"Wrote {path}", file=sys.stderr)

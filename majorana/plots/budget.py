@@ -12,6 +12,7 @@ from majorana.analysis.curves import describe, is_default
 from majorana.checks import InputError
 from majorana.files.estimates import FLOOR
 from majorana.plots import legends, page, style, ticks
+from majorana.plots.options import checked_size
 from majorana.rare_events.fault_shares import Budget
 
 
@@ -37,7 +38,7 @@ def plot_budget(budgets: Sequence[Budget], *, size: tuple[float, float] | None =
     kinds = sorted(budgets[0].shares, key=lambda kind: -sum(budget.shares[kind].value for budget in budgets))
     height = 1.4 + 0.16 * len(budgets) + len(kinds) * (0.12 + 0.16 * len(budgets))
     figure = Figure(
-        figsize=(6, max(height, 2.5)) if size is None else style.checked_size(size),
+        figsize=(6, max(height, 2.5)) if size is None else checked_size(size),
         dpi=style.PRINT_DPI,
         layout="constrained",
     )
@@ -62,7 +63,7 @@ def plot_budget(budgets: Sequence[Budget], *, size: tuple[float, float] | None =
     if size is not None:
         page.use_print_text([panel])
     bars_of_each_decoder = panel.get_legend_handles_labels()[0]
-    legends.below(figure, legends.Key(bars_of_each_decoder), 9 if size is None else page.SMALLEST_TEXT)
+    legends.below(figure, legends.Contents(bars_of_each_decoder), 9 if size is None else page.SMALLEST_TEXT)
     page.lay_out([panel])
     page.warn_if_cramped([panel], "Give it a larger size, or fewer decoders.")
     return figure

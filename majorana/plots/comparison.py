@@ -18,8 +18,7 @@ from majorana.analysis.shot_or_round import estimator
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.plots import page, style
-from majorana.plots.looks import Looks
-from majorana.plots.narrowing import filter_advice
+from majorana.plots.options import FigureOptions
 from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
 from majorana.results.selection import Stats, select
 
@@ -84,8 +83,8 @@ def plot(
         >>> plot(stats).axes[0].get_ylabel()
         'wrong prediction per shot'
     """
-    looks = Looks.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
-    if ax is not None and (group_by or columns_by or looks.size or not isinstance(ax, Axes)):
+    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     points = select(stats, metric, where, ignore, estimates=True)
     points = with_default_rates(points, x := x or swept_key(points))
@@ -99,11 +98,11 @@ def plot(
     if not curves:
         raise InputError("That leaves no curves. Choose other tasks.")
     if len(curves) > _MAX_CURVES:
-        advice = filter_advice([curve.settings for curve in curves])
+        advice = page.filter_advice([curve.settings for curve in curves])
         raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
     if ax is None:  # with ax, a label may be meant for the curves of an earlier call
-        looks.captions.check_labels(curve.settings for curve in curves)
-    chart = Chart(curves, marks, x, y_label, key_in(points, color_by), looks.captions, looks.legend)
+        options.captions.check_labels(curve.settings for curve in curves)
+    chart = Chart(curves, marks, x, y_label, key_in(points, color_by), options.captions, options.legend)
 
     def keys(given: Sequence[str] | None, default: str, room: float) -> list[str]:
         """`room` is the number of panels that fit."""
@@ -112,17 +111,17 @@ def plot(
         return [default] if len(groups_of(curves, [default])) <= room else []
 
     if ax is None:
-        width, height = looks.size or (math.inf, math.inf)
+        width, height = options.size or (math.inf, math.inf)
         most_columns = 0 if overlay else max((width - 0.5) / page.LEAST_WIDTH, 1)
         column_keys = keys(columns_by, "decoder", most_columns)
         most_rows = 0 if "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
-        figure = new_figure(chart, keys(group_by, "noise", most_rows), column_keys, looks.size)
-        looks.finish(figure)
+        figure = new_figure(chart, keys(group_by, "noise", most_rows), column_keys, options.size)
+        options.finish(figure)
     else:
         figure = ax.figure.figure
         draw_into(ax, chart)
         if out is not None:
-            style.save(figure, out, looks.dpi or style.PRINT_DPI)
+            style.save(figure, out, options.dpi or style.PRINT_DPI)
     return figure
 
 

@@ -12,8 +12,8 @@ from majorana.analysis.curves import Curve, Point, describe, is_default, is_numb
 from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.tables import show
 from majorana.plots import style, ticks
-from majorana.plots.captions import Captions
-from majorana.plots.legends import Key
+from majorana.plots.legends import Contents
+from majorana.plots.options import Captions
 
 _NEUTRAL = "#555555"
 _SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
@@ -61,7 +61,7 @@ class Styles:
         keys = dict.fromkeys([self._colour_key, *self._marker_keys, *self._dash_keys])
         return self._named(describe(curve.settings, (key for key in keys if key not in self._placed)))
 
-    def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> Key:
+    def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> Contents:
         """The entries for some of the curves, and what those share."""
         groups: list[tuple[list[str], dict[str, Any]]] = []
         grey: dict[str, Any] = {}
@@ -84,7 +84,7 @@ class Styles:
         shared = [key for key in _keys(curves) if key not in {*explained, *self._placed, *_defaults_of(curves)}]
         values = {key: list(dict.fromkeys(show(curve.settings.get(key)) for curve in curves)) for key in shared}
         facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
-        return Key(entries, self._named(heading), self._named(facts))
+        return Contents(entries, self._named(heading), self._named(facts))
 
 
 def _decoders_that_hide_uf(curves: Sequence[Curve]) -> set[str]:

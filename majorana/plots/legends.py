@@ -27,7 +27,7 @@ MOST_ROWS = 30
 _LETTER = 0.6  # a typical width, as a share of the font's size
 
 
-class Key(NamedTuple):
+class Contents(NamedTuple):
     """What a legend says: its entries, under a heading and the facts that all curves share."""
 
     entries: Sequence[Artist]
@@ -44,13 +44,15 @@ def checked_place(place: Any) -> str:
     return _OTHER_SPELLINGS[place] if is_other_spelling else one_of("place for a legend", place, PLACES)
 
 
-def to_the_right(panel: Axes, key: Key, size: float = 8) -> None:
+def to_the_right(panel: Axes, key: Contents, size: float = 8) -> None:
     title = f"{key.heading}\n{textwrap.fill(key.facts, 28)}".strip()
     columns = key.columns_to_the_right
     _legend(panel, key, title, size, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.3)
 
 
-def inside(panels: Sequence[Axes], key: Key, place: str = "inside", *, only_if_free: bool = False) -> Legend | None:
+def inside(
+    panels: Sequence[Axes], key: Contents, place: str = "inside", *, only_if_free: bool = False
+) -> Legend | None:
     """In the place, and the shape, that covers the fewest curves. The figure must have been laid out."""
     best: tuple[int, Axes, dict[str, Any]] | None = None
     for panel in panels:
@@ -76,7 +78,7 @@ def inside(panels: Sequence[Axes], key: Key, place: str = "inside", *, only_if_f
     return legend
 
 
-def below(owner: Axes | Figure, key: Key, size: float = SMALLEST_TEXT) -> None:
+def below(owner: Axes | Figure, key: Contents, size: float = SMALLEST_TEXT) -> None:
     """In as many columns as its owner's width takes. A panel must have been laid out."""
     width = inches_of(owner.figure, owner.bbox.width) - 0.1
     place: dict[str, Any] = {"loc": "outside lower center"}
@@ -96,7 +98,7 @@ def below(owner: Axes | Figure, key: Key, size: float = SMALLEST_TEXT) -> None:
         legend.remove()
 
 
-def _in_panel(panel: Axes, key: Key, **options: Any) -> Legend:
+def _in_panel(panel: Axes, key: Contents, **options: Any) -> Legend:
     width = 0.45 * options["ncols"] * inches_of(panel.figure, panel.bbox.width)
     size = SMALLEST_TEXT if inches_of(panel.figure, panel.bbox.width) < 4 else 8
     return _legend(panel, key, _title_of(key, width, size), size, borderaxespad=0.3, **options)
@@ -106,12 +108,12 @@ def letters_in(inches: float, size: float) -> int:
     return max(int(72 * inches / (_LETTER * size)), 12)
 
 
-def _title_of(key: Key, width: float, size: float) -> str:
+def _title_of(key: Contents, width: float, size: float) -> str:
     letters = letters_in(width, size)
     return textwrap.fill(", ".join(filter(None, [key.heading, key.facts])), letters, break_long_words=False)
 
 
-def _legend(owner: Axes | Figure, key: Key, title: str, size: float, **options: Any) -> Legend:
+def _legend(owner: Axes | Figure, key: Contents, title: str, size: float, **options: Any) -> Legend:
     return owner.legend(
         handles=key.entries or [Line2D([], [], linestyle="", label=" ")],
         title=title,

@@ -12,15 +12,15 @@ from majorana.analysis.curves import describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots import legends, page, style, ticks
-from majorana.plots.legends import Key
-from majorana.plots.looks import Looks
+from majorana.plots.legends import Contents
+from majorana.plots.options import FigureOptions
 from majorana.plots.panels import place_one_legend
 
 
-def plot_lifetimes(rows: Sequence[LifetimeRow], looks: Looks) -> Figure:
+def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
-    size = looks.size
-    captions = looks.captions
+    size = options.size
+    captions = options.captions
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
     settings = [unless_given | each for each in settings]
@@ -61,9 +61,11 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], looks: Looks) -> Figure:
     if size is not None:
         page.use_print_text([panel])
     page.lay_out([panel])
-    place_one_legend([panel], Key(handles), "right" if looks.legend == "auto" and size is None else looks.legend)
+    place_one_legend(
+        [panel], Contents(handles), "right" if options.legend == "auto" and size is None else options.legend
+    )
     page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
-    looks.finish(figure)
+    options.finish(figure)
     return figure
 
 

@@ -1,19 +1,24 @@
-"""Fits a figure's text onto a page of a given size."""
+"""Fits a figure's text onto a page of a given size, and tells a user how to narrow one that does not fit."""
 
+import shlex
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
+from majorana.analysis.curves import follows_the_axis
+from majorana.analysis.tables import show
+
 SMALLEST_TEXT = 7  # points; journals refuse less
 PRINT_TEXT = 8
 LEAST_WIDTH = 1.6  # inches for a panel with its ticks
 LEAST_HEIGHT = 1.7
 _LEAST_CURVES = 0.7  # inches for the curves alone
+_KEYS_NAMED = 3
 
 
 def inches_of(figure: Any, pixels: float) -> float:
@@ -81,3 +86,24 @@ def warn_if_cramped(panels: Sequence[Axes], advice: str) -> None:
     collides = any(box.overlaps(panel.bbox) for box in boxes[: len(figure.legends)] for panel in panels)
     if _any_falls_off(figure, boxes) or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:
         warnings.warn(f"The figure is too small for its panels and its legend. {advice}", stacklevel=2)
+
+
+def filter_advice(settings: Sequence[Mapping[str, Any]], keys: Sequence[str] | None = None) -> str:
+    """Names the keys that differ between the curves, by default those with the most values, in a filter that works."""
+    all_keys = dict.fromkeys(key for each in settings for key in each)
+    counts = {key: len({show(each.get(key)) for each in settings}) for key in all_keys}
+    by_count = sorted(counts, key=lambda key: (key in ("decoder", "L"), -counts[key]))
+    varying = [key for key in keys or by_count if counts.get(key, 0) > 1][:_KEYS_NAMED]
+    if not varying:
+        return "Give it a larger size."
+
+    def conditions(each: Mapping[str, Any]) -> list[str]:
+        usable = (key for key in varying if key in each and not follows_the_axis(key, each[key]))
+        return [shlex.quote(f"{key}={show(each[key])}") for key in usable]
+
+    example = max(map(conditions, settings), key=len)
+    differences = ", ".join(f"{key} ({counts[key]} values)" for key in varying)
+    return (
+        f"The curves differ in {differences}. Narrow it with a filter, as in --filter {' '.join(example)}, or with "
+        "where= in Python."
+    )

@@ -23,10 +23,9 @@ from majorana.analysis.curves import Curve, Point, describe
 from majorana.analysis.marks import Kind, Mark
 from majorana.checks import InputError
 from majorana.plots import legends, page, style
-from majorana.plots.captions import Captions
 from majorana.plots.curves import Styles, draw_panel, order_of
-from majorana.plots.legends import Key
-from majorana.plots.narrowing import filter_advice
+from majorana.plots.legends import Contents
+from majorana.plots.options import Captions
 
 _MANY_PANELS = 20
 _MAX_PANELS = 100
@@ -49,7 +48,7 @@ class Chart(NamedTuple):
 class _Row(NamedTuple):
     panels: Sequence[Axes]
     heading: str
-    key: Key
+    key: Contents
     kinds: set[Kind]
 
 
@@ -172,7 +171,7 @@ def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], pla
     place_one_legend(panels, key, place)
 
 
-def place_one_legend(panels: Sequence[Axes], key: Key, place: str) -> None:
+def place_one_legend(panels: Sequence[Axes], key: Contents, place: str) -> None:
     """For panels that have been laid out. `auto` is inside if that covers no curve, and otherwise below."""
     with_axes = [panel for panel in panels if panel.axison]
     if place == "none":
@@ -188,28 +187,28 @@ def place_one_legend(panels: Sequence[Axes], key: Key, place: str) -> None:
         page.lay_out(panels)
 
 
-def _width_to_the_right(key: Key) -> float:
+def _width_to_the_right(key: Contents) -> float:
     """About, in inches."""
     letters = max((len(str(entry.get_label())) for entry in key.entries), default=0)
     of_entries = key.columns_to_the_right * (0.6 + 0.062 * letters)
     return max(of_entries, 0.2 + 0.062 * max(len(key.heading), min(len(key.facts), 28)))
 
 
-def _height_to_the_right(key: Key) -> float:
+def _height_to_the_right(key: Contents) -> float:
     """About, in inches, with the ticks below the panel beside it."""
     title_lines = bool(key.heading) + math.ceil(len(key.facts) / 22)
     return 0.5 + 0.16 * (min(len(key.entries), legends.MOST_ROWS) + title_lines)
 
 
 def _advice(curves: list[Curve]) -> str:
-    return filter_advice([curve.settings for curve in curves])
+    return page.filter_advice([curve.settings for curve in curves])
 
 
 def _check_panel_count(rows: int, columns: int, curves: list[Curve], keys: list[str]) -> None:
     count = rows * columns
     if count <= _MANY_PANELS and rows <= _MANY_ROWS:
         return
-    advice = filter_advice([curve.settings for curve in curves], keys)
+    advice = page.filter_advice([curve.settings for curve in curves], keys)
     if columns > 1:
         advice += " Or draw the decoders into one panel with --overlay."
     if count > _MAX_PANELS:

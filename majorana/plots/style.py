@@ -1,7 +1,5 @@
 """Colours, markers and saving."""
 
-import math
-import warnings
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +9,7 @@ from matplotlib.figure import Figure
 
 from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS
-from majorana.checks import InputError, real_number, writable
+from majorana.checks import InputError, writable
 
 PRINT_DPI = 300
 MARKER_SIZE = 4
@@ -35,9 +33,7 @@ _GUEST_COLOURS = ("#EE3377", "#8C564B", "#A6761D", "#777777", "#17BECF", "#CC331
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
-_POSTER = 30  # inches
 _MOST_PIXELS = 2 * 10**8
-_PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
 
 def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
@@ -79,28 +75,6 @@ def literal(text: str) -> str:
 def check_image_path(path: FilePath) -> None:
     if writable(path).suffix.lower() not in _FORMATS:
         raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(_FORMATS)}.")
-
-
-def checked_size(size: Any) -> tuple[float, float]:
-    if not isinstance(size, Sequence) or len(size) != 2:
-        raise InputError(f"size is (width, height) in inches, not {size!r}.")
-    width = real_number("The width", size[0], least=1, most=200)
-    height = real_number("The height", size[1], least=1, most=200)
-    if min(width, height) > _POSTER:
-        warnings.warn(
-            f"Sizes are in inches, and {width:g} by {height:g} is a poster. An inch is 25.4 mm.", stacklevel=3
-        )
-    return width, height
-
-
-def checked_dpi(dpi: Any) -> float | None:
-    return None if dpi is None else real_number("dpi", dpi, least=10, most=2400)
-
-
-def set_resolution(figure: Figure, dpi: float | None) -> None:
-    """By default that of print, and less for a figure as large as a poster."""
-    fitting_dpi = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
-    figure.set_dpi(dpi or min(PRINT_DPI, fitting_dpi))
 
 
 def save(figure: Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:

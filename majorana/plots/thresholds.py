@@ -19,10 +19,8 @@ from majorana.analysis.rates import METRICS, Estimate
 from majorana.analysis.thresholds import Threshold
 from majorana.checks import InputError
 from majorana.plots import legends, page, style, ticks
-from majorana.plots.captions import Captions
-from majorana.plots.legends import Key
-from majorana.plots.looks import Looks
-from majorana.plots.narrowing import filter_advice
+from majorana.plots.legends import Contents
+from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
 from majorana.results.selection import Stats
 from majorana.results.threshold import threshold
@@ -69,36 +67,36 @@ def plot_threshold(
         >>> len(plot_threshold(stats).axes)
         2
     """
-    looks = Looks.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
     analyses = _analyses_in(results, metric, where, ignore)
-    looks.captions.check_labels(each.settings | {"L": L} for each in analyses for L, _ in each.rates)
-    advice = filter_advice([each.settings for each in analyses])
+    options.captions.check_labels(each.settings | {"L": L} for each in analyses for L, _ in each.rates)
+    advice = page.filter_advice([each.settings for each in analyses])
     if len(analyses) > _MAX_ROWS:
         raise InputError(f"That makes {len(analyses)} analyses, and a figure takes {_MAX_ROWS}. {advice}")
     if len(analyses) > _MANY_ROWS:
         warnings.warn(f"That makes {len(analyses)} rows of panels, too many to read. {advice}", stacklevel=2)
 
-    figure = Figure(figsize=looks.size or (9, 3.6 * len(analyses)), layout="constrained")
+    figure = Figure(figsize=options.size or (9, 3.6 * len(analyses)), layout="constrained")
     is_upright = figure.get_figwidth() < figure.get_figheight() / len(analyses)
     is_narrow = not is_upright and figure.get_figwidth() < _TWO_FULL_PANELS
     shape = (2 * len(analyses), 1) if is_upright else (len(analyses), 2)
     pairs = figure.subplots(*shape, sharey="row" if is_narrow else False, squeeze=False).reshape(-1, 2)
     keys = []
     for analysis, (left, right) in zip(analyses, pairs, strict=True):
-        keys.append(draw_crossings(left, analysis, looks.captions))
+        keys.append(draw_crossings(left, analysis, options.captions))
         _draw_collapse(right, analysis, left.get_ylabel(), is_narrow)
-    if looks.size:
+    if options.size:
         page.use_print_text(figure.axes)
     page.lay_out(figure.axes)
     for key, (left, right) in zip(keys, pairs, strict=True):
         # One analysis may use the whole width of the figure for its legend. Several keep theirs beside their curves.
-        place_one_legend([left, right] if len(analyses) == 1 else [left], key, looks.legend)
+        place_one_legend([left, right] if len(analyses) == 1 else [left], key, options.legend)
     page.lay_out(figure.axes)
     for analysis, (_, right) in zip(analyses, pairs, strict=True):
         if analysis.threshold is None:
             _write_verdict(right, analysis.verdict)
     page.warn_if_cramped(figure.axes, advice)
-    looks.finish(figure)
+    options.finish(figure)
     return figure
 
 
@@ -113,7 +111,7 @@ def _analyses_in(results: Any, metric: str, where: Mapping[str, Any] | None, ign
     return list(listed)
 
 
-def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Key:
+def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Contents:
     """Colour and marker both stand for the length. A crossing's bar is its interval."""
     entries: list[Artist] = []
     for L, line in _lines_of(analysis).items():
@@ -148,7 +146,7 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Key:
     ticks.scale_y_by_powers(panel)
     ticks.scale_x(panel, [p for _, p in analysis.rates])
     panel.grid(alpha=0.25)
-    return Key(entries)
+    return Contents(entries)
 
 
 def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: bool) -> None:

@@ -6,7 +6,6 @@ import warnings
 import numpy as np
 import pytest
 from helpers import ROOT, cli, estimate, task
-from majorana.plots.looks import Looks
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -15,6 +14,7 @@ import majorana
 from majorana.analysis.rates import Estimate
 from majorana.files.lifetimes_log import LifetimeRow
 from majorana.plots.lifetimes import plot_lifetimes
+from majorana.plots.options import FigureOptions
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -89,7 +89,7 @@ FIGURES = {
     "estimates": lambda size: majorana.plot([estimate(p**12, p=p) for p in (1e-5, 1e-3, 0.1)], size=size),
     "own axes": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size)),
     "own layout": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size, "constrained"), per="round"),
-    "lifetimes": lambda size: plot_lifetimes(lifetimes(), Looks.checked(size=size)),
+    "lifetimes": lambda size: plot_lifetimes(lifetimes(), FigureOptions.checked(size=size)),
     "a budget": lambda size: majorana.plot_budget(budgets(), size=size),
 }
 

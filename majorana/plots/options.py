@@ -1,15 +1,24 @@
-"""The texts that a user sets in a figure. They stay plain text."""
+"""What a user may set in any figure of curves, checked before any long work."""
 
-from collections.abc import Iterable, Mapping
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from matplotlib.figure import Figure
+
+from majorana.aliases import FilePath
 from majorana.analysis.curves import describe
-from majorana.checks import InputError, one_of
+from majorana.checks import InputError, one_of, real_number
+from majorana.plots import legends, style
 from majorana.plots.style import literal
+
+_POSTER = 30  # inches
+_PIXELS_OF_A_LARGE_FIGURE = 5 * 10**7
 
 
 class Captions(NamedTuple):
-    """None leaves a text as it is. `labels` gives new names to legend entries and panels."""
+    """A user's own texts, which stay plain. None leaves a text as it is. `labels` renames entries and panels."""
 
     xlabel: str | None
     ylabel: str | None
@@ -52,3 +61,46 @@ class Captions(NamedTuple):
             "xlabel": xlabel if self.xlabel is None else self.xlabel,
             "ylabel": ylabel if self.ylabel is None else self.ylabel,
         }
+
+
+class FigureOptions(NamedTuple):
+    """As `plot` describes them."""
+
+    out: FilePath | None
+    size: tuple[float, float] | None
+    dpi: float | None
+    legend: str
+    captions: Captions
+
+    @staticmethod
+    def checked(
+        out: FilePath | None = None, size: Any = None, dpi: Any = None, legend: Any = "auto", **captions: Any
+    ) -> "FigureOptions":
+        if out is not None:
+            style.check_image_path(out)
+        return FigureOptions(
+            out=out,
+            size=None if size is None else checked_size(size),
+            dpi=None if dpi is None else real_number("dpi", dpi, least=10, most=2400),
+            legend=legends.checked_place(legend),
+            captions=Captions.checked(**captions),
+        )
+
+    def finish(self, figure: Figure) -> None:
+        """For a figure of our own: sets its resolution, and saves it if that was asked."""
+        dpi_of_a_large_figure = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
+        figure.set_dpi(self.dpi or min(style.PRINT_DPI, dpi_of_a_large_figure))
+        if self.out is not None:
+            style.save(figure, self.out, figure.dpi)
+
+
+def checked_size(size: Any) -> tuple[float, float]:
+    if not isinstance(size, Sequence) or len(size) != 2:
+        raise InputError(f"size is (width, height) in inches, not {size!r}.")
+    width = real_number("The width", size[0], least=1, most=200)
+    height = real_number("The height", size[1], least=1, most=200)
+    if min(width, height) > _POSTER:
+        warnings.warn(
+            f"Sizes are in inches, and {width:g} by {height:g} is a poster. An inch is 25.4 mm.", stacklevel=3
+        )
+    return width, height
