@@ -18,13 +18,13 @@ import numpy as np
 from majorana.bits import reals
 from majorana.bits.reals import Precision, Reals, lane_of, negated_where, read, reals_like, where_less, write
 from majorana.bits.simd import inline, kernel
-from majorana.decoders.ml import all_patterns
 from majorana.decoders.ml.planar import Gates
 
 TIE = 1e-9  # log odds below this are taken for 0
 LARGEST = 500.0  # log odds beyond this may underflow, and then come out infinite
 _AGREEMENT = 1e-9  # far below the 10^-8 promised, since two errors can be alike by chance
 _ROUGH_AGREEMENT = 1e-2  # relative: for the weights, and for a result whose sign alone matters
+_MAX_L_FOR_ALL_PATTERNS = 12
 _JITTERS = np.random.default_rng(0).uniform(-1, 1, 2048).astype(np.float32)
 
 
@@ -66,9 +66,25 @@ def _with_enough_digits(
         if len(unsure := np.flatnonzero(np.isnan(odds))):
             with np.errstate(divide="ignore", invalid="ignore"):
                 odds[unsure] = confirmed(*_two_results(gates.of_shots(unsure), syndromes[unsure], precision), precision)
-    for shot in np.flatnonzero(np.isnan(odds)) if gates.L <= all_patterns.MAX_L else ():
-        odds[shot] = all_patterns.log_odds(gates.of_shots(shot), syndromes[shot])
+    for shot in np.flatnonzero(np.isnan(odds)) if gates.L <= _MAX_L_FOR_ALL_PATTERNS else ():
+        odds[shot] = _from_all_patterns(gates.of_shots(shot), syndromes[shot])
     return np.where(np.abs(odds) < TIE, 0, odds)
+
+
+def _from_all_patterns(gates: Gates, syndrome: np.ndarray) -> float:
+    """The log odds of one shot, or NaN if the model rules it out. This is slow, and never subtracts."""
+    patterns = np.arange(2**gates.L)
+    log_chances = np.where(patterns, -np.inf, 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for site, place, probability in zip(gates.sites, gates.places, gates.probabilities, strict=True):
+            fault = np.log(probability)
+            no_fault = np.log1p(-probability)
+            if place < 0:
+                log_chances = np.logaddexp(log_chances + no_fault, log_chances[patterns ^ 1 << site - 1] + fault)
+            else:
+                has_wall = (patterns >> site - 1 ^ patterns >> site) & 1
+                log_chances += np.where(has_wall == syndrome[place], no_fault, fault)
+        return np.logaddexp.reduce(log_chances[0::2]) - np.logaddexp.reduce(log_chances[1::2])
 
 
 def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> tuple[np.ndarray, np.ndarray]:

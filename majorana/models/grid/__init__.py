@@ -1,4 +1,4 @@
 """From a graph to a chain: the row and the bond of each detector, and how the observables follow.
 
-Start at `chain_model` for the result. `layout` searches for it, and `grid` tests each proposal.
+Start at `chain_model` for the result. `layout` searches for it: `rows` proposes grids, and `grid` tests each.
 """

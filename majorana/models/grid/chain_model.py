@@ -16,8 +16,7 @@ from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
 from majorana.models.errors.heralds import find_heralds
 from majorana.models.errors.split_edges import with_edges_joined
 from majorana.models.grid.layout import find_layout
-from majorana.models.grid.lookalikes import refuse_raw_checks
-from majorana.models.grid.refusals import NoDataErrors, NotAChain
+from majorana.models.grid.refusals import NoDataErrors, NotAChain, refuse_raw_checks
 
 
 class EdgeEnds(NamedTuple):

@@ -14,12 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.models.errors.graph import Graph
-from majorana.models.grid import lookalikes
 from majorana.models.grid.grid import REACH, Grid
 from majorana.models.grid.observables import Observables, solve_observables
-from majorana.models.grid.ordering import in_chain_order
-from majorana.models.grid.refusals import NotAChain, OtherExperiment, Ring, StabilityExperiment, UncertainGrid
-from majorana.models.grid.row_splits import RowSplit, splits_from_coordinates, splits_from_numbering
+from majorana.models.grid.refusals import (
+    NotAChain,
+    OtherExperiment,
+    Ring,
+    StabilityExperiment,
+    UncertainGrid,
+    refuse_chains_end_to_end,
+    refuse_ring_or_several_lines,
+    refuse_separate_parts,
+)
+from majorana.models.grid.rows import RowSplit, in_chain_order, splits_from_coordinates, splits_from_numbering
 
 
 class Layout(NamedTuple):
@@ -39,7 +46,7 @@ def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
     if described and described.grid.accounts_for_joins() and described.grid.accounts_for_lone_edges():
         return described
     if not described:
-        lookalikes.refuse_separate_parts(graph)
+        refuse_separate_parts(graph)
     fitting = _distinct(_accounting_for_every_edge(graph, splits, refusals))
     plain = [layout for layout in fitting if layout.grid.is_plain()]
     if described and not plain:  # its odd edges are real, and not the work of scrambled coordinates
@@ -59,7 +66,7 @@ def _described_by_coordinates(graph: Graph, splits: list[RowSplit], refusals: li
             continue
         try:
             if split.follows_numbering and rows > 1:
-                lookalikes.refuse_ring_or_several_lines(graph, split.rows)
+                refuse_ring_or_several_lines(graph, split.rows)
             grid = _grid_of(graph, split)
             if grid is not None and grid.shows_a_chain() and (split.follows_numbering or grid.has_open_lines()):
                 layouts.append(_solved(grid, split))
@@ -111,7 +118,7 @@ def _accounting_for_every_edge(graph: Graph, splits: list[RowSplit], refusals: l
 
 def _note_ring(graph: Graph, split: RowSplit, refusals: list[NotAChain]) -> None:
     try:
-        lookalikes.refuse_ring_or_several_lines(graph, split.rows)
+        refuse_ring_or_several_lines(graph, split.rows)
     except Ring as refusal:
         refusals.append(refusal)
 
@@ -132,7 +139,7 @@ def _solved(grid: Grid, split: RowSplit) -> Layout:
     # A stability experiment is a chain turned sideways, and numbered round by round it comes out bond by bond.
     if grid.is_numbered_bond_by_bond and not (split.is_aligned and split.time_is_last_axis):
         raise StabilityExperiment
-    lookalikes.refuse_chains_end_to_end(grid)
+    refuse_chains_end_to_end(grid)
     return Layout(grid, solve_observables(grid))
 
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import majorana
 from majorana import InputError
 from majorana.models.errors.circuit_models import circuit_model
-from majorana.models.grid.row_splits import splits_from_coordinates
+from majorana.models.grid.rows import splits_from_coordinates
 
 SIZES = [(L, rounds) for L in (3, 4, 5, 7, 8, 12) for rounds in (1, 2, 3, 6)]
 NOISES = [
