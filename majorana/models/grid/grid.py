@@ -30,7 +30,8 @@ class Grid:
     def __init__(self, graph: Graph, detectors: np.ndarray):
         self.detectors = detectors
         self.rows, self.bonds = detectors.shape
-        self.graph = graph = graph.renamed(np.argsort(detectors, axis=None))
+        graph = graph.renamed(np.argsort(detectors, axis=None))
+        self.graph = graph
         far_end = np.where(graph.is_lone, graph.u, graph.v)
         self.row_spans = np.abs(graph.u // self.bonds - far_end // self.bonds)
         self.bond_spans = np.abs(graph.u % self.bonds - far_end % self.bonds)
@@ -56,10 +57,11 @@ class Grid:
     def numbers_its_rows_alike(self) -> bool:
         """A single row has none to agree with, and must be numbered along the chain."""
         order = np.argsort(self.detectors, axis=1)
-        return bool(np.all(order == (order[0] if self.rows > 1 else np.arange(self.bonds))))
+        expected = order[0] if self.rows > 1 else np.arange(self.bonds)
+        return bool(np.all(order == expected))
 
     def _count_rows(self) -> tuple[int, int]:
-        """The rows in which an error can strike every site, and those in which it can strike only some."""
+        """The rows in which every site can flip, and those in which only some can."""
         sites = np.hstack([self.has_lone_edge[:, :1], self._links, self.has_lone_edge[:, -1:]])
         complete = int(sites.all(axis=1).sum())
         return complete, int(sites.any(axis=1).sum()) - complete
@@ -98,10 +100,14 @@ class Grid:
         together; or on every bond of a row, as poisoning and unchecked measurements have it."""
         lone = self.has_lone_edge
         if self.bonds == 1:  # two sites: both ends meet on each detector, unlike on one bond of a longer chain
-            return 2 * np.count_nonzero(self.is_two_sided if self.graph.num_observables else lone) >= self.rows
+            has_both_ends = self.is_two_sided if self.graph.num_observables else lone
+            return 2 * np.count_nonzero(has_both_ends) >= self.rows
         pair_edges = self._starts_of((self.row_spans == 0) & (self.bond_spans == 2))[:, :-2]
         has_pair_errors = pair_edges.all(axis=1) & lone[:, [1, -2]].all(axis=1)
-        is_explained = ~lone[:, 1:-1].any(axis=1) | lone.all(axis=1) | (has_pair_errors & ~lone[:, 2:-2].any(axis=1))
+        only_at_the_ends = ~lone[:, 1:-1].any(axis=1)
+        only_near_the_ends = ~lone[:, 2:-2].any(axis=1)
+        on_every_bond = lone.all(axis=1)
+        is_explained = only_at_the_ends | (only_near_the_ends & has_pair_errors) | on_every_bond
         return self.has_open_lines() and bool(is_explained.all())
 
     def is_plain(self) -> bool:
@@ -109,4 +115,5 @@ class Grid:
         if self.bonds == 1:
             return np.array_equal(self.has_lone_edge, self.is_two_sided)
         has_strays = self.has_lone_edge[:, 1:-1].any() or self.is_two_sided.any()
-        return not (has_strays or self._count_rows()[1] or self.bond_spans.max() > 1)
+        _, partial_rows = self._count_rows()
+        return not (has_strays or partial_rows or self.bond_spans.max() > 1)

@@ -45,9 +45,12 @@ def solve_observables(grid: Grid) -> Observables:
     part = components(graph.u[short], graph.v[short], graph.num_detectors)
     parities = _parities_within_parts(graph, short)
 
-    left, right = (_flipped_at_end(grid, side, parities, part) for side in ("left", "right"))
+    left = _flipped_at_end(grid, "left", parities, part)
+    right = _flipped_at_end(grid, "right", parities, part)
+    reaches_left = left != _NO_EDGE
+    reaches_right = right != _NO_EDGE
 
-    flipped_by_all_sites = np.unique((left ^ right)[(left != _NO_EDGE) & (right != _NO_EDGE)])
+    flipped_by_all_sites = np.unique((left ^ right)[reaches_left & reaches_right])
     if len(flipped_by_all_sites) > 1:
         raise SeveralChains
     if not len(flipped_by_all_sites):
@@ -56,8 +59,8 @@ def solve_observables(grid: Grid) -> Observables:
     if _ends_lie_in_time(grid, site_one, parities):
         raise StabilityExperiment
 
-    constant = np.select([right != _NO_EDGE, left != _NO_EDGE], [right, left ^ site_one], 0)
-    reaches_an_end = (left != _NO_EDGE) | (right != _NO_EDGE)
+    constant = np.select([reaches_right, reaches_left], [right, left ^ site_one], 0)
+    reaches_an_end = reaches_left | reaches_right
     shape = grid.rows, grid.bonds
     filled = _filled_in_time((parities ^ constant[part]).reshape(shape), reaches_an_end[part].reshape(shape))
     return Observables(site_one, filled.ravel())
@@ -74,10 +77,10 @@ def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
             # Node 2d says "detector d does not count" and node 2d + 1 says that it does. An edge connects the
             # statements that imply each other, so a detector's two nodes must end up apart.
             implications = np.concatenate([2 * u, 2 * u + 1]), np.concatenate([2 * v + flips, 2 * v + 1 - flips])
-            camp = components(*implications, 2 * graph.num_detectors)
-            if np.any(camp[::2] == camp[1::2]):
+            component = components(*implications, 2 * graph.num_detectors)
+            if np.any(component[::2] == component[1::2]):
                 raise Ring(f"errors that form a closed loop flip observable {k}")
-            parities |= (camp[::2] > camp[1::2]).astype(np.int64) << k
+            parities |= (component[::2] > component[1::2]).astype(np.int64) << k
     return parities
 
 
@@ -86,36 +89,41 @@ def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarra
     edges, masks = _end_site_errors(grid, side, parities)
     places = grid.graph.u[edges]
     parts = part.max() + 1
-    weights = grid.graph.probabilities[edges] * np.where(places // grid.bonds == grid.rows - 1, _LAST_ROW_WEIGHT, 1)
+    in_last_row = places // grid.bonds == grid.rows - 1
+    weights = grid.graph.probabilities[edges] * np.where(in_last_row, _LAST_ROW_WEIGHT, 1)
     agreed = np.zeros(parts, np.int64)
     for k, flips in enumerate(observable_bits(masks, grid.graph.num_observables).T):
-        for_or_against = np.where(flips, 1, -1)
-        agreed |= (np.bincount(part[places], weights * for_or_against, parts) > 0).astype(np.int64) << k
-    return np.where(np.bincount(part[places], minlength=parts) > 0, agreed, _NO_EDGE)
+        votes = np.bincount(part[places], np.where(flips, weights, -weights), parts)
+        agreed |= (votes > 0).astype(np.int64) << k
+    has_an_edge = np.bincount(part[places], minlength=parts) > 0
+    return np.where(has_an_edge, agreed, _NO_EDGE)
 
 
 def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lone edges at one end, and what the end site's own error flips on each, beyond its parities."""
     graph = grid.graph
-    lone = np.flatnonzero(grid.graph.is_lone)
+    lone = np.flatnonzero(graph.is_lone)
     end, inward = (0, 1) if side == "left" else (grid.bonds - 1, -1)
     edges = lone[graph.u[lone] % grid.bonds == end]
     places = graph.u[edges]
     likeliest = graph.observables[edges]
     unlikeliest = graph.unlikeliest_observables[edges]
     if grid.bonds == 1:  # both ends share a detector; site 1 is the one that flips more observables
-        return edges, (np.maximum if side == "left" else np.minimum)(likeliest, unlikeliest) ^ parities[places]
+        own = np.maximum(likeliest, unlikeliest) if side == "left" else np.minimum(likeliest, unlikeliest)
+        return edges, own ^ parities[places]
 
     # Poisoning or an unchecked measurement may be likelier than the end site's error. It then also fires the next bond
     # alone, with the same effect and more often than a site flips, and the other of the two errors is the site's.
     lone_edge_at = np.full(graph.num_detectors, _NO_EDGE)
     lone_edge_at[graph.u[lone]] = lone
     neighbours = lone_edge_at[places + inward]
-    is_shared = grid.has_lone_edge[places // grid.bonds].all(axis=1) & (grid.bonds > 2)
-    is_shared &= graph.probabilities[neighbours] > grid.link_rates[places // grid.bonds, min(end, end + inward)] / 2
-    is_shared &= graph.observables[neighbours] == graph.unlikeliest_observables[neighbours]
-    is_shared &= graph.observables[neighbours] ^ parities[places + inward] == likeliest ^ parities[places]
-    return edges, np.where(is_shared, unlikeliest, likeliest) ^ parities[places]
+    rows = places // grid.bonds
+    fills_the_row = grid.has_lone_edge[rows].all(axis=1) & (grid.bonds > 2)
+    is_frequent = graph.probabilities[neighbours] > grid.link_rates[rows, min(end, end + inward)] / 2
+    has_one_effect = ~graph.is_two_sided[neighbours]
+    has_same_effect = (graph.observables[neighbours] ^ parities[places + inward]) == (likeliest ^ parities[places])
+    is_outweighed = fills_the_row & is_frequent & has_one_effect & has_same_effect
+    return edges, np.where(is_outweighed, unlikeliest, likeliest) ^ parities[places]
 
 
 def _ends_lie_in_time(grid: Grid, site_one: int, parities: np.ndarray) -> bool:

@@ -73,83 +73,105 @@ class NoDataErrors(InputError):
 
 
 def refuse_raw_checks(whole: Errors) -> None:
-    """An early error fires raw checks in the first two rows alike. No edge leads from one of them to another bond."""
-    is_wide = whole.degrees > 2
-    if not is_wide.any():
+    if not np.any(whole.degrees > 2):
         return
-    firsts = whole.starts[:-1][whole.degrees == 2]
-    u = whole.detectors[firsts]
-    v = whole.detectors[firsts + 1]
     splits = splits_from_coordinates(whole.coordinates) + splits_from_numbering(whole.num_detectors)
-    splits = [split for split in splits if min(split.rows.shape) > 1]
-    for split in [split for split in splits if split.is_aligned] or splits:
-        in_first_row = np.zeros(whole.num_detectors, np.bool_)
-        in_first_row[split.rows[0]] = True
-        touching = in_first_row[u] | in_first_row[v]
-        column = np.argsort(split.rows, axis=None) % split.rows.shape[1]
-        if np.any(column[u[touching]] != column[v[touching]]):
-            continue
-        below = dict(split.rows[:2].T.tolist())
-        fired_twice = set()
-        for error in np.flatnonzero(is_wide & (whole.count_among(in_first_row) == 2)):
-            fired = set(whole.detectors_of(error))
-            if {below[detector] for detector in fired & below.keys()} <= fired:
-                fired_twice |= fired & below.keys()
-        if fired_twice == below.keys():
-            raise RawChecks
+    grids = [split for split in splits if min(split.rows.shape) > 1]
+    aligned = [split for split in grids if split.is_aligned]
+    if any(_are_raw_checks(whole, split.rows) for split in aligned or grids):
+        raise RawChecks
 
 
-def refuse_ring_or_several_lines(graph: Graph, rows: np.ndarray) -> None:
-    """Looks at the first row that has edges inside it."""
+def _are_raw_checks(whole: Errors, rows: np.ndarray) -> bool:
+    """An early error fires raw checks in the first two rows alike. No edge leads from one of them to another bond."""
+    degrees = whole.degrees
+    edge_starts = whole.starts[:-1][degrees == 2]
+    u = whole.detectors[edge_starts]
+    v = whole.detectors[edge_starts + 1]
+    in_first_row = np.zeros(whole.num_detectors, np.bool_)
+    in_first_row[rows[0]] = True
+    touches_first_row = in_first_row[u] | in_first_row[v]
+    bond_of = np.argsort(rows, axis=None) % rows.shape[1]
+    if np.any(touches_first_row & (bond_of[u] != bond_of[v])):
+        return False
+
+    below = dict(zip(rows[0].tolist(), rows[1].tolist(), strict=True))
+    fired_twice = set()
+    for error in np.flatnonzero((degrees > 2) & (whole.count_among(in_first_row) == 2)):
+        fired = set(whole.detectors_of(error))
+        fired_first = fired & below.keys()
+        if all(below[detector] in fired for detector in fired_first):
+            fired_twice |= fired_first
+    return fired_twice == below.keys()
+
+
+def ring_or_several_lines(graph: Graph, rows: np.ndarray) -> Ring | SeveralChains | None:
+    """Goes by the first row that has edges inside it."""
     width = rows.shape[1]
     graph = graph.renamed(np.argsort(rows, axis=None))
-    inside = ~graph.is_lone & (graph.u // width == graph.v // width)
-    if not inside.any():
-        return
-    row = graph.u[inside].min() // width
-    in_row = graph.u // width == row
-    u = graph.u[inside & in_row] % width
-    v = graph.v[inside & in_row] % width
-    rates = graph.probabilities[inside & in_row]
-    ends = graph.u[graph.is_lone & in_row] % width
+    row, column = np.divmod(graph.u, width)
+    far_row, far_column = np.divmod(graph.v, width)
+    is_inside = ~graph.is_lone & (row == far_row)
+    if not is_inside.any():
+        return None
+    in_row = row == row[is_inside].min()
+    u = column[is_inside & in_row]
+    v = far_column[is_inside & in_row]
+    rates = graph.probabilities[is_inside & in_row]
+    ends = column[graph.is_lone & in_row]
+
     piece = components(u, v, width)
-    if not piece.any() and np.all(np.bincount(np.concatenate([u, v])) == 2):
-        # An error on both end sites closes a chain too, but leaves it its ends, and is faint beside poisoning.
-        # With four sites, the common error on the middle two does the same.
-        is_even = len(ends) == width > 3 and rates.min() > _FAINT * rates.max()
-        if not len(ends) or is_even:
-            raise Ring("the checks of a round close into a circle")
-    elif piece.any() and np.all(np.bincount(piece[ends], minlength=piece.max() + 1) >= 2):
-        raise SeveralChains
+    pieces = piece.max() + 1
+    if pieces > 1:
+        each_has_two_ends = np.all(np.bincount(piece[ends], minlength=pieces) >= 2)
+        return SeveralChains() if each_has_two_ends else None
+    is_circle = np.all(np.bincount(np.concatenate([u, v])) == 2)
+    # An error on both end sites closes a chain too, but leaves it its ends, and is faint beside poisoning.
+    # With four sites, the common error on the middle two does the same.
+    is_alike_all_round = width > 3 and len(ends) == width and rates.min() > _FAINT * rates.max()
+    if is_circle and (not len(ends) or is_alike_all_round):
+        return Ring("the checks of a round close into a circle")
+    return None
 
 
-def refuse_chains_end_to_end(grid: Grid) -> None:
+def has_chains_end_to_end(grid: Grid) -> bool:
     """Crosstalk between the facing ends of two chains is a weak link, with a likely lone edge on each side.
 
     Poisoning makes such lone edges too, but on every bond.
     """
     if grid.bonds < 4:
-        return
+        return False
     graph = grid.graph
-    links = grid.link_rates.sum(axis=0)
-    lone = np.bincount(graph.u[graph.is_lone] % grid.bonds, graph.probabilities[graph.is_lone], grid.bonds)
-    half_a_site = np.quantile(links, 0.75) / 2
-    is_joint = ((links < half_a_site) & (np.minimum(lone[:-1], lone[1:]) > half_a_site))[1:-1]
-    is_inside = ~np.append(is_joint, False) & ~np.append(False, is_joint)  # for the bonds other than the outer two
-    if is_joint.any() and not (is_inside.any() and np.all(lone[1:-1][is_inside] > _FAINT * half_a_site)):
-        raise SeveralChains
+    link_rates = grid.link_rates.sum(axis=0)
+    lone_rates = np.bincount(graph.u[graph.is_lone] % grid.bonds, graph.probabilities[graph.is_lone], grid.bonds)
+    half_a_site = np.quantile(link_rates, 0.75) / 2
+
+    inner_links = link_rates[1:-1]
+    inner_lone = lone_rates[1:-1]
+    has_an_end_on_each_side = np.minimum(inner_lone[:-1], inner_lone[1:]) > half_a_site
+    is_joint = (inner_links < half_a_site) & has_an_end_on_each_side
+    is_beside_a_joint = np.append(is_joint, False) | np.append(False, is_joint)
+    elsewhere = inner_lone[~is_beside_a_joint]
+    is_poisoned = len(elsewhere) > 0 and np.all(elsewhere > _FAINT * half_a_site)
+    return bool(is_joint.any() and not is_poisoned)
 
 
-def refuse_separate_parts(graph: Graph) -> None:
+def has_separate_chains(graph: Graph) -> bool:
     """Without measurement errors one chain falls apart too, into its rows. But those flip the same observables, and
     are numbered one after another."""
     joins = ~graph.is_lone
     part = components(graph.u[joins], graph.v[joins], graph.num_detectors)
-    has_two_ends = np.bincount(part[graph.u[graph.is_lone]], minlength=part.max() + 1) >= 2
-    has_cycle = np.bincount(part[graph.u[joins]], minlength=part.max() + 1) >= np.bincount(part)
-    flipped = np.zeros(part.max() + 1, np.int64)
-    np.bitwise_or.at(flipped, part[graph.u], graph.observables)
+    parts = part.max() + 1
+    part_of_edge = part[graph.u]
+    has_two_ends = np.bincount(part_of_edge[graph.is_lone], minlength=parts) >= 2
+    has_cycle = np.bincount(part_of_edge[joins], minlength=parts) >= np.bincount(part)
     is_chain = has_two_ends & has_cycle
-    take_turns = np.count_nonzero(np.diff(part[is_chain[part]])) >= is_chain.sum() > 1
-    if take_turns or len(np.unique(flipped[has_two_ends])) > 1:
-        raise SeveralChains
+    chains = np.count_nonzero(is_chain)
+    chain_of_detector = part[is_chain[part]]
+    changes_of_chain = np.count_nonzero(np.diff(chain_of_detector))
+    are_interleaved = chains > 1 and changes_of_chain >= chains
+
+    flipped = np.zeros(parts, np.int64)
+    np.bitwise_or.at(flipped, part_of_edge, graph.observables)
+    flip_different_observables = len(np.unique(flipped[has_two_ends])) > 1
+    return bool(are_interleaved or flip_different_observables)

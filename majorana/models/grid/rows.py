@@ -34,7 +34,8 @@ def splits_from_coordinates(coordinates: np.ndarray) -> list[RowSplit]:
     varying = [rank for rank in ranks if rank.any()]
     splits = []
     for axis, rank in enumerate(varying):
-        time = rank.max() - rank if np.all(np.diff(rank) <= 0) else rank
+        counts_down = np.all(np.diff(rank) <= 0)
+        time = rank.max() - rank if counts_down else rank
         sizes = np.bincount(time)
         if np.all(sizes == sizes[0]):
             split = RowSplit(
@@ -42,23 +43,27 @@ def splits_from_coordinates(coordinates: np.ndarray) -> list[RowSplit]:
                 time_is_last_axis=axis == len(varying) - 1,
                 follows_numbering=bool(np.all(np.diff(time) >= 0)),
             )
-            splits += [*_aligned(split, varying[:axis] + varying[axis + 1 :]), split]
+            other_axes = varying[:axis] + varying[axis + 1 :]
+            splits += [*_aligned(split, other_axes), split]
     splits.sort(key=lambda split: (not split.follows_numbering, not split.time_is_last_axis))
     time_stands_still = len(ranks) > 1 and not ranks[-1].any()
     if time_stands_still or (len(varying) == 1 and count > 2):
-        splits += _aligned(RowSplit(np.arange(count)[None], time_is_last_axis=time_stands_still), varying)
+        one_row = RowSplit(np.arange(count)[None], time_is_last_axis=time_stands_still)
+        splits += _aligned(one_row, varying)
     return splits
 
 
 def splits_from_numbering(count: int) -> list[RowSplit]:
     """Any number of consecutive detectors may make a row."""
     indices = np.arange(count)
-    return [RowSplit(indices.reshape(-1, width)) for width in np.flatnonzero(count % (indices + 1) == 0) + 1]
+    widths = np.arange(1, count + 1)
+    return [RowSplit(indices.reshape(-1, width)) for width in widths[count % widths == 0]]
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
     """0 for the smallest value, 1 for the next, and so on. Shifts that add up in a loop leave rounding errors."""
-    return np.unique((values / np.abs(values).max(initial=1e-300)).round(10), return_inverse=True)[1]
+    scaled = values / np.abs(values).max(initial=1e-300)
+    return np.unique(scaled.round(10), return_inverse=True)[1]
 
 
 def _aligned(split: RowSplit, space_ranks: list[np.ndarray]) -> Iterator[RowSplit]:
@@ -115,7 +120,8 @@ class _Edges:
         self.lone_rates.flat[graph.u[lone]] = graph.probabilities[lone]
         self.lone_masks.flat[graph.u[lone]] = graph.observables[lone]
         # In the last row a pair error may be as likely as the end site's own, and then neither marks that end.
-        self.lone_masks.flat[graph.u[lone & graph.is_two_sided & (graph.u // self.width == len(rows) - 1)]] = -1
+        in_last_row = graph.u // self.width == len(rows) - 1
+        self.lone_masks.flat[graph.u[lone & graph.is_two_sided & in_last_row]] = -1
 
     def summed_over_rows(self) -> _RowGraph:
         low, high = np.sort(self.column[:, self.is_inside], axis=0)
@@ -151,40 +157,56 @@ def _row_by_row(edges: _Edges) -> np.ndarray | None:
     """
     height, width = edges.rows.shape
     insides = edges.inside_each_row()
-    anchor = next((row for row in range(height) if len(insides[row].rates) >= width - 1), None)
-    if anchor is None or (first_line := _line(insides[anchor])) is None:
+    first_row = next((row for row in range(height) if len(insides[row].rates) >= width - 1), None)
+    if first_row is None:
         return None
+    first_line = _line(insides[first_row])
+    if first_line is None:
+        return None
+
     leaving = edges.leaving_each_row()
     columns = np.empty_like(edges.rows)  # the column at each place
     bond_of = np.full(edges.rows.shape, -1)  # the inverse; -1 until the row is placed
-    columns[anchor] = first_line
-    bond_of[anchor, first_line] = np.arange(width)
-    for row in itertools.chain(range(anchor + 1, height), range(anchor - 1, -1, -1)):
-        neighbour = row - 1 if row > anchor else row + 1
+    columns[first_row] = first_line
+    bond_of[first_row, first_line] = np.arange(width)
+    for row in itertools.chain(range(first_row + 1, height), reversed(range(first_row))):
+        neighbour = row - 1 if row > first_row else row + 1
         # A detector is expected where its partners in placed rows lie, and otherwise where its twin by index does.
-        here, far_row, far_column = leaving[row].T
-        far_bond = bond_of[far_row, far_column]
-        here = here[far_bond >= 0]
-        far_bond = far_bond[far_bond >= 0]
-        partners = np.bincount(here, minlength=width)
-        mean_bond = np.bincount(here, far_bond, width) / np.maximum(partners, 1)
+        partners, mean_bond = _placed_partners(leaving[row], bond_of)
         expected = np.where(partners > 0, mean_bond, bond_of[neighbour])
-
         line = _line(insides[row])
         if line is None:
             line = np.argsort(expected, kind="stable")
         else:
-            agreement = (expected[line] - expected[line[::-1]]) @ np.arange(width)
-            is_backwards = agreement < 0
             ends = edges.lone_masks[row, line[[0, -1]]]
             neighbours_ends = edges.lone_masks[neighbour, columns[neighbour, [0, -1]]]
-            is_undecided = not partners.any() or abs(agreement) < 1e-9
-            if is_undecided and ends[0] != ends[1] and sorted(ends) == sorted(neighbours_ends):
-                is_backwards = ends[0] != neighbours_ends[0]  # the observable marks an end
-            line = line[::-1] if is_backwards else line
+            if _is_backwards(expected[line], ends, neighbours_ends, has_partners=bool(partners.any())):
+                line = line[::-1]
         columns[row] = line
         bond_of[row, line] = np.arange(width)
     return np.take_along_axis(edges.rows, columns, axis=1)
+
+
+def _placed_partners(leaving: np.ndarray, bond_of: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each column of a row: how many of its edges lead to rows already placed, and to which bond on average."""
+    width = bond_of.shape[1]
+    column, far_row, far_column = leaving.T
+    far_bond = bond_of[far_row, far_column]
+    is_placed = far_bond >= 0
+    partners = np.bincount(column[is_placed], minlength=width)
+    sum_of_bonds = np.bincount(column[is_placed], far_bond[is_placed], width)
+    return partners, sum_of_bonds / np.maximum(partners, 1)
+
+
+def _is_backwards(expected: np.ndarray, ends: np.ndarray, neighbours_ends: np.ndarray, *, has_partners: bool) -> bool:
+    """`expected` are the bonds along a line, and `ends` the observables that the lone edges at its two ends flip."""
+    rise = (expected - expected[::-1]) @ np.arange(len(expected))
+    partners_decide = has_partners and abs(rise) >= 1e-9
+    if not partners_decide:
+        observable_marks_an_end = ends[0] != ends[1] and sorted(ends) == sorted(neighbours_ends)
+        if observable_marks_an_end:
+            return ends[0] != neighbours_ends[0]
+    return rise < 0
 
 
 def _line(row: _RowGraph, *, is_sorted: bool = False) -> np.ndarray | None:
@@ -200,9 +222,11 @@ def _line(row: _RowGraph, *, is_sorted: bool = False) -> np.ndarray | None:
     if np.all(np.abs(row.first - row.second) == 1):
         return as_given
     candidates = [as_given, _walk(row, np.arange(len(row.rates)))]
-    likeliest_first = np.argsort(-row.rates, kind="stable")
-    if len(row.rates) >= width and row.rates[likeliest_first[width - 2]] > row.rates[likeliest_first[width - 1]]:
-        candidates.append(_walk(row, likeliest_first[: width - 1]))
+    by_rate = np.argsort(-row.rates, kind="stable")
+    likeliest = by_rate[: width - 1]
+    others = by_rate[width - 1 :]
+    if len(others) and row.rates[likeliest[-1]] > row.rates[others[0]]:
+        candidates.append(_walk(row, likeliest))
     lines = [line for line in candidates if line is not None and len(_link_rates(row, line)) == width - 1]
 
     def merit(line: np.ndarray) -> tuple[float, bool, float]:
@@ -221,19 +245,32 @@ def _walk(row: _RowGraph, chosen: np.ndarray) -> np.ndarray | None:
     """Follows the chosen edges from an end through every column. They may skip one column, but no more."""
     width = len(row.lone_rates)
     neighbours: list[dict[int, float]] = [{} for _ in range(width)]
-    for a, b, rate in zip(*(values[chosen].tolist() for values in (row.first, row.second, row.rates)), strict=True):
-        neighbours[a][b] = neighbours[b][a] = rate
+    edges = zip(row.first[chosen].tolist(), row.second[chosen].tolist(), row.rates[chosen].tolist(), strict=True)
+    for a, b, rate in edges:
+        neighbours[a][b] = rate
+        neighbours[b][a] = rate
         if max(len(neighbours[a]), len(neighbours[b])) > 2 * REACH:
             return None
     likeliest_ends = sorted(range(width), key=lambda node: (len(neighbours[node]), sum(neighbours[node].values())))
     for start in likeliest_ends[: 2 * REACH]:
-        bond_of = {start: 0}
-        here = start
-        while ahead := [node for node in neighbours[here] if node not in bond_of]:
-            # The nearer of two nodes has more neighbours behind it, fewer in all, and the likelier edge.
-            behind = {node: sum(other in bond_of for other in neighbours[node]) for node in ahead}
-            here = min((-behind[node], len(neighbours[node]), -neighbours[here][node], node) for node in ahead)[-1]
-            bond_of[here] = len(bond_of)
-        if len(bond_of) == width and all(abs(bond_of[a] - bond_of[b]) <= REACH for a in bond_of for b in neighbours[a]):
+        bond_of = _walk_from(start, neighbours)
+        spans = (abs(bond_of[a] - bond_of[b]) for a in bond_of for b in neighbours[a])
+        if len(bond_of) == width and max(spans, default=0) <= REACH:
             return np.array(list(bond_of))
     return None
+
+
+def _walk_from(start: int, neighbours: list[dict[int, float]]) -> dict[int, int]:
+    """Numbers the nodes that it reaches by always stepping to the nearest new one."""
+    bond_of = {start: 0}
+    here = start
+
+    def remoteness(node: int) -> tuple[int, int, float, int]:
+        """The nearer of two nodes has more neighbours behind it, fewer in all, and the likelier edge."""
+        behind = sum(other in bond_of for other in neighbours[node])
+        return -behind, len(neighbours[node]), -neighbours[here][node], node
+
+    while ahead := [node for node in neighbours[here] if node not in bond_of]:
+        here = min(ahead, key=remoteness)
+        bond_of[here] = len(bond_of)
+    return bond_of
