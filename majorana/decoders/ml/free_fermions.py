@@ -6,9 +6,9 @@ of site j, and G[j, j + 1] that of the check between sites j and j + 1. Each edg
 the two eigenspaces of one of those operators differently. That scales row j and column k of G, and takes their outer
 product from the rest.
 
-Those subtractions can cancel, without any sign of it in the result. So each shot runs twice, the second time shaken by
-more than rounding and underflow could do. If the two runs differ in their result, or in the weight that any gate leaves
-to the state, the shot runs again with more digits, and on a short chain at last over all patterns.
+Those subtractions can cancel, without any sign of it in the result. So each shot runs twice, the second time perturbed
+by more than rounding and underflow could do. If the two runs differ in their result, or in the weight that any gate
+leaves to the state, the shot runs again with more digits, and on a short chain at last over all 2^L patterns.
 """
 
 from collections.abc import Callable
@@ -34,9 +34,10 @@ def log_odds(gates: Gates, syndromes: np.ndarray) -> np.ndarray:
     `syndromes` is bool (shots, places): the parity of each bond's events up to each row.
     """
 
-    def confirmed(plain: np.ndarray, shaken: np.ndarray, _: Precision) -> np.ndarray:
-        is_huge = (np.minimum(plain, shaken) > LARGEST) | (np.maximum(plain, shaken) < -LARGEST)
-        return np.select([np.abs(plain - shaken) <= _AGREEMENT, is_huge], [plain, plain * np.inf], np.nan)
+    def confirmed(plain: np.ndarray, perturbed: np.ndarray, _: Precision) -> np.ndarray:
+        is_huge = (np.minimum(plain, perturbed) > LARGEST) | (np.maximum(plain, perturbed) < -LARGEST)
+        agree = np.abs(plain - perturbed) <= _AGREEMENT
+        return np.select([agree, is_huge], [plain, plain * np.inf], np.nan)
 
     return _with_enough_digits(gates, syndromes, [reals.DOUBLE, reals.DOUBLE_DOUBLE], confirmed)
 
@@ -44,10 +45,10 @@ def log_odds(gates: Gates, syndromes: np.ndarray) -> np.ndarray:
 def rough_log_odds(gates: Gates, syndromes: np.ndarray) -> np.ndarray:
     """Like `log_odds` and quicker, but only the sign is sure."""
 
-    def confirmed(plain: np.ndarray, shaken: np.ndarray, precision: Precision) -> np.ndarray:
+    def confirmed(plain: np.ndarray, perturbed: np.ndarray, precision: Precision) -> np.ndarray:
         signed_bias = np.tanh(plain)
         bias = np.abs(signed_bias)
-        difference = np.abs(signed_bias - np.tanh(shaken))
+        difference = np.abs(signed_bias - np.tanh(perturbed))
         if precision is reals.SINGLE:  # too few digits to tell a tie
             return np.where((difference <= _ROUGH_AGREEMENT * bias) & (bias > _ROUGH_AGREEMENT), plain, np.nan)
         return np.where(difference <= np.maximum(_ROUGH_AGREEMENT * bias, _AGREEMENT), plain, np.nan)
@@ -63,11 +64,15 @@ def _with_enough_digits(
 ) -> np.ndarray:
     odds = np.full(len(syndromes), np.nan)
     for precision in precisions:
-        if len(unsure := np.flatnonzero(np.isnan(odds))):
-            with np.errstate(divide="ignore", invalid="ignore"):
-                odds[unsure] = confirmed(*_two_results(gates.of_shots(unsure), syndromes[unsure], precision), precision)
-    for shot in np.flatnonzero(np.isnan(odds)) if gates.L <= _MAX_L_FOR_ALL_PATTERNS else ():
-        odds[shot] = _from_all_patterns(gates.of_shots(shot), syndromes[shot])
+        unsure = np.flatnonzero(np.isnan(odds))
+        if not len(unsure):
+            break
+        with np.errstate(divide="ignore", invalid="ignore"):
+            plain, perturbed = _two_results(gates.of_shots(unsure), syndromes[unsure], precision)
+            odds[unsure] = confirmed(plain, perturbed, precision)
+    if gates.L <= _MAX_L_FOR_ALL_PATTERNS:
+        for shot in np.flatnonzero(np.isnan(odds)):
+            odds[shot] = _from_all_patterns(gates.of_shots(shot), syndromes[shot])
     return np.where(np.abs(odds) < TIE, 0, odds)
 
 
@@ -80,15 +85,18 @@ def _from_all_patterns(gates: Gates, syndrome: np.ndarray) -> float:
             fault = np.log(probability)
             no_fault = np.log1p(-probability)
             if place < 0:
-                log_chances = np.logaddexp(log_chances + no_fault, log_chances[patterns ^ 1 << site - 1] + fault)
+                flipped = patterns ^ (1 << (site - 1))
+                log_chances = np.logaddexp(log_chances + no_fault, log_chances[flipped] + fault)
             else:
-                has_wall = (patterns >> site - 1 ^ patterns >> site) & 1
+                left_site = (patterns >> (site - 1)) & 1
+                right_site = (patterns >> site) & 1
+                has_wall = left_site ^ right_site
                 log_chances += np.where(has_wall == syndrome[place], no_fault, fault)
         return np.logaddexp.reduce(log_chances[0::2]) - np.logaddexp.reduce(log_chances[1::2])
 
 
 def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> tuple[np.ndarray, np.ndarray]:
-    """The log odds from the plain and the shaken run. Both are NaN if the runs parted on the way."""
+    """The log odds from the plain and the perturbed run. Both are NaN if the runs parted on the way."""
     shots, places = syndromes.shape
     padded = np.pad(syndromes, ((0, -shots % precision.lanes), (0, 0)))
     signs = np.packbits(padded.reshape(-1, precision.lanes, places), axis=1, bitorder="little")[:, 0]
@@ -96,12 +104,13 @@ def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> t
     workspace = precision.zeros(size, size), precision.zeros(4, size), precision.zeros(2, len(gates.sites))
     chances = precision.array_of(_by_lane(gates.probabilities, precision.lanes))
     order = gates._replace(probabilities=np.zeros(0))  # so that one compiled kernel serves both shapes
-    ends, drifts = _run_twice(order, chances, signs, precision.shake * _JITTERS, precision.smallest, *workspace)
+    jitters = precision.shake * _JITTERS
+    ends, drifts = _run_twice(order, chances, signs, jitters, precision.smallest, *workspace)
     # Two patterns are left, with amplitudes a and b: the cosine is (a² - b²) / (a² + b²), the sine 2ab / (a² + b²).
     cosine, sine = ends[:shots].T
     odds = np.copysign(1, cosine) * np.log((1 + np.abs(cosine)) / np.abs(sine))
-    plain, shaken = np.where(drifts[:shots] <= _ROUGH_AGREEMENT, odds, np.nan)
-    return plain, shaken
+    plain, perturbed = np.where(drifts[:shots] <= _ROUGH_AGREEMENT, odds, np.nan)
+    return plain, perturbed
 
 
 def _by_lane(probabilities: np.ndarray, lanes: int) -> np.ndarray:
@@ -128,12 +137,13 @@ def _run_twice(
     one = reals_like(G, 1)
     ends = np.empty((len(signs) * lanes, 2, 2))
     drifts = np.empty(len(signs) * lanes)
-    still = np.zeros_like(jitters)
+    no_jitters = np.zeros_like(jitters)
     for group in range(len(signs)):
         own_chances = chances[min(group, len(chances) - 1)]
         for run in range(2):
             own_floor = floor if run else floor / 256
-            _run(gates, own_chances, signs[group], jitters if run else still, own_floor, G, pending, norms[run])
+            own_jitters = jitters if run else no_jitters
+            _run(gates, own_chances, signs[group], own_jitters, own_floor, G, pending, norms[run])
             for lane in range(lanes):
                 ends[group * lanes + lane, run, 0] = lane_of(read(G, 1), lane)
                 ends[group * lanes + lane, run, 1] = lane_of(read(G, 0), lane)
@@ -170,7 +180,7 @@ def _run(
             _catch_up(G, j, k, pending)
         sign = negated_where(0 if place < 0 else signs[place], reals_like(G, 1))
         norm, scale, factor, corner = _coefficients(G, j, k, sign, read(chances, gate))
-        own_jitters = jitters[gate * 389 % 1021 :]
+        own_jitters = jitters[gate * 389 % 1021 :]  # another stretch for each gate
         _scale_cross(G, j, k, scale, factor, own_jitters, reals_like(G, floor), pending, 2 * is_second * size)
         write(G, j * size + k, corner)
         write(norms, gate, norm)
@@ -210,7 +220,8 @@ def _coefficients(G: np.ndarray, j: int, k: int, sign: Reals, p: Reals) -> tuple
 
     g = sign * read(G, j * size + k)
     write(G, j * size + k, zero)
-    in_row = in_column = zero
+    in_row = zero
+    in_column = zero
     for i in range(0, size, 2):
         in_row = in_row + _squares(read(G, j * size + i), read(G, j * size + i + 1))
         in_column = in_column + _squares(read(G, i * size + k), read(G, (i + 1) * size + k))
