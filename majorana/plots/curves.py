@@ -16,7 +16,14 @@ from majorana.plots.legends import Contents
 from majorana.plots.options import Captions
 
 _NEUTRAL = "#555555"
-_SYMBOLS = {Kind.DOUBTFUL: "$?$", Kind.UPPER_LIMIT: "v", Kind.LOWER_LIMIT: "^", Kind.SATURATED: "x"}
+_SYMBOLS: dict[Kind, dict[str, Any]] = {
+    Kind.SAMPLED: {"markersize": style.MARKER_SIZE},
+    Kind.ESTIMATED: {"markerfacecolor": "white"},
+    Kind.DOUBTFUL: {"marker": "$?$", "markersize": 7, "markeredgewidth": 0.3},
+    Kind.UPPER_LIMIT: {"marker": "v", "markerfacecolor": "none"},
+    Kind.LOWER_LIMIT: {"marker": "^", "markerfacecolor": "none"},
+    Kind.SATURATED: {"marker": "x", "markerfacecolor": "none"},
+}
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
 _BENEATH = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _LIMIT_SPACING = 0.025  # of the panel's width
@@ -63,28 +70,37 @@ class Styles:
 
     def legend(self, curves: Sequence[Curve], kinds: set[Kind], heading: str) -> Contents:
         """The entries for some of the curves, and what those share."""
-        groups: list[tuple[list[str], dict[str, Any]]] = []
+        entries = []
+        explained = {*self._placed, *_defaults_of(curves)}
+        for keys, overrides in self._sections(curves):
+            examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)}
+            for label, curve in examples.items():
+                entries.append(Line2D([], [], label=self._named(label), **self.of(curve) | overrides))
+            explained.update(keys)
+        kinds_to_explain = kinds if kinds & _ESTIMATES else kinds - {Kind.SAMPLED}
+        for kind in Kind:
+            if kind in kinds_to_explain:
+                entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **_symbol(kind, "o")))
+        shared = [key for key in _keys(curves) if key not in explained]
+        values = {key: dict.fromkeys(show(curve.settings.get(key)) for curve in curves) for key in shared}
+        facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
+        return Contents(entries, self._named(heading), self._named(facts))
+
+    def _sections(self, curves: Sequence[Curve]) -> list[tuple[list[str], dict[str, Any]]]:
+        """For colour, marker and dashes: their keys, and the keywords that take the other two out of an entry."""
+        sections: list[tuple[list[str], dict[str, Any]]] = []
         grey: dict[str, Any] = {}
         if len(_numbered(curves, [self._colour_key])) > 1:
             grey = {"color": _NEUTRAL, "linewidth": style.LINE_WIDTH, "markersize": style.MARKER_SIZE}
+            plain_line = {"marker": "", "linestyle": "-"} if self._marker_keys else {}
             if self._colour_key not in self._placed:
-                groups.append(([self._colour_key], {"marker": "", "linestyle": "-"} if self._marker_keys else {}))
-        if self._marker_keys == self._dash_keys:
-            groups.append((self._marker_keys, grey))
-        else:
-            groups += [(self._marker_keys, grey | {"linestyle": ""}), (self._dash_keys, grey | {"marker": ""})]
-        entries = []
-        explained = {key for keys, _ in groups for key in keys}
-        for keys, neutral in groups:
-            examples = {_label(curve, keys): curve for curve in _sorted(curves, keys)} if keys else {}
-            entries += [Line2D([], [], label=self._named(k), **self.of(c) | neutral) for k, c in examples.items()]
-        for kind in Kind:
-            if kind in kinds and (kind != Kind.SAMPLED or kinds & _ESTIMATES):
-                entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **_symbol(kind, "o")))
-        shared = [key for key in _keys(curves) if key not in {*explained, *self._placed, *_defaults_of(curves)}]
-        values = {key: list(dict.fromkeys(show(curve.settings.get(key)) for curve in curves)) for key in shared}
-        facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
-        return Contents(entries, self._named(heading), self._named(facts))
+                sections.append(([self._colour_key], plain_line))
+        if self._marker_keys != self._dash_keys:
+            sections.append((self._marker_keys, grey | {"linestyle": ""}))
+            sections.append((self._dash_keys, grey | {"marker": ""}))
+        elif self._marker_keys:
+            sections.append((self._marker_keys, grey))
+        return sections
 
 
 def _decoders_that_hide_uf(curves: Sequence[Curve]) -> set[str]:
@@ -142,19 +158,8 @@ def _numbered(curves: Sequence[Curve], keys: Sequence[str]) -> dict[str, int]:
 
 
 def _symbol(kind: Kind, own_marker: str) -> dict[str, Any]:
-    face = (
-        {"markerfacecolor": "none" if kind in _SYMBOLS else "white"}
-        if kind not in (Kind.SAMPLED, Kind.DOUBTFUL)
-        else {}
-    )
-    size = {Kind.SAMPLED: style.MARKER_SIZE, Kind.DOUBTFUL: 7}.get(kind, 5)
-    edge = 0.3 if kind == Kind.DOUBTFUL else 1
-    return {
-        "marker": _SYMBOLS.get(kind, own_marker),
-        "linestyle": "",
-        "markersize": size,
-        "markeredgewidth": edge,
-    } | face
+    """The keywords for `Axes.plot` that draw marks of a kind, without a line."""
+    return {"marker": own_marker, "linestyle": "", "markersize": 5, "markeredgewidth": 1} | _SYMBOLS[kind]
 
 
 def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, Mark], styles: Styles) -> set[Kind]:
@@ -163,7 +168,7 @@ def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, 
     _draw_limits(panel, [(styles.of(curve)["color"], places) for curve, places in by_curve])
     for curve, places in by_curve:
         _draw_curve(panel, places, styles.label(curve), styles.of(curve))
-    ticks.scale_y_by_powers(panel)
+    ticks.scale_y_logarithmic(panel)
     panel.grid(alpha=0.25)
     ticks.scale_x(panel, [place for _, places in by_curve for place in places])
     return {mark.kind for _, places in by_curve for here in places.values() for mark in here}
@@ -190,7 +195,8 @@ def _draw_limits(panel: Axes, curves: list[tuple[str, dict[float, list[Mark]]]])
             height = math.log(mark.estimate.value)
             crowd = next((members for x, y, members in crowds if x == place and abs(y - height) < near), None)
             if crowd is None:
-                crowds.append((place, height, crowd := []))
+                crowd = []
+                crowds.append((place, height, crowd))
             crowd.append((colour, mark))
     for place, _, here in crowds:
         spacing = min(_LIMIT_SPACING, _MOST_LIMIT_SPREAD / len(here))
@@ -209,11 +215,9 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
         places = {place: here for place, here in places.items() if not here[0].is_limit}
     colour = line["color"]
     surest = [here[0] for here in places.values()]
-    is_sure = [mark.kind in (Kind.SAMPLED, Kind.ESTIMATED) for mark in surest]
-    blank = (math.nan,) * 3
-    values, lows, highs = zip(
-        *(m.estimate if sure else blank for m, sure in zip(surest, is_sure, strict=True)), strict=True
-    )
+    gap = (math.nan,) * 3
+    on_the_line = [mark.estimate if mark.kind in (Kind.SAMPLED, Kind.ESTIMATED) else gap for mark in surest]
+    values, lows, highs = zip(*on_the_line, strict=True)
     sampled = [index for index, mark in enumerate(surest) if mark.kind == Kind.SAMPLED]
     panel.plot(list(places), values, label=label, markevery=sampled, **line)
     panel.fill_between(list(places), lows, highs, color=colour, alpha=0.2, linewidth=0)
@@ -222,14 +226,21 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
         heights = [mark.estimate.value for mark in surest]
         faint_line: dict[str, Any] = line | {"marker": "", "alpha": 0.3}
         panel.plot(list(places), heights, **faint_line)
-    for x, mark in ((x, mark) for x, here in places.items() for mark in here[1:] if mark.kind != Kind.DOUBTFUL):
-        panel.vlines(x, *mark.estimate[1:], color=colour, alpha=0.4, linewidth=1)
+    _draw_other_marks(panel, places, line)
+
+
+def _draw_other_marks(panel: Axes, places: dict[float, list[Mark]], line: dict[str, Any]) -> None:
+    """The line has markers for its sampled rates alone, and error bars for the surest mark at each x."""
+    colour = line["color"]
+    every_mark = [(x, mark) for x, here in places.items() for mark in here]
+    beside_the_line = [(x, mark) for x, here in places.items() for mark in here[1:]]
+    for x, mark in beside_the_line:
+        if mark.kind != Kind.DOUBTFUL:
+            panel.vlines(x, mark.estimate.low, mark.estimate.high, color=colour, alpha=0.4, linewidth=1)
     for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.DOUBTFUL):
-        skipped = kind == Kind.SAMPLED  # on the line, those have their markers already
-        others = [
-            (x, mark.estimate.value) for x, here in places.items() for mark in here[skipped:] if mark.kind == kind
-        ]
-        if others:
+        unmarked = beside_the_line if kind == Kind.SAMPLED else every_mark
+        points = [(x, mark.estimate.value) for x, mark in unmarked if mark.kind == kind]
+        if points:
             symbol = _symbol(kind, line["marker"])
             symbol["markersize"] += line["markersize"] - style.MARKER_SIZE
-            panel.plot(*zip(*others, strict=True), color=colour, zorder=line.get("zorder"), **symbol)
+            panel.plot(*zip(*points, strict=True), color=colour, zorder=line.get("zorder"), **symbol)

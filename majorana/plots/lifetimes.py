@@ -51,7 +51,7 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
 
     positions = [each[x] for each in settings]
     panel.set(**captions.of_axes(x, "mean lifetime in steps"))
-    ticks.scale_y_by_powers(panel)
+    ticks.scale_y_logarithmic(panel)
     ticks.scale_x(panel, positions)
     of_all = curves[0][0]
     always_said = ["q"] if of_all.get("noise") == "phenomenological" else []  # a lifetime assumes 0 for it, not p
@@ -61,9 +61,8 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
     if size is not None:
         page.use_print_text([panel])
     page.lay_out([panel])
-    place_one_legend(
-        [panel], Contents(handles), "right" if options.legend == "auto" and size is None else options.legend
-    )
+    place = "right" if options.legend == "auto" and size is None else options.legend
+    place_one_legend([panel], Contents(handles), place)
     page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
     options.finish(figure)
     return figure

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
@@ -55,7 +56,7 @@ def _arrange(panels: Sequence[Axes]) -> None:
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # `warn_if_cramped` says it better
         if engine is not None:
             engine.execute(figure)
-        is_adjustable = engine is None or type(engine).__name__ == "PlaceHolderLayoutEngine"
+        is_adjustable = engine is None or isinstance(engine, PlaceHolderLayoutEngine)
         if is_adjustable and all(each.get_subplotspec() for each in figure.axes):
             boxes = [box for panel in panels if (box := panel.get_tightbbox())]
             if _any_falls_off(figure, boxes):
@@ -67,9 +68,10 @@ def _any_falls_off(figure: Any, boxes: Sequence[Bbox]) -> bool:
 
 
 def _wrap(text: Text, room: float, extent: str) -> bool:
-    """Returns whether it had to."""
+    """Returns whether it had to. Matplotlib's `wrap` minds only the figure's edge, and lets two titles collide."""
     length = getattr(text.get_window_extent(), extent)
-    if length <= room or " " not in text.get_text() or "$" in text.get_text().replace(r"\$", ""):
+    has_mathematics = "$" in text.get_text().replace(r"\$", "")
+    if length <= room or " " not in text.get_text() or has_mathematics:
         return False
     longest_line = max(map(len, text.get_text().splitlines()))
     letters = max(int(longest_line * room / length), 8)
@@ -83,8 +85,9 @@ def warn_if_cramped(panels: Sequence[Axes], advice: str) -> None:
     legends = [*figure.legends, *filter(None, (panel.get_legend() for panel in panels))]
     titles = [panel.title for panel in panels if panel.get_title()]
     boxes = [each.get_window_extent() for each in (*legends, *titles)]
-    collides = any(box.overlaps(panel.bbox) for box in boxes[: len(figure.legends)] for panel in panels)
-    if _any_falls_off(figure, boxes) or collides or inches_of(figure, min(sides)) < _LEAST_CURVES:
+    collides = any(legend.get_window_extent().overlaps(panel.bbox) for legend in figure.legends for panel in panels)
+    is_tiny = inches_of(figure, min(sides)) < _LEAST_CURVES
+    if _any_falls_off(figure, boxes) or collides or is_tiny:
         warnings.warn(f"The figure is too small for its panels and its legend. {advice}", stacklevel=2)
 
 

@@ -81,16 +81,16 @@ def plot_threshold(
     is_narrow = not is_upright and figure.get_figwidth() < _TWO_FULL_PANELS
     shape = (2 * len(analyses), 1) if is_upright else (len(analyses), 2)
     pairs = figure.subplots(*shape, sharey="row" if is_narrow else False, squeeze=False).reshape(-1, 2)
-    keys = []
+    contents_of_legends = []
     for analysis, (left, right) in zip(analyses, pairs, strict=True):
-        keys.append(draw_crossings(left, analysis, options.captions))
+        contents_of_legends.append(draw_crossings(left, analysis, options.captions))
         _draw_collapse(right, analysis, left.get_ylabel(), is_narrow)
     if options.size:
         page.use_print_text(figure.axes)
     page.lay_out(figure.axes)
-    for key, (left, right) in zip(keys, pairs, strict=True):
+    for contents, (left, right) in zip(contents_of_legends, pairs, strict=True):
         # One analysis may use the whole width of the figure for its legend. Several keep theirs beside their curves.
-        place_one_legend([left, right] if len(analyses) == 1 else [left], key, options.legend)
+        place_one_legend([left, right] if len(analyses) == 1 else [left], contents, options.legend)
     page.lay_out(figure.axes)
     for analysis, (_, right) in zip(analyses, pairs, strict=True):
         if analysis.threshold is None:
@@ -132,9 +132,10 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Cont
             bar = [[crossing.value - crossing.low], [crossing.high - crossing.value]]
             height = _height_at(analysis, shorter, crossing.value)
             panel.errorbar(crossing.value, height, xerr=bar, capsize=2, elinewidth=0.8, **mark)
-            marks["crossing" if is_resolved else "crossing, in this range"] = (
-                mark if is_resolved else {"color": "black"}
-            )
+            if is_resolved:
+                marks["crossing"] = mark
+            else:
+                marks["crossing, in this range"] = {"color": "black"}
     entries += [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
     if analysis.threshold:
         band: dict[str, Any] = {"color": "grey", "alpha": 0.2, "linewidth": 0, "label": "threshold"}
@@ -143,7 +144,7 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Cont
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
     panel.set_title(captions.title_or(describe(analysis.settings, dict.fromkeys(shown))), fontsize=10)
     panel.set(**captions.of_axes("p", f"{METRICS[analysis.metric]} per shot"))
-    ticks.scale_y_by_powers(panel)
+    ticks.scale_y_logarithmic(panel)
     ticks.scale_x(panel, [p for _, p in analysis.rates])
     panel.grid(alpha=0.25)
     return Contents(entries)
@@ -161,7 +162,7 @@ def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: boo
     result = f"$p_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}"
     panel.set_title(result.replace(" [", "\n[") if is_narrow else result, fontsize=10)
     panel.set(xlabel=r"$(p - p_c)\,L^{1/\nu}$", ylabel="" if is_narrow else ylabel)
-    ticks.scale_y_by_powers(panel)
+    ticks.scale_y_logarithmic(panel)
     ticks.fit_ticks(panel.xaxis)
     panel.grid(alpha=0.25)
 

@@ -1,6 +1,5 @@
 """Ticks whose labels never collide. They are chosen when the figure is drawn, so that holds at any size."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -9,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullFormatter
+from matplotlib.ticker import Locator, LogFormatterSciNotation, MaxNLocator, NullFormatter
 
 _MOST_TICKS = 7
 _GAP = 4  # points between two labels
 _ROUND_STEPS = [1, 2, 5, 10]
+_FEW_POWERS = 300  # an axis that spans a smaller factor has too few powers of ten to read it by
 
 
 def scale_x(panel: Axes, places: Sequence[float]) -> None:
@@ -28,7 +28,7 @@ def scale_x(panel: Axes, places: Sequence[float]) -> None:
     fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
 
 
-def scale_y_by_powers(panel: Axes) -> None:
+def scale_y_logarithmic(panel: Axes) -> None:
     panel.set_yscale("log")
     fit_ticks(panel.yaxis)
 
@@ -43,7 +43,11 @@ def fit_ticks(axis: Axis, *, are_whole: bool = False) -> None:
 
 
 class _FittingLocator(Locator):
-    """Takes the finest of several sets of ticks whose labels leave gaps."""
+    """Takes the finest of several sets of ticks whose labels leave gaps.
+
+    Matplotlib's locators do not measure labels, which then overlap in one column of a journal. On a logarithmic axis
+    they also leave a decade or two with one or two labels, and step through many by odd strides such as seven.
+    """
 
     def __init__(self, usual: Locator, are_whole: bool):
         self._usual = usual
@@ -75,7 +79,7 @@ class _FittingLocator(Locator):
                 yield locator.tick_values(low, high)
         elif scale == "log":
             powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-            if high < 300 * low:  # too few powers of ten to read the axis by
+            if high < _FEW_POWERS * low:
                 for factors in ((1, 2, 5), (1, 3)):
                     yield [factor * 10.0**power for power in powers for factor in factors]
             for stride in (1, 2, 3, 4, 5, 10, 20, 50, 100):
@@ -106,23 +110,18 @@ def _leave_gaps(axis: Any, ticks: list[float]) -> bool:
             return font.get_size_in_points()
         return text_to_path.get_text_width_height_descent(label, font, ismath="$" in label)[0]
 
-    sizes = map(size_of, axis.get_major_formatter().format_ticks(ticks))
-    neighbours = itertools.pairwise(zip(centres, sizes, strict=True))
-    return all(abs(b - a) >= (size_a + size_b) / 2 + _GAP for (a, size_a), (b, size_b) in neighbours)
+    sizes = np.array([size_of(label) for label in axis.get_major_formatter().format_ticks(ticks)])
+    gaps = np.abs(np.diff(centres)) - (sizes[:-1] + sizes[1:]) / 2
+    return bool(np.all(gaps >= _GAP))
 
 
-class _DecimalsOrPowers(Formatter):
+class _DecimalsOrPowers(LogFormatterSciNotation):
     """0.02 and 0.05 where those are short, and otherwise powers of ten."""
+
+    def __init__(self) -> None:
+        super().__init__(minor_thresholds=(math.inf, math.inf))  # a label for every tick
 
     def format_ticks(self, values: Any) -> list[str]:
         are_short = all(1e-3 <= value < 1e5 for value in values)
-        spans_little = max(values, default=0) < 300 * min(values, default=1)
-        return [f"{value:g}" if are_short and spans_little else self(value) for value in values]
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        factor, power = f"{x:.4e}".split("e")
-        times = "" if float(factor) == 1 else rf"{float(factor):g}{{\times}}"
-        return rf"$\mathdefault{{{times}10^{{{int(power)}}}}}$"
-
-    def format_data_short(self, value: float) -> str:
-        return f"{value:.3g}"
+        spans_little = max(values, default=0) < _FEW_POWERS * min(values, default=1)
+        return [f"{value:g}" for value in values] if are_short and spans_little else super().format_ticks(values)

@@ -135,6 +135,14 @@ def test_the_legend_goes_where_it_is_told():
         place("belwo")
 
 
+def test_the_legend_finds_the_corner_without_error_bars():
+    errors = {8: 1900, 16: 20, 32: 20}
+    rows = [LifetimeRow("tlv", 4000, error, 1, 99, 0, 10**6, 1, {"L": L, "p": 0.1}, "") for L, error in errors.items()]
+    (panel,) = plot_lifetimes(rows, FigureOptions.checked(size=ONE_COLUMN, legend="inside")).axes
+    legend = panel.get_legend().get_window_extent().transformed(panel.transAxes.inverted())
+    assert legend.x0 > 0.5 and legend.y1 < 0.5
+
+
 def test_own_labels_stay_text(tmp_path, capsys):
     figure = majorana.plot(
         sweep(), overlay=True, xlabel="$x", ylabel="y", title="T", labels={"mwpm": "M", "L=8": "d=8"}
