@@ -122,6 +122,12 @@ def _noise_label(rate: RareRate) -> str:
     return f"{rate.metadata['noise']} ({options})" if options else rate.metadata["noise"]
 
 
+def _to_two_digits(ratio: float) -> str:
+    """As 1,200 rather than 1.2e+03."""
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.10g}"
+
+
 def comparison_table(rates: Sequence[RareRate], p: float) -> str:
     """A row for each decoder, and a column for each noise model: the rate at this p, and its ratio to the lowest."""
     columns: dict[str, dict[str, RareRate]] = {}
@@ -134,7 +140,7 @@ def comparison_table(rates: Sequence[RareRate], p: float) -> str:
         if rate.method == FLOOR:
             return f"at least {rate.low:.1e} (not converged)"
         lowest = min(each.value for each in column.values() if each.method != FLOOR)
-        ratio = "the best" if rate.value == lowest else f"{float(f'{rate.value / lowest:.2g}'):,.10g} x the best"
+        ratio = "the best" if rate.value == lowest else f"{_to_two_digits(rate.value / lowest)} x the best"
         return f"{rate.value:.1e}  {ratio}{'' if rate.converged else ' (not converged)'}"
 
     decoders = dict.fromkeys(rate.decoder for rate in rates)

@@ -87,7 +87,8 @@ def plot(
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     points = select(stats, metric, where, ignore, estimates=True)
-    points = with_default_rates(points, x := x or swept_key(points))
+    x = x or swept_key(points)
+    points = with_default_rates(points, x)
     x = key_in(points, x)
     marks = marks_of(points, estimator(points, per=per, metric=metric, observables=observables))
     y_label = f"{METRICS[metric]} per {per}"
@@ -115,7 +116,8 @@ def plot(
         most_columns = 0 if overlay else max((width - 0.5) / page.LEAST_WIDTH, 1)
         column_keys = keys(columns_by, "decoder", most_columns)
         most_rows = 0 if "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
-        figure = new_figure(chart, keys(group_by, "noise", most_rows), column_keys, options.size)
+        row_keys = keys(group_by, "noise", most_rows)
+        figure = new_figure(chart, row_keys, column_keys, options.size)
         options.finish(figure)
     else:
         figure = ax.figure.figure

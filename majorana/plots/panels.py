@@ -48,7 +48,7 @@ class Chart(NamedTuple):
 class _Row(NamedTuple):
     panels: Sequence[Axes]
     heading: str
-    key: Contents
+    legend: Contents
     kinds: set[Kind]
 
 
@@ -89,9 +89,9 @@ def draw_into(ax: Axes, chart: Chart) -> None:
     if chart.captions.title is not None:
         ax.set_title(chart.captions.title)
 
-    key = styles.legend(curves, kinds, "")
+    contents = styles.legend(curves, kinds, "")
     page.lay_out([ax])
-    place_one_legend([ax], key, chart.legend)
+    place_one_legend([ax], contents, chart.legend)
     page.warn_if_cramped([ax], _advice(curves))
 
 
@@ -115,11 +115,19 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
         rows.append(_Row(panels, chart.captions.named(heading), styles.legend(members, kinds, heading), kinds))
     if chart.captions.title:
         figure.suptitle(chart.captions.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
-    entries = max(len(row.key.entries) for row in rows)
+    entries = max(len(row.legend.entries) for row in rows)
     if entries > legends.MOST_ROWS and chart.legend != "none":
         crowded = f"That makes a legend of {entries} entries, too many to read."
         warnings.warn(f"{crowded} {_advice(chart.curves)}", stacklevel=3)
 
+    _fit_to_page(figure, rows, styles, chart, size)
+    return figure
+
+
+def _fit_to_page(
+    figure: Figure, rows: list[_Row], styles: Styles, chart: Chart, size: tuple[float, float] | None
+) -> None:
+    """Sets the figure's size, and adds its legends."""
     place = chart.legend
     if place == "auto" and (size is None or _has_room_to_the_right(rows, size)):
         place = "right"
@@ -128,31 +136,31 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
         page.use_print_text(figure.axes)
     if place == "right":
         for row in rows:
-            legends.to_the_right(row.panels[-1], row.key, 8 if size is None else page.SMALLEST_TEXT)
-        grid[0, 0].get_gridspec().set_height_ratios(list(map(_height_to_fit, rows)))
+            legends.to_the_right(row.panels[-1], row.legend, page.PRINT_TEXT if size is None else page.SMALLEST_TEXT)
+        gridspec: Any = figure.axes[0].get_gridspec()
+        gridspec.set_height_ratios([_height_to_fit(row) for row in rows])
     else:
         _share_one_legend(rows, styles, chart.curves, place)
     if size is not None:
         page.lay_out(figure.axes)
         page.warn_if_cramped(figure.axes, _advice(chart.curves))
-    return figure
 
 
 def _has_room_to_the_right(rows: list[_Row], size: tuple[float, float]) -> bool:
     width, height = size
     for_the_panels = _ROOMY_PANEL * len(rows[0].panels) + 0.8
-    is_wide = all(for_the_panels + _width_to_the_right(row.key) <= width for row in rows)
-    is_tall = all(_height_to_the_right(row.key) <= height / len(rows) for row in rows)
+    is_wide = all(for_the_panels + _width_to_the_right(row.legend) <= width for row in rows)
+    is_tall = all(_height_to_the_right(row.legend) <= height / len(rows) for row in rows)
     return is_wide and is_tall
 
 
 def _size_to_fit(rows: list[_Row], place: str) -> tuple[float, float]:
-    for_the_legends = max(1.9, *(_width_to_the_right(row.key) for row in rows)) if place == "right" else 0
+    for_the_legends = max(1.9, *(_width_to_the_right(row.legend) for row in rows)) if place == "right" else 0
     return 1.9 * len(rows[0].panels) + 2.6 + for_the_legends, max(4, sum(map(_height_to_fit, rows)))
 
 
 def _height_to_fit(row: _Row) -> float:
-    return max(3.1, _height_to_the_right(row.key))
+    return max(3.1, _height_to_the_right(row.legend))
 
 
 def _axis_labels(chart: Chart) -> dict[str, str]:
@@ -160,44 +168,46 @@ def _axis_labels(chart: Chart) -> dict[str, str]:
 
 
 def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], place: str) -> None:
-    key = rows[0].key
+    contents = rows[0].legend
     if len(rows) > 1:
-        key = styles.legend(curves, set[Kind]().union(*(row.kinds for row in rows)), "")
+        contents = styles.legend(curves, set[Kind]().union(*(row.kinds for row in rows)), "")
         for row in rows:
             for panel in row.panels:
                 panel.title.set_text(": ".join(filter(None, [row.heading, panel.get_title()])))
     panels = [panel for row in rows for panel in row.panels]
     page.lay_out(panels)
-    place_one_legend(panels, key, place)
+    place_one_legend(panels, contents, place)
 
 
-def place_one_legend(panels: Sequence[Axes], key: Contents, place: str) -> None:
+def place_one_legend(panels: Sequence[Axes], contents: Contents, place: str) -> None:
     """For panels that have been laid out. `auto` is inside if that covers no curve, and otherwise below."""
     with_axes = [panel for panel in panels if panel.axison]
     if place == "none":
         return
     if place == "right":
-        legends.to_the_right(with_axes[-1], key)
+        legends.to_the_right(with_axes[-1], contents)
         page.lay_out(panels)
-    elif place not in ("auto", "below"):
-        legends.inside(with_axes, key, place)
-    elif place == "below" or not legends.inside(with_axes, key, only_if_free=True):
-        whole_figure: Any = panels[0].figure
-        legends.below(panels[0] if len(panels) == 1 else whole_figure, key)
-        page.lay_out(panels)
+    elif place in ("auto", "below"):
+        went_inside = place == "auto" and legends.inside(with_axes, contents, only_if_free=True)
+        if not went_inside:
+            owner: Any = panels[0] if len(panels) == 1 else panels[0].figure
+            legends.below(owner, contents)
+            page.lay_out(panels)
+    else:
+        legends.inside(with_axes, contents, place)
 
 
-def _width_to_the_right(key: Contents) -> float:
+def _width_to_the_right(contents: Contents) -> float:
     """About, in inches."""
-    letters = max((len(str(entry.get_label())) for entry in key.entries), default=0)
-    of_entries = key.columns_to_the_right * (0.6 + 0.062 * letters)
-    return max(of_entries, 0.2 + 0.062 * max(len(key.heading), min(len(key.facts), 28)))
+    letters = max((len(str(entry.get_label())) for entry in contents.entries), default=0)
+    of_entries = contents.columns_to_the_right * (0.6 + 0.062 * letters)
+    return max(of_entries, 0.2 + 0.062 * max(len(contents.heading), min(len(contents.facts), 28)))
 
 
-def _height_to_the_right(key: Contents) -> float:
+def _height_to_the_right(contents: Contents) -> float:
     """About, in inches, with the ticks below the panel beside it."""
-    title_lines = bool(key.heading) + math.ceil(len(key.facts) / 22)
-    return 0.5 + 0.16 * (min(len(key.entries), legends.MOST_ROWS) + title_lines)
+    title_lines = bool(contents.heading) + math.ceil(len(contents.facts) / 22)
+    return 0.5 + 0.16 * (min(len(contents.entries), legends.MOST_ROWS) + title_lines)
 
 
 def _advice(curves: list[Curve]) -> str:

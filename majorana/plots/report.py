@@ -31,7 +31,8 @@ def plot_report(report: Report | list[Suppression]) -> Figure:
         'row'
     """
     firing, subchains = (report.firing, report.subchains) if isinstance(report, Report) else (None, report)
-    if not (count := (firing is not None) + bool(subchains)):
+    count = (firing is not None) + bool(subchains)
+    if not count:
         raise InputError("The model shows no chain, so there is no grid to draw. Leave out the plot.")
     figure = Figure(figsize=(5.5 * count, 4.2), dpi=style.PRINT_DPI, layout="constrained")
     panels = figure.subplots(1, count, squeeze=False)[0]
@@ -57,7 +58,7 @@ def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
     has_limits = False
     for index, result in enumerate(subchains):
         lengths = np.array(list(result.per_round))
-        (values, lows, highs) = np.array(list(result.per_round.values())).T
+        values, lows, highs = np.array(list(result.per_round.values())).T
         is_seen = (values > 0) & ~np.isnan(highs)
         line = style.line(colours[result.decoder], marker=index)
         label = style.literal(result.decoder) + (f", Λ = {result.factor.value:.3g}" if result.factor else "")

@@ -63,8 +63,8 @@ def decoder_colours(names: Sequence[str]) -> dict[str, Any]:
 
 def rank(key: str, value: Any) -> int:
     """Where a decoder or a noise model stands among ours. Anything else comes after them."""
-    known = list(_DECODER_COLOURS if key == "decoder" else MODELS if key == "noise" else ())
-    return (*known, value).index(value)
+    ours = {"decoder": list(_DECODER_COLOURS), "noise": list(MODELS)}.get(key, [])
+    return ours.index(value) if value in ours else len(ours)
 
 
 def literal(text: str) -> str:
@@ -79,7 +79,8 @@ def check_image_path(path: FilePath) -> None:
 
 def save(figure: Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:
     check_image_path(path)
-    if str(path).lower().endswith(".png") and (pixels := figure.get_size_inches().prod() * dpi**2) > _MOST_PIXELS:
+    pixels = figure.get_size_inches().prod() * dpi**2
+    if str(path).lower().endswith(".png") and pixels > _MOST_PIXELS:
         raise InputError(f"The image would have {pixels:,.0f} pixels. Lower its size or dpi, or write a PDF.")
     with matplotlib.rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
         figure.savefig(path, dpi=dpi)
