@@ -5,6 +5,7 @@ import plain
 import pytest
 import stim
 from helpers import NAMES, compiled, history
+from known_shots import own_chances, sample
 
 import majorana
 from majorana import InputError
@@ -99,6 +100,60 @@ def test_a_decoder_that_cannot_stream_says_so(decoder):
     for start in (lambda: majorana.stream(decoder, L=8), lambda: majorana.lifetime(L=8, p=0.1, decoder=decoder)):
         with pytest.raises(InputError, match="cannot stream"):
             start()
+
+
+def streamed_with_doubts(circuit, L, events, doubts):
+    """Both are as `majorana.decode` takes them. Returns the flips of each push and of the finish."""
+    rows = np.hsplit(events, events.shape[1] // (L - 1))
+    of_rows = [None] * len(rows) if doubts is None else np.hsplit(doubts, (L - 1) * np.arange(1, len(rows)))
+    running = majorana.stream("uf-2d", L=L, shots=len(events), model=circuit)
+    return np.stack([*map(running.push, rows, of_rows), running.finish()], axis=1)
+
+
+@pytest.mark.parametrize("rounds", [1, 2, 3, 9])
+@pytest.mark.parametrize(
+    "noise",
+    [
+        {"p": 0.05},
+        {"p": 0.05, "noise": "capacity"},
+        {"p": 0.01, "q": 0.05, "readout": 0.2},
+        {"p": 0, "q": 0.1, "readout": 0.1},
+        {"p": 0.03, "noise": "direct", "readout": 0.001, "site_scale": [1, 3]},
+        {"p": 0.008, "noise": "si1000"},
+        {"p": 0.008, "noise": "si1000", "reset_ancillas": False},
+        {"p": 0.02, "noise": "circuit", "q": 0, "reset_ancillas": False},
+    ],
+    ids=str,
+)
+def test_doubts_equal_to_the_circuits_own_change_no_flip(noise, rounds):
+    """Nor do the doubts of the shot beside it."""
+    circuit = majorana.memory_circuit(L=6, rounds=rounds, **noise)
+    events = np.random.default_rng(1).random((200, circuit.num_detectors)) < 0.15
+    doubts = np.tile(own_chances(circuit), (200, 1)).astype(np.float32)
+    doubts[0] = 0.3
+    with_doubts = streamed_with_doubts(circuit, 6, events, doubts)
+    assert np.array_equal(with_doubts[1:], streamed_with_doubts(circuit, 6, events, None)[1:])
+
+
+@pytest.mark.filterwarnings("ignore:Some doubts lie above")
+@pytest.mark.parametrize(
+    "noise",
+    [
+        {"p": 0.01, "q": 0.2, "readout": 0.2},
+        {"p": 0, "q": 0.1, "readout": 0.1},
+        {"p": 0.01, "noise": "circuit", "q": 0, "reset_ancillas": False},
+    ],
+    ids=str,
+)
+def test_a_stream_gains_about_as_much_from_doubts_as_whole_shots_do(noise):
+    """Even where a steady round has no edge like the final readout's, or none for a wrong result."""
+    circuit = majorana.memory_circuit(L=6, rounds=4, **noise)
+    shots = sample(circuit, 2000, most_doubt=0.9)
+    correction = np.logical_xor.reduce(streamed_with_doubts(circuit, 6, shots.events, shots.doubts), axis=1)
+    whole = majorana.decode(circuit, shots.events, "uf-2d", doubts=shots.doubts)
+    blind = majorana.decode(circuit, shots.events, "uf-2d")
+    in_stream, in_whole, in_blind = ((each != shots.actual).sum() for each in (correction[:, :1], whole, blind))
+    assert in_blind - in_stream > 0.95 * (in_blind - in_whole) > 50
 
 
 def test_misuse_is_refused():

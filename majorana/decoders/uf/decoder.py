@@ -13,7 +13,7 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
-from majorana.decoders.uf.edges import KINDS, TWO_ROUNDS
+from majorana.decoders.uf.edges import KINDS, NO_EDGE, TWO_ROUNDS
 from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.lengths import USUAL, ShotLengths, fixed_lengths, model_lengths, parse_lengths, steady_lengths
 from majorana.decoders.uf.runner import Runner, numbers_of
@@ -153,10 +153,19 @@ class _Windows(Machine):
         self._L = L
         self._settle = settle
         self._wanted = slicing.first_shots(blocks * BLOCK)
-        self._runner: Runner | None = None  # made in the first round, for the shots that are wanted by then
+        # Without reset, a wrong result's edge skips a row, and that of the last round would lead past the final row.
+        # So a shot that has such edges joins its last row to the next.
+        self._joined = self._wanted * _skips_rows(settings.lengths[None])[0]
         self._shot_lengths: dict[ShotErrors, ShotLengths] = {}
         self._own_lengths: np.ndarray | None = None  # of the next rows
         self._undelivered = np.zeros((blocks, settings.depth, L, WORDS), np.uint64)
+
+    @functools.cached_property
+    def _runner(self) -> Runner:
+        """Made in the first round, for the shots that are wanted by then."""
+        shots = int(numbers_of(self._wanted).max(initial=0)) + 1
+        _require_memory_for(shots, self._L, self.delay)
+        return Runner(self._settings, shots, is_resumed=True)
 
     def keep_only(self, shots: np.ndarray) -> None:
         self._wanted = np.array(shots, order="C")
@@ -166,29 +175,31 @@ class _Windows(Machine):
         if errors not in self._shot_lengths:
             self._shot_lengths[errors] = ShotLengths(errors)
         lengths = self._shot_lengths[errors]
-        self._settings = self._settings.for_own_lengths(lengths.kinds)
-        wanted = chances[numbers_of(self._wanted)]
-        shots, rows, count = wanted.shape
-        of_each_row = lengths.of_round(row, numbers, wanted.reshape(shots * rows, count))
-        self._own_lengths = of_each_row.reshape(shots, rows, self._L + 1, KINDS)
+        self._runner.make_room_for(lengths.kinds)
+        wanted = numbers_of(self._wanted)
+        _, rows, count = chances.shape
+        of_each_row = lengths.of_round(row, numbers, chances[wanted].reshape(len(wanted) * rows, count))
+        self._own_lengths = of_each_row.reshape(len(wanted), rows, self._L + 1, KINDS)
+        if TWO_ROUNDS in lengths.kinds:
+            skips_rows = np.zeros((len(self._wanted) * BLOCK, 1), np.bool_)
+            skips_rows[wanted, 0] = _skips_rows(self._own_lengths)
+            self._joined |= slicing.slice_bits(skips_rows)[:, 0]
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        if self._runner is None:
-            shots = int(numbers_of(self._wanted).max(initial=0)) + 1
-            _require_memory_for(shots, self._L, self.delay)
-            self._runner = Runner(self._settings, shots, is_resumed=True)
-
         # The flips by row, from the oldest that has not been delivered:    | undelivered | new rows | settling rows |
         # Those that this call delivers are as many, from the left:          | delivered | undelivered |
         rows = events.shape[1]
         settle = self._settle if is_last else 0
         by_row = np.pad(self._undelivered, ((0, 0), (0, rows + is_last), (0, 0), (0, 0)))
         first_row = self._runner.rows_done - self.delay
-        # Without reset, a wrong result's edge skips a row. That of the last round would lead past the final row.
-        skips_rows = bool(self._settings.kinds >> TWO_ROUNDS & 1)
-        self._runner.settings = self._settings._replace(joins_last_row=skips_rows)
         self._runner.run(
-            events, self._wanted, by_row, settle=settle, first_row=first_row, own_lengths=self._own_lengths
+            events,
+            self._wanted,
+            by_row,
+            settle=settle,
+            first_row=first_row,
+            joined=self._joined,
+            own_lengths=self._own_lengths,
         )
         self._own_lengths = None
         self._undelivered = by_row[:, rows : rows + self.delay]
@@ -199,6 +210,11 @@ class _Windows(Machine):
         flips[:, :own_frames] = delivered[:, :own_frames]
         flips[:, -1] = np.bitwise_xor.reduce(delivered[:, own_frames:], axis=1)
         return flips
+
+
+def _skips_rows(lengths: np.ndarray) -> np.ndarray:
+    """uint8 (shots, rows, L + 1, KINDS) -> bool (shots,): whether it has an edge over two rounds."""
+    return (lengths[..., TWO_ROUNDS] != NO_EDGE).any(axis=(1, 2))
 
 
 def _require_memory_for(shots: int, L: int, depth: int) -> None:

@@ -23,6 +23,7 @@ def run_shots(
     events: np.ndarray,
     settle: int,
     wanted: np.ndarray,
+    joined: np.ndarray,
     own_edges: np.ndarray,
     flips: np.ndarray,
     first_row: int,
@@ -30,8 +31,9 @@ def run_shots(
 ) -> int:
     """A round for each row, then up to `settle` rounds without events, for the shots set in `wanted`.
 
-    `wanted` is uint64 (blocks, WORDS). `events` is as for `_sort_events` and `flips` as in `Flips`, after an axis of
-    blocks. `own_edges` has an entry for each group. Unless the run `is_resumed`, they use one window in turn.
+    `wanted` is uint64 (blocks, WORDS), and so is `joined`: the shots whose last row is made one with the first settling
+    row. `events` is as for `_sort_events` and `flips` as in `Flips`, after an axis of blocks. `own_edges` has an entry
+    for each group. Unless the run `is_resumed`, they use one window in turn.
     A `log` that is not empty is filled by `note_step`, whose count is returned.
     """
     row_count = events.shape[1]
@@ -52,13 +54,14 @@ def run_shots(
         window = window_of(windows, group if is_resumed else 0)
         rows = Rows(events_by_group[first_bit // group_size], own_edges[group])
         its_flips = Flips(flips[block], first_row, first_shot)
+        its_joined = joined[block, word] >> np.uint64(first_bit) & whole_group
         if rows_done == 0:
             start(window)
         for time in range(row_count + settle):
             if time >= row_count and not has_defects(window):
                 break
-            if time == row_count and settings.joins_last_row:
-                join_newest_row_to_the_next(window)
+            if time == row_count and its_joined:
+                join_newest_row_to_the_next(window, its_joined)
             is_calm = begin_round(window, settings, rows, time)
             steps_done = skip_calm_steps(window, settings, its_flips) if is_calm and not len(log) else 0
             for step_number in range(steps_done, settings.steps):

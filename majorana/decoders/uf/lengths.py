@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
 from majorana.bits.simd import inline, kernel
 from majorana.checks import InputError
@@ -25,6 +26,7 @@ from majorana.models.shot_errors import NO_SLOT, ShotErrors, combined
 USUAL = "4-4-7"
 _TYPICAL_SITE = 4
 _LONGEST = 60
+_SAME_CHANCE = 1e-6  # relative: doubts may come in single precision
 
 
 def parse_lengths(name: str, value: Any) -> str:
@@ -71,6 +73,7 @@ class ShotLengths:
 
     def __init__(self, errors: ShotErrors):
         self._steady = _probabilities_of(errors.steady_chain)
+        self._chain = errors.chain
         self._typical_weight = _typical_weight(self._steady)
         self._held = errors.varying.probabilities
         edges, is_edge = errors.varying_edges()
@@ -80,17 +83,41 @@ class ShotLengths:
 
     def of_shots(self, chances: np.ndarray) -> np.ndarray:
         """float (shots, varying) -> (shots, rows + 1, L + 1, KINDS)."""
-        return self._lengths(self._steady, self._slots, self._held, chances)
+        probabilities = combined(self._steady.ravel(), self._slots, self._held, chances)
+        return self._lengths(probabilities, self._steady)
 
     def of_round(self, row: int, numbers: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        """float (n, numbers) -> (n, L + 1, KINDS). Its diagonals take the next row to be steady."""
+        """float (n, numbers) -> (n, L + 1, KINDS), for the errors with those numbers, which begin in that row.
+
+        Its diagonals take the next row to be steady. Without doubts, a stream takes the final readout for a steady row,
+        so that is what the readout's own chances must give.
+        """
         slots = self._slots[numbers]
         slots_in_row = np.where(slots == NO_SLOT, NO_SLOT, slots % self._steady[0].size)
-        return self._lengths(self._steady[row : row + 2], slots_in_row, self._held[numbers], chances)[:, 0]
+        held = self._held[numbers]
+        is_readout = row == self._chain.rows - 1
+        steady_row = self._chain.steady_row if is_readout else row
+        steady = self._steady[steady_row : steady_row + 2]
+        probabilities = combined(steady.ravel(), slots_in_row, held, chances)
+        if is_readout:
+            usual = steady.ravel()[slots_in_row]
+            in_its_row = self._steady.ravel()[slots]
+            given = combined(in_its_row, np.arange(len(slots)), held, chances)
+            # A steady edge that is less likely than the readout's has no room to take the readout's chance out of.
+            changed = np.where(in_its_row > usual, _rescaled(given, in_its_row, usual), probabilities[:, slots_in_row])
+            is_own_chance = np.isclose(chances, held, rtol=_SAME_CHANCE, atol=0)
+            probabilities[:, slots_in_row] = np.where(is_own_chance, usual, changed)
+        return self._lengths(probabilities, steady)[:, 0]
 
-    def _lengths(self, steady: np.ndarray, slots: np.ndarray, held: np.ndarray, chances: np.ndarray) -> np.ndarray:
-        probabilities = combined(steady.ravel(), slots, held, chances).reshape(-1, *steady.shape)
-        return _lengths_of(probabilities, steady, self._typical_weight)
+    def _lengths(self, probabilities: np.ndarray, steady: np.ndarray) -> np.ndarray:
+        return _lengths_of(probabilities.reshape(-1, *steady.shape), steady, self._typical_weight)
+
+
+def _rescaled(probabilities: np.ndarray, source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Multiplies their weights by the factor that turns `source` into `target`, where there is such a factor."""
+    has_factor = (target > 0) & (target < source) & (source < 0.5)
+    factors = np.divide(logit(target), logit(source), out=np.ones(len(source)), where=has_factor)
+    return expit(logit(probabilities) * factors)
 
 
 def _slots_of(chain: ChainModel) -> np.ndarray:
@@ -174,7 +201,7 @@ def _odds(chance: float) -> float:
 
 @inline
 def _is_raised(chance: float, usual: float) -> bool:
-    return chance > usual * (1 + 1e-6)  # doubts may come in single precision
+    return chance > usual * (1 + _SAME_CHANCE)
 
 
 @inline

@@ -139,10 +139,12 @@ def _come_of_age(window: Window, row: int) -> bool:
 
 
 @inline
-def join_newest_row_to_the_next(window: Window) -> None:
+def join_newest_row_to_the_next(window: Window, shots: np.uint64) -> None:
+    """Gives its measurements the length 0, in those shots of the group whose bits are set."""
     for place in range(1 << window.layout.row_shift):
         index = index_of(window, window.counts[0].newest, place)
-        if 0 < bond_of(window, index) < window.layout.L:
+        shot = np.uint64(place >> window.layout.chain_shift)
+        if shots >> shot & np.uint64(1) and 0 < bond_of(window, index) < window.layout.L:
             for digit in range(MOST_DIGITS):
                 clear_bit(window, index, left_field(MEASUREMENT, digit))
             put_off(window, index, 2 * MEASUREMENT)

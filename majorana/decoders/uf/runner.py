@@ -22,7 +22,7 @@ class Runner:
     def __init__(self, settings: Settings, shots: int, *, is_resumed: bool, rows_in_all: int | None = None):
         L = settings.lengths.shape[1] - 1
         depth = min(settings.depth, rows_in_all or settings.depth)
-        self.settings = settings
+        self._settings = settings
         self.rows_done = 0
         self._is_resumed = is_resumed
         self._layout = Layout.of(L)
@@ -30,6 +30,10 @@ class Runner:
         window_count = self._groups if is_resumed else 1
         self._windows = new_windows(window_count, self._layout, depth)
         self._scratch = new_scratch(self._windows)
+
+    def make_room_for(self, kinds: list[int]) -> None:
+        """For own lengths with edges of those kinds."""
+        self._settings = self._settings.for_own_lengths(kinds)
 
     def run(
         self,
@@ -39,6 +43,7 @@ class Runner:
         *,
         settle: int,
         first_row: int = 0,
+        joined: np.ndarray | None = None,
         own_lengths: np.ndarray | None = None,
         log: np.ndarray = _NO_LOG,
     ) -> int:
@@ -49,7 +54,7 @@ class Runner:
             of_all_shots[numbers_of(wanted)] = own_lengths
             own_edges = edge_planes(self._layout, of_all_shots)
         entries = run_shots(
-            self.settings,
+            self._settings,
             self._windows,
             self._scratch,
             self._is_resumed,
@@ -57,6 +62,7 @@ class Runner:
             events,
             settle,
             wanted,
+            np.zeros_like(wanted) if joined is None else joined,
             own_edges,
             flips,
             first_row,

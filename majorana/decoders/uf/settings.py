@@ -18,7 +18,6 @@ class Settings(NamedTuple):
     edges: The same, from `edge_planes`, for every shot of a group.
     kinds: The set of the kinds of edges that there are, as a bit mask.
     digits: Those of the longest edge, in binary, and at least USUAL_DIGITS.
-    joins_last_row: Whether the last row with events is made one with the first settling row.
     """
 
     depth: int
@@ -27,7 +26,6 @@ class Settings(NamedTuple):
     edges: np.ndarray
     kinds: int
     digits: int
-    joins_last_row: bool = False
 
     @staticmethod
     def of(depth: int, steps: int, lengths: np.ndarray) -> "Settings":
