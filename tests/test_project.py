@@ -110,28 +110,3 @@ def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "majorana", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "sweep" in result.stdout and not re.search(r"\b(numba|numpy|stim|matplotlib)\b", result.stderr)
-
-
-def test_only_compiled_code_calls_the_helpers_of_kernels():
-    """They have no entry point for Python, so such a call would crash the process."""
-    paths = [path for folder in ("majorana", "experiments", "tests") for path in (ROOT / folder).rglob("*.py")]
-    trees = {path: ast.parse(path.read_text()) for path in paths}
-
-    def functions_in(tree, *decorators):
-        functions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
-        return [each for each in functions if {ast.unparse(d) for d in each.decorator_list} & set(decorators)]
-
-    helpers = {
-        ".".join(path.relative_to(ROOT).with_suffix("").parts): {f.name for f in functions_in(t, "inline", "allocator")}
-        for path, t in trees.items()
-    }
-    for module, (path, tree) in zip(helpers, trees.items(), strict=True):
-        known = set(helpers[module])
-        for node in (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)):
-            for name in (alias.name for alias in node.names):
-                known |= {name} & helpers.get(node.module, set())
-                known |= {f"{name}.{helper}" for helper in helpers.get(f"{node.module}.{name}", ())}
-        compiled = functions_in(tree, "inline", "allocator", "kernel", "numba.njit")
-        allowed = {node for function in compiled for node in ast.walk(function)}
-        calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call) and node not in allowed)
-        assert not {ast.unparse(call.func) for call in calls} & known, path

@@ -1,7 +1,7 @@
 """Small integers of LANES shots at a time, one signed byte each.
 
-`load` and `store` move them from and to int8 arrays. `+`, `-`, `^` and `*` by an integer wrap around, while `>>` and
-`min` take the bytes as unsigned. Like planes, they are LLVM's own vectors, so results are the same on any processor.
+`load_lanes` and `store_lanes` move them from and to int8 arrays. `+`, `-`, `^` and `*` by an integer wrap around, while
+`>>` and `min` take the bytes as unsigned. They are LLVM's own vectors, so results are the same on any processor.
 """
 
 import operator
@@ -10,16 +10,18 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 
-from majorana.bits.simd import VECTOR_OF, Vector, aligned_zeros, broadcast, call, define
+from majorana.bits.simd import Vector, aligned_zeros, broadcast, call, load_and_store
 
 LANES = 32
 Lanes = Any
 
-_LANES = VECTOR_OF[types.int8] = Vector(ir.IntType(8), LANES)
+_LANES = Vector(ir.IntType(8), LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _ZERO = ir.Constant(_LANES.llvm, None)
+
+load_lanes, store_lanes = load_and_store({types.int8: _LANES})
 
 
 def _call(builder: Any, name: str, *arguments: Any) -> Any:
@@ -70,14 +72,14 @@ def _compare_with_zero(comparison: str) -> Any:
 below_zero = _compare_with_zero("<")
 above_zero = _compare_with_zero(">")
 
-define(operator.add, _LANES, ir.IRBuilder.add)
-define(operator.sub, _LANES, ir.IRBuilder.sub)
-define(operator.xor, _LANES, ir.IRBuilder.xor)
-define(operator.rshift, _LANES, ir.IRBuilder.lshr)
-define(operator.mul, _LANES, ir.IRBuilder.mul)
-define(min, _LANES, lambda builder, a, b: _call(builder, "umin", a, b))
-overload(operator.mul)(
-    lambda a, b: (lambda a, b: a * lanes_of(b)) if a == _LANES and isinstance(b, types.Integer) else None
+_LANES.define(operator.add, ir.IRBuilder.add)
+_LANES.define(operator.sub, ir.IRBuilder.sub)
+_LANES.define(operator.xor, ir.IRBuilder.xor)
+_LANES.define(operator.rshift, ir.IRBuilder.lshr)
+_LANES.define(operator.mul, ir.IRBuilder.mul)
+_LANES.define(min, lambda builder, a, b: _call(builder, "umin", a, b))
+_LANES.overload(
+    operator.mul, lambda a, b: (lambda a, b: a * lanes_of(b)) if a == _LANES and isinstance(b, types.Integer) else None
 )
 
 

@@ -14,7 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from majorana.bits.simd import Vector, aligned_zeros, broadcast, call, define, element_pointer
+from majorana.bits.simd import Vector, aligned_zeros, broadcast, call, load_and_store
 
 Reals = Any
 
@@ -106,30 +106,12 @@ for _operation, _plain, _paired in [
     (operator.mul, ir.IRBuilder.fmul, _multiply_pairs),
     (operator.truediv, ir.IRBuilder.fdiv, _divide_pairs),
 ]:
-    define(_operation, _SINGLES, _fusable(_plain))
-    define(_operation, _DOUBLES, _fusable(_plain))
-    define(_operation, _PAIRS, _paired)
+    _SINGLES.define(_operation, _fusable(_plain))
+    _DOUBLES.define(_operation, _fusable(_plain))
+    _PAIRS.define(_operation, _paired)
 
 
-@intrinsic
-def read(_: Any, array: Any, index: Any) -> Any:
-    """The index-th numbers of an array from `Precision.zeros`, counting through all its axes but the last."""
-    reals = _REALS_OF[array.dtype]
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(element_pointer(context, builder, array, args[0], reals.llvm, args[1]), align=4)
-
-    return reals(array, types.int64), emit
-
-
-@intrinsic
-def write(_: Any, array: Any, index: Any, value: Any) -> Any:
-    reals = _REALS_OF[array.dtype]
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], element_pointer(context, builder, array, args[0], reals.llvm, args[1]), align=4)
-
-    return types.void(array, types.int64, reals), emit
+read, write = load_and_store(_REALS_OF)
 
 
 @intrinsic

@@ -2,8 +2,7 @@
 
 A *plane* is one bit of 256 shots: four uint64 words, shot s in bit s % 64 of word s // 64. Sliced arrays have the
 shape (blocks, ..., WORDS). `load(array, i)` reads the i-th plane of a C-contiguous array, counting through all its
-axes, and `&`, `|`, `^`, `~` act on whole planes. From a float32 array it reads FLOATS numbers instead, and
-from an int8 array the bytes of `lanes`.
+axes, and `&`, `|`, `^`, `~` act on whole planes. From a float32 array it reads FLOATS numbers instead.
 
 Numba's own vectoriser gives up on loops that carry state from site to site, as most of ours do. LLVM lowers these
 vectors to whatever the processor has. Nothing here checks bounds: callers validate shapes before entering a kernel.
@@ -11,51 +10,38 @@ vectors to whatever the processor has. Nothing here checks bounds: callers valid
 
 import contextlib
 import functools
-import hashlib
 import math
 import operator
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic, models, overload, register_model
+
+from majorana.bits.kernel_cache import KernelCache
 
 WORDS = 4
 BLOCK = 64 * WORDS
 FLOATS = 16
 _CACHE_LINE = 64
 _SINGLE_BITS = np.packbits(np.eye(BLOCK, dtype=np.bool_), axis=1, bitorder="little").view(np.uint64)
-# Entry points for Python would take longer to compile than the helpers themselves.
-_ONLY_FOR_KERNELS: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 Plane = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def kernel_sources_digest(package: Path) -> str:
-    """A hash of every file that machine code can come from: this one, and those anywhere that import it."""
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    return hashlib.sha256(b"".join(source for source in sources if b".simd import" in source)).hexdigest()
-
-
-_SOURCES = kernel_sources_digest(Path(__file__).parent.parent)
-
-
 def kernel(function: _Function) -> _Function:
     """Compiles a function on first use and caches it on disk."""
-    # Numba notices a change only in the function's own file. Naming the cache after all the kernel sources keeps
-    # an upgrade from running stale machine code that was inlined from another file.
-    function.__qualname__ += "_" + _SOURCES[:8]
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # no folder can be written, so every process compiles for itself
-        return numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # if no folder can be written, every process compiles for itself
+        dispatcher._cache = KernelCache(dispatcher)
+    return dispatcher
 
 
 @contextlib.contextmanager
@@ -84,18 +70,32 @@ def working_clock() -> Iterator[Callable[[], float]]:
     seconds = time.monotonic() - start - (listener.duration if listener.done else 0)
 
 
+class _Helper(CPUDispatcher):
+    """Has no entry point for Python, which would take longer to compile than the helper itself."""
+
+    def __init__(self, function: Callable[..., Any], **options: bool):
+        no_entry_points = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        super().__init__(function, targetoptions={"nopython": True, "error_model": "numpy"} | no_entry_points | options)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError(
+            f"{self.__module__}.{self.__name__} is a helper of kernels, and Python cannot call it. Call it from a "
+            "function that is marked @kernel."
+        )
+
+
 def inline(function: _Function) -> _Function:
-    """Compiles a helper into the kernels that call it. Python must not call it.
+    """Compiles a helper into the kernels that call it.
 
     It cannot allocate or return arrays. Otherwise Numba counts references to each array argument, atomically, even in
     the innermost loop.
     """
-    return numba.njit(forceinline=True, _nrt=False, **_ONLY_FOR_KERNELS)(function)
+    return cast(_Function, _Helper(function, forceinline=True, _nrt=False))
 
 
 def allocator(function: _Function) -> _Function:
     """Compiles a helper that makes or returns arrays for kernels."""
-    return numba.njit(_nrt=True, **_ONLY_FOR_KERNELS)(function)
+    return cast(_Function, _Helper(function, _nrt=True))
 
 
 def constants(count: int) -> list[Any]:
@@ -119,9 +119,28 @@ def _aligned(allocate: Callable[..., np.ndarray], shape: tuple[int, ...], dtype:
 
 
 class Vector(types.Type):
+    """Attributes:
+    definitions: All the code behind it and its operators, for the key of each kernel that uses it.
+    """
+
     def __init__(self, element: ir.Type, count: int):
         self.llvm = ir.VectorType(element, count)
+        self.definitions: list[object] = [self.llvm, _VectorModel]
         super().__init__(name=f"Vector({count} x {element})")
+
+    def overload(self, operation: Any, choose: Callable[..., Any]) -> None:
+        """`choose` takes the operands' types, and returns the function that does the operation on them, or None."""
+        self.definitions.append((operation, choose))
+        overload(operation, strict=False)(choose)
+
+    def define(self, operation: Any, instruction: Callable[[Any, Any, Any], Any]) -> None:
+        """An operation on two such vectors. `instruction` takes LLVM's builder and the two."""
+
+        @intrinsic
+        def apply(_: Any, a: Any, b: Any) -> Any:
+            return self(self, self), lambda context, builder, signature, args: instruction(builder, *args)
+
+        self.overload(operation, lambda a, b: (lambda a, b: apply(a, b)) if a == b == self else None)
 
 
 @register_model(Vector)
@@ -134,10 +153,9 @@ _I32 = ir.IntType(32)
 _I64 = ir.IntType(64)
 _PLANE = Vector(_I64, WORDS)
 _FLOATS = Vector(ir.FloatType(), FLOATS)
-VECTOR_OF = {types.uint64: _PLANE, types.float32: _FLOATS}
 
 
-def element_pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
+def _element_pointer(context: Any, builder: Any, array_type: Any, array: Any, element: ir.Type, index: Any) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
     return builder.gep(builder.bitcast(data, element.as_pointer()), [index])
 
@@ -153,24 +171,31 @@ def broadcast(builder: Any, vector: ir.VectorType, value: Any) -> Any:
     return builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(_I32, vector.count), None))
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    vector = VECTOR_OF[array.dtype]
+def load_and_store(vector_of: dict[Any, Vector]) -> tuple[Any, Any]:
+    """Makes load(array, i) and store(array, i, value), for the i-th vector of a C-contiguous array of those dtypes."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        vector = vector_of[array.dtype]
 
-    return (vector(array, types.int64), emit) if array.layout == "C" else None
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+
+        return (vector(array, types.int64), emit) if array.layout == "C" else None
+
+    @intrinsic
+    def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+        vector = vector_of[array.dtype]
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            builder.store(args[2], _element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
+
+        return (types.void(array, types.int64, vector), emit) if array.layout == "C" else None
+
+    return load, store
 
 
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    vector = VECTOR_OF[array.dtype]
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], element_pointer(context, builder, array, args[0], vector.llvm, args[1]), align=4)
-
-    return (types.void(array, types.int64, vector), emit) if array.layout == "C" else None
+load, store = load_and_store({types.uint64: _PLANE, types.float32: _FLOATS})
 
 
 @intrinsic
@@ -184,7 +209,7 @@ def transpose_bytes(_: Any, data: Any, start: Any, stride: Any, planes: Any, fir
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def at(array_type: Any, array: Any, element: ir.Type, base: Any, spacing: Any, k: int) -> Any:
-            return element_pointer(
+            return _element_pointer(
                 context, builder, array_type, array, element, builder.add(base, builder.mul(spacing, _I64(k)))
             )
 
@@ -278,14 +303,6 @@ def above(_: Any, a: Any, b: Any) -> Any:
     return types.uint16(_FLOATS, _FLOATS), emit
 
 
-def define(operation: Any, vector: Vector, instruction: Callable[[Any, Any, Any], Any]) -> None:
-    @intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return vector(vector, vector), lambda context, builder, signature, args: instruction(builder, *args)
-
-    overload(operation, strict=False)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == vector else None)
-
-
 for _operations, _vector, _instruction in [
     ((operator.and_, operator.iand), _PLANE, ir.IRBuilder.and_),
     ((operator.or_, operator.ior), _PLANE, ir.IRBuilder.or_),
@@ -298,9 +315,9 @@ for _operations, _vector, _instruction in [
     ((min,), _FLOATS, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)),
 ]:
     for _operation in _operations:
-        define(_operation, _vector, _instruction)
+        _vector.define(_operation, _instruction)
 
-overload(operator.invert)(lambda a: (lambda a: a ^ plane_of(-1)) if a == _PLANE else None)
+_PLANE.overload(operator.invert, lambda a: (lambda a: a ^ plane_of(-1)) if a == _PLANE else None)
 
 
 @inline

@@ -1,17 +1,18 @@
-import re
-import shutil
+import numba
+import pytest
 
-from helpers import ROOT
-
-from majorana.bits.simd import kernel_sources_digest
+from majorana.bits.simd import allocator, inline
 
 
-def test_the_kernel_cache_notices_a_change_in_any_file_with_kernels(tmp_path):
-    package = shutil.copytree(ROOT / "majorana", tmp_path / "majorana", ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "plots" / "far_away.py").write_text("from majorana.bits.simd import kernel\n@kernel")
-    files = [path for path in package.rglob("*.py") if re.search("@(kernel|inline|intrinsic)", path.read_text())]
-    digests = {kernel_sources_digest(package)}
-    for path in files:
-        path.write_text(path.read_text() + "\n")
-        digests.add(kernel_sources_digest(package))
-    assert len(digests) == len(files) + 1 > 5
+@pytest.mark.parametrize("decorator", [inline, allocator])
+def test_a_helper_serves_kernels_and_refuses_python(decorator):
+    @decorator
+    def doubled(x):
+        return 2 * x
+
+    with pytest.raises(TypeError, match="doubled is a helper of kernels.*@kernel"):
+        doubled(2)
+    assert numba.njit(lambda x: doubled(x))(2) == 4
+    with pytest.raises(TypeError, match="doubled is a helper of kernels"):
+        doubled(2)
+    assert "cpython" not in doubled.inspect_llvm(doubled.signatures[0])  # an entry point would take long to compile

@@ -27,9 +27,11 @@ from majorana.bits.lanes import (
     above_zero,
     below_zero,
     lanes_of,
+    load_lanes,
     magnitude,
     masks_of,
     saturating_add,
+    store_lanes,
     zeroed_lanes,
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
@@ -107,18 +109,18 @@ def _quantized(total: Lanes, cap: int, negate: Lanes) -> Lanes:
 def _send(gains: Pass, messages: np.ndarray, site: int, row: int, onward: int, left: Lanes, right: Lanes) -> None:
     """One site sends to both neighbours, and to its own field `onward`. `site` and `row` say where its fields begin."""
     at = site + row
-    past = load(messages, at + PAST)
-    future = load(messages, at + FUTURE)
+    past = load_lanes(messages, at + PAST)
+    future = load_lanes(messages, at + FUTURE)
     in_time = past * gains.past + future * gains.future
     rightward = saturating_add(in_time, left * gains.behind + right * gains.ahead)
     leftward = saturating_add(in_time, right * gains.behind + left * gains.ahead)
     onward_in_time = past * gains.onward_past + future * gains.onward_future
     total = saturating_add(onward_in_time, (left + right) * gains.onward_sides)
-    to_right = _quantized(rightward, MESSAGE_CAP, load(messages, at + COUPLING))
-    to_left = _quantized(leftward, MESSAGE_CAP, load(messages, at - _SITE + COUPLING))
-    store(messages, at + _SITE + LEFT, to_right)
-    store(messages, at - _SITE + RIGHT, to_left)
-    store(messages, site + onward, _quantized(total, gains.onward_cap, lanes_of(0)))
+    to_right = _quantized(rightward, MESSAGE_CAP, load_lanes(messages, at + COUPLING))
+    to_left = _quantized(leftward, MESSAGE_CAP, load_lanes(messages, at - _SITE + COUPLING))
+    store_lanes(messages, at + _SITE + LEFT, to_right)
+    store_lanes(messages, at - _SITE + RIGHT, to_left)
+    store_lanes(messages, site + onward, _quantized(total, gains.onward_cap, lanes_of(0)))
 
 
 @inline
@@ -130,8 +132,8 @@ def _pass(gains: Pass, messages: np.ndarray, L: int, row: int, onward: int, is_f
             if is_fresh and first == 1:
                 _send(gains, messages, site, row, onward, lanes_of(0), lanes_of(0))
             else:
-                left = load(messages, site + row + LEFT)
-                right = load(messages, site + row + RIGHT)
+                left = load_lanes(messages, site + row + LEFT)
+                right = load_lanes(messages, site + row + RIGHT)
                 _send(gains, messages, site, row, onward, left, right)
 
 
@@ -141,14 +143,14 @@ def _pass_messages(messages: np.ndarray, group: int, new: int, syndrome: np.ndar
     L = len(syndrome)
     old = _ROW - new
     for i in range(L):
-        store(messages, (i + 1) * _SITE + new + COUPLING, masks_of(syndrome[i, group]))
+        store_lanes(messages, (i + 1) * _SITE + new + COUPLING, masks_of(syndrome[i, group]))
     _pass(PASSES[0], messages, L, new, old + FUTURE, True)
     _pass(PASSES[1], messages, L, old, new + PAST, False)
     _pass(PASSES[2], messages, L, new, old + FUTURE, False)
     _pass(PASSES[3], messages, L, old, new + PAST, False)
     _pass(PASSES[4], messages, L, new, old + PAST, False)
     for i in range(L):
-        seed = load(messages, (i + 1) * _SITE + old + PAST)
+        seed = load_lanes(messages, (i + 1) * _SITE + old + PAST)
         signs[0, i, group] = below_zero(seed)
         signs[1, i, group] = above_zero(seed)
 
@@ -192,7 +194,7 @@ def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals:
             mask = masks_of(flips_by_group[i, group])
             site = (group * (L + 2) + i + 1) * _SITE
             for field in (new + PAST, new + LEFT, new + RIGHT, _ROW - new + PAST):  # the new row's future is 0
-                store(messages, site + field, _negated_where(mask, load(messages, site + field)))
+                store_lanes(messages, site + field, _negated_where(mask, load_lanes(messages, site + field)))
 
 
 @kernel
