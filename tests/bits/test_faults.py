@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 import pytest
+from guards import Guards
 from helpers import assert_rate
 
 from majorana.bits import slicing
@@ -31,6 +32,29 @@ def test_targets_and_extra_bits_of_several_blocks(p):
     assert_rate(happened[:, 1:-2].sum(axis=0), len(bits), p)
     assert_rate(happened.sum(), len(bits) * faults, p)
     assert_rate((happened[:, 1:-3] & happened[:, 2:-2]).sum(), len(bits) * (faults - 1), p * p)
+
+
+@pytest.mark.parametrize("blocks, chunk", [(1, 1), (7, 3), (5, 8)])
+@pytest.mark.parametrize("count, shared, extra", [(1, 3, 0), (37, 11, 2), (3001, 65, 3)])
+def test_mixed_faults_flip_just_their_targets_in_dirty_memory(count, shared, extra, blocks, chunk, monkeypatch):
+    """Each has a bit of its own, which tells whether it happened, and up to three that others flip too."""
+    rng, guards = np.random.default_rng(count), Guards()
+    monkeypatch.setattr("majorana.bits.faults.aligned_empty", guards.empty)
+    rates = [0, 0.005, 0.05, 0.4, 1]
+    probabilities = rng.choice(rates, count, p=[0.05, 0.5, 0.3, 0.1, 0.05])
+    others = [rng.choice(shared + extra, rng.integers(4), replace=False) for _ in range(count)]
+    targets = [[fault, *count + its_others] for fault, its_others in enumerate(others)] + [[]]
+    starts = np.cumsum([0, *map(len, targets)])
+    faults = Faults(np.append(probabilities, 0.05), starts, np.concatenate(targets).astype(int), count + shared, extra)
+    chunks = [np.concatenate(each, axis=1) for each in faults.sample_in_chunks(blocks, chunk, rng)]
+    happened, found = np.hsplit(slicing.unslice_bits(np.concatenate(chunks), 256 * blocks), [count])
+
+    expected = np.zeros((256 * blocks, shared + extra), bool)
+    for fault, its_others in enumerate(others):
+        expected[:, its_others] ^= happened[:, [fault]]
+    assert np.array_equal(found, expected) and guards.are_intact
+    for p in np.unique(probabilities):
+        assert_rate(happened[:, probabilities == p].sum(), happened[:, probabilities == p].size, p)
 
 
 @numba.njit
