@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from majorana.automata.correcting import leftover_syndrome
-from majorana.automata.rules import Rule, bit_array
+from majorana.automata.rules import Rule, bit_array, syndrome
 from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
-from majorana.decoders.stream_doubts import StreamDoubts
 from majorana.decoders.tlv import rule_decoder
 from majorana.decoders.weighted import checked_doubts
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.models.grid.chain_model import ChainModel
+from majorana.models.shot_errors import RoundErrors, ShotErrors
 
 _MAX_L = 10**6
 _MAX_SITES = 10**9  # of all shots together
@@ -89,7 +89,7 @@ class Stream:
         require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
         self._decoder = decoder
         self._model = None if model is None else ErrorModel.of(model)
-        self._doubts: StreamDoubts | None = None
+        self._doubts: _Doubts | None = None
         if self._model is None:
             self._machine = decoder.machine(self.L, blocks)
         else:
@@ -139,7 +139,7 @@ class Stream:
             return False
         if self._model is None:
             raise InputError("Doubts are weighed against the other errors. Give the stream its circuit as model=.")
-        self._doubts = self._doubts or StreamDoubts(self._model, self.shots)
+        self._doubts = self._doubts or _Doubts(self._model, self.shots)
         round_errors, folded_chances, inverted_sites = self._doubts.take(chances.astype(float))
         self._machine.expect(round_errors, folded_chances)
         return inverted_sites
@@ -170,3 +170,65 @@ class Stream:
         if self._ends_in_a_vote:
             self._leftover ^= leftover_syndrome(events, flips)
         return flips
+
+
+class _Doubts:
+    """A round's doubts stand for those of a steady round of the circuit, and the sites' for those of its last row.
+
+    A result that is likelier wrong than right is inverted. For a check, that changes an event in a later row too.
+    """
+
+    def __init__(self, model: ErrorModel, shots: int):
+        self._errors = ShotErrors(model.with_soft_readout(), with_flags=False)
+        self._shots = shots
+        self._chain = model.chain
+        edges, is_edge = self._errors.varying_edges()
+        self._numbers = np.flatnonzero(is_edge)
+        self._ends = edges.edge_ends()
+        self._later_events: collections.defaultdict[int, np.ndarray] = collections.defaultdict(
+            lambda: np.zeros((shots, self._chain.bonds), np.bool_)
+        )
+        self._time = 0
+
+    def take(self, chances: np.ndarray) -> tuple[RoundErrors, np.ndarray, np.ndarray]:
+        """Returns what `Machine.expect` takes, and bool (shots, L): the sites whose results are inverted."""
+        is_readout = chances.shape[1] == self._chain.L
+        is_inverted = chances > 0.5
+        row = self._chain.rows - 1 if is_readout else self._chain.steady_row
+        edges = self._edges_of(row, is_readout)
+
+        inverted_sites = np.zeros((self._shots, self._chain.L), np.bool_)
+        if is_readout:
+            inverted_sites = is_inverted
+            # Without reset, the last round's results show in this row, not in the one after it.
+            self._later_events[self._time] ^= syndrome(is_inverted) ^ self._later_events.pop(self._time + 1, False)
+        else:
+            self._later_events[self._time] ^= is_inverted
+            lags = np.abs(self._ends.far_rows - self._ends.rows)[edges]
+            for lag in np.unique(lags).tolist():
+                self._later_events[self._time + lag] ^= is_inverted & (lags == lag)
+        folded = np.minimum(chances, 1 - chances)
+        return RoundErrors(self._errors, row, self._numbers[edges]), folded[:, None], inverted_sites
+
+    def corrected(self, events: np.ndarray) -> np.ndarray:
+        """The next row, as it is with the inverted results."""
+        self._time += 1
+        return events ^ self._later_events.pop(self._time - 1, False)
+
+    @property
+    def has_events_to_come(self) -> bool:
+        return any(events.any() for events in self._later_events.values())
+
+    def _edges_of(self, row: int, is_readout: bool) -> np.ndarray:
+        """The wrong results that first show in that row, along the chain."""
+        ends = self._ends
+        lower_bonds = np.minimum(ends.bonds, ends.far_bonds)
+        has_its_shape = np.abs(ends.bonds - ends.far_bonds) == is_readout
+        edges = np.flatnonzero((np.minimum(ends.rows, ends.far_rows) == row) & has_its_shape)
+        edges = edges[np.argsort(lower_bonds[edges])]
+        if lower_bonds[edges].tolist() != list(range(-is_readout, self._chain.bonds)):
+            what = "site in its last row" if is_readout else "check in each round"
+            raise InputError(
+                f"The stream's circuit does not have one measurement for each {what}. Use majorana.decode."
+            )
+        return edges

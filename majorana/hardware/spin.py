@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Mux, Signal, signed
 
-from majorana.decoders.spin.spin_rule import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
+from majorana.decoders.spin import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
 from majorana.hardware.arithmetic import Number, at_least, negated_where, plus_one_where, weighted_sum
 from majorana.hardware.signal import signal_step
 from majorana.hardware.wires import Logic, Vector, walls

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from amaranth.hdl import Cat, Const
 
-from majorana.decoders.uf.edges import BOND_STEP, RIPE_AGE, ROW_STEP
+from majorana.decoders.uf.window import BOND_STEP, RIPE_AGE, ROW_STEP
 from majorana.hardware.sliced import Order, added, any_of, compared, constant_bits, less_one_where, parity_of, where
 from majorana.hardware.uf_window import Window, shifted
 from majorana.hardware.wires import Logic, Vector

@@ -15,7 +15,7 @@ ends of each age, then the detectors of each age. When a row enters, every key i
 import numpy as np
 from amaranth.hdl import Cat, Const, Signal
 
-from majorana.decoders.uf.edges import BOND_STEP, NO_EDGE, ROW_STEP, kinds_in
+from majorana.decoders.uf.window import BOND_STEP, NO_EDGE, ROW_STEP, kinds_in
 from majorana.hardware.sliced import Numbers, constant_bits, constant_numbers, where
 from majorana.hardware.wires import Logic, Vector
 

@@ -12,7 +12,7 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.signal import Signal
-from majorana.decoders.spin.decoder import Spin
+from majorana.decoders.spin import Spin
 from majorana.decoders.streams import chain_for_stream
 from majorana.decoders.tlv import StackedTlv, Tlv, rule_decoder
 from majorana.decoders.uf.decoder import UnionFind

@@ -13,12 +13,10 @@ from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
-from majorana.decoders.uf.edges import KINDS, NO_EDGE, TWO_ROUNDS
 from majorana.decoders.uf.history import WindowHistory, record
+from majorana.decoders.uf.kernel import Runner, numbers_of
 from majorana.decoders.uf.lengths import USUAL, ShotLengths, fixed_lengths, model_lengths, parse_lengths, steady_lengths
-from majorana.decoders.uf.runner import Runner, numbers_of
-from majorana.decoders.uf.settings import Settings
-from majorana.decoders.uf.window import Layout
+from majorana.decoders.uf.window import KINDS, NO_EDGE, TWO_ROUNDS, Layout, Settings
 from majorana.decoders.weighted import CompiledWeightedDecoder
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -174,16 +172,15 @@ class _Windows(Machine):
         errors, row, numbers = round_errors
         if errors not in self._shot_lengths:
             self._shot_lengths[errors] = ShotLengths(errors)
+            self._runner.make_room_for(self._shot_lengths[errors].kinds)
         lengths = self._shot_lengths[errors]
-        self._runner.make_room_for(lengths.kinds)
         wanted = numbers_of(self._wanted)
         _, rows, count = chances.shape
         of_each_row = lengths.of_round(row, numbers, chances[wanted].reshape(len(wanted) * rows, count))
         self._own_lengths = of_each_row.reshape(len(wanted), rows, self._L + 1, KINDS)
-        if TWO_ROUNDS in lengths.kinds:
-            skips_rows = np.zeros((len(self._wanted) * BLOCK, 1), np.bool_)
-            skips_rows[wanted, 0] = _skips_rows(self._own_lengths)
-            self._joined |= slicing.slice_bits(skips_rows)[:, 0]
+        skips_rows = np.zeros((len(self._wanted) * BLOCK, 1), np.bool_)
+        skips_rows[wanted, 0] = _skips_rows(self._own_lengths)
+        self._joined |= slicing.slice_bits(skips_rows)[:, 0]
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         # The flips by row, from the oldest that has not been delivered:    | undelivered | new rows | settling rows |

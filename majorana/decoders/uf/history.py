@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits import slicing
-from majorana.decoders.uf.edges import BOND_STEP, NO_EDGE, OFFSETS, ROW_STEP
-from majorana.decoders.uf.log import ENTRY
-from majorana.decoders.uf.runner import Runner
-from majorana.decoders.uf.settings import Settings
+from majorana.decoders.uf.kernel import LOG_ENTRY, Runner
+from majorana.decoders.uf.window import BOND_STEP, NO_EDGE, OFFSETS, ROW_STEP, Settings
 
 Cell = tuple[int, int]  # (row, bond), where the bonds 0 and L are the ends
 
@@ -89,8 +87,8 @@ def record(settings: Settings, grid: np.ndarray, settle: int) -> WindowHistory:
         unused_flips = np.zeros((1, 1, bonds + 1, words), np.uint64)
         return runner.run(grid[None], slicing.first_shots(1), unused_flips, settle=settle, log=log)
 
-    entries = run(np.zeros(1, ENTRY))
-    log = np.zeros(entries, ENTRY)
+    entries = run(np.zeros(1, LOG_ENTRY))
+    log = np.zeros(entries, LOG_ENTRY)
     run(log)
 
     where = np.column_stack([log["time"], log["row"], log["bond"]])

@@ -1,20 +1,112 @@
-"""The kernel that runs `uf-2d` on many shots, one group after another."""
+"""Runs `uf-2d` on many shots, one group after another: the kernel, and the memory that it works in."""
 
 import numpy as np
 
+from majorana.bits import slicing
 from majorana.bits.faults import flip_bit
-from majorana.bits.simd import BLOCK, WORDS, allocator, kernel, plane_of, store
-from majorana.decoders.uf.calm_rounds import skip_calm_steps
-from majorana.decoders.uf.log import note_step
-from majorana.decoders.uf.rounds import Rows, begin_round, has_defects, join_newest_row_to_the_next, start
-from majorana.decoders.uf.settings import Settings
-from majorana.decoders.uf.step import is_at_rest, step
-from majorana.decoders.uf.walks import Flips
-from majorana.decoders.uf.window import Layout, Scratch, Window, split_first, window_of
+from majorana.bits.simd import BLOCK, WORDS, allocator, any_set, inline, kernel, plane_of, store
+from majorana.decoders.uf.rounds import (
+    Rows,
+    begin_round,
+    has_defects,
+    join_newest_row_to_the_next,
+    skip_calm_steps,
+    start,
+)
+from majorana.decoders.uf.step import Flips, is_at_rest, step
+from majorana.decoders.uf.window import (
+    DEFECT,
+    IS_ROOT,
+    NO_EDGE,
+    PULSE,
+    Layout,
+    Scratch,
+    Settings,
+    Window,
+    bond_of,
+    edge_planes,
+    has_bit,
+    new_scratch,
+    new_windows,
+    plane,
+    row_of,
+    split_first,
+    split_first_cell,
+    tiles_of,
+    window_of,
+)
+
+# In a log, which `history` reads: a cell that pulses in a step, or whose defect walks.
+LOG_ENTRY = np.dtype([("time", "i8"), ("row", "i8"), ("bond", "i8"), ("parent", "i8"), ("pulses", "?"), ("walks", "?")])
+_NO_LOG = np.zeros(0, LOG_ENTRY)
+
+
+class Runner:
+    """Takes the rows of so many shots. With `is_resumed` they come in several calls, so each group keeps its window.
+
+    `rows_in_all` counts the settling rows too, and may spare the memory of a deep window.
+    """
+
+    def __init__(self, settings: Settings, shots: int, *, is_resumed: bool, rows_in_all: int | None = None):
+        L = settings.lengths.shape[1] - 1
+        depth = min(settings.depth, rows_in_all or settings.depth)
+        self._settings = settings
+        self.rows_done = 0
+        self._is_resumed = is_resumed
+        self._layout = Layout.of(L)
+        self._groups = -(-shots // self._layout.shots)
+        window_count = self._groups if is_resumed else 1
+        self._windows = new_windows(window_count, self._layout, depth)
+        self._scratch = new_scratch(self._windows)
+
+    def make_room_for(self, kinds: list[int]) -> None:
+        """For own lengths with edges of those kinds."""
+        self._settings = self._settings.for_own_lengths(kinds)
+
+    def run(
+        self,
+        events: np.ndarray,
+        wanted: np.ndarray,
+        flips: np.ndarray,
+        *,
+        settle: int,
+        first_row: int = 0,
+        joined: np.ndarray | None = None,
+        own_lengths: np.ndarray | None = None,
+        log: np.ndarray = _NO_LOG,
+    ) -> int:
+        """As `_run_shots`. `own_lengths` is uint8 (wanted shots, rows, L + 1, KINDS)."""
+        own_edges = np.zeros((self._groups, 0, 0, 0, 0), np.uint64)
+        if own_lengths is not None:
+            of_all_shots = np.full((self._groups * self._layout.shots, *own_lengths.shape[1:]), NO_EDGE, np.uint8)
+            of_all_shots[numbers_of(wanted)] = own_lengths
+            own_edges = edge_planes(self._layout, of_all_shots)
+        entries = _run_shots(
+            self._settings,
+            self._windows,
+            self._scratch,
+            self._is_resumed,
+            self.rows_done,
+            events,
+            settle,
+            wanted,
+            np.zeros_like(wanted) if joined is None else joined,
+            own_edges,
+            flips,
+            first_row,
+            log,
+        )
+        self.rows_done += events.shape[1]
+        return entries
+
+
+def numbers_of(shots: np.ndarray) -> np.ndarray:
+    """uint64 (blocks, WORDS) -> the numbers of the shots that are set."""
+    return np.flatnonzero(slicing.unslice_bits(shots, len(shots) * BLOCK))
 
 
 @kernel
-def run_shots(
+def _run_shots(
     settings: Settings,
     windows: Window,
     scratch: Scratch,
@@ -34,7 +126,7 @@ def run_shots(
     `wanted` is uint64 (blocks, WORDS), and so is `joined`: the shots whose last row is made one with the first settling
     row. `events` is as for `_sort_events` and `flips` as in `Flips`, after an axis of blocks. `own_edges` has an entry
     for each group. Unless the run `is_resumed`, they use one window in turn.
-    A `log` that is not empty is filled by `note_step`, whose count is returned.
+    A `log` that is not empty is filled by `_log_step`, whose count is returned.
     """
     row_count = events.shape[1]
     group_size = windows.layout.shots
@@ -68,7 +160,7 @@ def run_shots(
                 if is_at_rest(window):
                     break
                 if len(log):
-                    entries = note_step(window, time * settings.steps + step_number, log, entries)
+                    entries = _log_step(window, time * settings.steps + step_number, log, entries)
                 step(window, settings, scratch, its_flips)
     return entries
 
@@ -94,3 +186,23 @@ def _sort_events(layout: Layout, events: np.ndarray, word: int, wanted: np.uint6
                 row_of_all = (shot >> group_shift) * len(events) + row
                 flip_bit(words, np.uint64(row_of_all << layout.row_shift | place))
     return with_events
+
+
+@inline
+def _log_step(window: Window, time: int, log: np.ndarray, entries: int) -> int:
+    """Before the step. Returns the new number of entries, and counts those too for which `log` has no room."""
+    counts = window.counts[0]
+    for number in tiles_of(window, counts.first_awake, counts.last_awake):
+        tile = number & window.tile_mask
+        acting = plane(window, tile, PULSE) | (plane(window, tile, DEFECT) & ~plane(window, tile, IS_ROOT))
+        while any_set(acting):
+            index, acting = split_first_cell(tile, acting)
+            entry = log[min(entries, len(log) - 1)]
+            entry.time = time
+            entry.row = row_of(window, index)
+            entry.bond = bond_of(window, index)
+            entry.pulses = has_bit(window, index, PULSE)
+            entry.walks = has_bit(window, index, DEFECT) and not has_bit(window, index, IS_ROOT)
+            entry.parent = window.cells[index].parent if entry.walks else 0
+            entries += 1
+    return entries

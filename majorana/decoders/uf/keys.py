@@ -10,31 +10,38 @@ from typing import Any
 import numpy as np
 
 from majorana.bits.simd import inline
-from majorana.decoders.uf.edges import DIRECTIONS, MEASUREMENT, REACH, ROW_STEP
-from majorana.decoders.uf.tiles import bits_from, clear_bit, has_bit, set_bit, wake
 from majorana.decoders.uf.window import (
     ADOPTS,
+    DIRECTIONS,
     HAS_ANOTHER_KEY,
     HAS_LINK,
     HAS_RARE_LINK,
     HAS_RECORD,
     LINKED_TO_EARLIER_ROW,
     LINKED_TO_LATER_ROW,
+    MEASUREMENT,
     NEWS_AT_ONCE,
     NO_PARENT,
     OUTRANKS_AN_END,
     PARENT,
     PULSE,
+    REACH,
+    ROW_STEP,
     Index,
     Scratch,
     Window,
+    bits_from,
     bond_of,
+    clear_bit,
+    has_bit,
     index_of,
     is_end,
     neighbour,
     place_of,
     row_of,
+    set_bit,
     split_first,
+    wake,
 )
 
 _DIRECTION_BITS = 4

@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from majorana.bits.simd import inline, kernel
 from majorana.checks import InputError
-from majorana.decoders.uf.edges import (
+from majorana.decoders.uf.window import (
     KINDS,
     LEFT_DIAGONAL,
     MEASUREMENT,

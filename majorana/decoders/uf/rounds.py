@@ -1,26 +1,12 @@
-"""The start of a round of `uf-2d`: a row enters, and the oldest leaves."""
+"""The start of a round of `uf-2d`: a row enters, the oldest leaves, and the steps of a calm round are skipped."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from majorana.bits.simd import any_set, inline, load, plane_of
-from majorana.decoders.uf.edges import MEASUREMENT, OFFSETS, REACH, RIPE_AGE
-from majorana.decoders.uf.keys import cut_links, open_edges_spent_early, put_off, withdraw_key
-from majorana.decoders.uf.settings import Settings
-from majorana.decoders.uf.step import is_at_rest
-from majorana.decoders.uf.tiles import (
-    clear_bit,
-    left_field,
-    let_all_sleep,
-    plane,
-    set_bit,
-    set_plane,
-    split_first_cell,
-    tile_at,
-    tile_beside,
-    wake,
-)
+from majorana.bits.simd import Plane, any_set, inline, load, plane_of
+from majorana.decoders.uf.keys import adopt_at_once, cut_links, open_edges_spent_early, put_off, withdraw_key
+from majorana.decoders.uf.step import Flips, flip_toward_parent, is_at_rest, shorten_edges
 from majorana.decoders.uf.window import (
     COPIED_FIELDS,
     DEFECT,
@@ -29,13 +15,35 @@ from majorana.decoders.uf.window import (
     IS_DETECTOR,
     IS_OF_AGE,
     IS_ROOT,
+    MEASUREMENT,
     MOST_DIGITS,
     NEARLY_SPENT,
+    OFFSETS,
+    PULSE,
+    REACH,
+    RIPE_AGE,
+    Settings,
     Window,
     bond_of,
+    clear_bit,
+    has_bit,
     index_of,
     is_end,
+    left_field,
+    let_all_sleep,
+    neighbour,
+    plane,
+    set_bit,
+    set_plane,
+    split_first,
+    split_first_cell,
+    tile_at,
+    tile_beside,
+    tiles_of,
+    wake,
 )
+
+_STEPS_TO_CANCEL = 3  # for two defects, once the edge between them is open
 
 
 class Rows(NamedTuple):
@@ -176,3 +184,79 @@ def _drop_oldest_row(window: Window) -> bool:
             was_idle = False
     _clear_row(window, row)
     return was_idle
+
+
+@inline
+def skip_calm_steps(window: Window, settings: Settings, flips: Flips) -> int:
+    """A quicker way to the same state, if only cells without links have anything to do. Returns the steps done.
+
+    Such a cell with a defect pulses in every second step while it is ripe, and nothing else changes until an edge
+    opens. If that edge joins two defects and no others, they cancel within three more steps:
+
+        step      1       2        3       4        5         6        7
+        cell A    ripe    pulses   ripe    pulses   waits     takes B's defect
+        cell B    ripe    pulses   ripe    pulses   adopts    walks    is no longer busy
+        left      4       2        2       0
+    """
+    counts = window.counts[0]
+    first_row = counts.first_awake
+    last_row = counts.last_awake
+    steps_done = 0
+    while _any_grows(window, first_row, last_row):
+        if counts.with_news or steps_done + 2 > settings.steps:
+            return steps_done
+        for number in tiles_of(window, first_row, last_row):
+            tile = number & window.tile_mask
+            set_plane(window, tile, PULSE, _growing(window, tile))
+        shorten_edges(window, settings, first_row, last_row)
+        for number in tiles_of(window, first_row, last_row):
+            set_plane(window, number & window.tile_mask, PULSE, plane_of(0))
+        steps_done += 2
+
+    if steps_done + _STEPS_TO_CANCEL <= settings.steps and _new_links_join_pairs(window):
+        _cancel_pairs(window, flips)
+        let_all_sleep(window)
+    return steps_done
+
+
+@inline
+def _growing(window: Window, tile: int) -> Plane:
+    ripe = plane(window, tile, IS_OF_AGE) | ~plane(window, tile, NEARLY_SPENT)
+    return plane(window, tile, DEFECT) & ~plane(window, tile, HAS_LINK) & ripe
+
+
+@inline
+def _any_grows(window: Window, first_row: int, last_row: int) -> bool:
+    growing = plane_of(0)
+    for number in tiles_of(window, first_row, last_row):
+        growing |= _growing(window, number & window.tile_mask)
+    return any_set(growing)
+
+
+@inline
+def _new_links_join_pairs(window: Window) -> bool:
+    """Whether each joins two defects, which have different keys and no other link."""
+    for position in range(window.counts[0].with_news):
+        index = np.uint64(window.with_news[position])
+        cell = window.cells[index]
+        direction, further_links = split_first(cell.links)
+        other = neighbour(window, index, direction)
+        is_alone = not further_links and window.cells[other].links == 1 << (direction ^ 1)
+        are_defects = has_bit(window, index, DEFECT) and has_bit(window, other, DEFECT)
+        if not (is_alone and are_defects and cell.key != window.cells[other].key):
+            return False
+    return True
+
+
+@inline
+def _cancel_pairs(window: Window, flips: Flips) -> None:
+    counts = window.counts[0]
+    for position in range(counts.with_news):
+        index = np.uint64(window.with_news[position])
+        window.cells[index].has_news = False
+        direction, _ = split_first(window.cells[index].links)
+        clear_bit(window, index, DEFECT)
+        clear_bit(window, neighbour(window, index, direction), DEFECT)
+        child = adopt_at_once(window, index, direction)
+        flip_toward_parent(window, child, flips)
+    counts.with_news = 0

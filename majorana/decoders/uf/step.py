@@ -9,33 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import Plane, any_set, inline, plane_of
-from majorana.decoders.uf.edges import LEFT_DIAGONAL, MEASUREMENT, RIGHT_DIAGONAL, SITE, TWO_ROUNDS, TWO_SITES
-from majorana.decoders.uf.growth import shorten_edges
-from majorana.decoders.uf.keys import adopt, compare_keys
-from majorana.decoders.uf.settings import Settings, has_long_edges, rows_spanned
-from majorana.decoders.uf.tiles import (
-    FAR_AWAY,
-    both_toward,
-    let_all_sleep,
-    plane,
-    plane_toward,
-    set_plane,
-    tiles_of,
-    wake,
-)
-from majorana.decoders.uf.walks import Flips, flip_along_walks
+from majorana.decoders.uf.keys import adopt, compare_keys, spend
 from majorana.decoders.uf.window import (
     ADOPTS,
+    BOND_STEP,
     BUSY,
     DEFECT,
+    FAR_AWAY,
     HAS_ANOTHER_KEY,
     HAS_LINK,
     HAS_RARE_LINK,
     IS_DETECTOR,
     IS_OF_AGE,
     IS_ROOT,
+    JUST_SPENT,
+    LEFT_DIAGONAL,
     LINKED_TO_EARLIER_ROW,
     LINKED_TO_LATER_ROW,
+    MEASUREMENT,
     NEARLY_SPENT,
     NEXT_BUSY,
     NEXT_DEFECT,
@@ -43,11 +34,76 @@ from majorana.decoders.uf.window import (
     OUTRANKS_AN_END,
     PARENT,
     PULSE,
+    RIGHT_DIAGONAL,
+    ROW_STEP,
+    SITE,
     TILE_SHIFT,
+    TWO_ROUNDS,
+    TWO_SITES,
+    USUAL_DIGITS,
+    Index,
     Scratch,
+    Settings,
     Window,
+    bond_of,
+    both_toward,
+    has_long_edges,
     is_long,
+    left_field,
+    let_all_sleep,
+    place_of,
+    plane,
+    plane_toward,
+    row_of,
+    rows_spanned,
+    set_plane,
+    split_first,
+    split_first_cell,
+    tile_beside,
+    tiles_of,
+    wake,
 )
+
+
+class Flips(NamedTuple):
+    """Where the flips of a group of shots go.
+
+    Attributes:
+        frames: uint64 (frames, L, WORDS). Those of row t go to the frame t - first_row, or to the last.
+        first_shot: The group's place in the planes.
+    """
+
+    frames: np.ndarray
+    first_row: int
+    first_shot: int
+
+
+@inline
+def _flip_along_walks(window: Window, tile: int, flips: Flips) -> None:
+    """For each defect that is no root. One that walks along a measurement flips nothing."""
+    onward = PARENT + 2 * MEASUREMENT
+    stays_on_its_bond = plane(window, tile, IS_ROOT) | plane(window, tile, onward) | plane(window, tile, onward + 1)
+    walking = plane(window, tile, DEFECT) & ~stays_on_its_bond
+    while any_set(walking):
+        index, walking = split_first_cell(tile, walking)
+        flip_toward_parent(window, index, flips)
+
+
+@inline
+def flip_toward_parent(window: Window, index: Index, flips: Flips) -> None:
+    """The sites between its bond and its parent's. The flip belongs to the older of the two rows."""
+    direction = np.uint64(window.cells[index].parent)
+    older_row = row_of(window, index) + min(ROW_STEP[direction], 0)
+    frame = np.uint64(min(older_row - flips.first_row, len(flips.frames) - 1))
+    shot = flips.first_shot + (place_of(window, index) >> window.layout.chain_shift)
+    word = np.uint64(shot // 64)
+    bit = np.uint64(1) << np.uint64(shot % 64)
+    bonds = BOND_STEP[direction]
+    site = bond_of(window, index) + min(bonds, 0)  # the site right of bond j has the index j
+    if abs(bonds) >= 1:
+        flips.frames[frame, np.uint64(site), word] ^= bit
+    if abs(bonds) == 2:
+        flips.frames[frame, np.uint64(site + 1), word] ^= bit
 
 
 class _Family(NamedTuple):
@@ -76,7 +132,7 @@ def step(window: Window, settings: Settings, scratch: Scratch, flips: Flips) -> 
         tile = number & window.tile_mask
         pulses |= plane(window, tile, PULSE)
         _work_out(window, settings, tile)
-        flip_along_walks(window, tile, flips)
+        _flip_along_walks(window, tile, flips)
     if any_set(pulses):
         shorten_edges(window, settings, first_row, last_row)
     _write_and_wake(window, settings, first_row, last_row)
@@ -180,3 +236,64 @@ def _write(window: Window, tile: int) -> Plane:
     set_plane(window, tile, ADOPTS, plane_of(0))
     set_plane(window, tile, HAS_ANOTHER_KEY, plane_of(0))
     return in_a_tree | acts | compared
+
+
+@inline
+def shorten_edges(window: Window, settings: Settings, first_row: int, last_row: int) -> None:
+    """For the pulses in those rows. Their edges back in time are stored in earlier ones."""
+    for number in tiles_of(window, first_row - rows_spanned(settings), last_row):
+        _shorten_in_tile(window, settings, number & window.tile_mask)
+
+
+@inline
+def _shorten_in_tile(window: Window, settings: Settings, tile: int) -> None:
+    """The usual graph is written out, so that its shifts and its digits are compiled as constants."""
+    kinds_spent = 0
+    if is_long(window) or has_long_edges(settings) or settings.digits > USUAL_DIGITS:
+        kinds = np.uint64(settings.kinds)
+        while kinds:
+            kind, kinds = split_first(kinds)
+            kinds_spent |= _shorten(window, tile, kind, settings.digits, is_long(window))
+    elif any_set(plane(window, tile, PULSE) | plane(window, tile_beside(window, tile, 1, 0), PULSE)):
+        kinds_spent |= _shorten(window, tile, SITE, USUAL_DIGITS, False)
+        kinds_spent |= _shorten(window, tile, MEASUREMENT, USUAL_DIGITS, False)
+        kinds_spent |= _shorten(window, tile, RIGHT_DIAGONAL, USUAL_DIGITS, False)
+        kinds_spent |= _shorten(window, tile, LEFT_DIAGONAL, USUAL_DIGITS, False)
+
+    kinds = np.uint64(kinds_spent)
+    while kinds:
+        kind, kinds = split_first(kinds)
+        spent = plane(window, tile, JUST_SPENT + kind)
+        while any_set(spent):
+            index, spent = split_first_cell(tile, spent)
+            spend(window, index, 2 * kind)
+
+
+@inline
+def _shorten(window: Window, tile: int, kind: int, digits: int, is_long: bool) -> int:
+    """Takes 1 off an edge for each of its cells that pulses, digit by digit. Returns the kind's bit if any is spent."""
+    near = plane(window, tile, PULSE)
+    far = plane_toward(window, tile, PULSE, 2 * kind, is_long)
+    had_some_left = plane_of(0)
+    borrow = near ^ far
+    for digit in range(digits):
+        before = plane(window, tile, left_field(kind, digit))
+        set_plane(window, tile, left_field(kind, digit), before ^ borrow)
+        had_some_left |= before
+        borrow &= ~before
+        if digit == 0:
+            borrow |= near & far
+
+    above_one = plane_of(0)
+    for digit in range(digits):  # what fell below 0 becomes 0
+        after = plane(window, tile, left_field(kind, digit)) & ~borrow
+        set_plane(window, tile, left_field(kind, digit), after)
+        if digit > 0:
+            above_one |= after
+
+    nearly_spent = had_some_left & ~above_one
+    if ROW_STEP[2 * kind] > 0:
+        set_plane(window, tile, NEARLY_SPENT, plane(window, tile, NEARLY_SPENT) | nearly_spent)
+    spent = nearly_spent & ~plane(window, tile, left_field(kind, 0))
+    set_plane(window, tile, JUST_SPENT + kind, spent)
+    return any_set(spent) << kind

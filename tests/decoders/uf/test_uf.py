@@ -8,11 +8,9 @@ from helpers import ROOT, bits, compiled, history, model_of
 
 import majorana
 from majorana.bits import slicing
-from majorana.decoders.uf import edges
+from majorana.decoders.uf.kernel import LOG_ENTRY, Runner
 from majorana.decoders.uf.lengths import model_lengths, steady_lengths
-from majorana.decoders.uf.log import ENTRY
-from majorana.decoders.uf.runner import Runner
-from majorana.decoders.uf.settings import Settings
+from majorana.decoders.uf.window import KINDS, NO_EDGE, OFFSETS, Settings
 from majorana.models.error_model import ErrorModel
 
 CASES = json.loads((ROOT / "tests" / "uf-vectors.json").read_text())  # from independent code
@@ -30,8 +28,8 @@ def test_reference_corrections():
 
 def as_dictionary(lengths):
     return {
-        ((t, j), (t + edges.OFFSETS[kind][0], j + edges.OFFSETS[kind][1])): int(lengths[t, j, kind])
-        for t, j, kind in np.argwhere(lengths != edges.NO_EDGE).tolist()
+        ((t, j), (t + OFFSETS[kind][0], j + OFFSETS[kind][1])): int(lengths[t, j, kind])
+        for t, j, kind in np.argwhere(lengths != NO_EDGE).tolist()
     }
 
 
@@ -53,19 +51,19 @@ def test_random_graphs_agree_with_the_plain_implementation_row_for_row(depth, st
     rng = np.random.default_rng(depth)
     for _ in range(8):
         L, rows, settle = int(rng.integers(3, 9)), int(rng.integers(1, 14)), int(rng.integers(0, 14))
-        lengths = np.full((rows + settle + 1, L + 1, edges.KINDS), edges.NO_EDGE, np.uint8)
-        for kind, (down, right) in enumerate(edges.OFFSETS):
+        lengths = np.full((rows + settle + 1, L + 1, KINDS), NO_EDGE, np.uint8)
+        for kind, (down, right) in enumerate(OFFSETS):
             lowest, highest = (1, L - 1) if down else (0, L)
             bonds = [j for j in range(lowest, highest + 1) if lowest <= j + right <= highest]
             drawn = rng.integers(1, rng.integers(2, 8), (len(lengths), len(bonds)))
-            lengths[:, bonds, kind] = np.where(rng.random(drawn.shape) < rng.random() * 1.3, drawn, edges.NO_EDGE)
+            lengths[:, bonds, kind] = np.where(rng.random(drawn.shape) < rng.random() * 1.3, drawn, NO_EDGE)
         grids = rng.random((4, rows, L - 1)) < rng.uniform(0.1, 0.5)
         events = slicing.slice_bits(grids.reshape(4, -1)).reshape(1, rows, L - 1, -1)
         flips = np.zeros((1, rows + 1, L, 4), np.uint64)
         settings = Settings.of(depth, steps, lengths)
         settings = settings.for_own_lengths([]) if is_per_shot else settings
         own = np.tile(lengths[: rows * is_per_shot], (4, 1, 1, 1))
-        own = np.where(own == edges.NO_EDGE, own, own * rng.integers(0, 3, own.shape, np.uint8))
+        own = np.where(own == NO_EDGE, own, own * rng.integers(0, 3, own.shape, np.uint8))
         runner = Runner(settings, 4, is_resumed=False)
         runner.run(events, slicing.first_shots(4), flips, settle=settle, own_lengths=own if is_per_shot else None)
         for grid, its_own, found in zip(grids, own, slicing.unslice_bits(flips, 4), strict=True):
@@ -93,8 +91,8 @@ def test_sparse_shots_agree_too(lengths, depth, steps, rate):
 def run_kernel(grids, lengths, depth, steps, **options):
     """Returns the flips by row. `lengths` gives each kind of edge one."""
     shots, rows, bonds = grids.shape
-    table = np.full((1, bonds + 2, edges.KINDS), edges.NO_EDGE, np.uint8)
-    for kind, (length, (down, right)) in enumerate(zip(lengths, edges.OFFSETS, strict=False)):
+    table = np.full((1, bonds + 2, KINDS), NO_EDGE, np.uint8)
+    for kind, (length, (down, right)) in enumerate(zip(lengths, OFFSETS, strict=False)):
         lowest, highest = (1, bonds) if down else (0, bonds + 1)
         table[0, max(lowest, lowest - right) : min(highest, highest - right) + 1, kind] = length
     events = slicing.slice_bits(grids.reshape(shots, -1)).reshape(-1, rows, bonds, 4)
@@ -113,7 +111,7 @@ def test_calm_rounds_change_no_flip(L, rate, depth, steps, lengths):
     bursts = np.repeat(np.repeat(rng.random((600, 4, L // 2)) < rate, 4, axis=1), 2, axis=2)
     errors, misread = bursts & (rng.random((2, *bursts.shape)) < 0.4)
     grids = np.diff(errors) ^ np.diff(misread[:, :, 1:], axis=1, prepend=False)
-    every_step = run_kernel(grids, lengths, depth, steps, log=np.zeros(1, ENTRY))
+    every_step = run_kernel(grids, lengths, depth, steps, log=np.zeros(1, LOG_ENTRY))
     assert np.array_equal(run_kernel(grids, lengths, depth, steps), every_step) and every_step.sum() > 100
 
 
@@ -186,7 +184,7 @@ def test_a_steady_round_has_the_edges_of_ancillas_that_are_not_reset(rounds):
         ErrorModel.of(majorana.memory_circuit(L=5, rounds=each, p=0.01, noise="circuit", reset_ancillas=False)).chain
         for each in (rounds, 30)
     )
-    assert np.array_equal(steady_lengths(short) == edges.NO_EDGE, model_lengths(long)[[15]] == edges.NO_EDGE)
+    assert np.array_equal(steady_lengths(short) == NO_EDGE, model_lengths(long)[[15]] == NO_EDGE)
 
 
 def test_no_flip_hears_of_an_event_outside_its_light_cone():

@@ -35,6 +35,9 @@ from majorana.bits.lanes import (
     zeroed_lanes,
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.machine import Machine
+from majorana.decoders.parameters import READOUT, SETTLE
 
 
 class Pass(NamedTuple):
@@ -71,26 +74,19 @@ _SITE = 10
 # The planes of a site, and of the bond to its right. The count is two bits.
 FLIPPED, SYNDROME, COUNT_LOW, COUNT_HIGH = range(4)
 _GROUPS = BLOCK // LANES
-BITS_PER_SITE = 8 * _SITE + 4 + signal.bits_per_site(COUNTER_BITS)  # of `State`, for each shot
+_BITS_PER_SITE = 8 * _SITE + 4 + signal.bits_per_site(COUNTER_BITS)  # of `State`, for each shot
 
 
 class State(NamedTuple):
-    messages: (
-        np.ndarray
-    )  # int8 (blocks, groups, L + 2, 2, fields, LANES); the outer two sites take what leaves the chain
+    messages: np.ndarray  # int8 (blocks, groups, L + 2, 2, fields, LANES); the outer sites take what leaves the chain
     planes: np.ndarray  # uint64 (blocks, fields, L, WORDS)
     signals: np.ndarray  # the signal rule, whose defects are the rule's defect bits
 
 
-def new_state(blocks: int, L: int) -> State:
+def _new_state(blocks: int, L: int) -> State:
     messages = zeroed_lanes(blocks, _GROUPS, L + 2, 2, _ROW)
     messages[:, :, :, :, PAST] = FIRST_SEED
     return State(messages, np.zeros((blocks, 4, L, WORDS), np.uint64), signal.new_chains(blocks, L, COUNTER_BITS))
-
-
-def seeds(state: State, rounds: int) -> np.ndarray:
-    """int8 (shots, L), after so many rounds."""
-    return np.moveaxis(state.messages[:, :, 1:-1, rounds % 2, PAST], 3, 2).reshape(-1, state.planes.shape[2])
 
 
 @inline
@@ -198,7 +194,7 @@ def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals:
 
 
 @kernel
-def follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
+def _follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
     """A round for each row, then up to `settle` rounds without events. `state` changes in place.
 
     A shot's flips stop once it has settled, and the groups in which all shots have are skipped.
@@ -244,3 +240,36 @@ def follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int,
                 if not any_set(load(running, 0)):
                     break
     return flips
+
+
+class Spin(ChainDecoder):
+    """Sites pass five-bit beliefs within the newest two rows, and the signal rule joins the walls that last.
+
+    It needs no model of the noise, and where p and q are alike is the most accurate that takes one step a round.
+    """
+
+    family = "spin"
+    PARAMETERS = {"settle": SETTLE, "readout": READOUT}
+
+    def state_bits(self, L: int) -> int:
+        return _BITS_PER_SITE
+
+    def machine(self, L: int, blocks: int) -> Machine:
+        return _SpinMachine(_new_state(blocks, L), self.settle_steps(L))
+
+
+class _SpinMachine(Machine):
+    def __init__(self, state: State, settle: int):
+        self._state = state
+        self._settle = settle
+        self._rounds = 0
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        flips = _follow_rows(self._state, self._rounds, events, self._settle if is_last else 0, frames)
+        self._rounds += events.shape[1]
+        return flips
+
+    def beliefs(self) -> np.ndarray:
+        seeds = self._state.messages[:, :, 1:-1, self._rounds % 2, PAST]
+        by_shot = np.moveaxis(seeds, 3, 2).reshape(-1, seeds.shape[2])
+        return by_shot / PASSES[-1].onward_cap

@@ -11,7 +11,7 @@ import pytest
 from helpers import ROOT, bits, compiled, history
 
 import majorana
-from majorana.decoders.spin import spin_rule
+from majorana.decoders import spin
 
 CASES = json.loads((ROOT / "tests" / "spin-vectors.json").read_text())  # from independent NumPy code
 
@@ -53,12 +53,12 @@ def test_a_wide_domain_is_removed_by_the_signals_of_a_shot_that_is_alone():
 
 
 def test_the_parts_of_each_sum_fit_a_byte():
-    past = max(spin_rule.FIRST_SEED, *(gains.onward_cap for gains in spin_rule.PASSES))
-    future = max(gains.onward_cap for gains in spin_rule.PASSES[0:4:2])
-    for gains in spin_rule.PASSES:
+    past = max(spin.FIRST_SEED, *(gains.onward_cap for gains in spin.PASSES))
+    future = max(gains.onward_cap for gains in spin.PASSES[0:4:2])
+    for gains in spin.PASSES:
         assert abs(gains.past) * past + abs(gains.future) * future <= 127
         assert abs(gains.onward_past) * past + abs(gains.onward_future) * future <= 127
-        assert max(abs(gains.behind) + abs(gains.ahead), 2 * gains.onward_sides) * spin_rule.MESSAGE_CAP <= 127
+        assert max(abs(gains.behind) + abs(gains.ahead), 2 * gains.onward_sides) * spin.MESSAGE_CAP <= 127
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="only x86 has AVX2 to take away")
