@@ -99,7 +99,8 @@ def _pair(copy: np.ndarray) -> None:
     before = last
     here = first
     after = second
-    closing = left = last & first & ~(load(copy, n - 2) & second)  # whether the qubit before bond 0 flips
+    closing = last & first & ~(load(copy, n - 2) & second)  # whether the qubit before bond 0 flips
+    left = closing
     for j in range(n - 2):
         beyond = load(copy, j + 2)
         right = here & after & ~(before & beyond)

@@ -22,7 +22,7 @@ Reals = Any
 class Precision(NamedTuple):
     dtype: type
     lanes: int
-    shake: float  # a relative change that is small, and yet far more than rounding makes
+    perturbation: float  # a relative change that is small, and yet far more than rounding makes
     smallest: float  # well above where numbers underflow; for singles their squares too, which is slow
 
     def zeros(self, *shape: int) -> np.ndarray:
@@ -111,7 +111,7 @@ for _operation, _plain, _paired in [
     _PAIRS.define(_operation, _paired)
 
 
-read, write = load_and_store(_REALS_OF)
+read, write = load_and_store(_REALS_OF)  # for the arrays of `Precision.zeros`
 
 
 @intrinsic

@@ -34,7 +34,7 @@ from majorana.bits.lanes import (
     store_lanes,
     zeroed_lanes,
 )
-from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, plane_of, store, toggle
+from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, majority3, plane_of, store, toggle
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE
@@ -98,7 +98,8 @@ def _negated_where(mask: Lanes, value: Lanes) -> Lanes:
 def _quantized(total: Lanes, cap: int, negate: Lanes) -> Lanes:
     """total / 8, rounded away from zero at a half and capped, and negated where that mask is set."""
     size = min((magnitude(total) + lanes_of(4)) >> lanes_of(3), lanes_of(cap))
-    return _negated_where((total >> lanes_of(7)) * -1 ^ negate, size)
+    is_negative = (total >> lanes_of(7)) * -1
+    return _negated_where(is_negative ^ negate, size)
 
 
 @inline
@@ -157,20 +158,31 @@ def _disagreement(planes: np.ndarray, j: int) -> Plane:
     return load(planes, SYNDROME * L + j) ^ load(planes, FLIPPED * L + j) ^ load(planes, FLIPPED * L + j + 1)
 
 
+@inline
+def _counted(low: Plane, high: Plane, goes_up: Plane) -> tuple[Plane, Plane]:
+    """The two digits of a count, after one step up or else down, within 0 to 3."""
+    next_low = majority3(goes_up, high, ~low)
+    next_high = majority3(goes_up, high, low)
+    return next_low, next_high
+
+
 @kernel
 def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray) -> None:
     """Steps 3 and 4."""
     L = planes.shape[1]
     for i in range(L):
-        store(planes, FLIPPED * L + i, load(signs, i) | (load(planes, FLIPPED * L + i) & ~load(signs, L + i)))
+        seed_is_negative = load(signs, i)
+        seed_is_positive = load(signs, L + i)
+        was_flipped = load(planes, FLIPPED * L + i)
+        store(planes, FLIPPED * L + i, seed_is_negative | (was_flipped & ~seed_is_positive))
     for j in range(L - 1):
-        up = _disagreement(planes, j)
-        low = load(planes, COUNT_LOW * L + j)
-        high = load(planes, COUNT_HIGH * L + j)
-        low, high = (up & (high | ~low)) | (high & ~low), (up & (high | low)) | (high & low)
+        disagrees = _disagreement(planes, j)
+        low, high = _counted(load(planes, COUNT_LOW * L + j), load(planes, COUNT_HIGH * L + j), disagrees)
         store(planes, COUNT_LOW * L + j, low)
         store(planes, COUNT_HIGH * L + j, high)
-        signal.set_defect(signals, j, (low & high) | (signal.defect(signals, j) & (low | high)))
+        is_full = low & high
+        is_above_zero = low | high
+        signal.set_defect(signals, j, is_full | (signal.defect(signals, j) & is_above_zero))
 
 
 @kernel

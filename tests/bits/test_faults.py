@@ -35,14 +35,15 @@ def test_targets_and_extra_bits_of_several_blocks(p):
 
 
 @pytest.mark.parametrize("blocks, chunk", [(1, 1), (7, 3), (5, 8)])
-@pytest.mark.parametrize("count, shared, extra", [(1, 3, 0), (37, 11, 2), (3001, 65, 3)])
+@pytest.mark.parametrize("count, shared, extra", [(1, 4, 0), (37, 11, 2), (3001, 65, 3)])
 def test_mixed_faults_flip_just_their_targets_in_dirty_memory(count, shared, extra, blocks, chunk, monkeypatch):
     """Each has a bit of its own, which tells whether it happened, and up to three that others flip too."""
     rng, guards = np.random.default_rng(count), Guards()
     monkeypatch.setattr("majorana.bits.faults.aligned_empty", guards.empty)
     rates = [0, 0.005, 0.05, 0.4, 1]
     probabilities = rng.choice(rates, count, p=[0.05, 0.5, 0.3, 0.1, 0.05])
-    others = [rng.choice(shared + extra, rng.integers(4), replace=False) for _ in range(count)]
+    in_reach = np.delete(np.arange(shared + extra), shared - 1)  # the last bit must be cleared all the same
+    others = [rng.choice(in_reach, rng.integers(4), replace=False) for _ in range(count)]
     targets = [[fault, *count + its_others] for fault, its_others in enumerate(others)] + [[]]
     starts = np.cumsum([0, *map(len, targets)])
     faults = Faults(np.append(probabilities, 0.05), starts, np.concatenate(targets).astype(int), count + shared, extra)

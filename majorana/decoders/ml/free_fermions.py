@@ -104,7 +104,7 @@ def _two_results(gates: Gates, syndromes: np.ndarray, precision: Precision) -> t
     workspace = precision.zeros(size, size), precision.zeros(4, size), precision.zeros(2, len(gates.sites))
     chances = precision.array_of(_by_lane(gates.probabilities, precision.lanes))
     order = gates._replace(probabilities=np.zeros(0))  # so that one compiled kernel serves both shapes
-    jitters = precision.shake * _JITTERS
+    jitters = precision.perturbation * _JITTERS
     ends, drifts = _run_twice(order, chances, signs, jitters, precision.smallest, *workspace)
     # Two patterns are left, with amplitudes a and b: the cosine is (a² - b²) / (a² + b²), the sine 2ab / (a² + b²).
     cosine, sine = ends[:shots].T

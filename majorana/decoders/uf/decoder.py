@@ -87,10 +87,10 @@ class UnionFind(ChainDecoder):
         return self._settings(L, None if model is None else steady_lengths(model))
 
     def machine(self, L: int, blocks: int) -> Machine:
-        return _Windows(self.stream_settings(L, None), L, blocks, self.settle_steps(L))
+        return _UnionFindMachine(self.stream_settings(L, None), L, blocks, self.settle_steps(L))
 
     def machine_for(self, model: ChainModel, blocks: int) -> Machine:
-        return _Windows(self.stream_settings(model.L, model), model.L, blocks, self.settle_steps(model.L))
+        return _UnionFindMachine(self.stream_settings(model.L, model), model.L, blocks, self.settle_steps(model.L))
 
     def corrector(self, model: ChainModel) -> Corrector:
         return functools.partial(self._correct, self._settings_for(model), None)
@@ -140,7 +140,7 @@ class UnionFind(ChainDecoder):
         return record(self._settings_for(model), grid, self.settle_steps(model.L))
 
 
-class _Windows(Machine):
+class _UnionFindMachine(Machine):
     """A window for each group of shots. `run` returns a row's flips in the round in which that row leaves."""
 
     waits_for_its_delay = True
@@ -153,7 +153,8 @@ class _Windows(Machine):
         self._wanted = slicing.first_shots(blocks * BLOCK)
         # Without reset, a wrong result's edge skips a row, and that of the last round would lead past the final row.
         # So a shot that has such edges joins its last row to the next.
-        self._joined = self._wanted * _skips_rows(settings.lengths[None])[0]
+        (all_skip_rows,) = _skips_rows(settings.lengths[None])
+        self._joined = self._wanted.copy() if all_skip_rows else np.zeros_like(self._wanted)
         self._shot_lengths: dict[ShotErrors, ShotLengths] = {}
         self._own_lengths: np.ndarray | None = None  # of the next rows
         self._undelivered = np.zeros((blocks, settings.depth, L, WORDS), np.uint64)

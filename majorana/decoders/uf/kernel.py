@@ -141,12 +141,13 @@ def _run_shots(
         if first_bit == 0:
             with_events = _sort_events(windows.layout, events[block], word, wanted[block, word], events_by_group)
             running = wanted[block, word] if is_resumed else with_events
-        if not running >> np.uint64(first_bit) & whole_group:
+        its_running = (running >> np.uint64(first_bit)) & whole_group
+        if not its_running:
             continue
         window = window_of(windows, group if is_resumed else 0)
         rows = Rows(events_by_group[first_bit // group_size], own_edges[group])
         its_flips = Flips(flips[block], first_row, first_shot)
-        its_joined = joined[block, word] >> np.uint64(first_bit) & whole_group
+        its_joined = (joined[block, word] >> np.uint64(first_bit)) & whole_group
         if rows_done == 0:
             start(window)
         for time in range(row_count + settle):
@@ -182,8 +183,10 @@ def _sort_events(layout: Layout, events: np.ndarray, word: int, wanted: np.uint6
             with_events |= shots
             while shots:
                 shot, shots = split_first(shots)
-                place = (shot & (layout.shots - 1)) << layout.chain_shift | bond
-                row_of_all = (shot >> group_shift) * len(events) + row
+                group = shot >> group_shift
+                shot_in_group = shot & (layout.shots - 1)
+                place = shot_in_group << layout.chain_shift | bond
+                row_of_all = group * len(events) + row
                 flip_bit(words, np.uint64(row_of_all << layout.row_shift | place))
     return with_events
 

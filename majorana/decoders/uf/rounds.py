@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import Plane, any_set, inline, load, plane_of
-from majorana.decoders.uf.keys import adopt_at_once, cut_links, open_edges_spent_early, put_off, withdraw_key
+from majorana.decoders.uf.keys import adopt_at_once, cut_links, open_later, open_waiting_edges, withdraw_key
 from majorana.decoders.uf.step import Flips, flip_toward_parent, is_at_rest, shorten_edges
 from majorana.decoders.uf.window import (
     COPIED_FIELDS,
@@ -13,7 +13,7 @@ from majorana.decoders.uf.window import (
     HAS_LINK,
     HAS_RECORD,
     IS_DETECTOR,
-    IS_OF_AGE,
+    IS_RIPE_BY_AGE,
     IS_ROOT,
     MEASUREMENT,
     MOST_DIGITS,
@@ -64,8 +64,8 @@ def start(window: Window) -> None:
     counts.oldest = 0
     counts.newest = -1
     let_all_sleep(window)
-    counts.with_news = 0
-    counts.spent_early = 0
+    counts.changed = 0
+    counts.waiting_edges = 0
     for row in range(-REACH, REACH):  # the first row reads those on both sides
         _clear_row(window, row)
 
@@ -91,10 +91,10 @@ def begin_round(window: Window, settings: Settings, rows: Rows, time: int) -> bo
         _enter(window, settings, rows, time, column)
     if counts.newest - counts.oldest >= settings.depth:
         is_calm &= _drop_oldest_row(window)
-    open_edges_spent_early(window)
+    open_waiting_edges(window)
     if counts.newest - RIPE_AGE >= counts.oldest:
-        is_calm &= _come_of_age(window, counts.newest - RIPE_AGE)
-    return is_calm and not counts.with_news
+        is_calm &= _ripen_by_age(window, counts.newest - RIPE_AGE)
+    return is_calm and not counts.changed
 
 
 @inline
@@ -130,16 +130,16 @@ def _enter(window: Window, settings: Settings, rows: Rows, time: int, column: in
         spent = load(edges, first + COPIED_FIELDS + kind)
         while any_set(spent):
             index, spent = split_first_cell(tile, spent)
-            put_off(window, index, 2 * kind)
+            open_later(window, index, 2 * kind)
 
 
 @inline
-def _come_of_age(window: Window, row: int) -> bool:
+def _ripen_by_age(window: Window, row: int) -> bool:
     """Returns whether that leaves all linked cells as they were."""
     linked_defects = plane_of(0)
     for column in range(window.layout.columns):
         tile = tile_at(window, row, column)
-        set_plane(window, tile, IS_OF_AGE, plane_of(-1))
+        set_plane(window, tile, IS_RIPE_BY_AGE, plane_of(-1))
         linked_defects |= plane(window, tile, DEFECT) & plane(window, tile, HAS_LINK)
         if any_set(plane(window, tile, DEFECT)):
             wake(window, row, row)
@@ -152,10 +152,11 @@ def join_newest_row_to_the_next(window: Window, shots: np.uint64) -> None:
     for place in range(1 << window.layout.row_shift):
         index = index_of(window, window.counts[0].newest, place)
         shot = np.uint64(place >> window.layout.chain_shift)
-        if shots >> shot & np.uint64(1) and 0 < bond_of(window, index) < window.layout.L:
+        is_joined = (shots >> shot) & np.uint64(1)
+        if is_joined and 0 < bond_of(window, index) < window.layout.L:
             for digit in range(MOST_DIGITS):
                 clear_bit(window, index, left_field(MEASUREMENT, digit))
-            put_off(window, index, 2 * MEASUREMENT)
+            open_later(window, index, 2 * MEASUREMENT)
             set_bit(window, index, NEARLY_SPENT)
 
 
@@ -203,7 +204,7 @@ def skip_calm_steps(window: Window, settings: Settings, flips: Flips) -> int:
     last_row = counts.last_awake
     steps_done = 0
     while _any_grows(window, first_row, last_row):
-        if counts.with_news or steps_done + 2 > settings.steps:
+        if counts.changed or steps_done + 2 > settings.steps:
             return steps_done
         for number in tiles_of(window, first_row, last_row):
             tile = number & window.tile_mask
@@ -221,7 +222,7 @@ def skip_calm_steps(window: Window, settings: Settings, flips: Flips) -> int:
 
 @inline
 def _growing(window: Window, tile: int) -> Plane:
-    ripe = plane(window, tile, IS_OF_AGE) | ~plane(window, tile, NEARLY_SPENT)
+    ripe = plane(window, tile, IS_RIPE_BY_AGE) | ~plane(window, tile, NEARLY_SPENT)
     return plane(window, tile, DEFECT) & ~plane(window, tile, HAS_LINK) & ripe
 
 
@@ -236,8 +237,8 @@ def _any_grows(window: Window, first_row: int, last_row: int) -> bool:
 @inline
 def _new_links_join_pairs(window: Window) -> bool:
     """Whether each joins two defects, which have different keys and no other link."""
-    for position in range(window.counts[0].with_news):
-        index = np.uint64(window.with_news[position])
+    for position in range(window.counts[0].changed):
+        index = np.uint64(window.changed[position])
         cell = window.cells[index]
         direction, further_links = split_first(cell.links)
         other = neighbour(window, index, direction)
@@ -251,12 +252,12 @@ def _new_links_join_pairs(window: Window) -> bool:
 @inline
 def _cancel_pairs(window: Window, flips: Flips) -> None:
     counts = window.counts[0]
-    for position in range(counts.with_news):
-        index = np.uint64(window.with_news[position])
-        window.cells[index].has_news = False
+    for position in range(counts.changed):
+        index = np.uint64(window.changed[position])
+        window.cells[index].has_changed = False
         direction, _ = split_first(window.cells[index].links)
         clear_bit(window, index, DEFECT)
         clear_bit(window, neighbour(window, index, direction), DEFECT)
         child = adopt_at_once(window, index, direction)
         flip_toward_parent(window, child, flips)
-    counts.with_news = 0
+    counts.changed = 0

@@ -9,18 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import Plane, any_set, inline, plane_of
-from majorana.decoders.uf.keys import adopt, compare_keys, spend
+from majorana.decoders.uf.keys import adopt, compare_keys, open_edge
 from majorana.decoders.uf.window import (
     ADOPTS,
     BOND_STEP,
     BUSY,
     DEFECT,
+    DIFFERS_FROM_AN_END,
     FAR_AWAY,
     HAS_ANOTHER_KEY,
     HAS_LINK,
     HAS_RARE_LINK,
     IS_DETECTOR,
-    IS_OF_AGE,
+    IS_RIPE_BY_AGE,
     IS_ROOT,
     JUST_SPENT,
     LEFT_DIAGONAL,
@@ -31,7 +32,6 @@ from majorana.decoders.uf.window import (
     NEXT_BUSY,
     NEXT_DEFECT,
     NEXT_PULSE,
-    OUTRANKS_AN_END,
     PARENT,
     PULSE,
     RIGHT_DIAGONAL,
@@ -48,7 +48,6 @@ from majorana.decoders.uf.window import (
     bond_of,
     both_toward,
     has_long_edges,
-    is_long,
     left_field,
     let_all_sleep,
     place_of,
@@ -57,6 +56,7 @@ from majorana.decoders.uf.window import (
     row_of,
     rows_spanned,
     set_plane,
+    spans_words,
     split_first,
     split_first_cell,
     tile_beside,
@@ -131,7 +131,7 @@ def step(window: Window, settings: Settings, scratch: Scratch, flips: Flips) -> 
     for number in tiles_of(window, first_row, last_row):
         tile = number & window.tile_mask
         pulses |= plane(window, tile, PULSE)
-        _work_out(window, settings, tile)
+        _find_next_values(window, settings, tile)
         _flip_along_walks(window, tile, flips)
     if any_set(pulses):
         shorten_edges(window, settings, first_row, last_row)
@@ -141,18 +141,20 @@ def step(window: Window, settings: Settings, scratch: Scratch, flips: Flips) -> 
 
 
 @inline
-def _work_out(window: Window, settings: Settings, tile: int) -> None:
-    # With a constant in each call, short chains get machine code of their own.
-    family = _family_of(window, settings, tile, True) if is_long(window) else _family_of(window, settings, tile, False)
+def _find_next_values(window: Window, settings: Settings, tile: int) -> None:
+    if spans_words(window):  # with a constant in each call, chains that fit a word get machine code of their own
+        family = _family_of(window, settings, tile, True)
+    else:
+        family = _family_of(window, settings, tile, False)
     defect = plane(window, tile, DEFECT)
     is_root = plane(window, tile, IS_ROOT)
     adopts = plane(window, tile, ADOPTS)
-    has_another_key = adopts | plane(window, tile, HAS_ANOTHER_KEY) | plane(window, tile, OUTRANKS_AN_END)
-    is_entangled = plane(window, tile, HAS_LINK) | plane(window, tile, NEARLY_SPENT)
+    has_another_key = adopts | plane(window, tile, HAS_ANOTHER_KEY) | plane(window, tile, DIFFERS_FROM_AN_END)
+    is_isolated = ~plane(window, tile, HAS_LINK) & ~plane(window, tile, NEARLY_SPENT)
 
     next_defect = (family.childrens_defects & plane(window, tile, IS_DETECTOR)) ^ (is_root & defect)
     waits = plane(window, tile, PULSE) | has_another_key | family.a_child_is_busy
-    ripe = plane(window, tile, IS_OF_AGE) | ~is_entangled
+    ripe = plane(window, tile, IS_RIPE_BY_AGE) | is_isolated
     next_pulse = (is_root & defect & next_defect & ripe & ~waits) | (family.parent_pulses & ~adopts)
     next_busy = waits | next_pulse | (~is_root & (defect | next_defect))
 
@@ -162,35 +164,35 @@ def _work_out(window: Window, settings: Settings, tile: int) -> None:
 
 
 @inline
-def _family_of(window: Window, settings: Settings, tile: int, is_long: bool) -> _Family:
+def _family_of(window: Window, settings: Settings, tile: int, spans_words: bool) -> _Family:
     """Each kind is written out, so that its shifts are compiled as constants."""
     family = _Family(plane_of(0), plane_of(0), plane_of(0))
     if not any_set(plane(window, tile, HAS_LINK)):
         return family
-    family = _with_kind(window, tile, SITE, family, is_long)
-    family = _with_kind(window, tile, MEASUREMENT, family, is_long)
+    family = _heard_along(window, tile, SITE, family, spans_words)
+    family = _heard_along(window, tile, MEASUREMENT, family, spans_words)
     if not any_set(plane(window, tile, HAS_RARE_LINK)):
         return family
-    family = _with_kind(window, tile, RIGHT_DIAGONAL, family, is_long)
-    family = _with_kind(window, tile, LEFT_DIAGONAL, family, is_long)
+    family = _heard_along(window, tile, RIGHT_DIAGONAL, family, spans_words)
+    family = _heard_along(window, tile, LEFT_DIAGONAL, family, spans_words)
     if not has_long_edges(settings):
         return family
-    family = _with_kind(window, tile, TWO_ROUNDS, family, is_long)
-    return _with_kind(window, tile, TWO_SITES, family, is_long)
+    family = _heard_along(window, tile, TWO_ROUNDS, family, spans_words)
+    return _heard_along(window, tile, TWO_SITES, family, spans_words)
 
 
 @inline
-def _with_kind(window: Window, tile: int, kind: int, family: _Family, is_long: bool) -> _Family:
-    with_onward = _with_direction(window, tile, 2 * kind, family, is_long)
-    return _with_direction(window, tile, 2 * kind + 1, with_onward, is_long)
+def _heard_along(window: Window, tile: int, kind: int, family: _Family, spans_words: bool) -> _Family:
+    with_onward = _heard_from(window, tile, 2 * kind, family, spans_words)
+    return _heard_from(window, tile, 2 * kind + 1, with_onward, spans_words)
 
 
 @inline
-def _with_direction(window: Window, tile: int, direction: int, family: _Family, is_long: bool) -> _Family:
+def _heard_from(window: Window, tile: int, direction: int, family: _Family, spans_words: bool) -> _Family:
     back = PARENT + (direction ^ 1)
-    childs_defect = both_toward(window, tile, back, DEFECT, direction, is_long)
-    child_is_busy = both_toward(window, tile, back, BUSY, direction, is_long)
-    pulses = plane_toward(window, tile, PULSE, direction, is_long)
+    childs_defect = both_toward(window, tile, back, DEFECT, direction, spans_words)
+    child_is_busy = both_toward(window, tile, back, BUSY, direction, spans_words)
+    pulses = plane_toward(window, tile, PULSE, direction, spans_words)
     return _Family(
         family.childrens_defects ^ childs_defect,
         family.a_child_is_busy | child_is_busy,
@@ -227,15 +229,15 @@ def _write(window: Window, tile: int) -> Plane:
     busy = plane(window, tile, NEXT_BUSY)
     is_root = plane(window, tile, IS_ROOT)
     had_defect = plane(window, tile, DEFECT)
-    in_a_tree = ~is_root & (defect | had_defect | (busy ^ plane(window, tile, BUSY)))
-    acts = pulse | plane(window, tile, PULSE) | (defect & ~had_defect)
-    compared = plane(window, tile, ADOPTS) | plane(window, tile, HAS_ANOTHER_KEY)
+    tells_its_parent = ~is_root & (defect | had_defect | (busy ^ plane(window, tile, BUSY)))
+    pulses_or_gains_a_defect = pulse | plane(window, tile, PULSE) | (defect & ~had_defect)
+    has_another_key = plane(window, tile, ADOPTS) | plane(window, tile, HAS_ANOTHER_KEY)
     set_plane(window, tile, DEFECT, defect)
     set_plane(window, tile, PULSE, pulse)
     set_plane(window, tile, BUSY, busy)
     set_plane(window, tile, ADOPTS, plane_of(0))
     set_plane(window, tile, HAS_ANOTHER_KEY, plane_of(0))
-    return in_a_tree | acts | compared
+    return tells_its_parent | pulses_or_gains_a_defect | has_another_key
 
 
 @inline
@@ -249,11 +251,11 @@ def shorten_edges(window: Window, settings: Settings, first_row: int, last_row: 
 def _shorten_in_tile(window: Window, settings: Settings, tile: int) -> None:
     """The usual graph is written out, so that its shifts and its digits are compiled as constants."""
     kinds_spent = 0
-    if is_long(window) or has_long_edges(settings) or settings.digits > USUAL_DIGITS:
+    if spans_words(window) or has_long_edges(settings) or settings.digits > USUAL_DIGITS:
         kinds = np.uint64(settings.kinds)
         while kinds:
             kind, kinds = split_first(kinds)
-            kinds_spent |= _shorten(window, tile, kind, settings.digits, is_long(window))
+            kinds_spent |= _shorten(window, tile, kind, settings.digits, spans_words(window))
     elif any_set(plane(window, tile, PULSE) | plane(window, tile_beside(window, tile, 1, 0), PULSE)):
         kinds_spent |= _shorten(window, tile, SITE, USUAL_DIGITS, False)
         kinds_spent |= _shorten(window, tile, MEASUREMENT, USUAL_DIGITS, False)
@@ -266,14 +268,14 @@ def _shorten_in_tile(window: Window, settings: Settings, tile: int) -> None:
         spent = plane(window, tile, JUST_SPENT + kind)
         while any_set(spent):
             index, spent = split_first_cell(tile, spent)
-            spend(window, index, 2 * kind)
+            open_edge(window, index, 2 * kind)
 
 
 @inline
-def _shorten(window: Window, tile: int, kind: int, digits: int, is_long: bool) -> int:
+def _shorten(window: Window, tile: int, kind: int, digits: int, spans_words: bool) -> int:
     """Takes 1 off an edge for each of its cells that pulses, digit by digit. Returns the kind's bit if any is spent."""
     near = plane(window, tile, PULSE)
-    far = plane_toward(window, tile, PULSE, 2 * kind, is_long)
+    far = plane_toward(window, tile, PULSE, 2 * kind, spans_words)
     had_some_left = plane_of(0)
     borrow = near ^ far
     for digit in range(digits):

@@ -47,7 +47,6 @@ REACH = 2  # the most rows or bonds that an edge spans
 NO_EDGE = 255  # as a length
 RIPE_AGE = 3  # by then, no edge of a cell leads to a row that is still to come
 
-
 Index = Any  # of a cell; unsigned, which spares Numba its check for negative ones
 TILE_SHIFT = 8
 TILE_CELLS = 1 << TILE_SHIFT  # one plane
@@ -55,7 +54,7 @@ MOST_DIGITS = 6  # of a length
 USUAL_DIGITS = 3  # enough for 4-4-7
 FAR_AWAY = 1 << 50  # rows
 NO_PARENT = DIRECTIONS  # in place of a direction
-NEWS_AT_ONCE = 64  # cells whose keys are compared in one batch
+COMPARED_AT_ONCE = 64  # cells whose keys are compared in one batch
 
 # The fields of a tile.
 (
@@ -67,10 +66,10 @@ NEWS_AT_ONCE = 64  # cells whose keys are compared in one batch
     LINKED_TO_EARLIER_ROW,
     LINKED_TO_LATER_ROW,
     HAS_RECORD,
-    IS_OF_AGE,  # it is ripe by its age alone
+    IS_RIPE_BY_AGE,
     ADOPTS,  # in this step
     HAS_ANOTHER_KEY,  # than a linked cell, which adopts in this step
-    OUTRANKS_AN_END,  # its key is smaller than that of a linked cell that never adopts
+    DIFFERS_FROM_AN_END,  # its key is smaller than that of a linked cell that never adopts
     PARENT,  # + direction: its parent lies there
 ) = constants(13)
 IS_ROOT = PARENT + NO_PARENT
@@ -85,10 +84,10 @@ FIELDS = int(LEFT) + MOST_DIGITS * len(OFFSETS)
 COPIED_FIELDS = FIELDS - int(IS_DETECTOR)
 
 # `links` is a set of directions, as a bit mask. `offer` is the best key on offer in this step, with its direction.
-CELL = np.dtype([("key", "i8"), ("offer", "i8"), ("links", "u2"), ("parent", "i1"), ("has_news", "?")], align=True)
+CELL = np.dtype([("key", "i8"), ("offer", "i8"), ("links", "u2"), ("parent", "i1"), ("has_changed", "?")], align=True)
 # The rows in the window, those of them that are awake, and the lengths of two lists.
 COUNTS = np.dtype(
-    [(name, "i8") for name in ("oldest", "newest", "first_awake", "last_awake", "with_news", "spent_early")]
+    [(name, "i8") for name in ("oldest", "newest", "first_awake", "last_awake", "changed", "waiting_edges")]
 )
 
 
@@ -113,7 +112,7 @@ class Layout(NamedTuple):
         return ring_rows * self.columns
 
     def window_bytes(self, depth: int) -> int:
-        return self.tiles(depth) * (FIELDS * WORDS * 8 + TILE_CELLS * (CELL.itemsize + 4))  # 4 are for `with_news`
+        return self.tiles(depth) * (FIELDS * WORDS * 8 + TILE_CELLS * (CELL.itemsize + 4))  # 4 are for `changed`
 
 
 class Window(NamedTuple):
@@ -122,8 +121,8 @@ class Window(NamedTuple):
     distances: int (DIRECTIONS,): from a cell's index to its neighbour's.
     tiles: uint64 (tiles * FIELDS * WORDS,).
     cells: CELL.
-    with_news: int32: the cells that have a new key or a new link, and must compare keys with their linked cells.
-    spent_early: int64: the edges with nothing left whose far row has not entered, as index * DIRECTIONS + direction.
+    changed: int32: the cells that have a new key or a new link, and must compare keys with their linked cells.
+    waiting_edges: int64: the edges with nothing left whose far row has not entered, as `keys` packs them.
     counts: COUNTS (1,).
     """
 
@@ -133,16 +132,16 @@ class Window(NamedTuple):
     distances: np.ndarray
     tiles: np.ndarray
     cells: np.ndarray
-    with_news: np.ndarray
-    spent_early: np.ndarray
+    changed: np.ndarray
+    waiting_edges: np.ndarray
     counts: np.ndarray
 
 
 class Scratch(NamedTuple):
-    """Lists that last for one step, so that all windows share them."""
+    """Lists that last for one step, so that all windows share them. `keys` fills them."""
 
     queue: np.ndarray
-    found: np.ndarray
+    unequal_links: np.ndarray
     adopters: np.ndarray
 
 
@@ -160,15 +159,15 @@ def new_windows(count: int, layout: Layout, depth: int) -> Window:
         distances=(ROW_STEP << layout.row_shift) + BOND_STEP,
         tiles=aligned_zeros((count, tiles * FIELDS * WORDS), np.uint64),
         cells=np.empty((count, cells), CELL),
-        with_news=np.empty((count, cells + 1), np.int32),
-        spent_early=np.empty((count, DIRECTIONS << layout.row_shift), np.int64),
+        changed=np.empty((count, cells + 1), np.int32),
+        waiting_edges=np.empty((count, DIRECTIONS << layout.row_shift), np.int64),
         counts=np.zeros((count, 1), COUNTS),
     )
 
 
 def new_scratch(windows: Window) -> Scratch:
-    queue, found = np.empty((2, NEWS_AT_ONCE * DIRECTIONS + 1), np.int64)
-    return Scratch(queue, found, adopters=np.empty(windows.cell_mask + 2, np.int32))
+    queue, unequal_links = np.empty((2, COMPARED_AT_ONCE * DIRECTIONS + 1), np.int64)
+    return Scratch(queue, unequal_links, adopters=np.empty(windows.cell_mask + 2, np.int32))
 
 
 @allocator
@@ -180,8 +179,8 @@ def window_of(windows: Window, group: int) -> Window:
         windows.distances,
         windows.tiles[group],
         windows.cells[group],
-        windows.with_news[group],
-        windows.spent_early[group],
+        windows.changed[group],
+        windows.waiting_edges[group],
         windows.counts[group],
     )
 
@@ -216,7 +215,7 @@ def row_of(window: Window, index: Index) -> int:
 
 
 @inline
-def is_long(window: Window) -> bool:
+def spans_words(window: Window) -> bool:
     """Whether a chain takes more than one word."""
     return window.layout.L >= 64
 
@@ -306,15 +305,15 @@ def both(window: Window, tile: int, field: int, other_field: int) -> Plane:
 
 
 @inline
-def plane_toward(window: Window, tile: int, field: int, direction: int, is_long: bool) -> Plane:
-    return both_toward(window, tile, field, field, direction, is_long)
+def plane_toward(window: Window, tile: int, field: int, direction: int, spans_words: bool) -> Plane:
+    return both_toward(window, tile, field, field, direction, spans_words)
 
 
 @inline
-def both_toward(window: Window, tile: int, field: int, other_field: int, direction: int, is_long: bool) -> Plane:
+def both_toward(window: Window, tile: int, field: int, other_field: int, direction: int, spans_words: bool) -> Plane:
     """For each cell, whether the cell in that direction has both bits. Where no edge can lead, it is arbitrary.
 
-    Only in a chain that `is_long` do bits move from word to word.
+    Only in a chain that `spans_words` do bits move from word to word.
     """
     rows = ROW_STEP[direction]
     bonds = BOND_STEP[direction]
@@ -323,12 +322,14 @@ def both_toward(window: Window, tile: int, field: int, other_field: int, directi
     if bonds == 0:
         return bits
     moved = bits >> plane_of(bonds) if bonds > 0 else bits << plane_of(-bonds)
-    if not is_long:
+    if not spans_words:
         return moved
     if bonds > 0:
-        next_words = words_from(bits, both(window, tile_beside(window, source, 0, 1), field, other_field), 1)
+        next_tile = both(window, tile_beside(window, source, 0, 1), field, other_field)
+        next_words = words_from(bits, next_tile, 1)
         return moved | next_words << plane_of(64 - bonds)
-    previous_words = words_from(both(window, tile_beside(window, source, 0, -1), field, other_field), bits, 3)
+    previous_tile = both(window, tile_beside(window, source, 0, -1), field, other_field)
+    previous_words = words_from(previous_tile, bits, 3)
     return moved | previous_words >> plane_of(64 + bonds)
 
 
