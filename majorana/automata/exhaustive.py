@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.automata.relaxation import CLEAN, UNLIMITED, eroder, relax_sliced
-from majorana.automata.rules import TLV, Rule
+from majorana.automata.rules import TLV, Rule, require_rule
 from majorana.bits import slicing
 from majorana.checks import real_number, whole_number
 
@@ -113,6 +113,7 @@ def attractors(L: int, *, rule: Rule = TLV, boundary: str = "mirrored") -> list[
         [(1, 440), (1, 440)]
     """
     L = whole_number("L", L, least=1, most=24)
+    require_rule(rule)
     successor = np.concatenate(
         [rule.step(_patterns(numbers, L), boundary=boundary) @ (1 << np.arange(L)) for numbers in _all_numbers(L)]
     ).astype(np.int32)

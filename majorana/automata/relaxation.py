@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from majorana.automata.rules import TLV, Rule, bit_array
+from majorana.automata.rules import TLV, Rule, bit_array, require_rule
 from majorana.automata.stepping import Stencil, has_syndrome, new_state, stencil, step
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, lowest_bit, store, word_of
@@ -62,6 +62,7 @@ def relax(errors: Any, max_steps: int | None = None, *, rule: Rule = TLV, bounda
 
 
 def eroder(rule: Rule, L: int, boundary: str = "mirrored") -> Stencil:
+    require_rule(rule)
     if not rule.keeps_uniform_states:
         raise InputError(f"{rule.name} changes uniform states, so nothing relaxes to them.")
     return stencil(rule, L, boundary)
@@ -79,6 +80,7 @@ def erosion_steps(length: int, *, first_site_odd: bool = True, rule: Rule = TLV)
         >>> erosion_steps(12), erosion_steps(12, first_site_odd=False)
         (9, 8)
     """
+    require_rule(rule)
     margin = 2 * rule.radius * (whole_number("length", length, least=0, most=10**4) + 1)
     errors = np.zeros((1, 2 * margin + length + length % 2), np.bool_)
     errors[0, margin + (not first_site_odd) :][:length] = True

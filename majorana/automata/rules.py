@@ -216,6 +216,14 @@ class Rule:
         return table[np.arange(L) % self.period, index]
 
 
+def require_rule(given: object) -> None:
+    if not isinstance(given, Rule):
+        advice = "Build one with Rule.from_function."
+        if hasattr(given, "compile_decoder_for_dem"):
+            advice = "A decoder sees only the syndrome, and may have a memory. Study it with rare, lifetime or trace."
+        raise InputError(f"Expected a majorana.Rule, not {type(given).__name__}. {advice}")
+
+
 def tlv_offsets(site: int) -> tuple[int, int, int]:
     """Where the three sites stand whose majority replaces `site` in two-line voting."""
     return (1, -2, -4) if site % 2 else (-1, 2, 4)

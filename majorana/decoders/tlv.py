@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from majorana.automata.correcting import follow_rows, stack_rows
-from majorana.automata.rules import TLV, Rule
+from majorana.automata.rules import TLV, Rule, require_rule
 from majorana.automata.stepping import Stencil, stencil
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError
@@ -99,8 +99,7 @@ def rule_decoder(rule: Rule, *, stacked: bool = False, **options: Any) -> ChainD
         >>> rule_decoder(vote, stacked=True, depth=3).name
         'rule-6fa10384-2d:depth=3'
     """
-    if not isinstance(rule, Rule):
-        raise InputError("Expected a majorana.Rule. Build one with Rule.from_function.")
+    require_rule(rule)
     rule.require_self_dual()
     if not rule.keeps_uniform_states:
         raise InputError(f"{rule.name} changes a chain that has no errors, so it cannot decode.")

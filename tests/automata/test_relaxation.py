@@ -79,3 +79,10 @@ def test_clusters_come_off_one_width_after_another(k, rate):
 
 def test_by_default_a_lone_error_keeps_eight_sites_free():
     assert [len(majorana.independent_clusters(np.isin(np.arange(20), [0, gap]))) for gap in (8, 9)] == [1, 2]
+
+
+@pytest.mark.parametrize("function", [majorana.census, majorana.attractors, majorana.erosion_steps, majorana.relax])
+def test_a_decoder_is_no_rule(function):
+    idle = majorana.automaton("idle", lambda shots, L: None, lambda state, syndrome: None)
+    with pytest.raises(majorana.InputError, match="Expected a majorana.Rule.*Study it with rare"):
+        function([[0, 1, 0]] if function is majorana.relax else 4, rule=idle)
