@@ -30,7 +30,7 @@ def shortest_failing_run(*, L: int, rounds: int, decoder: str, row: int = 1) -> 
         runs = np.array([(sites >= start) & (sites < start + size) for start in range(L - size + 1)])
         grids = np.zeros((len(runs), rounds + 1, L - 1), bool)
         grids[:, row] = np.diff(runs)
-        predicted, unresolved = compiled.decode(np.packbits(grids.reshape(len(runs), -1), axis=1, bitorder="little"))
+        predicted, unresolved, _ = compiled.decode(np.packbits(grids.reshape(len(runs), -1), axis=1, bitorder="little"))
         if unresolved.any() or np.any(predicted[:, 0] != runs[:, 0]):
             return size
     return L

@@ -100,6 +100,15 @@ class Experiment:
     def detectors(self) -> int:
         return (self.L - 1) * (self.rounds + 1)
 
+    @property
+    def may_have_heralds(self) -> bool:
+        return self.erasure > 0
+
+    @property
+    def circuit_id(self) -> str:
+        """The metadata says it all."""
+        return ""
+
 
 def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> Experiment:
     """Checks the arguments of `memory_circuit` and fills in the defaults. None stands for an option not given."""

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import hashlib
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
@@ -25,6 +26,13 @@ class OwnExperiment:
     metadata: dict[str, Any]
     detectors: int
     text: str = dataclasses.field(repr=False)
+
+    may_have_heralds = True
+
+    @property
+    def circuit_id(self) -> str:
+        """Tells the circuits of a function before and after an edit apart."""
+        return hashlib.sha256(self.text.encode()).hexdigest()
 
     @property
     def call(self) -> str:

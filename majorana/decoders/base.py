@@ -1,9 +1,16 @@
-"""What all our decoders share: parameters and names, and the way from a model to a compiled decoder."""
+"""The three kinds of decoder. Each has one method to write, and callers need only `compile` and the properties.
+
+kind                  write        which takes                and gives
+ChainDecoder          corrector    all rows of a shot         the sites to flip
+StreamingDecoder      machine      one row after another      the sites to flip
+PredictingDecoder     predictor    any model's events         the observables
+"""
 
 from __future__ import annotations
 
 import inspect
-from typing import Any, ClassVar
+import warnings
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sinter
@@ -14,7 +21,6 @@ from majorana.checks import InputError, one_of
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import Parameter, steps_for
-from majorana.decoders.weighted import note_what_is_ignored
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
@@ -37,18 +43,18 @@ class ChainDecoder(sinter.Decoder):
         ('signal:bits=4', {'bits': 4, 'settle': '4L', 'readout': 'local'})
     """
 
-    # A subclass sets `family` and `PARAMETERS`, and writes one of `machine` (if it can stream), `corrector` (if it
-    # needs whole shots) and `compile` (if it needs no grid).
+    # A subclass sets `family` and `PARAMETERS`, and writes `corrector`.
     family: str
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
-    cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
-    shots_per_state = BLOCK  # a machine holds its state for a multiple of so many shots
     quiet_decoder = QuietModelDecoder
     is_custom = False  # whether it runs other people's code, which may be random or have any weakness
+    flips_in_the_last_row = False  # whether its correction cannot be told apart by row
 
     def __init_subclass__(cls) -> None:
         """Each decoder's `help` ends in its parameters."""
+        if not cls.__module__.startswith("majorana."):
+            cls.is_custom = True
         if cls.__doc__ and cls.PARAMETERS:
             lines = [f"    {key} (default {each.default}): {each.meaning}" for key, each in cls.PARAMETERS.items()]
             cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__), "", "Parameters:", *lines])
@@ -56,9 +62,8 @@ class ChainDecoder(sinter.Decoder):
     def __init__(self, /, **given: Any):
         self.options = {key: parameter.default for key, parameter in self.PARAMETERS.items()}
         for key, value in given.items():
-            self.options[key] = self.PARAMETERS[one_of(f"{self.family} parameter", key, self.PARAMETERS)].parse(
-                key, value
-            )
+            one_of(f"{self.family} parameter", key, self.PARAMETERS)
+            self.options[key] = self.PARAMETERS[key].parse(key, value)
 
     @property
     def name(self) -> str:
@@ -69,6 +74,13 @@ class ChainDecoder(sinter.Decoder):
     def __repr__(self) -> str:
         return f"majorana.decoder({self.name!r})"
 
+    # What callers may ask
+
+    @property
+    def implementation(self) -> object:
+        """What its name stands for: itself, or the decoder that it wraps."""
+        return self
+
     @property
     def ends_in_a_vote(self) -> bool:
         """Whether a global vote clears what its own correction leaves."""
@@ -77,38 +89,20 @@ class ChainDecoder(sinter.Decoder):
     @property
     def can_stream(self) -> bool:
         """Whether `stream` and `lifetime` take it."""
-        return type(self).machine is not ChainDecoder.machine
-
-    @property
-    def streams_with_weights(self) -> bool:
-        """Whether `machine_for` makes use of its model."""
         return False
 
     @property
     def uses_weights(self) -> bool:
         """Whether its answers may change with the model's probabilities."""
-        return self.streams_with_weights or not self.can_stream
+        return True
 
     @property
-    def uses_flags(self) -> bool:
+    def uses_heralds(self) -> bool:
         return False
 
     @property
-    def uses_doubts(self) -> bool:
+    def uses_soft_information(self) -> bool:
         return False
-
-    def drawing_from(self, rng: np.random.Generator) -> ChainDecoder:
-        """The same decoder, with this as its source of random numbers if it takes one."""
-        return self
-
-    def note_what_it_ignores(self, model: ErrorModel) -> None:
-        note_what_is_ignored(self.name, model, uses_flags=self.uses_flags, uses_doubts=self.uses_doubts)
-
-    def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
-        """None if the model's shots tell nothing that it uses."""
-        with_flags = self.uses_flags and len(model.heralds) > 0 and model.explains_flags
-        is_of_use = with_flags or (self.uses_doubts and model.has_soft_readout)
-        return ShotErrors(model, with_flags=with_flags) if is_of_use else None
 
     def settle_steps(self, L: int) -> int:
         """The most steps that it takes after the last row."""
@@ -119,33 +113,64 @@ class ChainDecoder(sinter.Decoder):
         if L < self.MIN_L:
             raise InputError(f"{self.name} needs L of at least {self.MIN_L}, not {L}.")
 
-    def state_bits(self, L: int) -> int:
-        """About how much its machine holds in software, for each site of each shot."""
-        return 1
-
-    def machine(self, L: int, blocks: int) -> Machine:
-        """The decoder at the start of a run, for so many blocks of shots."""
+    def streaming(self) -> StreamingDecoder:
+        """Itself, or a refusal."""
         raise InputError(
             f"{self.name} cannot stream: it needs all rows of a shot at once. Decode whole shots with it, or use "
             "one that `majorana decoders` marks as streaming, or write one with majorana.automaton."
         )
 
-    def machine_for(self, model: ChainModel, blocks: int) -> Machine:
-        """The same, for a run without end in which every round is like a steady one of the model."""
-        return self.machine(model.L, blocks)
+    def drawing_from(self, rng: np.random.Generator) -> Self:
+        """The same decoder, with this as its source of random numbers if it takes one."""
+        return self
 
-    def corrector(self, model: ChainModel) -> Corrector:
-        """The function that decodes whole shots."""
-        return lambda events, frames: self.machine(model.L, len(events)).run(events, frames, is_last=True)
+    def history(self, chain: ChainModel, grid: np.ndarray) -> Any:
+        """What went on inside it, for the first shot in uint64 (rows, L - 1, WORDS). None if it keeps no record."""
+        return None
+
+    def note_what_it_ignores(self, model: ErrorModel) -> None:
+        if not model.explains_heralds:
+            note_ignored_heralds(model, f"{self.name} ignores them. A calibrated model does not say what they mean.")
+        elif not self.uses_heralds:
+            note_ignored_heralds(model, f"{self.name} ignores them. uf-2d and ml:flags=use make use of them.")
+        elif hidden := model.heralds_without_detectors:
+            warnings.warn(
+                f"{hidden:,} heralds of the circuit are part of no detector, so {self.name} cannot use them. Give each "
+                "record of a heralded error a DETECTOR.",
+                IgnoredHeralds,
+                stacklevel=4,
+            )
+        if model.has_soft_readout and not self.uses_soft_information:
+            warnings.warn(
+                f"{self.name} ignores the doubts, and takes only the bits. uf-2d and ml make use of them.", stacklevel=4
+            )
+
+    def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
+        """None if the model's shots tell nothing that it uses."""
+        with_heralds = self.uses_heralds and len(model.heralds) > 0 and model.explains_heralds
+        with_soft_information = self.uses_soft_information and model.has_soft_readout
+        return ShotErrors(model, with_heralds=with_heralds) if with_heralds or with_soft_information else None
+
+    # From a model to predictions
+
+    def corrector(self, chain: ChainModel) -> Corrector:
+        """The function that decodes whole shots of that chain."""
+        raise NotImplementedError(f"{type(self).__name__} must define corrector(chain).")
 
     def compile(self, model: ErrorModel) -> CompiledChainDecoder:
         """Prepares for a model, which may know its circuit."""
-        chain = model.chain
-        self.check_length(chain.L)
+        compiled = self.predictor(model)
         self.note_what_it_ignores(model)
-        is_its_machine = type(self).corrector is ChainDecoder.corrector
-        shortcut = (lambda events: self.machine(chain.L, len(events)).ending(events)) if is_its_machine else None
-        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)
+        return compiled
+
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
+        """Reads the predictions off the correction."""
+        chain = self.chain_of(model)
+        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote)
+
+    def chain_of(self, model: ErrorModel) -> ChainModel:
+        self.check_length(model.chain.L)
+        return model.chain
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
         """sinter's entry point: returns an object with `decode_shots_bit_packed`, for shots of this model."""
@@ -153,3 +178,67 @@ class ChainDecoder(sinter.Decoder):
             return self.compile(ErrorModel(dem))
         except NoDataErrors as refusal:
             return self.quiet_decoder(dem, refusal)
+
+
+class StreamingDecoder(ChainDecoder):
+    """A decoder that works row by row. A subclass writes `machine`, which serves whole shots too."""
+
+    cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
+    shots_per_state = BLOCK  # a machine holds its state for a multiple of so many shots
+
+    @property
+    def can_stream(self) -> bool:
+        return True
+
+    @property
+    def uses_weights(self) -> bool:
+        return False
+
+    def streaming(self) -> StreamingDecoder:
+        return self
+
+    def state_bits(self, L: int) -> int:
+        """About how much its machine holds in software, for each site of each shot."""
+        return 1
+
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+        """The decoder at the start of a run, for so many blocks of shots.
+
+        If it uses weights, every round is like a steady one of `chain`.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define machine(L, blocks, chain).")
+
+    def corrector(self, chain: ChainModel) -> Corrector:
+        return lambda events, frames: self.machine(chain.L, len(events)).run(events, frames, is_last=True)
+
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
+        chain = self.chain_of(model)
+
+        def ending(events: np.ndarray) -> np.ndarray:
+            return self.machine(chain.L, len(events)).ending(events)
+
+        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, ending)
+
+
+class PredictingDecoder(ChainDecoder):
+    """A decoder that gives no correction, and may need no chain. A subclass writes `predictor`."""
+
+    MIN_L = 2
+    flips_in_the_last_row = True
+
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
+        raise NotImplementedError(f"{type(self).__name__} must define predictor(model).")
+
+
+class IgnoredHeralds(UserWarning):
+    pass
+
+
+def note_ignored_heralds(model: ErrorModel, reason: str) -> None:
+    """Says nothing if the model has none."""
+    if len(model.heralds):
+        warnings.warn(
+            f"{len(model.heralds):,} herald detectors (the first is D{model.heralds[0]}) were set aside: {reason}",
+            IgnoredHeralds,
+            stacklevel=4,
+        )

@@ -30,6 +30,12 @@ class DecodedShots(NamedTuple):
     unresolved: np.ndarray
     discarded: np.ndarray
 
+    @staticmethod
+    def of(predictions: np.ndarray, unresolved: np.ndarray | None = None) -> "DecodedShots":
+        """For a decoder that answers every shot."""
+        never = np.zeros(len(predictions), np.bool_)
+        return DecodedShots(predictions, never if unresolved is None else unresolved, discarded=never)
+
 
 def check_shots(packed: Any, detectors: int) -> None:
     width = (detectors + 7) // 8
@@ -53,12 +59,18 @@ def describe_array(value: Any) -> str:
 class CompiledChainDecoder(sinter.CompiledDecoder):
     """Shots come packed, as Stim has them, or sliced, as our sampler draws them.
 
+    A subclass of `CompiledSlicedDecoder` or `CompiledPackedDecoder` writes the method for one form, and gets the other.
+
     Attributes:
         places: int (num_detectors,): the plane of each detector in sliced events.
         takes_sliced: Whether the sampler may draw its shots sliced. Other people's decoders get Stim's.
+        is_optimal: Whether no decoder predicts any one observable better. It then has `log_odds`.
+        corrector: The sites that it flips, or None if it only predicts.
     """
 
     takes_sliced = True
+    is_optimal = False
+    corrector: Corrector | None = None
 
     def __init__(self, places: np.ndarray, num_observables: int):
         self.places = places
@@ -69,8 +81,22 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
         (blocks, observables, WORDS) and the unresolved shots (blocks, WORDS)."""
         raise NotImplementedError
 
-    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Like `decode_shots_bit_packed`, but also returns which shots are unresolved, as bool (shots,)."""
+    def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
+        """`doubts` is float (shots, measurements), if the model has soft readout. Most decoders ignore them."""
+        raise NotImplementedError
+
+    def log_odds(self, packed: np.ndarray) -> np.ndarray:
+        raise NotImplementedError("Only ml gives the odds of its predictions.")
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""
+        return self.decode(bit_packed_detection_event_data).predictions
+
+
+class CompiledSlicedDecoder(CompiledChainDecoder):
+    """For a decoder that works on planes. A subclass writes `decode_sliced`."""
+
+    def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         check_shots(packed, len(self.places))
         size = slicing.chunk_shots(len(self.places))
         blocks = -(-len(packed) // BLOCK)
@@ -83,47 +109,31 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
             events = slicing.slice_packed(chunk, self.places, planes)
             flipped[its_blocks], left[its_blocks] = self.decode_sliced(events, len(chunk))
         predictions = slicing.unslice_packed(flipped, np.arange(self.num_observables))[: len(packed)]
-        return predictions, slicing.unslice_bits(left, len(packed))
-
-    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
-        return DecodedShots(*self.decode(packed), discarded=np.zeros(len(packed), np.bool_))
-
-    def decode_with_doubts(self, packed: np.ndarray, doubts: np.ndarray | None) -> DecodedShots:
-        """`doubts` is float (shots, measurements), if the model has soft readout. Most decoders ignore them."""
-        return self.decode_or_discard(packed)
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
-        """uint8 (shots, ceil(detectors / 8)) -> uint8 (shots, ceil(observables / 8)), both little endian."""
-        return self.decode(bit_packed_detection_event_data)[0]
+        return DecodedShots.of(predictions, slicing.unslice_bits(left, len(packed)))
 
 
 class CompiledPackedDecoder(CompiledChainDecoder):
-    """For a decoder that works on packed shots, in the model's own order. A subclass writes `decode_or_discard`."""
+    """For a decoder that works on packed shots, in the model's own order. A subclass writes `decode`."""
 
     def __init__(self, num_detectors: int, num_observables: int):
         super().__init__(np.arange(num_detectors), num_observables)
 
-    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
-        raise NotImplementedError
-
-    def decode(self, packed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        decoded = self.decode_or_discard(packed)
-        return decoded.predictions, decoded.unresolved
-
     def decode_sliced(self, events: np.ndarray, shots: int) -> tuple[np.ndarray, np.ndarray]:
         packed = slicing.unslice_packed(events, self.places)[:shots]
-        decoded = self.decode_or_discard(packed)
+        decoded = self.decode(packed)
         if decoded.discarded.any():
             raise InputError("A decoder discards shots, which only a sweep and plain decoding can account for.")
         predictions = slicing.slice_packed(decoded.predictions, np.arange(self.num_observables))
         return predictions, slicing.slice_bits(decoded.unresolved[:, None])[:, 0]
 
 
-class CompiledGridDecoder(CompiledChainDecoder):
-    """Reads the predictions off a correction, as `models.observables` describes.
+class CompiledGridDecoder(CompiledSlicedDecoder):
+    """Reads the predictions off a correction, as `models.grid.observables` describes.
 
     `shortcut` takes a grid straight to its ending, as `Machine.ending` does.
     """
+
+    corrector: Corrector
 
     def __init__(
         self,

@@ -3,13 +3,14 @@
 import tempfile
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import sinter
 import stim
 
 from majorana.blame import blaming
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import (
     CompiledChainDecoder,
     CompiledPackedDecoder,
@@ -20,10 +21,24 @@ from majorana.decoders.compiled import (
 from majorana.models.error_model import ErrorModel
 
 
-class ForeignDecoder(ChainDecoder):
+class HoldsFunctions:
+    """For a decoder that is made of a user's functions.
+
+    Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
+    """
+
+    is_custom = True
+
+    def __getstate__(self) -> bytes:
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
+
+
+class ForeignDecoder(PredictingDecoder):
     """Someone else's sinter.Decoder, which is `.wrapped`. It gets the model and the shots as sinter would pass them."""
 
-    MIN_L = 2
     is_custom = True
 
     def __init__(self, name: str, wrapped: sinter.Decoder):
@@ -32,13 +47,20 @@ class ForeignDecoder(ChainDecoder):
         self.wrapped = wrapped
 
     @property
-    def uses_flags(self) -> bool:
+    def uses_heralds(self) -> bool:
         """It gets them as any detectors, and may know what to do with them."""
         return True
 
-    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+    @property
+    def implementation(self) -> object:
+        return self.wrapped
+
+    def note_what_it_ignores(self, model: ErrorModel) -> None:
+        """Only soft information is kept from it, and otherwise its model need not be read."""
         if model.has_soft_readout:
-            self.note_what_it_ignores(model)
+            super().note_what_it_ignores(model)
+
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         return _CompiledForeign(self.name, self.wrapped, model)
 
 
@@ -54,7 +76,7 @@ class _CompiledForeign(CompiledPackedDecoder):
             except NotImplementedError:
                 self._compiled = _ThroughFiles(decoder, model.dem)
 
-    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
+    def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         """In sinter's protocol, one more byte than the predictions need marks the shots to discard."""
         check_shots(packed, len(self.places))
         shots = len(packed)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from majorana.automata.rules import is_bits
@@ -13,8 +12,9 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.blame import blaming
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, describe_array
+from majorana.decoders.foreign import HoldsFunctions
 from majorana.decoders.names import check_name
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -56,11 +56,8 @@ def grid_decoder(name: str, function: GridFunction) -> ChainDecoder:
     return decoder
 
 
-class FunctionDecoder(ChainDecoder):
+class FunctionDecoder(HoldsFunctions, PredictingDecoder):
     """Flips the sites that its `.function` returns for each grid of detection events. See `grid_decoder`."""
-
-    MIN_L = 2
-    is_custom = True
 
     def __init__(self, name: str, function: GridFunction):
         super().__init__()
@@ -70,17 +67,8 @@ class FunctionDecoder(ChainDecoder):
     def __repr__(self) -> str:
         return f"majorana.grid_decoder({self.name!r}, {self.function!r})"
 
-    def __reduce__(self) -> tuple[Callable, tuple]:
-        # Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
-        return _unpickled, (self.name, cloudpickle.dumps(self.function))
-
-    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
-        self.note_what_it_ignores(model)
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         return _CompiledFunction(self.name, model.chain, self.function)
-
-
-def _unpickled(name: str, function: bytes) -> FunctionDecoder:
-    return FunctionDecoder(name, cloudpickle.loads(function))
 
 
 class _CompiledFunction(CompiledGridDecoder):

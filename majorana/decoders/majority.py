@@ -5,14 +5,15 @@ import numpy as np
 from majorana.automata.voting import vote_rows
 from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import StreamingDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import Parameter
+from majorana.models.grid.chain_model import ChainModel
 
 _NEVER = 2**62
 
 
-class Majority(ChainDecoder):
+class Majority(StreamingDecoder):
     """A global vote: for each row, flips the lighter of the two patterns that have its syndrome.
 
     A tie leaves site 1 alone. It is optimal with perfect measurements, and collapses with noisy ones.
@@ -24,7 +25,7 @@ class Majority(ChainDecoder):
     }
     MIN_L = 2
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Voter(_NEVER if self.options["every"] == "end" else self.options["every"], L, blocks)
 
 

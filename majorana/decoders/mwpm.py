@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledPackedDecoder, DecodedShots, check_shots
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors
@@ -13,17 +13,15 @@ from majorana.models.errors.graph import graph_of
 from majorana.models.grid.refusals import NoDataErrors
 
 
-class Matching(ChainDecoder):
+class Matching(PredictingDecoder):
     """Minimum-weight perfect matching, by PyMatching: the global baseline.
 
     It takes any graphlike model, chain or not.
     """
 
     family = "mwpm"
-    MIN_L = 2
 
-    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
-        self.note_what_it_ignores(model)
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         return CompiledMatching(model.revealed_if_quiet())
 
 
@@ -53,16 +51,14 @@ class CompiledMatching(CompiledPackedDecoder):
         dem = model.dem if model.is_as_written and not is_misread else graph.to_dem()
         self._matching = pymatching.Matching.from_detector_error_model(dem)
 
-    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
+    def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         check_shots(packed, len(self.places))
         surprises = packed ^ self._expected_events if self._expected_events.any() else packed
         try:
             flips = self._matching.decode_batch(surprises, bit_packed_shots=True, bit_packed_predictions=True)
         except ValueError as error:
             raise InputError("A shot has events that no errors of the model explain. Check that they match.") from error
-        predictions = flips[:, : len(self._expected_flips)] ^ self._expected_flips
-        never = np.zeros(len(packed), np.bool_)
-        return DecodedShots(predictions, unresolved=never, discarded=never)
+        return DecodedShots.of(flips[:, : len(self._expected_flips)] ^ self._expected_flips)
 
 
 def _packed_effect(errors: Errors, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -106,9 +106,7 @@ def check_name(name: Any, given: object) -> str:
     if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
         raise InputError(f"A decoder's name must be one line of text, with no space at either end, not {name!r}.")
     if name in sinter.BUILT_IN_SAMPLERS:
-        is_the_owner = is_same(
-            given.wrapped if isinstance(given, ForeignDecoder) else given, sinter.BUILT_IN_SAMPLERS[name]
-        )
+        is_the_owner = is_same(given, sinter.BUILT_IN_SAMPLERS[name])
     elif _words(name)[0] in _NAMES:
         owner = decoder(name)
         is_the_owner = is_same(given, owner)
@@ -125,9 +123,8 @@ def check_name(name: Any, given: object) -> str:
 
 def is_same(one: object, other: object) -> bool:
     """Whether two decoders or samplers are of one class, with the same attributes."""
-    if isinstance(one, ForeignDecoder) and isinstance(other, ForeignDecoder):
-        one = one.wrapped
-        other = other.wrapped
+    one = getattr(one, "implementation", one)
+    other = getattr(other, "implementation", other)
     try:
         return one is other or (type(one) is type(other) and vars(one) == vars(other))
     except (TypeError, ValueError):  # attributes that cannot be compared, such as arrays

@@ -6,7 +6,6 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from majorana.automata.rules import is_bits, syndrome
@@ -14,11 +13,13 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.blame import blaming
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.compiled import describe_array
+from majorana.decoders.foreign import HoldsFunctions
 from majorana.decoders.machine import Machine
 from majorana.decoders.names import check_name
 from majorana.decoders.parameters import READOUT, SETTLE
+from majorana.models.grid.chain_model import ChainModel
 
 Start = Callable[..., Any]
 Step = Callable[[Any, np.ndarray], Any]
@@ -63,12 +64,11 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
     return decoder
 
 
-class OwnAutomaton(ChainDecoder):
+class OwnAutomaton(HoldsFunctions, StreamingDecoder):
     """Flips the sites that its `.step` returns after each row. See `automaton`."""
 
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     MIN_L = 2
-    is_custom = True
     _rng: np.random.Generator | None = None  # without one, each start gets fresh entropy
 
     def __init__(self, name: str, start: Start, step: Step, options: dict[str, Any]):
@@ -80,11 +80,7 @@ class OwnAutomaton(ChainDecoder):
     def __repr__(self) -> str:
         return f"majorana.automaton({self.name!r}, {self.start!r}, {self.step!r})"
 
-    def __reduce__(self) -> tuple[Callable, tuple]:
-        # Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
-        return _unpickled, (self.family, cloudpickle.dumps((self.start, self.step)), self.options)
-
-    def drawing_from(self, rng: np.random.Generator) -> ChainDecoder:
+    def drawing_from(self, rng: np.random.Generator) -> OwnAutomaton:
         seeded = OwnAutomaton(self.family, self.start, self.step, self.options)
         seeded._rng = rng
         return seeded
@@ -103,7 +99,7 @@ class OwnAutomaton(ChainDecoder):
     def state_bits(self, L: int) -> int:
         return 24  # the syndrome and the flips as bytes; its own state is unknown
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Stepper(self, L, blocks)
 
 
@@ -112,11 +108,6 @@ def _parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramet
         return inspect.signature(function).parameters
     except ValueError:  # some compiled functions do not say
         return {}
-
-
-def _unpickled(name: str, functions: bytes, options: dict[str, Any]) -> OwnAutomaton:
-    start, step = cloudpickle.loads(functions)
-    return OwnAutomaton(name, start, step, options)
 
 
 class _Stepper(Machine):

@@ -32,7 +32,7 @@ def randomness_of_steps(decoder: ChainDecoder, L: int) -> Randomness:
     events = np.random.default_rng(0).random((shots, _ROWS * (L - 1))) < _EVENT_RATE
 
     def flips_of(seeded: ChainDecoder, events: np.ndarray) -> np.ndarray:
-        machine = seeded.machine(L, 1)
+        machine = seeded.streaming().machine(L, 1)
         machine.keep_only(slicing.first_shots(shots))
         grid = slicing.slice_bits(events).reshape(1, _ROWS, L - 1, WORDS)
         return slicing.unslice_bits(machine.run(grid, _ROWS, is_last=False), shots)

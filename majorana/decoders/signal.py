@@ -4,12 +4,13 @@ import numpy as np
 
 from majorana.automata import signal
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import StreamingDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter
+from majorana.models.grid.chain_model import ChainModel
 
 
-class Signal(ChainDecoder):
+class Signal(StreamingDecoder):
     """The signal rule of Paletta and co-workers: events send out signals, and move toward those they receive.
 
     It takes one step after each row. An event that vanishes recalls its signals, so a wrong measurement is forgotten.
@@ -25,7 +26,7 @@ class Signal(ChainDecoder):
     def state_bits(self, L: int) -> int:
         return signal.bits_per_site(self.options["bits"])
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Signaller(signal.new_chains(blocks, L, self.options["bits"]), self.settle_steps(L))
 
 

@@ -35,9 +35,10 @@ from majorana.bits.lanes import (
     zeroed_lanes,
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, majority3, plane_of, store, toggle
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import StreamingDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE
+from majorana.models.grid.chain_model import ChainModel
 
 
 class Pass(NamedTuple):
@@ -254,7 +255,7 @@ def _follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int
     return flips
 
 
-class Spin(ChainDecoder):
+class Spin(StreamingDecoder):
     """Sites pass five-bit beliefs within the newest two rows, and the signal rule joins the walls that last.
 
     It needs no model of the noise, and where p and q are alike is the most accurate that takes one step a round.
@@ -266,7 +267,7 @@ class Spin(ChainDecoder):
     def state_bits(self, L: int) -> int:
         return _BITS_PER_SITE
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _SpinMachine(_new_state(blocks, L), self.settle_steps(L))
 
 

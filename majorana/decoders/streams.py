@@ -16,7 +16,7 @@ from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory, whole_number
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, note_ignored_heralds
 from majorana.decoders.names import as_decoder
 from majorana.decoders.tlv import rule_decoder
 from majorana.decoders.weighted import checked_doubts
@@ -59,8 +59,7 @@ def chain_for_stream(model: ErrorModel, L: int) -> ChainModel:
     chain = model.chain
     if chain.L != L:
         raise InputError(f"The model is of {chain.L} sites, and the stream of L={L}. Make them agree.")
-    if len(chain.heralds):
-        warnings.warn("A stream takes no flags, so the model's herald detectors were set aside.", stacklevel=3)
+    note_ignored_heralds(model, "a stream takes none.")
     return chain
 
 
@@ -81,6 +80,7 @@ class Stream:
     def __init__(self, decoder: ChainDecoder, L: int, shots: int, model: CircuitOrModel | None = None):
         self.L = whole_number("L", L, least=2, most=_MAX_L)
         self.shots = whole_number("shots", shots, least=1, most=_MAX_SITES // self.L)
+        decoder = decoder.streaming()
         decoder.check_length(self.L)
         blocks = -(-self.shots // BLOCK)
         held_shots = self.shots + -self.shots % decoder.shots_per_state
@@ -90,10 +90,8 @@ class Stream:
         self._decoder = decoder
         self._model = None if model is None else ErrorModel.of(model)
         self._doubts: _Doubts | None = None
-        if self._model is None:
-            self._machine = decoder.machine(self.L, blocks)
-        else:
-            self._machine = decoder.machine_for(chain_for_stream(self._model, self.L), blocks)
+        chain = None if self._model is None else chain_for_stream(self._model, self.L)
+        self._machine = decoder.machine(self.L, blocks, chain)
         self._machine.keep_only(slicing.first_shots(self.shots))
         self.delay = self._machine.delay
         self._rows_held_back = 0 if self._machine.waits_for_its_delay else self.delay
@@ -134,7 +132,7 @@ class Stream:
         """Returns the sites whose final results are likelier wrong than right."""
         meaning = "the chance that each check was measured wrongly, or with the final readout, each site"
         chances = checked_doubts(doubts, [(self.shots, self.L - 1), (self.shots, self.L)], meaning)
-        if not self._decoder.uses_doubts:
+        if not self._decoder.uses_soft_information:
             warnings.warn(f"{self._decoder.name} ignores the doubts. uf-2d makes use of them.", stacklevel=3)
             return False
         if self._model is None:
@@ -179,7 +177,7 @@ class _Doubts:
     """
 
     def __init__(self, model: ErrorModel, shots: int):
-        self._errors = ShotErrors(model.with_soft_readout(), with_flags=False)
+        self._errors = ShotErrors(model.with_soft_readout(), with_heralds=False)
         self._shots = shots
         self._chain = model.chain
         edges, is_edge = self._errors.varying_edges()

@@ -12,12 +12,13 @@ from majorana.automata.stepping import Stencil, stencil
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter
+from majorana.models.grid.chain_model import ChainModel
 
 
-class Tlv(ChainDecoder):
+class Tlv(StreamingDecoder):
     """Two-line voting between mirrors (TLVdm): after each row, every site takes the majority of three nearby sites.
 
     It works on the syndrome alone, and degrades gently with noisy measurements, but has no threshold under them.
@@ -28,7 +29,7 @@ class Tlv(ChainDecoder):
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     rule = TLV
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Follower(stencil(self.rule, L), blocks, self.settle_steps(L))
 
 
@@ -45,7 +46,7 @@ class _Follower(Machine):
         return follow_rows(self._rule, self._patterns, events, self._settle, 0)[1]
 
 
-class StackedTlv(ChainDecoder):
+class StackedTlv(StreamingDecoder):
     """The paper's two-dimensional stack: each row is evolved alone under TLVdm, and the corrections add up.
 
     It comes close to a global vote with perfect measurements, and collapses with noisy ones. A row's flips arrive
@@ -67,7 +68,7 @@ class StackedTlv(ChainDecoder):
     def state_bits(self, L: int) -> int:
         return parameters.steps_for(self.options["depth"], L)  # the flips that a stream has on their way
 
-    def machine(self, L: int, blocks: int) -> Machine:
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Stack(stencil(self.rule, L), parameters.steps_for(self.options["depth"], L))
 
 

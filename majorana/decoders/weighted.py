@@ -1,6 +1,5 @@
-"""Decoders whose weights differ from shot to shot, and the note of those whose weights do not."""
+"""Decoders whose weights differ from shot to shot."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -10,40 +9,11 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.compiled import CompiledPackedDecoder, DecodedShots, check_shots, describe_array
 from majorana.files.bit_tables import chances_in
-from majorana.models.error_model import ErrorModel
-from majorana.models.errors.circuit_models import heralds_without_detectors
 from majorana.models.shot_errors import ShotErrors
 
-_WHO_USES_FLAGS = "uf-2d and ml:flags=use make use of them."
 _NUMBERS_AT_ONCE = 1 << 18  # shots times detectors
 # Like `decode_sliced`, but with the chances of the varying errors, float (shots, varying), in place of the shots.
 DecodeGiven = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
-
-
-class IgnoredFlags(UserWarning):
-    pass
-
-
-def note_what_is_ignored(name: str, model: ErrorModel, *, uses_flags: bool, uses_doubts: bool) -> None:
-    if not (uses_flags and model.explains_flags) and len(model.heralds):
-        advice = _WHO_USES_FLAGS if model.explains_flags else "A calibrated model does not say what they mean."
-        warnings.warn(
-            f"{len(model.heralds):,} herald detectors (flags, the first is D{model.heralds[0]}) were set aside: {name} "
-            f"ignores them. {advice}",
-            IgnoredFlags,
-            stacklevel=4,
-        )
-    if uses_flags and model.circuit is not None and (hidden := heralds_without_detectors(model.circuit)):
-        warnings.warn(
-            f"{hidden:,} heralds of the circuit are part of no detector, so {name} cannot use them. Give each record "
-            "of a heralded error a DETECTOR.",
-            IgnoredFlags,
-            stacklevel=4,
-        )
-    if not uses_doubts and model.has_soft_readout:
-        warnings.warn(
-            f"{name} ignores the doubts, and takes only the bits. uf-2d and ml make use of them.", stacklevel=4
-        )
 
 
 def checked_doubts(given: object, shapes: list[tuple[int, int]], meaning: str) -> np.ndarray:
@@ -77,18 +47,14 @@ class CompiledWeightedDecoder(CompiledPackedDecoder):
         self._errors = errors
         self._decode_given = decode_given
 
-    def decode_or_discard(self, packed: np.ndarray) -> DecodedShots:
-        return self.decode_with_doubts(packed, None)
-
-    def decode_with_doubts(self, packed: np.ndarray, doubts: np.ndarray | None) -> DecodedShots:
+    def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         predictions = [np.zeros((0, self.num_observables), np.bool_)]
         unresolved = [np.zeros(0, np.bool_)]
         for events, chances, certain_flips in self.parts_of(packed, doubts):
             predicted, left = self._decode_given(events, chances)
             predictions.append(slicing.unslice_bits(predicted, len(chances)) ^ certain_flips)
             unresolved.append(slicing.unslice_bits(left, len(chances)))
-        never = np.zeros(len(packed), np.bool_)
-        return DecodedShots(slicing.pack(np.concatenate(predictions)), np.concatenate(unresolved), discarded=never)
+        return DecodedShots.of(slicing.pack(np.concatenate(predictions)), np.concatenate(unresolved))
 
     def parts_of(self, packed: np.ndarray, doubts: np.ndarray | None) -> Iterator[WeightedPart]:
         detectors = len(self.places)

@@ -115,7 +115,7 @@ class _Rounds:
             earlier = self.chances_by_row[row].get(effect, 0.0)
             self.chances_by_row[row][effect] = earlier + chance * (1 - 2 * earlier)
 
-        errors = ShotErrors(self.model, with_flags=True)
+        errors = ShotErrors(self.model, with_heralds=True)
         flagged = errors.flagged
         on_sites = site_faults(self.model, flagged.errors)
         numbers = np.flatnonzero(on_sites.first_rows == _MIDDLE_ROW)

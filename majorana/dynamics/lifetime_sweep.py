@@ -1,11 +1,9 @@
 """Lifetimes for every combination of some lists, kept in a file that can be continued."""
 
-import hashlib
 import warnings
 from typing import Any, NamedTuple
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.own_circuits import OwnExperiment
 from majorana.decoders.base import ChainDecoder
 from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS
 from majorana.dynamics.lifetimes import lifetime
@@ -64,8 +62,7 @@ def lifetime_sweep(
 def _point_of(*, L: int, p: float, noise: Any, rounds: int, q: Any = None, **options: Any) -> _Point:
     spec = NoiseSettings.of(noise, p, q, options).experiment(L, SAMPLE_ROUNDS)
     metadata = {key: value for key, value in spec.metadata.items() if key != "rounds"}
-    circuit_id = hashlib.sha256(spec.text.encode()).hexdigest() if isinstance(spec, OwnExperiment) else ""
-    return _Point({"L": L, "p": p, "noise": noise, "q": q} | options, metadata, circuit_id)
+    return _Point({"L": L, "p": p, "noise": noise, "q": q} | options, metadata, spec.circuit_id)
 
 
 def _question_of(row: LifetimeRow) -> tuple[Any, ...]:

@@ -13,7 +13,7 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import first_shots
 from majorana.chain.any_noise import Noise, any_circuit
 from majorana.checks import InputError, whole_number
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.machine import Machine
 from majorana.decoders.names import as_decoder
 from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_steps
@@ -73,7 +73,7 @@ def lifetime(
     seed = seed_or_fresh(seed)
     runs = whole_number("runs", runs, least=1)
     max_steps = whole_number("max_steps", max_steps, least=1)
-    chosen = None if decoder == NO_DECODER else as_decoder(decoder)
+    chosen = None if decoder == NO_DECODER else as_decoder(decoder).streaming()
     if chosen and chosen.ends_in_a_vote:
         raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
     if chosen:
@@ -113,31 +113,27 @@ def lifetime(
 
 
 def _noise_and_model(
-    L: int, settings: NoiseSettings, decoder: ChainDecoder | None
+    L: int, settings: NoiseSettings, decoder: StreamingDecoder | None
 ) -> tuple[RoundNoise, ChainModel | None]:
     """The model is for a decoder that takes weights."""
     if not settings.is_plain:
-        circuit_noise = CircuitNoise(L, settings, tells_flags=decoder is not None and decoder.uses_flags)
-        if decoder and not decoder.uses_flags and len(circuit_noise.model.heralds):
-            warnings.warn(
-                f"The noise raises flags, and {decoder.name} ignores them. uf-2d makes use of them.", stacklevel=3
-            )
+        circuit_noise = CircuitNoise(L, settings, tells_flags=decoder is not None and decoder.uses_heralds)
+        if decoder:
+            decoder.note_what_it_ignores(circuit_noise.model)
         return circuit_noise, circuit_noise.model.chain
     spec = settings.experiment(L, _STEADY_ROUNDS)
     plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"])
-    takes_weights = decoder is not None and decoder.streams_with_weights
+    takes_weights = decoder is not None and decoder.uses_weights
     return plain_noise, ErrorModel.of(any_circuit(spec)).chain if takes_weights else None
 
 
 class _Chains:
     """One block of runs."""
 
-    def __init__(self, L: int, decoder: ChainDecoder | None, model: ChainModel | None, noise: RoundNoise):
+    def __init__(self, L: int, decoder: StreamingDecoder | None, model: ChainModel | None, noise: RoundNoise):
         self._noise = noise
         self._carried_events = noise.no_events_yet()
-        self._machine = None
-        if decoder:
-            self._machine = decoder.machine_for(model, 1) if model else decoder.machine(L, 1)
+        self._machine = decoder.machine(L, 1, model) if decoder else None
         self._errors_ahead: np.ndarray | None = None  # of the rows that the machine has taken and not yet answered
         must_stay_clean = decoder is not None and decoder.cleans_each_row and not noise.has_wrong_measurements
         self._tolerated = 0 if must_stay_clean else L // 2

@@ -15,11 +15,9 @@ from majorana.chain.circuits import memory_circuit
 from majorana.chain.noise import rounds_for
 from majorana.checks import InputError, probability, whole_number
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
-from majorana.decoders.from_function import FunctionDecoder
+from majorana.decoders.compiled import CompiledChainDecoder, Corrector
 from majorana.decoders.names import as_decoder
 from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_predictions, randomness_of_steps
-from majorana.decoders.uf.decoder import UnionFind
 from majorana.dynamics.failures import faults_of
 from majorana.dynamics.settings import NoiseSettings
 from majorana.dynamics.site_faults import Faulted, pattern_of, site_faults
@@ -98,7 +96,7 @@ def trace(
     rng = np.random.default_rng(seed)
     if settings.is_plain or not is_noisy:
         faulted = _plain_faults(spec, rng)
-        weights_model = _plain_model(spec) if _needs_a_model(chosen) else None
+        weights_model = _plain_model(spec) if chosen.uses_weights else None
     else:
         weights_model = TaskIds(spec).model
         faulted = _circuit_faults(weights_model, rng)
@@ -145,45 +143,38 @@ def _circuit_faults(model: ErrorModel, rng: np.random.Generator) -> Faulted:
     return site_faults(model, model.faults).together(happening, unseen_row)
 
 
-def _needs_a_model(decoder: ChainDecoder) -> bool:
-    return not decoder.can_stream or isinstance(decoder, UnionFind)
-
-
 def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel | None, seed: int | None) -> Trace:
     L = faulted.flips.shape[1]
-    if model is None or not (_needs_a_model(decoder) or decoder.ends_in_a_vote):
-        machine = decoder.machine(L, 1)
+    if model is None or not (decoder.uses_weights or decoder.ends_in_a_vote):
+        machine = decoder.streaming().machine(L, 1)
         machine.keep_only(slicing.first_shots(1))
         return _run(decoder, *faulted, lambda grid, frames: machine.run(grid, frames, is_last=True), seed)
-
     compiled = decoder.compile(model)
-    if isinstance(compiled, CompiledGridDecoder) and not decoder.ends_in_a_vote:
-        run = _run(decoder, *faulted, compiled.corrector, seed, compiled.model)
-        if isinstance(decoder, FunctionDecoder):
-            run.note = f"{decoder.name} cannot stream, so {_IN_THE_LAST_ROW}"
-        elif not decoder.can_stream:
-            run.note = (
-                f"{decoder.name} cannot stream: its flips are drawn in the rows that they are for, but come later."
-            )
-        return run
 
-    def all_at_the_end(grid: np.ndarray, frames: int) -> np.ndarray:
+    def from_the_prediction(grid: np.ndarray, frames: int) -> np.ndarray:
         events = slicing.unslice_bits(grid, 1)[0]
+        walls = np.logical_xor.reduce(events)
         flips = np.zeros((frames, L), np.bool_)
-        flips[len(events) - 1] = pattern_of(
-            np.logical_xor.reduce(events), _flips_site_one(compiled, model.chain, events)
-        )
+        flips[len(events) - 1] = pattern_of(walls, _flips_site_one(compiled, model.chain, events))
         return _sliced(flips)
 
-    run = _run(decoder, *faulted, all_at_the_end, seed)
-    run.note = f"{decoder.name} {'ends in a vote' if decoder.can_stream else 'cannot stream'}, so {_IN_THE_LAST_ROW}"
+    if compiled.corrector and not decoder.ends_in_a_vote:
+        run = _run(decoder, *faulted, compiled.corrector, seed, model.chain)
+    else:
+        run = _run(decoder, *faulted, from_the_prediction, seed)
+    if decoder.can_stream:
+        run.note = f"{decoder.name} ends in a vote, so {_IN_THE_LAST_ROW}" if decoder.ends_in_a_vote else ""
+    elif decoder.flips_in_the_last_row or decoder.ends_in_a_vote:
+        run.note = f"{decoder.name} cannot stream, so {_IN_THE_LAST_ROW}"
+    else:
+        run.note = f"{decoder.name} cannot stream: its flips are drawn in the rows that they are for, but come later."
     return run
 
 
 def _flips_site_one(compiled: CompiledChainDecoder, chain: ChainModel, grid: np.ndarray) -> bool:
     """What a decoder's prediction implies for bool (rows, L - 1)."""
     by_place = np.pad(grid.ravel(), (0, len(chain.heralds)))
-    predictions, _ = compiled.decode(slicing.pack(by_place[None, chain.places]))
+    predictions = compiled.decode(slicing.pack(by_place[None, chain.places])).predictions
     predicted = int.from_bytes(predictions[0].tobytes(), "little")
     parities = int(np.bitwise_xor.reduce(chain.parities[grid.ravel()], initial=0))
     return bool((predicted ^ parities) & chain.site_one)
@@ -213,7 +204,7 @@ def _run(
     end = max(rows - 1, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
     run = Trace(decoder.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
     run.beliefs = _beliefs(decoder, grid, already_flipped=(errors ^ gathered)[:end])
-    if model and isinstance(decoder, UnionFind):
+    if model:
         run.window = decoder.history(model, grid[0])
     return run
 
@@ -221,7 +212,7 @@ def _run(
 def _beliefs(decoder: ChainDecoder, grid: np.ndarray, already_flipped: np.ndarray) -> np.ndarray | None:
     """A machine believes a site flipped since the start. If it has not undone that yet, it believes the site wrong."""
     steps, L = already_flipped.shape
-    machine = decoder.machine(L, 1) if decoder.can_stream else None
+    machine = decoder.streaming().machine(L, 1) if decoder.can_stream else None
     if machine is None or machine.beliefs() is None:
         return None
     not_flipped = []

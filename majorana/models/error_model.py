@@ -13,7 +13,12 @@ import stim
 from majorana.checks import InputError
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.calibration.edge_rates import measured_weights
-from majorana.models.errors.circuit_models import circuit_model, numbers_detectors_in_time, with_faint_noise
+from majorana.models.errors.circuit_models import (
+    circuit_model,
+    count_hidden_heralds,
+    numbers_detectors_in_time,
+    with_faint_noise,
+)
 from majorana.models.errors.dem import Errors, check_size, read_errors
 from majorana.models.errors.graph import Graph, graph_of
 from majorana.models.errors.herald_rates import with_herald_rates
@@ -32,11 +37,11 @@ class ErrorModel:
     Attributes:
         dem: The model as it was written. Task ids cover it, and other people's decoders get it.
         has_soft_readout: Whether its shots will come with doubts.
-        explains_flags: Whether it says which errors come with each flag.
+        explains_heralds: Whether it says which errors come with each flag.
     """
 
     has_soft_readout = False
-    explains_flags = True
+    explains_heralds = True
     _rescaled_errors: Errors | None = None  # stand in for those of `dem`, once shots have corrected its heralds
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
@@ -137,6 +142,15 @@ class ErrorModel:
             return self.chain.heralds
         return np.zeros(0, np.int64)
 
+    @functools.cached_property
+    def heralds_without_detectors(self) -> int:
+        """How many records of its circuit's heralded errors no decoder can see."""
+        return 0 if self.circuit is None else count_hidden_heralds(self.circuit)
+
+    @property
+    def has_heralds(self) -> bool:
+        return len(self.heralds) > 0 or self.heralds_without_detectors > 0
+
     # Other models that follow from it
 
     def with_soft_readout(self) -> "ErrorModel":
@@ -197,7 +211,7 @@ class ModelOfChain(ErrorModel):
     `errors` are the same edges before parallel ones were merged, which tells `ml` more.
     """
 
-    explains_flags = False
+    explains_heralds = False
 
     def __init__(self, chain: ChainModel, errors: Graph | None = None):
         self.chain = chain

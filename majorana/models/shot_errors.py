@@ -28,10 +28,10 @@ class ShotErrors:
         varying: Their probabilities are what the steady errors hold of them: 0, or a measurement's own chance.
     """
 
-    def __init__(self, model: ErrorModel, *, with_flags: bool):
+    def __init__(self, model: ErrorModel, *, with_heralds: bool):
         self.model = model
         self.chain = model.chain
-        self._is_flag = self.chain.is_herald & with_flags
+        self._is_flag = self.chain.is_herald & with_heralds
         self.flagged = flagged(model.errors, self._is_flag)
         self.readout = self._readout()
         self.varying = self.flagged.errors.with_probabilities(0 * self.flagged.flag_chances)

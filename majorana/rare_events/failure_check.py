@@ -5,7 +5,6 @@ import numpy as np
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.ml.decoder import CompiledLikelihood
 from majorana.models.error_model import ErrorModel
 from majorana.rare_events.fault_sets import block_effects, distinct_in_order, sizes_of, stacked, tidied
 from majorana.rare_events.fault_table import FaultTable
@@ -30,8 +29,7 @@ class FailureCheck:
     @property
     def is_optimal(self) -> bool:
         """`ml` is so for each observable alone, which is not so for getting several right."""
-        is_ml = isinstance(self._compiled, CompiledLikelihood)
-        return is_ml and self._metric == "errors" and self._compiled.num_observables == 1
+        return self._compiled.is_optimal and self._metric == "errors" and self._compiled.num_observables == 1
 
     def seed_from(self, rng: np.random.Generator) -> None:
         """A worker keeps its decoders, and a random one must not depend on the batches that it had before."""
@@ -57,7 +55,6 @@ class FailureCheck:
 
     def log_odds_against(self, effects: np.ndarray, shots: np.ndarray) -> np.ndarray:
         """For an optimal decoder, and the shots with these numbers: ln P(wrong observable) / P(right one), or NaN."""
-        assert isinstance(self._compiled, CompiledLikelihood)
         events = slicing.unslice_packed(effects, np.arange(self._detectors))[shots]
         is_flipped = slicing.unslice_bits(effects[:, self._detectors], BLOCK)[shots]
         odds = self._compiled.log_odds(events)[:, 0]

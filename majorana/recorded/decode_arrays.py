@@ -84,7 +84,7 @@ def decode(
     predictions = [np.zeros((0, model.num_observables), np.bool_)]
     discards = 0
     for batch, its_doubts in zip(_batches(packed, model), batches_of_doubts, strict=False):
-        decoded = compiled.decode_with_doubts(batch, its_doubts)
+        decoded = compiled.decode(batch, its_doubts)
         predictions.append(slicing.unpack(decoded.predictions, model.num_observables))
         discards += int(decoded.discarded.sum())
     if discards:

@@ -96,7 +96,7 @@ def report_on(
     for batch in shots.batches():
         fired += _count_bits(batch.events, model.num_detectors, batch.weights)
         for name, decoder in compiled.items():
-            decoded = decoder.decode_with_doubts(batch.events, batch.doubts)
+            decoded = decoder.decode(batch.events, batch.doubts)
             tallies[name].add_decoded(decoded, batch.actual, weights=batch.weights)
             flips_predicted[name] += int(decoded.predictions.any(axis=1).sum())
             if batch.actual is not None:

@@ -76,6 +76,9 @@ def _enter(entered: dict[str, Any], name: str, choice: object) -> str:
 class ForeignSampler(sinter.Sampler):
     """Someone else's sinter.Sampler. What it returns is checked."""
 
+    decoder = None  # it keeps its own
+    sampler = "its own"
+
     def __init__(self, name: str, wrapped: sinter.Sampler):
         self._name = f"The sampler {name}"
         self._wrapped = wrapped

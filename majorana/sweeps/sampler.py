@@ -143,4 +143,4 @@ class CompiledChainSampler(sinter.CompiledSampler):
             events = events[kept]
             actual = actual[kept]
             tally.discard(shots - len(events))
-        tally.add_decoded(self._decoder.decode_or_discard(events), actual, observable_mask)
+        tally.add_decoded(self._decoder.decode(events), actual, observable_mask)

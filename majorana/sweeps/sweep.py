@@ -15,16 +15,13 @@ import sinter
 
 from majorana.aliases import FilePath, Progress
 from majorana.chain.any_noise import AnyExperiment, any_experiment
-from majorana.chain.noise import Experiment
 from majorana.chain.own_circuits import warn_of_unused_arguments
 from majorana.checks import one_of, whole_number
 from majorana.files.stats_log import Append, stats_log
-from majorana.models.error_model import ErrorModel
-from majorana.models.errors.circuit_models import heralds_without_detectors
 from majorana.models.task_ids import TaskIds
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
-from majorana.sweeps.decoder_lists import Decoders, named_samplers
+from majorana.sweeps.decoder_lists import Decoders, ForeignSampler, named_samplers
 from majorana.sweeps.dispatch import Assignment, dispatch
 from majorana.sweeps.edited_circuits import StoredTask, warn_of_edited_circuits
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
@@ -83,10 +80,10 @@ def sweep(
     points = combinations(L, p, rounds, noise, options, defaults.P)
     specs = [any_experiment(**arguments) for arguments in points]
     warn_of_unused_arguments(specs)
-    for each in samplers.values():
-        if isinstance(each, ChainSampler):
-            for length in {spec.L for spec in specs}:
-                each.decoder.check_length(length)
+    sampled_decoders = [each.decoder for each in samplers.values() if each.decoder]
+    for decoder in sampled_decoders:
+        for length in {spec.L for spec in specs}:
+            decoder.check_length(length)
     packages = {name: packaged(name, each) for name, each in samplers.items()}
 
     with stats_log(out) as (existing, append):
@@ -94,11 +91,14 @@ def sweep(
         warn_of_edited_circuits([point["noise"] for point in points], stored)
         known = {stats.strong_id: stats for stats in existing}
         by_id = {}
-        has_noted_flags = False
+        has_noted_heralds = False
         for spec in specs:
             ids = TaskIds(spec)
             crew.require_memory(ids.model, spec, tasks=len(specs) * len(samplers))
-            has_noted_flags = has_noted_flags or _note_ignored_flags(spec, ids.model, samplers.values())
+            if not has_noted_heralds and spec.may_have_heralds and ids.model.has_heralds:
+                has_noted_heralds = True
+                for decoder in sampled_decoders:
+                    decoder.note_what_it_ignores(ids.model)
             for name, each in samplers.items():
                 metadata = _metadata(spec, each)
                 stats = _sampled_so_far(name, metadata, ids, known)
@@ -111,22 +111,11 @@ def sweep(
     return [task.stats for task in tasks]
 
 
-def _note_ignored_flags(spec: AnyExperiment, model: ErrorModel, samplers: Iterable[sinter.Sampler]) -> bool:
-    """Returns whether there are any flags."""
-    if isinstance(spec, Experiment) and not spec.erasure:
-        return False
-    if not len(model.heralds) and not heralds_without_detectors(model.circuit):
-        return False
-    for sampler in samplers:
-        if isinstance(sampler, ChainSampler):
-            sampler.decoder.note_what_it_ignores(model)
-    return True
-
-
-def _metadata(spec: AnyExperiment, sampler: sinter.Sampler) -> dict[str, Any]:
+def _metadata(spec: AnyExperiment, sampler: ChainSampler | ForeignSampler) -> dict[str, Any]:
     """Shots from Stim's sampler are a task of their own, or they could not serve to check ours."""
-    is_check = isinstance(sampler, ChainSampler) and sampler.sampler == "stim"
-    return dict(sorted((spec.metadata | ({"sampler": "stim"} if is_check else {})).items()))
+    mark = {"sampler": "stim"} if sampler.sampler == "stim" else {}
+    metadata = spec.metadata | mark
+    return dict(sorted(metadata.items()))
 
 
 def _sampled_so_far(

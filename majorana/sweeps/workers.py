@@ -20,7 +20,7 @@ import stim
 from majorana.blame import blaming
 from majorana.chain.any_noise import AnyExperiment
 from majorana.checks import InputError, require_memory, whole_number
-from majorana.decoders.weighted import IgnoredFlags
+from majorana.decoders.base import IgnoredHeralds
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
@@ -157,7 +157,7 @@ def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
         multiprocessing.connection.wait([lifeline])  # the far end closes however the sweep ends, even by kill -9
         os._exit(0)
 
-    warnings.simplefilter("ignore", IgnoredFlags)  # the sweep has said so once for all
+    warnings.simplefilter("ignore", IgnoredHeralds)  # the sweep has said so once for all
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_the_sweep, daemon=True).start()
 

@@ -29,7 +29,7 @@ def test_agrees_with_the_plain_implementation(name, L, shots):
     grids = np.random.default_rng(L).random((shots, 4, L - 1)) < 0.15
     expected = np.array([plain.DECODERS[name](grid.astype(int), L) for grid in grids], bool)
     decoder = compiled(name, L, 3)
-    predictions, unresolved = decoder.decode(np.packbits(grids.reshape(shots, -1), axis=1, bitorder="little"))
+    predictions, unresolved, _ = decoder.decode(np.packbits(grids.reshape(shots, -1), axis=1, bitorder="little"))
     assert np.array_equal(predictions[:, 0], expected[:, 0])
     assert np.array_equal(unresolved, (grids.sum(axis=1) % 2 != expected[:, 1:] ^ expected[:, :-1]).any(axis=1))
     if "readout" not in name:

@@ -116,7 +116,7 @@ def test_doubts_equal_to_the_circuits_own_change_nothing(circuit):
     doubts = np.tile(own_chances(circuit), (400, 1)).astype(np.float32)
     model = ErrorModel.of(circuit)
     if not len(model.heralds):
-        errors = ShotErrors(model.with_soft_readout(), with_flags=False)
+        errors = ShotErrors(model.with_soft_readout(), with_heralds=False)
         assert np.array_equal(
             ShotLengths(errors).of_shots(errors.chances(events, doubts))[0], model_lengths(model.chain)
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.bp import sum_product
 from majorana.decoders.compiled import Corrector
 from majorana.decoders.parameters import Parameter
@@ -53,7 +53,7 @@ def _stage_priors(network: sum_product.Network, probabilities: np.ndarray, stage
 
 
 class _Propagation(ChainDecoder):
-    automaton: type[ChainDecoder]
+    automaton: type[StreamingDecoder]
 
     def corrector(self, model: ChainModel) -> Corrector:
         automaton = self.automaton(**{key: self.options[key] for key in self.automaton.PARAMETERS}).corrector(model)

@@ -6,8 +6,8 @@ import numpy as np
 
 from majorana.bits import slicing
 from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder
-from majorana.decoders.compiled import CompiledChainDecoder, QuietModelDecoder, check_shots
+from majorana.decoders.base import PredictingDecoder
+from majorana.decoders.compiled import CompiledSlicedDecoder, QuietModelDecoder, check_shots
 from majorana.decoders.ml.solver import Solver
 from majorana.decoders.parameters import Parameter, choice
 from majorana.decoders.weighted import CompiledWeightedDecoder
@@ -25,7 +25,7 @@ class _QuietLikelihood(QuietModelDecoder):
         )
 
 
-class MaximumLikelihood(ChainDecoder):
+class MaximumLikelihood(PredictingDecoder):
     """The likelier value of each observable, summed exactly over all errors: no decoder makes fewer mistakes.
 
     It is global, and needs a planar model with L of at most 256. A round takes a time of L^3. Compiled, it also has
@@ -35,7 +35,6 @@ class MaximumLikelihood(ChainDecoder):
 
     family = "ml"
     PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
-    MIN_L = 2
     quiet_decoder = _QuietLikelihood
 
     def check_length(self, L: int) -> None:
@@ -44,17 +43,16 @@ class MaximumLikelihood(ChainDecoder):
             raise InputError(f"ml takes L of at most {MAX_L}, not {L}, since its time grows like L^3. Use mwpm.")
 
     @property
-    def uses_flags(self) -> bool:
+    def uses_heralds(self) -> bool:
         return self.options["flags"] == "use"
 
     @property
-    def uses_doubts(self) -> bool:
+    def uses_soft_information(self) -> bool:
         return True
 
-    def compile(self, model: ErrorModel) -> "CompiledLikelihood | CompiledWeightedLikelihood":
+    def predictor(self, model: ErrorModel) -> "CompiledLikelihood | CompiledWeightedLikelihood":
         self.check_length(model.chain.L)
-        self.note_what_it_ignores(model)
-        if self.uses_flags and model.circuit is None and not len(model.heralds):
+        if self.uses_heralds and model.circuit is None and not len(model.heralds):
             warnings.warn(
                 f"The model has no herald detectors, so {self.name} is plain ml. If its circuit has heralded errors, "
                 "give each of their records a DETECTOR.",
@@ -70,7 +68,9 @@ class MaximumLikelihood(ChainDecoder):
         return CompiledWeightedLikelihood(errors) if errors else CompiledLikelihood(model)
 
 
-class CompiledLikelihood(CompiledChainDecoder):
+class CompiledLikelihood(CompiledSlicedDecoder):
+    is_optimal = True
+
     def __init__(self, model: ErrorModel):
         super().__init__(model.chain.places, model.num_observables)
         self._solver = Solver(model, model.errors)

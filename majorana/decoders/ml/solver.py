@@ -69,7 +69,7 @@ class Solver:
             packed = slicing.unslice_packed(events, self._chain.places)
             for shot in np.flatnonzero(unresolved):  # one by one, since matching refuses a whole batch for one shot
                 with contextlib.suppress(InputError):  # no errors explain the shot, so any guess is as good
-                    matched, _ = self._matching.decode(packed[[shot]])
+                    matched = self._matching.decode(packed[[shot]]).predictions
                     predictions[shot] = slicing.unpack(matched, self._model.num_observables)[0]
         return slicing.slice_bits(predictions), slicing.slice_bits(unresolved[:, None])[:, 0]
 

@@ -9,7 +9,7 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import StreamingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
@@ -25,7 +25,7 @@ from majorana.models.shot_errors import RoundErrors, ShotErrors
 MAX_CELLS = 2**25
 
 
-class UnionFind(ChainDecoder):
+class UnionFind(StreamingDecoder):
     """Union-find as an automaton on the last `depth` rows: clusters grow, and their defects walk together and cancel.
 
     It has a threshold near 9.9% at p = q, and is the most accurate local decoder. A round takes `steps`
@@ -46,16 +46,16 @@ class UnionFind(ChainDecoder):
     shots_per_state = 1
 
     @property
-    def streams_with_weights(self) -> bool:
+    def uses_weights(self) -> bool:
         return self.options["lengths"] == "model"
 
     @property
-    def uses_flags(self) -> bool:
-        return self.streams_with_weights
+    def uses_heralds(self) -> bool:
+        return self.uses_weights
 
     @property
-    def uses_doubts(self) -> bool:
-        return self.streams_with_weights
+    def uses_soft_information(self) -> bool:
+        return self.uses_weights
 
     def check_length(self, L: int) -> None:
         super().check_length(L)
@@ -75,7 +75,7 @@ class UnionFind(ChainDecoder):
 
     def _settings(self, L: int, lengths_of_model: np.ndarray | None) -> Settings:
         """Fixed lengths, if its name has any, go before the model's."""
-        if not self.streams_with_weights:
+        if not self.uses_weights:
             lengths = fixed_lengths(self.options["lengths"], L)
         else:
             lengths = fixed_lengths(USUAL, L) if lengths_of_model is None else lengths_of_model
@@ -86,21 +86,18 @@ class UnionFind(ChainDecoder):
         """One row of lengths stands for all."""
         return self._settings(L, None if model is None else steady_lengths(model))
 
-    def machine(self, L: int, blocks: int) -> Machine:
-        return _UnionFindMachine(self.stream_settings(L, None), L, blocks, self.settle_steps(L))
-
-    def machine_for(self, model: ChainModel, blocks: int) -> Machine:
-        return _UnionFindMachine(self.stream_settings(model.L, model), model.L, blocks, self.settle_steps(model.L))
+    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+        return _UnionFindMachine(self.stream_settings(L, chain), L, blocks, self.settle_steps(L))
 
     def corrector(self, model: ChainModel) -> Corrector:
         return functools.partial(self._correct, self._settings_for(model), None)
 
-    def compile(self, model: ErrorModel) -> CompiledChainDecoder:
+    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
+        """Whole shots get the lengths of each of their rows, and not those of a steady one as in a stream."""
+        chain = self.chain_of(model)
         errors = self.shot_errors(model)
         if errors is None:
-            return super().compile(model)
-        chain = model.chain
-        self.check_length(chain.L)
+            return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote)
         lengths = ShotLengths(errors)
         settings = self._settings_for(chain).for_own_lengths(lengths.kinds)
 
@@ -114,7 +111,7 @@ class UnionFind(ChainDecoder):
 
     def _settings_for(self, model: ChainModel) -> Settings:
         """For whole shots."""
-        settings = self._settings(model.L, model_lengths(model) if self.streams_with_weights else None)
+        settings = self._settings(model.L, model_lengths(model) if self.uses_weights else None)
         _require_memory_for(1, model.L, min(settings.depth, model.rows + self.settle_steps(model.L)))
         return settings
 

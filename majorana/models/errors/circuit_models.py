@@ -59,7 +59,7 @@ def numbers_detectors_in_time(circuit: stim.Circuit) -> bool:
     return circuit[first:].num_measurements > 0
 
 
-def heralds_without_detectors(circuit: stim.Circuit) -> int:
+def count_hidden_heralds(circuit: stim.Circuit) -> int:
     """How many records of its heralded errors no detector includes."""
     if "HERALDED" not in str(circuit):
         return 0

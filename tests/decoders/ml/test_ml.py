@@ -140,7 +140,7 @@ def test_shots_that_the_model_finds_nearly_impossible_are_right_or_marked(L, p, 
     events = majorana.memory_circuit(L=L, rounds=6, p=0.2).compile_detector_sampler(seed=1).sample(150)
     expected = transfer_matrix(events.reshape(150, 7, L - 1), p, p)
     dem = model_of(majorana.memory_circuit(L=L, rounds=6, p=p))
-    odds, (predictions, unresolved) = ml(dem).log_odds(packed(events)), ml(dem).decode(packed(events))
+    odds, (predictions, unresolved, _) = ml(dem).log_odds(packed(events)), ml(dem).decode(packed(events))
     is_known = ~np.isnan(odds)[:, 0]
     assert np.abs(odds[:, 0] - expected)[is_known].max() < 1e-8
     assert np.all((predictions[:, 0] == (expected < 0)) | unresolved | (np.abs(expected) < 1e-8))
