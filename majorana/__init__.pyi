@@ -1,7 +1,9 @@
 from . import fermions as fermions
 from . import theory as theory
 from .analysis.rates import Estimate as Estimate
+from .analysis.selection import read_stats as read_stats
 from .analysis.thresholds import Threshold as Threshold
+from .analysis.thresholds import threshold as threshold
 from .automata.clusters import independent_clusters as independent_clusters
 from .automata.exhaustive import Attractor as Attractor
 from .automata.exhaustive import Census as Census
@@ -18,14 +20,14 @@ from .chain.circuits import memory_circuit as memory_circuit
 from .chain.circuits import repetition_circuit as repetition_circuit
 from .checks import InputError as InputError
 from .decoders.base import ChainDecoder as ChainDecoder
-from .decoders.from_function import grid_decoder as grid_decoder
+from .decoders.custom.from_function import grid_decoder as grid_decoder
+from .decoders.custom.own_automata import automaton as automaton
 from .decoders.names import decoder as decoder
 from .decoders.names import sinter_decoders as sinter_decoders
-from .decoders.own_automata import automaton as automaton
 from .decoders.streams import Stream as Stream
 from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
-from .dynamics.lifetime_result import Lifetime as Lifetime
+from .dynamics.lifetimes import Lifetime as Lifetime
 from .dynamics.lifetimes import lifetime as lifetime
 from .dynamics.trace_result import Trace as Trace
 from .dynamics.tracing import trace as trace
@@ -39,8 +41,8 @@ from .plots.comparison import plot as plot
 from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
 from .plots.thresholds import plot_threshold as plot_threshold
+from .rare_events.error_budget import Budget as Budget
 from .rare_events.error_budget import error_budget as error_budget
-from .rare_events.fault_shares import Budget as Budget
 from .rare_events.rare import rare as rare
 from .recorded.decode_arrays import calibrate as calibrate
 from .recorded.decode_arrays import decode as decode
@@ -48,8 +50,6 @@ from .recorded.decode_arrays import decode_counts as decode_counts
 from .recorded.decode_arrays import subsample as subsample
 from .recorded.report import Report as Report
 from .recorded.suppression import Suppression as Suppression
-from .results.tasks import read_stats as read_stats
-from .results.threshold import threshold as threshold
 from .sweeps.sampler import ChainSampler as ChainSampler
 from .sweeps.sampler import sinter_samplers as sinter_samplers
 from .sweeps.sweep import sweep as sweep

@@ -1,11 +1,13 @@
-"""Checks of user input, shared by the whole package."""
+"""Checks of users' input, and failures of their code. The whole package shares them."""
 
 import contextlib
 import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
+import secrets
+import traceback
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -106,3 +108,23 @@ def _memory_limits() -> tuple[float, float]:
     with contextlib.suppress(OSError, ValueError):  # the limit of a container or a batch job
         shared = min(shared, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return own, shared
+
+
+@contextlib.contextmanager
+def blaming(name: str) -> Iterator[None]:
+    """Reports a failure of someone else's code in one line, with the place. The original is chained to it."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise InputError(
+            f"{name} failed in {place.name} ({Path(place.filename).name}, line {place.lineno}). {cause}"
+        ) from error
+
+
+def seed_or_fresh(seed: int | None) -> int:
+    """A fresh one has at most ten digits, since spreadsheets round numbers of twelve."""
+    return secrets.randbits(32) if seed is None else whole_number("seed", seed, least=0)

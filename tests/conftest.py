@@ -1,5 +1,4 @@
 import pytest
-from in_one_process import thread_pool
 
 from majorana.sweeps import workers
 
@@ -7,4 +6,4 @@ from majorana.sweeps import workers
 @pytest.fixture
 def in_process(monkeypatch):
     """Saves starting a worker for each test."""
-    monkeypatch.setattr(workers.Workers, "pool", thread_pool)
+    monkeypatch.setattr(workers.Workers, "pool", workers.pool_in_this_process)

@@ -16,7 +16,7 @@ import sinter
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
-from majorana.files.estimate_runs import PlantedBatch, RunBatch
+from majorana.files.estimates import PlantedBatch, RunBatch
 from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent

@@ -1,10 +1,7 @@
 """How often the intervals of `rare` hold a rate that is known."""
 
 import collections
-import concurrent.futures
-import contextlib
 import math
-from collections.abc import Iterator
 from unittest import mock
 
 import numpy as np
@@ -13,7 +10,7 @@ from scipy.stats import binom
 import majorana
 from experiments.study import Study, main
 from majorana.analysis.tables import table
-from majorana.sweeps.workers import Pool, Workers
+from majorana.sweeps.workers import Workers, pool_in_this_process
 
 NOISY = {"noise": "phenomenological"}
 # Each case has the source of its known rate, and the arguments of `rare`.
@@ -63,13 +60,6 @@ def known_rate(study: Study, name: str) -> float:
         return enumerated(**case)
     (stats,) = (stats for stats in majorana.read_stats(study.csv) if stats.decoder == case["decoders"])
     return stats.errors / stats.shots or math.nan
-
-
-@contextlib.contextmanager
-def pool_in_this_process(_: Workers) -> Iterator[Pool]:
-    """Most of these estimates take less time than starting a worker."""
-    with concurrent.futures.ThreadPoolExecutor(1) as executor:
-        yield Pool(executor, lambda: 1)
 
 
 def estimate(*, case: str, repeat: int, seed: int) -> dict:

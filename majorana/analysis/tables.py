@@ -8,7 +8,7 @@ import sinter
 
 from majorana.analysis.rates import METRICS, rate_of
 from majorana.files.estimates import FLOOR, RareRate
-from majorana.files.lifetimes_log import LifetimeRow
+from majorana.files.lifetimes import LifetimeRow
 
 _LONGEST_CELL = 80
 

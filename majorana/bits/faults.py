@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from majorana.bits.simd import BLOCK, WORDS, aligned_empty, inline, kernel, load, plane_of, store, toggle
-from majorana.bits.strikes import mean_strikes
 
 _GROUP = 256  # faults that share a count: with BLOCK shots, 2^16 bits, so that a word picks four hits
 # Below _SPARSE, drawing the counts would take long, so groups are larger and a word picks three hits. Faults on one bit
@@ -245,3 +245,21 @@ def _toggle_whole_planes(group: _Group, happened: np.ndarray, bits: np.ndarray) 
         for member in range(group.members):
             target = group.targets[np.uint64(group.offset + member * group.degree + k)]
             toggle(bits, target, load(happened, member))
+
+
+# Noise as a number that adds up.
+#
+# A fault with the probability p acts like one that *strikes* a Poisson number of times, where two strikes cancel. The
+# mean number of strikes is -ln(1 - 2p) / 2, about p when that is small. Independent faults with one effect add their
+# means, and so do the rounds of an experiment.
+
+
+def mean_strikes(probability: ArrayLike) -> np.ndarray:
+    """For probabilities from 0 to 1/2. At 1/2 it is infinite."""
+    with np.errstate(divide="ignore"):
+        return -np.log1p(-2 * np.asarray(probability)) / 2
+
+
+def flip_chance(strikes: ArrayLike) -> np.ndarray:
+    """The chance of an odd number of strikes, given their mean."""
+    return -np.expm1(-2 * np.asarray(strikes)) / 2

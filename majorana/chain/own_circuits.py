@@ -1,4 +1,4 @@
-"""Experiments whose circuits come from a user's function."""
+"""Experiments whose circuits come from a user's function, and one interface for those and ours."""
 
 import dataclasses
 import functools
@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 
 import stim
 
-from majorana.blame import blaming
-from majorana.chain.noise import MODELS
-from majorana.checks import InputError, probability, whole_number
+from majorana.chain.circuits import circuit_of
+from majorana.chain.noise import MODELS, Experiment, experiment
+from majorana.checks import InputError, blaming, probability, whole_number
 
 CircuitFunction: TypeAlias = Callable[..., stim.Circuit]
+Noise: TypeAlias = str | CircuitFunction
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,3 +134,18 @@ def _scaled(circuit: stim.Circuit, channel: str, factor: float) -> stim.Circuit:
         else:
             scaled.append(item)
     return scaled
+
+
+AnyExperiment: TypeAlias = Experiment | OwnExperiment
+
+
+def any_experiment(*, noise: Noise, **arguments: Any) -> AnyExperiment:
+    return own_experiment(noise=noise, **arguments) if callable(noise) else experiment(noise=noise, **arguments)
+
+
+def any_circuit(spec: AnyExperiment) -> stim.Circuit:
+    return stim.Circuit(spec.text) if isinstance(spec, OwnExperiment) else circuit_of(spec)
+
+
+def noise_name(noise: Noise) -> str:
+    return name_of(noise) if callable(noise) else noise

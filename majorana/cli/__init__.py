@@ -1,4 +1,4 @@
-"""The `majorana` command. Each subcommand is a module with `configure` and `run`, and imports its work late.
+"""The `majorana` command. Each subcommand is a module with `EXAMPLE`, `configure` and `run`, and imports its work late.
 
 Start at `main` below. `flags` has what several commands share, and `choices` loads what their names stand for.
 """
@@ -9,13 +9,13 @@ import importlib
 import os
 import re
 import sys
+import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 from majorana import __version__
 from majorana.checks import InputError
-from majorana.cli.examples import epilog_of
 
 _COMMANDS = (
     "compare",
@@ -57,7 +57,7 @@ def _parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentP
     for name in _COMMANDS:
         module = importlib.import_module(f"majorana.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
-        command.epilog = epilog_of(name)
+        command.epilog = "for example:\n" + textwrap.indent(module.EXAMPLE.rstrip(), "  ")
         command.formatter_class = argparse.RawDescriptionHelpFormatter
         module.configure(command)
         command.set_defaults(run=module.run)

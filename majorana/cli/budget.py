@@ -7,6 +7,10 @@ from majorana.cli import choices, flags
 from majorana.cli.progress import reporter
 from majorana.sweeps import defaults
 
+EXAMPLE = """\
+majorana budget --L 5 --p 0.005 --noise si1000 --decoders spin mwpm --plot budget.png
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

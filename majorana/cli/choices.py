@@ -7,8 +7,7 @@ import sys
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from majorana.blame import blaming
-from majorana.checks import InputError
+from majorana.checks import InputError, blaming
 
 
 def decoders(arguments: argparse.Namespace) -> list[Any]:

@@ -10,6 +10,11 @@ from majorana.cli import choices, flags
 _NOISE = "phenomenological"
 
 
+EXAMPLE = """\
+majorana circuit --L 5 --rounds 3 --noise si1000 --p 0.002 --out c.stim
+"""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_experiment(parser, noise=_NOISE)
     parser.add_argument("--out", help="write to this file")
@@ -17,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from majorana.chain.any_noise import any_circuit, any_experiment
+    from majorana.chain.own_circuits import any_circuit, any_experiment
 
     rounds = rounds_for(arguments.rounds, arguments.L)
     noise = choices.noise(arguments.noise) or _NOISE

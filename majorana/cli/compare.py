@@ -7,6 +7,10 @@ from majorana.cli import choices, flags
 from majorana.cli.progress import continuation_notice, reporter
 from majorana.sweeps import defaults
 
+EXAMPLE = """\
+majorana compare --L 12 --p 0.002 0.005 --noise si1000 --decoders uf-2d spin mwpm
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_combinations(parser, [defaults.COMPARE_L])

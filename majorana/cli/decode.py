@@ -21,6 +21,13 @@ _FILES = {
 }
 
 
+EXAMPLE = """\
+majorana decode --circuit c.stim --dets events.b8 --obs actual.01 --calibrate
+# Qiskit's counts, or a SamplerV2 result saved by json.dump(result, file, cls=RuntimeEncoder):
+majorana decode --counts result.json --L 5 --rounds 3
+"""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     source, shots = (parser.add_mutually_exclusive_group(required=True) for _ in range(2))

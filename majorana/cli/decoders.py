@@ -6,6 +6,10 @@ import textwrap
 
 from majorana.cli import choices, flags
 
+EXAMPLE = """\
+majorana decoders
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_custom_decoders(parser)

@@ -108,7 +108,7 @@ def plotter(arguments: argparse.Namespace) -> Callable[..., None]:
     """Checks --plot before the long work. The function takes the results, and options of `plot`."""
     if not arguments.plot:
         return lambda *results, **options: None
-    from majorana.analysis.axes import SWEPT_OPTIONS
+    from majorana.analysis.curves import SWEPT_OPTIONS
     from majorana.plots import comparison, style
 
     style.check_image_path(arguments.plot)

@@ -12,6 +12,13 @@ from majorana.sweeps import defaults
 _USUAL_P = 0.125
 
 
+EXAMPLE = """\
+majorana lifetime --L 8 16 --p 0.05 --q p --decoders tlv spin --plot life.png
+# your own, if decoders() in mine.py returns {"patient": majorana.automaton("patient", start, step)}:
+majorana lifetime --L 8 16 --p 0.01 --q 0.1 --decoders patient tlv --custom-decoders mine:decoders
+"""
+
+
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--L", type=int, nargs="+", default=[10, 20], help="chain lengths %(default)s")
@@ -29,8 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import lifetimes_table
-    from majorana.dynamics.lifetime_sweep import lifetime_sweep
-    from majorana.dynamics.lifetimes import NO_DECODER
+    from majorana.dynamics.lifetimes import NO_DECODER, lifetime_sweep
     from majorana.sweeps.decoder_lists import named_decoders
 
     if arguments.plot:

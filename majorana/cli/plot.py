@@ -5,6 +5,11 @@ import argparse
 from majorana.checks import distinct_files
 from majorana.cli import flags
 
+EXAMPLE = """\
+# for one column of a journal:
+majorana plot stats.csv --filter noise=si1000 --size 3.4 2.6 --label mwpm matching --plot figure.pdf
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)

@@ -7,6 +7,15 @@ from majorana.cli import choices, flags
 from majorana.cli.progress import continuation_notice, reporter
 from majorana.sweeps import defaults
 
+EXAMPLE = """\
+majorana rare --L 16 --rounds 4 --p 0.001 0.01 --q p --decoders uf-2d mwpm --plot rare.png
+# your own circuit, from `def cat(L, rounds, p)` in devices.py:
+majorana rare --noise devices:cat --L 9 --p 1e-5 1e-4 1e-3 --decoders mwpm
+# It must be a repetition code with equally long rounds, unless the decoder is mwpm.
+# In the table, the slope is d ln(rate) / d ln(p). "fewest faults" is the smallest failing set that was found
+# at that p. A smaller one may exist, but only above "all tried up to". docs/rare.md has the methods.
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_combinations(parser, defaults.RARE_L)

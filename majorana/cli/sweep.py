@@ -7,6 +7,12 @@ from majorana.cli import choices, flags
 from majorana.cli.progress import continuation_notice, reporter
 from majorana.sweeps import defaults
 
+EXAMPLE = """\
+majorana sweep --L 7 11 --noise si1000 --p 0.006 0.01 0.014 --decoders uf-2d spin mwpm --out stats.csv
+# one rate of the noise, against which the figure is then drawn:
+majorana sweep --L 8 16 --p 0.01 --q p --poison 1e-5 1e-4 1e-3 --decoders spin mwpm --plot poison.png
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

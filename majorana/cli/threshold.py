@@ -6,6 +6,13 @@ import sys
 from majorana.checks import distinct_files
 from majorana.cli import flags
 
+EXAMPLE = """\
+# it takes three lengths, and a fine grid of p around the crossing:
+majorana sweep --L 8 12 16 --p 0.09 0.097 0.103 0.109 0.116 --q p --decoders mwpm --max-errors 5000
+majorana threshold stats.csv --plot collapse.pdf --out numbers.csv
+# The threshold's interval spans four forms of the fit, so it can be wider than those of the crossings.
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
@@ -16,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.rates import METRICS
-    from majorana.results.threshold import threshold
+    from majorana.analysis.thresholds import threshold
 
     if arguments.out:
         distinct_files(arguments.out, [*arguments.stats, arguments.plot])

@@ -7,6 +7,10 @@ from typing import Any
 from majorana.checks import InputError
 from majorana.cli import choices, flags
 
+EXAMPLE = """\
+majorana trace --decoder uf-2d --L 14 --rounds 8 --p 0.07 --q p --plot trace.png
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -53,8 +57,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _failure(arguments: argparse.Namespace, settings: dict[str, Any], noise: Any) -> Any:
-    from majorana.chain.any_noise import noise_name
-    from majorana.dynamics.failures import smallest_failure
+    from majorana.chain.own_circuits import noise_name
+    from majorana.dynamics.site_faults import smallest_failure
 
     chosen = settings | {"decoder": arguments.decoder, "noise": noise and noise_name(noise)}
     where = {key: str(value) if isinstance(value, list) else value for key, value in chosen.items() if value}

@@ -6,6 +6,10 @@ from pathlib import Path
 from majorana.checks import distinct_files, writable
 from majorana.cli import choices, flags
 
+EXAMPLE = """\
+majorana verilog --decoder uf-2d:depth=12 --L 8 --out decoder.v
+"""
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

@@ -5,8 +5,7 @@ import numpy as np
 from majorana.automata.voting import vote_rows
 from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
-from majorana.decoders.base import StreamingDecoder
-from majorana.decoders.machine import Machine
+from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import Parameter
 from majorana.models.grid.chain_model import ChainModel
 

@@ -9,8 +9,8 @@ import sinter
 
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.bp.decoder import PropagationSignal, PropagationTlv
-from majorana.decoders.foreign import ForeignDecoder
+from majorana.decoders.bp import PropagationSignal, PropagationTlv
+from majorana.decoders.custom.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
 from majorana.decoders.ml.decoder import MaximumLikelihood
 from majorana.decoders.mwpm import Matching

@@ -4,8 +4,7 @@ import numpy as np
 
 from majorana.automata import signal
 from majorana.decoders import parameters
-from majorana.decoders.base import StreamingDecoder
-from majorana.decoders.machine import Machine
+from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter
 from majorana.models.grid.chain_model import ChainModel
 

@@ -35,8 +35,7 @@ from majorana.bits.lanes import (
     zeroed_lanes,
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, majority3, plane_of, store, toggle
-from majorana.decoders.base import StreamingDecoder
-from majorana.decoders.machine import Machine
+from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE
 from majorana.models.grid.chain_model import ChainModel
 

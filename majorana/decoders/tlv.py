@@ -12,8 +12,7 @@ from majorana.automata.stepping import Stencil, stencil
 from majorana.bits.simd import WORDS
 from majorana.checks import InputError
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder, StreamingDecoder
-from majorana.decoders.machine import Machine
+from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter
 from majorana.models.grid.chain_model import ChainModel
 

@@ -10,16 +10,14 @@ import numpy as np
 import stim
 
 from majorana.bits import slicing
-from majorana.bits.faults import Faults
+from majorana.bits.faults import Faults, flip_chance, mean_strikes
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.bits.strikes import flip_chance, mean_strikes
-from majorana.chain.any_noise import AnyExperiment
+from majorana.chain.own_circuits import AnyExperiment
 from majorana.checks import InputError
-from majorana.dynamics.round_noise import PLANES_IN_CACHE, Rounds
-from majorana.dynamics.settings import NoiseSettings
+from majorana.dynamics.round_noise import PLANES_IN_CACHE, NoiseSettings, Rounds
 from majorana.dynamics.site_faults import UNSEEN, SiteFaults, site_faults
+from majorana.models.errors.circuit_models import independent_faults
 from majorana.models.errors.dem import starts_of
-from majorana.models.errors.independent import independent_faults
 from majorana.models.shot_errors import RoundErrors, ShotErrors
 from majorana.models.task_ids import TaskIds
 

@@ -1,34 +1,59 @@
-"""How long a chain under continuous noise keeps its bit."""
+"""How long a chain under continuous noise keeps its bit: at one point, and at many in a file that can be continued."""
 
 from __future__ import annotations
 
 import math
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from majorana.aliases import FilePath, Progress
 from majorana.automata.voting import lost_majorities
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import first_shots
-from majorana.chain.any_noise import Noise, any_circuit
-from majorana.checks import InputError, whole_number
-from majorana.decoders.base import ChainDecoder, StreamingDecoder
-from majorana.decoders.machine import Machine
+from majorana.chain.own_circuits import Noise, any_circuit
+from majorana.checks import InputError, seed_or_fresh, whole_number
+from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
+from majorana.decoders.custom.randomness import Randomness, note_on_seeds, randomness_of_steps
 from majorana.decoders.names import as_decoder
-from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_steps
-from majorana.dynamics.circuit_noise import CircuitNoise
-from majorana.dynamics.lifetime_result import Lifetime
-from majorana.dynamics.round_noise import PlainNoise, RoundNoise
-from majorana.dynamics.settings import NoiseSettings
+from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS, CircuitNoise
+from majorana.dynamics.round_noise import NoiseSettings, PlainNoise, RoundNoise
+from majorana.files.lifetimes import LifetimeRow, lifetimes_log
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
-from majorana.sweeps.seeds import seed_or_fresh
 
 NO_DECODER = "none"
 _MAX_L = 10**5
 _STEADY_ROUNDS = 4
 _PLANES_AT_ONCE = 1 << 15
+
+
+class Lifetime(NamedTuple):
+    """What `lifetime` returns. Times count steps.
+
+    Attributes:
+        mean: All steps survived, by censored runs too, over the number of failures. With no run censored this is the
+            plain mean; otherwise it assumes a constant failure rate past the cap. NaN if no run failed.
+        standard_error: Of `mean`. NaN with fewer than two failures.
+        at_least: The mean of min(lifetime, cap), which assumes nothing.
+        runs: All runs.
+        censored: The runs that reached the cap without failing.
+        seed: The seed that repeats the result.
+
+    Examples:
+        >>> import majorana
+        >>> result = majorana.lifetime(L=10, p=0, runs=5, max_steps=100)
+        >>> result.mean, result.at_least, result.censored
+        (nan, 100.0, 5)
+    """
+
+    mean: float
+    standard_error: float
+    at_least: float
+    runs: int
+    censored: int
+    seed: int
 
 
 def lifetime(
@@ -165,3 +190,72 @@ class _Chains:
             all_errors.append(errors)
             all_flips.append(machine.run(events[None], len(events), is_last=False)[0])
         return np.concatenate(all_errors), np.concatenate(all_flips)
+
+
+class _Point(NamedTuple):
+    arguments: dict[str, Any]
+    metadata: dict[str, Any]
+    circuit_id: str
+
+
+def lifetime_sweep(
+    combinations: list[dict[str, Any]],
+    decoders: dict[str, ChainDecoder | str],
+    *,
+    runs: int,
+    max_steps: int,
+    seed: int | None,
+    out: FilePath | None,
+    progress: Progress,
+) -> list[LifetimeRow]:
+    """Every point gets the same seed, so that its result does not depend on what else is listed.
+
+    A row of the file is taken over if it answers the same question, with the same seed: by default the file's last.
+    """
+    points = [_point_of(**arguments) for arguments in combinations]
+    for decoder in decoders.values():
+        for point in points:
+            lifetime(**point.arguments, decoder=decoder, runs=1, max_steps=1)  # refuses before the long runs
+
+    rows: list[LifetimeRow] = []
+    with lifetimes_log(out) as (stored, add):
+        seed = seed_or_fresh(stored[-1].seed if stored and seed is None else seed)
+        _warn_of_edited_circuits(points, stored)
+        total = len(decoders) * len(points)
+        progress(0, total, 0)
+        for name, decoder in decoders.items():
+            for point in points:
+                asked = name, point.metadata, point.circuit_id, runs, max_steps, seed
+                row = next((row for row in stored if _question_of(row) == asked), None)
+                if row is None:
+                    result = lifetime(**point.arguments, decoder=decoder, runs=runs, max_steps=max_steps, seed=seed)
+                    about = {"max_steps": max_steps, "json_metadata": point.metadata, "circuit_id": point.circuit_id}
+                    fields: dict[str, Any] = result._asdict() | about
+                    row = LifetimeRow(name, **fields)
+                    add(row)
+                    stored.append(row)
+                rows.append(row)
+                progress(len(rows), total, runs * len(rows))
+    return rows
+
+
+def _point_of(*, L: int, p: float, noise: Any, rounds: int, q: Any = None, **options: Any) -> _Point:
+    spec = NoiseSettings.of(noise, p, q, options).experiment(L, SAMPLE_ROUNDS)
+    metadata = {key: value for key, value in spec.metadata.items() if key != "rounds"}
+    return _Point({"L": L, "p": p, "noise": noise, "q": q} | options, metadata, spec.circuit_id)
+
+
+def _question_of(row: LifetimeRow) -> tuple[Any, ...]:
+    return row.decoder, row.json_metadata, row.circuit_id, row.runs, row.max_steps, row.seed
+
+
+def _warn_of_edited_circuits(points: list[_Point], stored: list[LifetimeRow]) -> None:
+    for point in points:
+        if any(row.json_metadata == point.metadata and row.circuit_id != point.circuit_id for row in stored):
+            name = point.metadata["noise"]
+            warnings.warn(
+                f"The file has results under the name {name} from other circuits than {name} builds now. They are "
+                "kept, and not used. Their circuit_id tells them apart.",
+                stacklevel=3,
+            )
+            return

@@ -1,15 +1,22 @@
-"""The noise of a run without end, drawn for 256 runs at a time."""
+"""The noise of a lifetime or a trace, and how a run without end draws it for 256 runs at a time.
+
+Unlike a sweep, they assume perfect measurements unless told otherwise.
+"""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from majorana.bits.faults import Faults
 from majorana.bits.simd import WORDS
+from majorana.chain.noise import EXTRA_RATES, OPTIONS, RATES
+from majorana.chain.own_circuits import AnyExperiment, Noise, any_experiment
+from majorana.checks import one_of
 from majorana.models.shot_errors import RoundErrors
 
 PLANES_IN_CACHE = 1 << 12
+_PLAIN_MODELS = ("capacity", "phenomenological")
 
 
 class Rounds(NamedTuple):
@@ -62,3 +69,32 @@ class PlainNoise:
                 events[1:] ^= misread[:-1]
                 carried[:] = misread[-1]
             yield Rounds(errors, events)
+
+
+class NoiseSettings(NamedTuple):
+    """`options` has q and the other options of `memory_circuit` that were given."""
+
+    noise: Noise
+    p: float
+    options: dict[str, Any]
+
+    @staticmethod
+    def of(noise: Noise | None, p: float, q: float | str | None, options: dict[str, Any]) -> "NoiseSettings":
+        if noise is None and q is None:
+            q = 0
+        given = {one_of("option", name, OPTIONS): value for name, value in (options | {"q": q}).items()}
+        chosen = {name: value for name, value in given.items() if value is not None}
+        return NoiseSettings("phenomenological" if noise is None else noise, p, chosen)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether p and q say it all, so that it can be drawn without a circuit."""
+        return self.noise in _PLAIN_MODELS and self.options.keys() <= {"q"}
+
+    @property
+    def is_noisy(self) -> bool:
+        rates = [self.options.get(name, 0) for name in (*RATES, *EXTRA_RATES)]
+        return callable(self.noise) or any(rate not in (0, "p") for rate in (self.p, *rates))
+
+    def experiment(self, L: int, rounds: int) -> AnyExperiment:
+        return any_experiment(L=L, rounds=rounds, noise=self.noise, p=self.p, **self.options)

@@ -10,23 +10,26 @@ import numpy as np
 from majorana.automata.rules import syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
-from majorana.chain.any_noise import AnyExperiment, Noise
 from majorana.chain.circuits import memory_circuit
 from majorana.chain.noise import rounds_for
-from majorana.checks import InputError, probability, whole_number
+from majorana.chain.own_circuits import AnyExperiment, Noise
+from majorana.checks import InputError, probability, seed_or_fresh, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, Corrector
+from majorana.decoders.custom.randomness import (
+    Randomness,
+    note_on_seeds,
+    randomness_of_predictions,
+    randomness_of_steps,
+)
 from majorana.decoders.names import as_decoder
-from majorana.decoders.randomness import Randomness, note_on_seeds, randomness_of_predictions, randomness_of_steps
-from majorana.dynamics.failures import faults_of
-from majorana.dynamics.settings import NoiseSettings
-from majorana.dynamics.site_faults import Faulted, pattern_of, site_faults
+from majorana.dynamics.round_noise import NoiseSettings
+from majorana.dynamics.site_faults import Faulted, faults_of, pattern_of, site_faults
 from majorana.dynamics.trace_result import Trace
 from majorana.files.estimates import RareRate
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.task_ids import TaskIds
-from majorana.sweeps.seeds import seed_or_fresh
 
 _MAX_SIZE = 1000
 _IN_THE_LAST_ROW = "all its flips are drawn in the last row of events."

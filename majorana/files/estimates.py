@@ -2,52 +2,114 @@
 
 from __future__ import annotations
 
-import csv
+import contextlib
 import dataclasses
-import io
 import json
+import math
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from majorana.aliases import FilePath
+from majorana.chain.noise import MODELS, RATES, default_rate, experiment
 from majorana.checks import InputError
-from majorana.files.estimate_runs import PlantedBatch, RunBatch, planted_batches, run_batches
-from majorana.files.outdated_estimates import may_be_too_low
-from majorana.files.text import as_text_cell, cells_of, header_of, listed_paths, open_text, replace_file
+from majorana.files.text import listed_paths, locked, open_text
+from majorana.files.versioned_tables import Row, VersionedTable
 
-VERSION = 4  # an older row keeps its version until its point is worked on again
-_SINCE_VERSION = {"precision": 2, "method": 3, "floor": 3, "planted": 3, "complete_up_to": 4, "lower_bound": 4}
 PLANTING = "planting"
 SPLITTING = "splitting"
 FLOOR = "floor"
-MARK = "rare_version"  # the column that tells these files from sinter's
 _NUMBERS = ("value", "low", "high", "slope", "slope_margin")
-_COLUMNS = (
-    MARK,
-    "decoder",
-    "metric",
-    *_NUMBERS,
-    "converged",
-    "method",
-    "floor",
-    "lower_bound",
-    "complete_up_to",
-    "precision",
-    "seed",
-    "json_metadata",
-    "failure",
-    "strong_id",
-    "batches",
-    "planted",
+ESTIMATES = VersionedTable(
+    content="estimates",
+    command="rare",
+    columns={
+        **dict.fromkeys(["decoder", "metric", *_NUMBERS, "converged"], 1),
+        "method": 3,
+        "floor": 3,
+        "lower_bound": 4,
+        "complete_up_to": 4,
+        "precision": 2,
+        **dict.fromkeys(["seed", "json_metadata", "failure", "strong_id", "batches"], 1),
+        "planted": 3,
+    },
 )
-HEADERS = [
-    ",".join(name for name in _COLUMNS if _SINCE_VERSION.get(name, 1) <= version) for version in range(1, VERSION + 1)
-]
 _FAULT = re.compile(r"([DL]\d{1,9} ?)+")
+_SMALL = 0.01  # as a rate, and as a ratio of rates
+_FAULTS_PER_DETECTOR = 10  # more than any of our circuits has at one rate
+
+
+class _Runs(NamedTuple):
+    effort: int
+    number: int
+    seconds: float
+    log_rates: list[float]
+    slopes: list[list[float]]
+
+
+class RunBatch(_Runs):
+    """A few independent runs of splitting: for each, the logarithm of its estimate, and that logarithm's derivatives.
+
+    `log_unaided` is the log of their mean without the help of known cores, or None if they had none.
+    """
+
+    log_unaided: float | None = None  # no field, so that programs can go on unpacking five
+
+    @property
+    def as_entry(self) -> list[Any]:
+        return list(self) if self.log_unaided is None else [*self, self.log_unaided]
+
+
+class PlantedBatch(NamedTuple):
+    """A few independent runs of planting: for each, its estimate, which may be 0, and the derivatives of its log.
+
+    `shots` counts those of all the runs. Of their weights w, `effective` is (sum w)^2 / sum w^2, and
+    `effective_in_tail` is the same for w^2. `heaviest` is the largest weight of a failing shot.
+    """
+
+    effort: int
+    number: int
+    seconds: float
+    rates: list[float]
+    slopes: list[list[float]]
+    shots: int
+    effective: float
+    effective_in_tail: float
+    heaviest: float
+
+
+def run_batches(entries: Any) -> list[RunBatch]:
+    batches = []
+    for effort, number, seconds, log_rates, slopes, *optional in entries:
+        batch = RunBatch(effort, number, seconds, log_rates, slopes)
+        _check(batch, log_rates, optional)
+        if optional:
+            (batch.log_unaided,) = optional
+        batches.append(batch)
+    return batches
+
+
+def planted_batches(entries: Any) -> list[PlantedBatch]:
+    batches = [PlantedBatch(*entry) for entry in entries]
+    for batch in batches:
+        counts = [batch.shots, batch.effective, batch.effective_in_tail]
+        _check(batch, batch.rates, [*counts, batch.heaviest])
+        if (
+            min(*batch.rates, batch.heaviest) < 0
+            or (any(batch.rates) and min(counts) < 1)
+            or len(batch.rates) != len(batches[0].rates)
+        ):
+            raise ValueError("its batches are damaged")
+    return batches
+
+
+def _check(batch: RunBatch | PlantedBatch, runs: list[float], others: list[float]) -> None:
+    numbers = [batch.effort, batch.number, batch.seconds, *runs, *others, *(slope for (slope,) in batch.slopes)]
+    if not all(map(math.isfinite, numbers)) or len(runs) != len(batch.slopes) or len(runs) < 2:
+        raise ValueError("its batches are damaged")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -115,34 +177,8 @@ class RareRate:
         return self.metadata["p"]
 
 
-def holds_estimates(text: str) -> bool:
-    return any(MARK in line and header_of(line, {MARK}) for line in text.lower().replace("\ufeff", "").splitlines())
-
-
 def parse_estimates(text: str, source: str) -> list[RareRate]:
-    columns: list[str] = []
-    delimiter = ","
-    rates = []
-    for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
-        if header := header_of(line, {MARK}):
-            columns, delimiter = header
-        elif header_of(line, {"shots", "strong_id"}):
-            raise InputError(f"{source} holds sinter's counts, not estimates alone. Name a file that `rare` wrote.")
-        elif columns and line.strip(' \t,;"'):
-            try:
-                rates.append(
-                    _rate(dict(zip(columns, map(str.strip, cells_of(line, delimiter)), strict=False)), delimiter)
-                )
-            except KeyError as column:
-                raise InputError(f"{source}, line {number}: it has no {column}. Mend or remove that line.") from None
-            except json.JSONDecodeError:
-                cause = "json_metadata, failure, batches or planted is not JSON"
-                raise InputError(f"{source}, line {number}: {cause}. Mend or remove that line.") from None
-            except (ValueError, TypeError, csv.Error, RecursionError) as error:
-                raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
-    if not columns and text.strip():
-        raise InputError(f"{source} holds no estimates: it lacks the header {','.join(_COLUMNS)}. Name another file.")
-    return _with_outdated_marked(rates, source)
+    return _with_outdated_marked(ESTIMATES.parse(text, source, _rate_of), source)
 
 
 def _with_outdated_marked(rates: list[RareRate], source: str) -> list[RareRate]:
@@ -161,60 +197,41 @@ def _with_outdated_marked(rates: list[RareRate], source: str) -> list[RareRate]:
     return marked
 
 
-def _rate(row: dict[str, str], delimiter: str) -> RareRate:
-    if not re.fullmatch(r"[0-9]+(\.0)?", row[MARK]):
-        raise ValueError("it is not a row of estimates")
-    version = float(row[MARK])
-    if not 1 <= version <= VERSION:
-        raise ValueError(f"its format is version {row[MARK]!r}, and this release reads only 1 to {VERSION}")
-    if any("\ufffd" in cell for cell in row.values()):
-        raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
+def _rate_of(row: Row) -> RareRate:
     names = [
-        name for name in (*_NUMBERS, "precision", "floor", "lower_bound") if _SINCE_VERSION.get(name, 1) <= version
+        name for name in (*_NUMBERS, "precision", "floor", "lower_bound") if ESTIMATES.columns[name] <= row.version
     ]
-    numbers: dict[str, Any] = {name: _number(row[name], delimiter) for name in names}
-    if version >= 4:
-        if not re.fullmatch(r"[0-9]([.,]0*)?", row["complete_up_to"]) or not 0 <= numbers["lower_bound"] <= 1:
-            raise ValueError("its complete_up_to is no small whole number, or its lower_bound is no rate")
-        numbers["complete_up_to"] = int(row["complete_up_to"][0])
+    numbers: dict[str, Any] = {name: row.number(name) for name in names}
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
-    if row["converged"].lower() not in ("true", "false"):
-        raise ValueError(f"converged is {row['converged']!r}, not true or false")
-    metadata = json.loads(row["json_metadata"])
-    failure = json.loads(row["failure"])
+    if not 0 <= numbers.get("lower_bound", 0) <= 1:
+        raise ValueError("its lower_bound is no rate")
+    converged = row.cells["converged"].lower()
+    if converged not in ("true", "false"):
+        raise ValueError(f"converged is {row.cells['converged']!r}, not true or false")
+    metadata = row.json("json_metadata")
     if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
         raise ValueError("its json_metadata lacks L or p")
+    failure = row.json("failure")
     if not all(_FAULT.fullmatch(fault) for fault in failure):
         raise ValueError('its failure is not a list of faults such as "D3 D4 L0"')
-    method = row["method"] if version >= 3 else SPLITTING
+    method = row.cells["method"] if row.version >= 3 else SPLITTING
     if method not in (PLANTING, SPLITTING, FLOOR):
         raise ValueError(f"its method is {method!r}, not {PLANTING}, {SPLITTING} or {FLOOR}")
     return RareRate(
-        decoder=row["decoder"],
-        metric=row["metric"],
-        converged=row["converged"].lower() == "true",
+        decoder=row.cells["decoder"],
+        metric=row.cells["metric"],
+        converged=converged == "true",
         failure=failure,
         metadata=metadata,
-        strong_id=row["strong_id"],
-        seed=_seed(row["seed"]),
-        batches=run_batches(json.loads(row["batches"])),
+        strong_id=row.cells["strong_id"],
+        seed=row.whole_number("seed"),
+        batches=run_batches(row.json("batches")),
         method=method,
-        planted=planted_batches(json.loads(row["planted"])) if version >= 3 else [],
+        planted=planted_batches(row.json("planted")) if row.version >= 3 else [],
+        complete_up_to=row.whole_number("complete_up_to") if row.version >= 4 else None,
         **numbers,
     )
-
-
-def _number(cell: str, delimiter: str) -> float:
-    return float(cell if delimiter == "," else cell.replace(",", "."))
-
-
-def _seed(cell: str) -> int:
-    if whole := re.fullmatch(r"([0-9]+)([.,]0*)?", cell):
-        return int(whole[1])
-    if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
-        raise ValueError(f"a spreadsheet has rounded its seed to {cell}; put back the whole number that `rare` printed")
-    raise ValueError(f"its seed is {cell!r}, not a whole number in plain digits")
 
 
 def best_of_each_point(rates: Iterable[RareRate]) -> dict[tuple[str, str], RareRate]:
@@ -266,19 +283,93 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, extrasaction="ignore", lineterminator="\n")
-    writer.writeheader()
-    for rate in rates:
-        encoded = {
-            "json_metadata": rate.metadata,
-            "converged": rate.converged,
-            "failure": rate.failure,
-            "batches": [batch.as_entry for batch in rate.batches],
-            "planted": rate.planted,
-        }
-        as_json = {name: json.dumps(value, separators=(",", ":")) for name, value in encoded.items()}
-        lacking = [since for name, since in _SINCE_VERSION.items() if getattr(rate, name) is None]
-        version = min(lacking, default=VERSION + 1) - 1
-        writer.writerow(vars(rate) | as_json | {MARK: version, "decoder": as_text_cell(rate.decoder)})
-    replace_file(path, text.getvalue())
+    ESTIMATES.write(path, map(_cells_of, rates))
+
+
+def _cells_of(rate: RareRate) -> dict[str, Any]:
+    structured = {
+        "json_metadata": rate.metadata,
+        "converged": rate.converged,
+        "failure": rate.failure,
+        "batches": [batch.as_entry for batch in rate.batches],
+        "planted": rate.planted,
+    }
+    return vars(rate) | {name: json.dumps(value, separators=(",", ":")) for name, value in structured.items()}
+
+
+# Which estimates of format version 1 may be far too low.
+#
+# They came from descents that could pass a higher p of the same curve without raising a small rate that did not follow
+# p. Faults at that rate were then never proposed. A row does not say which other p its command had, so each row with
+# such a rate is doubted, unless those faults are too rare to matter even if every one of them made a shot fail.
+
+
+def may_be_too_low(metadata: dict[str, Any], value: float, others: Iterable[dict[str, Any]]) -> bool:
+    """`others` is the metadata of the same decoder's rows in the file."""
+    try:
+        spec = experiment(**metadata)
+    except (InputError, TypeError):  # not a row that `rare` wrote
+        return False
+    faults = _FAULTS_PER_DETECTOR * spec.detectors
+    return any(rate * max(spec.site_scale) * faults > _SMALL * value for rate in _small_rates(metadata, others))
+
+
+def _small_rates(metadata: dict[str, Any], others: Iterable[dict[str, Any]]) -> list[float]:
+    fixed = [metadata.get(name, 0) for name in (*RATES, "poison") if name != "q" or _has_fixed_q(metadata, others)]
+    rates = [rate for rate in fixed if 0 < rate < _SMALL]
+    # These follow p, but from far below the other rates.
+    factors = metadata.get("site_scale", [1])
+    rates += [metadata["p"] * factor / max(factors) for factor in factors if 0 < factor < _SMALL * max(factors)]
+    if metadata.get("eta", 0) > 1 / _SMALL:
+        rates.append(metadata["p"] / metadata["eta"])
+    return rates
+
+
+def _has_fixed_q(metadata: dict[str, Any], others: Iterable[dict[str, Any]]) -> bool:
+    """Metadata always names q. One that was fixed may equal its default by chance, but not at two values of p."""
+    if "q" not in MODELS[metadata["noise"]]:
+        return False
+    if metadata.get("q") != default_rate(metadata["noise"], "q", metadata["p"]):
+        return True
+    return any(other["p"] > metadata["p"] and other == metadata | {"p": other["p"]} for other in others)
+
+
+class EstimatesLog:
+    """The estimates in a file. Without a file, nothing is kept."""
+
+    def __init__(self, path: Path | None):
+        self._path = path
+        self._rates = best_of_each_point(_estimates_to_continue(path) if path else [])
+
+    @property
+    def rates(self) -> list[RareRate]:
+        return list(self._rates.values())
+
+    def find(self, strong_id: str, metric: str) -> RareRate | None:
+        return self._rates.get((strong_id, metric))
+
+    def save(self, rates: list[RareRate]) -> None:
+        """Replaces the rows of these points, and keeps all others."""
+        self._rates |= best_of_each_point(rates)
+        if self._path and rates:
+            write_estimates(self._path, self._rates.values())
+
+    def save_changed_verdicts(self, rates: list[RareRate]) -> None:
+        """Another precision or method can change a verdict, without any new runs."""
+
+        def verdict(rate: RareRate) -> tuple[bool, str]:
+            return rate.converged, rate.method
+
+        changed = [rate for rate in rates if verdict(rate) != verdict(self._rates[rate.strong_id, rate.metric])]
+        self.save(changed)
+
+
+@contextlib.contextmanager
+def estimates_log(path: FilePath | None) -> Iterator[EstimatesLog]:
+    """Locks the file for as long as the log is in use."""
+    with contextlib.nullcontext() if path is None else locked(path) as target:
+        yield EstimatesLog(target)
+
+
+def _estimates_to_continue(path: Path) -> list[RareRate]:
+    return _with_outdated_marked(ESTIMATES.read_to_continue(path, _rate_of), path.name)

@@ -5,6 +5,8 @@ The last bit of a key is classical bit 0. Spaces part the registers, and hexadec
     "00101 0110"    the bits 0 to 3 are 0, 1, 1, 0, and the bits 4 to 8 are 1, 0, 1, 0, 0
 """
 
+import ast
+import json
 import numbers
 import os
 import re
@@ -18,7 +20,6 @@ import numpy as np
 from majorana.bits.slicing import pack, unpack
 from majorana.checks import InputError
 from majorana.files.bit_tables import as_table, bits_in, check_width
-from majorana.files.literals import Entries, parse_literal
 from majorana.files.qiskit_registers import Registers, registers_in
 from majorana.files.text import open_text
 
@@ -27,6 +28,7 @@ _SURELY_SEEN = 20  # set bits that are expected
 _KEY = re.compile(r" *([01][01 ]*|0[xX][0-9a-fA-F]+ *)")
 _HOW = "Save one circuit's counts, as with json.dump(result.get_counts(), file)."
 _CHECK_THE_CIRCUIT = "Check L and the rounds, and that the counts are of this circuit."
+_WRAPPERS = ("Counts", "Counter", "OrderedDict", "array")  # what Python prints around a dictionary or a list
 
 
 class Packing(NamedTuple):
@@ -194,3 +196,50 @@ def _warn_of_unused_bits(packed: np.ndarray, width: int, source: str) -> None:
             "do not show their width: check L and the rounds.",
             stacklevel=2,
         )
+
+
+class Entries(dict):
+    """A dictionary that also keeps its `pairs` as they were written, so that a key given twice is not lost."""
+
+    def __init__(self, pairs: list[tuple[Any, Any]]):
+        super().__init__(pairs)
+        self.pairs = pairs
+
+
+def parse_literal(text: str) -> Any:
+    """Raises ValueError. A fraction stays text, as `_whole_or_text` explains."""
+    try:
+        try:
+            return json.loads(text, object_pairs_hook=Entries, parse_float=_whole_or_text)
+        except ValueError:
+            lines = text.encode().splitlines()  # the tree counts its columns in bytes
+            return _value_of(ast.parse(text, mode="eval").body, lines)
+    except SyntaxError as error:
+        raise ValueError(f"line {error.lineno}, column {error.offset}: {error.msg}") from None
+    except (RecursionError, TypeError):
+        raise ValueError("it is nested too deeply") from None
+
+
+def _whole_or_text(number: str) -> int | str:
+    """5.0 is five. But 5.000 may be five thousand, so it is not made a number."""
+    whole = re.fullmatch(r"([0-9]+)\.0", number)
+    return int(whole[1]) if whole else number
+
+
+def _value_of(node: ast.AST | None, lines: list[bytes]) -> Any:
+    match node:
+        case ast.Constant(value=float()):
+            written = lines[node.lineno - 1][node.col_offset : node.end_col_offset]
+            return _whole_or_text(written.decode())
+        case ast.Constant(value):
+            return value
+        case ast.List(items) | ast.Tuple(items):
+            return [_value_of(item, lines) for item in items]
+        case ast.Dict(keys, values):
+            pairs = zip(keys, values, strict=True)
+            return Entries([(_value_of(key, lines), _value_of(value, lines)) for key, value in pairs])
+        case ast.Call(ast.Name(name), [argument]) if name in _WRAPPERS:
+            return _value_of(argument, lines)
+        case ast.Call(ast.Attribute(ast.Name("np")), [argument]):  # such as np.int64(5)
+            return _value_of(argument, lines)
+    raise ValueError(f"{ast.unparse(node)[:60] if node else '**'} is not plain data")

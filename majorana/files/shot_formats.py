@@ -1,15 +1,19 @@
-"""Streams files of shots in batches. Stim's own reader loads whole files, and rejects re-encoded text."""
+"""Streams files of shots in batches, in and out. Stim's own reader loads whole files, and rejects re-encoded text."""
 
+import contextlib
 import itertools
+import os
 import re
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import stim
 
 from majorana.bits.slicing import pack, unpack
-from majorana.checks import InputError, one_of
+from majorana.checks import InputError, one_of, writable
 from majorana.files.bit_tables import read_csv, read_npy
 from majorana.files.text import open_text
 
@@ -137,3 +141,34 @@ def _parse_line(text: str, format: str, counts: dict[str, int]) -> np.ndarray:
             raise ValueError(f"it lists {letter}{digits} twice, so it is not in the {format} format{advice}")
         shot[index] = True
     return shot
+
+
+@contextlib.contextmanager
+def predictions_file(file: ShotFile, observables: int) -> Iterator[Callable[[np.ndarray], None]]:
+    """Yields a function that appends packed predictions. The file appears only once all went well."""
+    if writable(file.path).exists() and not file.path.is_file():
+        raise InputError(f"{file.path} is not a regular file. Write the predictions to one.")
+    with tempfile.TemporaryDirectory(dir=file.path.parent) as folder:
+        batch = Path(folder, "batch")
+        draft = Path(folder, "all")
+
+        def append(predictions: np.ndarray) -> None:
+            if file.format == "ptb64" and len(predictions) % 64:
+                raise InputError("ptb64 holds only multiples of 64 shots. Write the predictions in another format.")
+            if file.format == "csv":
+                np.savetxt(batch, unpack(predictions, observables), fmt="%d", delimiter=",")
+            elif file.format == "npy":
+                unpack(predictions, observables).tofile(batch)
+            else:
+                stim.write_shot_data_file(
+                    data=predictions, path=str(batch), format=file.format, num_observables=observables
+                )
+            with open(draft, "ab") as out:
+                out.write(batch.read_bytes())
+
+        yield append
+        if file.format == "npy":  # its header states the number of shots, which is known only now
+            bits = np.memmap(draft, np.bool_, mode="r").reshape(-1, observables)
+            draft = Path(folder, "all.npy")
+            np.save(draft, bits)
+        os.replace(draft, file.path)

@@ -1,15 +1,18 @@
 """Opens text as people save it: UTF-8 or UTF-16, with or without a byte-order mark, with any line ending."""
 
 import codecs
+import contextlib
 import csv
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+import filelock
+
 from majorana.aliases import FilePath
-from majorana.checks import InputError
+from majorana.checks import InputError, writable
 
 
 def listed_paths(given: Iterable[Any]) -> list[FilePath]:
@@ -83,3 +86,15 @@ def header_of(line: str, required: set[str]) -> tuple[list[str], str] | None:
         if required.issubset(names):
             return names, delimiter
     return None
+
+
+@contextlib.contextmanager
+def locked(path: FilePath) -> Iterator[Path]:
+    """Yields the path of a file that no other run may write in the meantime."""
+    target = writable(path).resolve()
+    try:
+        lock = filelock.FileLock(f"{target}.lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(f"Another sweep is writing {path}. Wait for it, or write to another file.") from None
+    with lock:
+        yield target

@@ -16,15 +16,15 @@ from majorana.models.calibration.edge_rates import measured_weights
 from majorana.models.errors.circuit_models import (
     circuit_model,
     count_hidden_heralds,
+    independent_faults,
     numbers_detectors_in_time,
     with_faint_noise,
 )
 from majorana.models.errors.dem import Errors, check_size, read_errors
 from majorana.models.errors.graph import Graph, graph_of
-from majorana.models.errors.herald_rates import with_herald_rates
-from majorana.models.errors.heralds import find_heralds
-from majorana.models.errors.independent import independent_faults
+from majorana.models.errors.heralds import find_heralds, with_herald_rates
 from majorana.models.errors.split_edges import with_edges_joined
+from majorana.models.fault_edges import FaultEdges, fault_edges
 from majorana.models.grid.chain_model import ChainModel, read_chain
 from majorana.models.grid.refusals import NoDataErrors, NotAChain, OtherExperiment, StabilityExperiment
 
@@ -106,6 +106,11 @@ class ErrorModel:
             return self.chain
         except InputError:
             return None
+
+    @functools.cached_property
+    def fault_edges(self) -> FaultEdges | None:
+        """`faults` on the chain's grid, or None if it is no chain."""
+        return fault_edges(self.chain, self.faults) if self.chain_if_any else None
 
     @functools.cached_property
     def errors_of_chain(self) -> Errors:

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.models.error_model import ErrorModel
+from majorana.models.errors.dem import Errors
+from majorana.models.grid.chain_model import ChainModel
 
 
 class FaultEdges(NamedTuple):
@@ -32,16 +33,12 @@ class FaultEdges(NamedTuple):
     far_bonds: np.ndarray
 
 
-def edges_if_any(model: ErrorModel) -> FaultEdges | None:
-    """None if the model is no chain.
+def fault_edges(chain: ChainModel, faults: Errors) -> FaultEdges:
+    """Some faults are left out.
 
-    Left out are faults that fire a herald or more than two detectors, and those that flip other observables than the
-    sites between their ends do.
+    They are those that fire a herald or more than two detectors, and those that flip other observables than the sites
+    between their ends do.
     """
-    chain = model.chain_if_any
-    if chain is None:
-        return None
-    faults = model.faults
     candidates = np.flatnonzero((faults.degrees <= 2) & (faults.count_among(chain.is_herald) == 0))
     degrees = faults.degrees[candidates]
     places = np.append(chain.places[faults.detectors], [0, 0])

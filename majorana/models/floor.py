@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from majorana.bits.strikes import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, mean_strikes
 from majorana.models.error_model import ErrorModel
-from majorana.models.fault_edges import FaultEdges, edges_if_any
+from majorana.models.fault_edges import FaultEdges
 
 _MOST_STEPS = 2**15  # in the weight of a whole string
 _LONGEST_STRING = 2000
@@ -22,7 +22,7 @@ _LONGEST_STRING = 2000
 
 def floor_of(model: ErrorModel) -> float:
     """Per shot, for wrong predictions. It is 0 where none is known: for no chain, or one of over 2,000 sites."""
-    edges = edges_if_any(model)
+    edges = model.fault_edges
     if edges is None or edges.L > _LONGEST_STRING:
         return 0.0
     chances = np.minimum(model.faults.probabilities, 0.5)

@@ -10,10 +10,10 @@ from scipy import sparse
 from majorana.bits.simd import kernel
 from majorana.checks import InputError
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.circuit_models import Readout, readout_of
 from majorana.models.errors.dem import Errors
-from majorana.models.errors.flagged import flagged, unflagged
 from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
-from majorana.models.errors.readout import Readout, readout_of
+from majorana.models.errors.heralds import flagged, unflagged
 from majorana.models.grid.chain_model import ChainModel
 
 NO_SLOT = -1

@@ -13,7 +13,7 @@ from majorana.checks import InputError
 from majorana.files.estimates import FLOOR
 from majorana.plots import legends, page, style, ticks
 from majorana.plots.options import checked_size
-from majorana.rare_events.fault_shares import Budget
+from majorana.rare_events.error_budget import Budget
 
 
 def plot_budget(budgets: Sequence[Budget], *, size: tuple[float, float] | None = None) -> Figure:

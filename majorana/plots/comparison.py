@@ -10,17 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from majorana.aliases import FilePath
-from majorana.analysis.axes import swept_key, with_default_rates
-from majorana.analysis.curves import Curve, curves_of, key_in, with_ratios
-from majorana.analysis.marks import as_ratios, marks_of
+from majorana.analysis.curves import Curve, curves_of, key_in, swept_key, with_default_rates, with_ratios
+from majorana.analysis.marks import as_ratios, estimator, marks_of
 from majorana.analysis.rates import METRICS
-from majorana.analysis.shot_or_round import estimator
+from majorana.analysis.selection import Stats, select
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.plots import page, style
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
-from majorana.results.selection import Stats, select
 
 _MAX_CURVES = 1000
 

@@ -7,10 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from majorana.analysis.axes import SWEPT_OPTIONS
-from majorana.analysis.curves import describe, families, is_default
+from majorana.analysis.curves import SWEPT_OPTIONS, describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
-from majorana.files.lifetimes_log import LifetimeRow
+from majorana.files.lifetimes import LifetimeRow
 from majorana.plots import legends, page, style, ticks
 from majorana.plots.legends import Contents
 from majorana.plots.options import FigureOptions

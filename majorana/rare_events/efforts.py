@@ -9,7 +9,7 @@ from scipy import special
 
 from majorana.analysis.rates import Estimate
 from majorana.bits.simd import WORDS
-from majorana.files.estimate_runs import PlantedBatch, RunBatch
+from majorana.files.estimates import PlantedBatch, RunBatch
 
 RUNS = WORDS  # in a batch
 BATCHES_PER_EFFORT = 4

@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from typing import Any
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.any_noise import any_experiment
+from majorana.chain.own_circuits import any_experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.files.estimates import RareRate
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
-from majorana.rare_events.levels import NUDGE
+from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations

@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.analysis.rates import beta_quantile
+from majorana.bits.faults import flip_chance
 from majorana.bits.simd import BLOCK
-from majorana.bits.strikes import flip_chance
-from majorana.rare_events.failure_check import FailureCheck
-from majorana.rare_events.fault_sets import odd_faults, shots_around, sizes_of, stacked, totals_of
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
+from majorana.rare_events.failure_check import FailureCheck, Level
+from majorana.rare_events.fault_sets import FaultTable, odd_faults, shots_around, sizes_of, stacked, totals_of
 from majorana.rare_events.splitting.cores import Cores
 
 _LARGEST_SIZE = 3

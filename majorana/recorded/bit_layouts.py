@@ -39,9 +39,6 @@ class UsualExperiment(NamedTuple):
     reset_ancillas: bool
     logical: int
 
-    def circuit(self) -> stim.Circuit:
-        return repetition_circuit(**self._asdict())
-
     def variants(self) -> list["UsualExperiment"]:
         """Those with the same measurements. After a single round, a reset makes no difference."""
         resets = (True, False) if self.rounds > 1 else (self.reset_ancillas,)
@@ -77,7 +74,11 @@ class BitLayouts:
         self.circuit = circuit
         self.data_bits = data_bits
         self.packing = packing
-        self.experiment = _usual_experiment_in(circuit, data_bits)
+        self._circuits = _usual_circuits_of_its_size(circuit, data_bits)
+        self.experiment = next((each for each, usual in self._circuits.items() if usual == circuit), None)
+
+    def circuit_of(self, layout: BitLayout) -> stim.Circuit:
+        return self._circuits[layout.experiment] if layout.experiment else self.circuit
 
     def possible(self) -> list[BitLayout]:
         """Those that the registers allow, or all if they allow none."""
@@ -144,11 +145,11 @@ class BitLayouts:
         return [item.num_measurements for item in self.circuit.flattened() if item.num_measurements]
 
 
-def _usual_experiment_in(circuit: stim.Circuit, L: int | None) -> UsualExperiment | None:
+def _usual_circuits_of_its_size(circuit: stim.Circuit, L: int | None) -> dict[UsualExperiment, stim.Circuit]:
     if L is None or circuit.num_qubits != 2 * L - 1:
-        return None
+        return {}
     rounds = (circuit.num_measurements - L) // (L - 1)
     if rounds < 1 or circuit.num_detectors != (rounds + 1) * (L - 1):
-        return None
-    candidates = (UsualExperiment(L, rounds, reset, logical) for reset in (True, False) for logical in (0, 1))
-    return next((candidate for candidate in candidates if candidate.circuit() == circuit), None)
+        return {}
+    experiments = (UsualExperiment(L, rounds, reset, logical) for reset in (True, False) for logical in (0, 1))
+    return {experiment: repetition_circuit(**experiment._asdict()) for experiment in experiments}

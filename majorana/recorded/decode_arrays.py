@@ -21,9 +21,8 @@ from majorana.decoders.weighted import checked_doubts
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
-from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_source import ShotBatch
+from majorana.recorded.shot_sources import CountedShots, ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults

@@ -9,15 +9,13 @@ import stim
 
 from majorana.aliases import Progress
 from majorana.checks import InputError, distinct_files
-from majorana.files.predictions import predictions_file
-from majorana.files.shot_formats import ShotFile
+from majorana.files.shot_formats import ShotFile, predictions_file
 from majorana.models.error_model import CircuitOrModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.decode_arrays import model_with_observables
-from majorana.recorded.measured_shots import CountedShots
 from majorana.recorded.report import Report, report_on
 from majorana.recorded.shot_files import EventFiles, MeasurementFiles
-from majorana.recorded.shot_source import ShotSource
+from majorana.recorded.shot_sources import CountedShots, ShotSource
 from majorana.sweeps.decoder_lists import DecoderChoice, named_decoders
 
 

@@ -17,7 +17,7 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.models.error_model import ErrorModel
-from majorana.recorded.shot_source import ShotSource
+from majorana.recorded.shot_sources import ShotSource
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps.tally import Tally

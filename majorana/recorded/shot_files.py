@@ -13,8 +13,7 @@ from majorana.files.qiskit_counts import Packing
 from majorana.files.shot_formats import ShotFile, read_shots
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
-from majorana.recorded.measured_shots import Converter, MeasurementBatch
-from majorana.recorded.shot_source import ShotBatch, ShotSource
+from majorana.recorded.shot_sources import Converter, MeasurementBatch, ShotBatch, ShotSource
 
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
 

@@ -13,7 +13,7 @@ from scipy import special
 
 from majorana.analysis.rates import Estimate, Rate, beta_quantile, per_round
 from majorana.analysis.tables import table
-from majorana.bits.strikes import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, mean_strikes
 
 _FEWEST_FAILING_SHOTS = 10
 _CLEARLY_BELOW_HALF = 3  # standard errors

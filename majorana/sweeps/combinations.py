@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import stim
 
-from majorana.chain.any_noise import Noise, noise_name
 from majorana.chain.noise import OPTIONS, options_of, rounds_for
+from majorana.chain.own_circuits import Noise, noise_name
 from majorana.checks import InputError, one_of
 from majorana.sweeps import defaults
 

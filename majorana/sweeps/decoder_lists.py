@@ -7,8 +7,7 @@ from typing import Any, TypeAlias
 import sinter
 
 from majorana.bits.slicing import chunk_shots
-from majorana.blame import blaming
-from majorana.checks import InputError
+from majorana.checks import InputError, blaming
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import SINTER_SAMPLER_NAMES, as_decoder, check_name, is_same
 from majorana.sweeps.sampler import ChainSampler

@@ -15,8 +15,7 @@ from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder, sinter_decoders
 from majorana.models.error_model import ErrorModel
-from majorana.models.errors.circuit_models import circuit_model
-from majorana.models.errors.independent import DependentFaults
+from majorana.models.errors.circuit_models import DependentFaults, circuit_model
 from majorana.sweeps.tally import Tally
 
 SAMPLERS = ("auto", "stim")

@@ -14,18 +14,15 @@ from typing import Any
 import sinter
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.any_noise import AnyExperiment, any_experiment
-from majorana.chain.own_circuits import warn_of_unused_arguments
+from majorana.chain.own_circuits import AnyExperiment, any_experiment, warn_of_unused_arguments
 from majorana.checks import one_of, whole_number
-from majorana.files.stats_log import Append, stats_log
-from majorana.models.task_ids import TaskIds
+from majorana.files.stats import Append, stats_log
+from majorana.models.task_ids import StoredTask, TaskIds, warn_of_edited_circuits
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, ForeignSampler, named_samplers
-from majorana.sweeps.dispatch import Assignment, dispatch
-from majorana.sweeps.edited_circuits import StoredTask, warn_of_edited_circuits
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler
-from majorana.sweeps.workers import Job, Pool, Workers, packaged, run_batch
+from majorana.sweeps.workers import Assignment, Job, Pool, Workers, dispatch, packaged, run_batch
 
 
 def sweep(

@@ -17,9 +17,8 @@ import cloudpickle
 import sinter
 import stim
 
-from majorana.blame import blaming
-from majorana.chain.any_noise import AnyExperiment
-from majorana.checks import InputError, require_memory, whole_number
+from majorana.chain.own_circuits import AnyExperiment
+from majorana.checks import InputError, blaming, require_memory, whole_number
 from majorana.decoders.base import IgnoredHeralds
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
@@ -30,6 +29,7 @@ BATCH_SECONDS = 4.0  # about the most work that an interruption loses
 _SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
 _last = threading.local()
 _Prepared = TypeVar("_Prepared")
+_LONGEST_WAIT = 5  # seconds; a cluster may have gained workers meanwhile
 
 
 @dataclasses.dataclass(frozen=True)
@@ -134,6 +134,13 @@ class Workers:
 
 
 @contextlib.contextmanager
+def pool_in_this_process(_: Workers) -> Iterator[Pool]:
+    """Stands in for `Workers.pool` in tests and studies whose many small runs take less time than starting a worker."""
+    with concurrent.futures.ThreadPoolExecutor(1) as executor:
+        yield Pool(executor, lambda: 1)
+
+
+@contextlib.contextmanager
 def _local_pool(workers: int) -> Iterator[Pool]:
     """Workers are not pinned: they inherit the CPU set that this process was given."""
     context = multiprocessing.get_context("spawn")
@@ -178,3 +185,28 @@ def _cluster_pool(address: str) -> Iterator[Pool]:
             yield Pool(client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values())))
     except (distributed.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
         raise InputError(f"The cluster failed ({error!r}). Finished batches are saved; run again to resume.") from None
+
+
+class Assignment(NamedTuple):
+    """`work` runs on a worker, and `finish` takes its result in this process."""
+
+    work: Callable[[], Any]
+    finish: Callable[[Any], None]
+
+
+def dispatch(pool: Pool, next_assignment: Callable[[int], Assignment | None], report: Callable[[], None]) -> None:
+    """Runs assignments until none is running and none is offered.
+
+    `next_assignment` is told how many can run at once. It returns None if it has nothing, or must wait for a result.
+    """
+    running: dict[concurrent.futures.Future, Assignment] = {}
+    while True:
+        report()
+        slots = pool.capacity()
+        while len(running) < slots and (assignment := next_assignment(slots)):
+            running[pool.executor.submit(assignment.work)] = assignment
+        if not running:
+            return
+        waited = concurrent.futures.wait(running, _LONGEST_WAIT, concurrent.futures.FIRST_COMPLETED)
+        for future in waited.done:
+            running.pop(future).finish(future.result())

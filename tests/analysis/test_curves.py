@@ -5,7 +5,7 @@ from helpers import ROOT, task
 
 import majorana
 from majorana.analysis.curves import curves_of, with_ratios
-from majorana.results.selection import select
+from majorana.analysis.selection import select
 
 
 def test_curves_never_mix_settings():

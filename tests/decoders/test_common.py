@@ -12,7 +12,7 @@ from helpers import NAMES, VECTORS, assert_rate, bits, compiled, history, model_
 from scipy.stats import binom
 
 import majorana
-from majorana.decoders.bp.decoder import network_of
+from majorana.decoders.bp import network_of
 
 
 @pytest.mark.parametrize("vector", VECTORS["decoders"])

@@ -6,7 +6,7 @@ import pytest
 from helpers import model_of
 
 import majorana
-from majorana.decoders.randomness import Randomness, randomness_of_predictions
+from majorana.decoders.custom.randomness import Randomness, randomness_of_predictions
 from majorana.models.error_model import ErrorModel
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -14,7 +14,7 @@ import majorana
 from majorana import lifetime
 from majorana.bits import slicing
 from majorana.dynamics.circuit_noise import CircuitNoise
-from majorana.dynamics.settings import NoiseSettings
+from majorana.dynamics.round_noise import NoiseSettings
 
 
 @pytest.mark.parametrize(

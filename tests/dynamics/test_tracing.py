@@ -5,7 +5,7 @@ import pytest
 from helpers import assert_rate, cli, estimate
 
 import majorana
-from majorana.chain.any_noise import any_circuit, any_experiment
+from majorana.chain.own_circuits import any_circuit, any_experiment
 from majorana.files.estimates import write_estimates
 
 

@@ -8,8 +8,8 @@ import sinter
 from helpers import ROOT, cli, estimate, planted_effort, task
 
 import majorana
+from majorana.analysis.selection import select
 from majorana.files.estimates import write_estimates
-from majorana.results.selection import select
 
 RATES = [estimate(), estimate(3e-200, converged=False, decoder='my "own", é', p=1e-9)]
 

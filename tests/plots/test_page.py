@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 import majorana
 from majorana.analysis.rates import Estimate
-from majorana.files.lifetimes_log import LifetimeRow
+from majorana.files.lifetimes import LifetimeRow
 from majorana.plots.lifetimes import plot_lifetimes
 from majorana.plots.options import FigureOptions
 

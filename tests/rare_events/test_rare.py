@@ -13,7 +13,7 @@ from scipy.stats import binom
 
 import majorana
 from majorana.chain.noise import RATES
-from majorana.models.errors.independent import _with_channels_factored
+from majorana.models.errors.circuit_models import _with_channels_factored
 from majorana.rare_events.efforts import complete_efforts
 
 

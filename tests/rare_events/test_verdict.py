@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from helpers import planted_effort
 
-from majorana.files.estimate_runs import RunBatch
-from majorana.rare_events.planting.prospects import Prospects
-from majorana.rare_events.verdict import Evidence, Verdict
+from majorana.files.estimates import RunBatch
+from majorana.rare_events.planting.convergence import Prospects
+from majorana.rare_events.point_runs import Evidence, Verdict
 
 
 def judged(planted=None, scouted=None, split=None, *, floor=0.0, fewest=5, string_sum=1e-5, method="auto"):

@@ -7,7 +7,7 @@ import pytest
 from helpers import cli, real
 
 import majorana
-from majorana.files.literals import Entries
+from majorana.files.qiskit_counts import Entries
 
 CIRCUIT = majorana.repetition_circuit(L=4, rounds=2, reset_ancillas=False, logical=1)
 BITS = CIRCUIT.compile_sampler(seed=1).sample(3000)

@@ -9,7 +9,7 @@ import stim
 from helpers import ROOT, cli, real
 
 import majorana
-from majorana.recorded.measured_shots import RandomSample
+from majorana.recorded.shot_sources import RandomSample
 
 USUAL = "--L 5 --rounds 3"
 

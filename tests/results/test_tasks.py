@@ -4,7 +4,7 @@ import stim
 from helpers import ROOT, model_of
 
 import majorana
-from majorana.results.tasks import by_task
+from majorana.analysis.selection import by_task
 
 RELEASED = [each for each in majorana.read_stats(ROOT / "tests/released/2229d4a/stats.csv") if each.decoder == "tlv"]
 

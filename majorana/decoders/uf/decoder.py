@@ -9,9 +9,8 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory
 from majorana.decoders import parameters
-from majorana.decoders.base import StreamingDecoder
+from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
-from majorana.decoders.machine import Machine
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
 from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.kernel import Runner, numbers_of

@@ -21,7 +21,7 @@ import numpy as np
 from scipy import sparse
 
 from majorana.bits import slicing
-from majorana.bits.strikes import mean_strikes
+from majorana.bits.faults import mean_strikes
 from majorana.models.errors.dem import Errors
 from majorana.models.grid.chain_model import ChainModel
 

@@ -11,26 +11,34 @@ Errors on more than two detectors enter both alike, so a right model gets factor
 5. The other factors are pooled with their peers.
 """
 
+from __future__ import annotations
+
 import dataclasses
 import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
-from majorana.bits.strikes import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, mean_strikes
 from majorana.checks import InputError
-from majorana.models.calibration import flaws
 from majorana.models.calibration.correlations import COIN_TOSS, WeightedShots
 from majorana.models.calibration.dropped_shots import QuietShots
 from majorana.models.calibration.edges import Edges
-from majorana.models.calibration.evidence import SIGNIFICANT, SUSPICIOUS, Evidence
-from majorana.models.calibration.findings import Findings
+from majorana.models.calibration.evidence import (
+    SIGNIFICANT,
+    SUSPICIOUS,
+    Evidence,
+    coin_toss_edges,
+    leakage_by_bond,
+    stuck_bonds,
+)
 from majorana.models.calibration.pooling import NoisyValues, pooled
 from majorana.models.errors.dem import Errors
 from majorana.models.grid.chain_model import ChainModel
 
 _FEWEST_SHOTS = 100
 _BROKEN = 0.2  # a probability above which an edge is like no other
+_MOST_NAMED = 6
 
 
 def measured_weights(chain: ChainModel, parts: Errors, shots: Iterable[WeightedShots]) -> ChainModel | None:
@@ -121,7 +129,7 @@ class _Calibration:
         )
 
     def _find_leaking_bonds(self) -> np.ndarray:
-        leakage = flaws.leakage_by_bond(self.edges, self.evidence)
+        leakage = leakage_by_bond(self.edges, self.evidence)
         is_leaking = leakage > SIGNIFICANT
         self.findings.about_bonds(is_leaking, "fire together over more rounds than any edge spans, as in leakage")
         # Once the chain as a whole shows leakage, any bond may hide some, and doubting one that does not costs little.
@@ -181,7 +189,7 @@ class _Calibration:
         self.factors[credited] += mean_by_bond[edges.low_bond[credited]] / edges.given[credited]
 
     def _find_stuck_bonds(self) -> np.ndarray:
-        is_stuck = flaws.stuck_bonds(self.edges, self.evidence)
+        is_stuck = stuck_bonds(self.edges, self.evidence)
         self.findings.about_bonds(is_stuck, "hardly fire before the last row, as if stuck, and were given no weight")
         return is_stuck
 
@@ -190,7 +198,7 @@ class _Calibration:
         self.variances[is_stuck[self.edges.low_bond] | is_stuck[self.edges.high_bond]] = np.inf
 
     def _find_edges_of_dead_qubits(self) -> np.ndarray:
-        is_coin_toss = flaws.coin_toss_edges(self.edges, self.evidence)
+        is_coin_toss = coin_toss_edges(self.edges, self.evidence)
         self.findings.about_edges(is_coin_toss, "are coin tosses, as on a dead qubit")
         return is_coin_toss
 
@@ -210,3 +218,42 @@ class _Calibration:
         # A decoder would never use an edge of probability 0, however few shots spoke for that.
         never_ruled_out = np.maximum(factors, standard_errors / 2)
         return np.where(np.isfinite(standard_errors), never_ruled_out, 1)
+
+
+class Findings:
+    """`detector_at` is int (places,): the user's number for the detector in each place."""
+
+    def __init__(self, edges: Edges, detector_at: np.ndarray):
+        self._edges = edges
+        self._detector_at = detector_at
+        self._sentences: list[str] = []
+
+    def about_edges(self, chosen: np.ndarray, finding: str) -> None:
+        """`chosen` is bool (edges,)."""
+        indices = np.flatnonzero(chosen)
+        if len(indices):
+            names = _listed([self._name_of(edge) for edge in indices[:_MOST_NAMED]], len(indices))
+            bonds = np.union1d(self._edges.low_bond[indices], self._edges.high_bond[indices])
+            self._sentences.append(f"The edges {names} (bonds {_listed_bonds(bonds)}) {finding}.")
+
+    def about_bonds(self, chosen: np.ndarray, finding: str) -> None:
+        """`chosen` is bool (bonds,)."""
+        if chosen.any():
+            self._sentences.append(f"The detectors of the bonds {_listed_bonds(np.flatnonzero(chosen))} {finding}.")
+
+    def warn(self) -> None:
+        if self._sentences:
+            warnings.warn("\n  ".join(["The events contradict the model.", *self._sentences]), stacklevel=3)
+
+    def _name_of(self, edge: int) -> str:
+        places = sorted({self._edges.low[edge], self._edges.high[edge]})
+        return " ".join(f"D{self._detector_at[place]}" for place in places)
+
+
+def _listed_bonds(indices: np.ndarray) -> str:
+    return _listed([str(index + 1) for index in indices[:_MOST_NAMED]], len(indices))
+
+
+def _listed(names: list[str], total: int) -> str:
+    unnamed = total - len(names)
+    return ", ".join(names) + (f" and {unnamed:,} more" if unnamed else "")

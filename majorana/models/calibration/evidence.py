@@ -1,4 +1,4 @@
-"""Everything that calibration reads from the shots, gathered in one pass over them."""
+"""What calibration reads from the shots in one pass, and the leakage, stuck checks and dead qubits that it shows."""
 
 from collections.abc import Iterable
 
@@ -12,6 +12,7 @@ from majorana.models.grid.chain_model import ChainModel
 SIGNIFICANT = 5  # standard errors
 SUSPICIOUS = 2.5  # the same, where a false alarm does little harm or a second sign is needed too
 _LAGS = (2, 3, 4)  # rows between two events of one bond, at which leakage shows
+_SILENT = 0.1  # of the strikes on a healthy place
 
 
 class Evidence:
@@ -60,3 +61,47 @@ class Evidence:
         known = self.at_places.at(np.isfinite(self.at_places.variances) & (self.at_places.predicted > 0))
         typical_factor = np.median(known.measured / known.predicted) if len(known.measured) else 1
         self.if_healthy = typical_factor * self.at_places.predicted
+
+
+def leakage_by_bond(edges: Edges, evidence: Evidence) -> np.ndarray:
+    """float (bonds,), in standard errors: how much its events go together over more rounds than any error spans."""
+    lagged = evidence.over_lags
+    variances = np.where(lagged.predicted == 0, lagged.variances, np.inf)  # leaves out what the model explains
+    return edges.significance_by_bond(lagged.measured, variances, evidence.lag_places)
+
+
+def stuck_bonds(edges: Edges, evidence: Evidence) -> np.ndarray:
+    """bool (bonds,). A stuck check hides the errors beside it, until the final readout shows them all at once."""
+    shape = edges.rows, edges.bonds
+    middle_places = np.arange(edges.grid_size).reshape(shape)[1:-1].ravel()
+    middle = evidence.at_places.at(middle_places)
+    shortfall = _SILENT * evidence.if_healthy[middle_places] - middle.measured
+    is_silent = edges.significance_by_bond(shortfall, middle.variances, middle_places) > SUSPICIOUS
+
+    fires_plainly = evidence.at_places.measured > evidence.if_healthy / 2
+    fires_in_last_row = (fires_plainly | evidence.is_random_place).reshape(shape)[-1]
+    return is_silent & fires_in_last_row
+
+
+def coin_toss_edges(edges: Edges, evidence: Evidence) -> np.ndarray:
+    """bool (edges,). A detector that fires at random, where the model's noise cannot do that, has an edge that does.
+
+    Of the edges between two such detectors:
+
+        its two ends fire together                            proven
+        else: each end already has a proven edge              innocent
+        else: it crosses a site, and the column is biased     innocent, for a dead site would make the column random
+        else                                                  taken for a coin toss
+    """
+    healthy_bias = np.exp(-2 * evidence.if_healthy)
+    error_of_a_bias = 1 / evidence.shots**0.5
+    would_show_a_bias = healthy_bias > 2 * SIGNIFICANT * error_of_a_bias
+    is_random = evidence.is_random_place & would_show_a_bias
+    has_random_ends = is_random[edges.low] & is_random[edges.high]
+
+    is_proven = has_random_ends & ~edges.is_lone & evidence.has_linked_ends
+    is_explained = edges.touched_by(is_proven)
+    is_suspect = has_random_ends & ~(is_explained[edges.low] & is_explained[edges.high])
+    crosses_a_site = edges.is_lone | (edges.low_bond != edges.high_bond)
+    is_cleared = crosses_a_site & ~evidence.is_random_column[edges.low_bond]
+    return is_proven | (is_suspect & ~is_cleared)

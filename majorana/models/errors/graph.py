@@ -8,7 +8,7 @@ import stim
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from majorana.bits.strikes import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, mean_strikes
 from majorana.models.errors.dem import Errors, targets_text
 
 BOUNDARY = -1

@@ -12,10 +12,8 @@ from scipy import special
 
 from majorana.bits.simd import BLOCK
 from majorana.rare_events.efforts import RUNS, SHOTS_PER_EFFORT
-from majorana.rare_events.failure_check import FailureCheck
-from majorana.rare_events.fault_sets import block_effects, shots_around, sizes_of, stacked
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
+from majorana.rare_events.failure_check import FailureCheck, Level
+from majorana.rare_events.fault_sets import FaultTable, block_effects, shots_around, sizes_of, stacked
 from majorana.rare_events.planting.strings import Strings
 
 _POWERS = np.array([1, 2, 4])

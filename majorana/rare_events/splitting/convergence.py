@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from majorana.files.estimate_runs import RunBatch
+from majorana.files.estimates import RunBatch
 from majorana.rare_events.efforts import WORK_PER_EFFORT, Convergence, complete_efforts, rate_between, student
 
 _FIRST_AIDED_MARGIN = 0.4

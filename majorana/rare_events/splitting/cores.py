@@ -8,11 +8,18 @@ and the descent counts only the others. The sum is right on average whichever co
 import numpy as np
 from scipy import special
 
+from majorana.bits.faults import flip_chance
 from majorana.bits.simd import BLOCK, inline, kernel
-from majorana.bits.strikes import flip_chance
-from majorana.rare_events.fault_sets import distinct_in_order, shots_around, sizes_of, stacked, tidied, totals_of
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
+from majorana.rare_events.failure_check import Level
+from majorana.rare_events.fault_sets import (
+    FaultTable,
+    distinct_in_order,
+    shots_around,
+    sizes_of,
+    stacked,
+    tidied,
+    totals_of,
+)
 
 
 class Cores:

@@ -12,15 +12,12 @@ from scipy import special
 from majorana.bits.simd import BLOCK
 from majorana.checks import InputError
 from majorana.rare_events.efforts import BATCHES_PER_EFFORT, RUNS, SCOUTING, WORK_PER_EFFORT
-from majorana.rare_events.failure_check import FailureCheck
-from majorana.rare_events.fault_sets import stacked
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
+from majorana.rare_events.failure_check import FailureCheck, Level
+from majorana.rare_events.fault_sets import FaultTable, stacked
 from majorana.rare_events.splitting.convergence import log_mean
-from majorana.rare_events.splitting.core_search import search_cores
+from majorana.rare_events.splitting.core_search import Mutations, search_cores
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.ladder import Rung, ladder
-from majorana.rare_events.splitting.mutations import Mutations
 from majorana.rare_events.splitting.walk import Observation, Walk, fresh_shots
 
 _COMMON = 8  # failures among BLOCK shots

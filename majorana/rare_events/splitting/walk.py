@@ -15,9 +15,8 @@ import numpy as np
 
 from majorana.bits.simd import BLOCK
 from majorana.rare_events.efforts import RUNS, SCOUTING, WORK_PER_EFFORT
-from majorana.rare_events.failure_check import FailureCheck
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
+from majorana.rare_events.failure_check import FailureCheck, Level
+from majorana.rare_events.fault_sets import FaultTable
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.population import Population
 

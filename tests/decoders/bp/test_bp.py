@@ -3,7 +3,7 @@ from chains import memory
 from helpers import chain_of, model_of
 
 import majorana
-from majorana.decoders.bp.decoder import network_of
+from majorana.decoders.bp import network_of
 
 
 def test_long_edges_stay_out_of_the_network():

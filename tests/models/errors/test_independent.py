@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import stim
 
-from majorana.models.errors.independent import DependentFaults, independent_faults
+from majorana.models.errors.circuit_models import DependentFaults, independent_faults
 
 # Four detectors that reveal which Pauli error struck the qubits 0 and 1.
 BELL_PAIRS = "MPP X0*X2 Z0*Z2 X1*X3 Z1*Z3\n{}\nMPP Z0*Z2 X0*X2 Z1*Z3 X1*X3\n" + "\n".join(

@@ -10,8 +10,7 @@ from scipy.stats import chisquare
 
 import majorana
 from majorana.models.error_model import ErrorModel
-from majorana.models.fault_edges import edges_if_any
-from majorana.rare_events.planting.prospects import Prospects
+from majorana.rare_events.planting.convergence import Prospects
 from majorana.rare_events.planting.strings import Strings, _appeals_of
 
 CIRCUITS = {
@@ -46,7 +45,7 @@ def all_strings(edges):
 @pytest.fixture(params=CIRCUITS)
 def case(request):
     model = ErrorModel.of(CIRCUITS[request.param])
-    edges = edges_if_any(model)
+    edges = model.fault_edges
     appeals = _appeals_of(edges, model.faults.probabilities)
     products = {string: appeals[list(string)].prod() for string in all_strings(edges)}
     chances = {string: product / sum(products.values()) for string, product in products.items()}

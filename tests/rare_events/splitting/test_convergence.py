@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from majorana.files.estimate_runs import RunBatch
+from majorana.files.estimates import RunBatch
 from majorana.rare_events.efforts import complete_efforts, weighted_means
 from majorana.rare_events.splitting.convergence import convergence_of
 

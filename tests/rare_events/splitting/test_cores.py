@@ -7,16 +7,12 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import majorana
-from majorana.bits.strikes import mean_strikes
+from majorana.bits.faults import mean_strikes
 from majorana.models.error_model import ErrorModel
-from majorana.models.fault_edges import edges_if_any
-from majorana.rare_events.failure_check import FailureCheck
-from majorana.rare_events.fault_sets import distinct_in_order, odd_faults, shots_around
-from majorana.rare_events.fault_table import FaultTable
-from majorana.rare_events.levels import Level
-from majorana.rare_events.splitting.core_search import search_cores
+from majorana.rare_events.failure_check import FailureCheck, Level
+from majorana.rare_events.fault_sets import FaultTable, distinct_in_order, odd_faults, shots_around
+from majorana.rare_events.splitting.core_search import Mutations, search_cores
 from majorana.rare_events.splitting.cores import Cores
-from majorana.rare_events.splitting.mutations import Mutations
 
 MODEL = ErrorModel.of(majorana.memory_circuit(L=7, rounds=2, p=0.2, noise="capacity"))
 TABLE = FaultTable.of(MODEL.faults, np.zeros(14, int))
@@ -49,9 +45,9 @@ def test_settled_faults_stay_and_the_others_keep_their_chance():
 def test_the_search_finds_all_cores_of_a_vote_and_they_give_their_share_of_its_rate():
     """Four errors in either row defeat it, and four in both do not. The tolerance is 4 standard errors."""
     rng = np.random.default_rng(1)
-    rows = [np.flatnonzero(edges_if_any(MODEL).rows == row) for row in range(2)]
+    rows = [np.flatnonzero(MODEL.fault_edges.rows == row) for row in range(2)]
     found = search_cores(
-        TABLE, Mutations(TABLE, edges_if_any(MODEL)), LEVEL, as_array([rows[0]])[:0], as_array([rows[0]]), 20_000, rng
+        TABLE, Mutations(TABLE(MODEL)), LEVEL, as_array([rows[0]])[:0], as_array([rows[0]]), 20_000, rng
     )
     expected = [core for row in rows for core in itertools.combinations(row, 4)]
     assert found.sets.tolist() == cores_of(expected).sets.tolist()

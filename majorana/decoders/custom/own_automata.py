@@ -11,12 +11,10 @@ import numpy as np
 from majorana.automata.rules import is_bits, syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.blame import blaming
-from majorana.checks import InputError
-from majorana.decoders.base import ChainDecoder, StreamingDecoder
+from majorana.checks import InputError, blaming
+from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
 from majorana.decoders.compiled import describe_array
-from majorana.decoders.foreign import HoldsFunctions
-from majorana.decoders.machine import Machine
+from majorana.decoders.custom.foreign import HoldsFunctions
 from majorana.decoders.names import check_name
 from majorana.decoders.parameters import READOUT, SETTLE
 from majorana.models.grid.chain_model import ChainModel

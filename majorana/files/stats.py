@@ -1,25 +1,28 @@
-"""Reads sinter's statistics in the forms that people keep them in."""
+"""Reads sinter's statistics in the forms that people keep them in, and appends so that no interruption loses a row."""
 
 import collections
+import contextlib
 import csv
 import json
 import math
 import os
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 
 import sinter
 
 from majorana.aliases import FilePath
 from majorana.checks import InputError
-from majorana.files.estimates import RareRate, holds_estimates, parse_estimates
-from majorana.files.text import cells_of, header_of, open_text
+from majorana.files.estimates import ESTIMATES, RareRate, parse_estimates
+from majorana.files.lifetimes import LIFETIMES
+from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of, locked, open_text
 
-LIFETIMES_MARK = "lifetime_version"  # the first column of another kind of file, which users may take for statistics
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
+Append = Callable[[sinter.TaskStats], None]
 
 
 def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRate]]:
@@ -30,7 +33,7 @@ def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRat
         with open_text(path) as file:
             text = file.read()
             name = os.path.basename(path)
-        if holds_estimates(text):
+        if ESTIMATES.is_in(text):
             estimates += parse_estimates(text, name)
             continue
         whole, torn = parse_rows(text, name)
@@ -79,9 +82,9 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
         elif re.match(r'[\s"]*\d+[\s"]*[,;\t][\s"]*\d+[\s"]*[,;\t]', line):
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
-    if not columns and holds_estimates(text):
+    if not columns and ESTIMATES.is_in(text):
         raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
-    if not columns and text.startswith(LIFETIMES_MARK):
+    if not columns and LIFETIMES.is_in(text):
         raise InputError(f"{source} holds lifetimes. To draw them, repeat its `majorana lifetime` command with --plot.")
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
@@ -122,3 +125,56 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
         seconds=seconds,
         custom_counts=collections.Counter(counts),
     )
+
+
+@contextlib.contextmanager
+def stats_log(path: FilePath | None) -> Iterator[tuple[list[sinter.TaskStats], Append]]:
+    """Locks the file, and yields what it holds and a function that appends a row. With None, nothing is kept."""
+    if path is None:
+        yield [], lambda row: None
+        return
+    with locked(path) as target:
+        yield _recover(target), lambda row: _append(target, _line_of(row))
+
+
+def _line_of(row: sinter.TaskStats) -> bytes:
+    """sinter strips a space in front of a name, so the one that keeps it from being a formula goes in afterwards."""
+    *numbers, from_the_name_on = row.to_csv_line().split(",", COLUMNS.index("decoder"))
+    quote = '"' if from_the_name_on.startswith('"') else ""
+    guarded = quote + as_text_cell(from_the_name_on.removeprefix(quote))
+    return f"{','.join(numbers)},{guarded}\n".encode()
+
+
+def _recover(path: Path) -> list[sinter.TaskStats]:
+    data = path.read_bytes() if path.exists() else b""
+    encoding = encoding_of(data[:2])
+    text = data.decode(encoding, errors="replace")
+    rows, torn = parse_rows(text, path.name)
+    headers = [line.replace(" ", "") for line in text.split("\n")[:-1] if "strong_id" in line.lower()]
+    if encoding != "utf-8-sig" or (headers and headers[-1].strip("\ufeff\r").split(",")[:7] != COLUMNS[:7]):
+        raise InputError(
+            f"{path.name} was saved in another encoding or layout than sinter's, so rows cannot be appended to it. "
+            "Sweep into a new file; `majorana plot` reads both together."
+        )
+    if torn:
+        end = data.rfind(b"\n") + 1
+        aside = path.with_name(path.name + ".torn")
+        _append(aside, data[end:] + b"\n")
+        os.truncate(path, end)
+        data = data[:end]
+        warnings.warn(f"The last line of {path.name} was incomplete. It was moved to {aside.name}.", stacklevel=2)
+    if data and not data.endswith(b"\n"):
+        _append(path, b"\n")
+    if not data.strip():
+        _append(path, f"{sinter.CSV_HEADER}\n".encode())
+    return summed(rows)
+
+
+def _append(path: Path, data: bytes) -> None:
+    try:
+        with open(path, "ab") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Make room, and the same command resumes.") from error

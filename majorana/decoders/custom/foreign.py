@@ -8,8 +8,7 @@ import numpy as np
 import sinter
 import stim
 
-from majorana.blame import blaming
-from majorana.checks import InputError
+from majorana.checks import InputError, blaming
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import (
     CompiledChainDecoder,

@@ -10,11 +10,10 @@ import numpy as np
 from majorana.automata.rules import is_bits
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.blame import blaming
-from majorana.checks import InputError
+from majorana.checks import InputError, blaming
 from majorana.decoders.base import ChainDecoder, PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, describe_array
-from majorana.decoders.foreign import HoldsFunctions
+from majorana.decoders.custom.foreign import HoldsFunctions
 from majorana.decoders.names import check_name
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel

@@ -1,6 +1,7 @@
-"""From measurements to detection events, with the layout of their bits checked on the way."""
+"""What every source of recorded shots provides, and the way from measurements to detection events."""
 
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,13 +9,51 @@ import numpy as np
 from majorana.bits.slicing import chunk_shots, pack, unpack
 from majorana.checks import InputError
 from majorana.files.qiskit_counts import Packing, counted_bits
+from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.layout_check import LayoutCheck, data_bits_of
-from majorana.recorded.shot_source import ShotBatch, ShotSource
 
 _SAMPLE_BITS = 400_000  # matching them in every layout takes about a second
 _SAMPLE_SHOTS = (40, 4000)  # the fewest and the most
+
+
+class ShotBatch(NamedTuple):
+    """Packed events, packed observables if they are known, and how often each shot occurred if not once.
+
+    `doubts` is float (shots, measurements), for soft readout.
+    """
+
+    events: np.ndarray
+    actual: np.ndarray | None
+    weights: np.ndarray | None = None
+    doubts: np.ndarray | None = None
+
+
+class ShotSource:
+    """Attributes:
+    name: Stands for them in messages.
+    pipe: An input that can be read only once, if there is one.
+    """
+
+    name: str
+    pipe: Path | None = None
+
+    def batches(self) -> Iterator[ShotBatch]:
+        """It may be called again, for another pass."""
+        raise NotImplementedError
+
+    def weighted_events(self) -> Iterator[WeightedShots]:
+        for batch in self.batches():
+            yield WeightedShots(batch.events, batch.weights)
+
+    def check_contents(self, flips_predicted: int) -> None:
+        """Once all is read and decoded."""
+
+    @property
+    def has_doubtful_layout(self) -> bool:
+        """Whether the user has been told of a layout that fits better."""
+        return False
 
 
 class MeasurementBatch(NamedTuple):

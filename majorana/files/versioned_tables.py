@@ -1,0 +1,160 @@
+"""CSV files of our own results. The first column names the kind of file, and holds each row's format version.
+
+A later version only adds columns. An older row keeps its version, and leaves those cells empty.
+"""
+
+import csv
+import dataclasses
+import io
+import json
+import re
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from majorana.aliases import FilePath
+from majorana.checks import InputError, writable
+from majorana.files.text import as_text_cell, cells_of, header_of, open_text, replace_file
+
+_Parsed = TypeVar("_Parsed")
+
+
+@dataclasses.dataclass(frozen=True)
+class Row:
+    """Its methods raise KeyError for a missing column, and ValueError for a bad cell."""
+
+    cells: dict[str, str]
+    version: int
+    delimiter: str
+
+    def number(self, column: str) -> float:
+        """Where commas do not part the cells, a spreadsheet may have made them decimal points."""
+        cell = self.cells[column]
+        return float(cell if self.delimiter == "," else cell.replace(",", "."))
+
+    def whole_number(self, column: str) -> int:
+        cell = self.cells[column]
+        if whole := re.fullmatch(r"([0-9]+)([.,]0*)?", cell):
+            return int(whole[1])
+        if re.fullmatch(r"[0-9.,]+[eE]\+?[0-9]+", cell):
+            raise ValueError(f"a spreadsheet has rounded its {column} to {cell}; put back the whole number")
+        raise ValueError(f"its {column} is {cell!r}, not a whole number in plain digits")
+
+    def json(self, column: str) -> Any:
+        try:
+            return json.loads(self.cells[column])
+        except json.JSONDecodeError:
+            raise ValueError(f"its {column} is not JSON") from None
+
+
+@dataclasses.dataclass(frozen=True)
+class VersionedTable:
+    """One kind of file.
+
+    Attributes:
+        content: What its rows are, for messages.
+        command: The one that writes it.
+        columns: Those after the first, each with the version that brought it.
+    """
+
+    content: str
+    command: str
+    columns: Mapping[str, int]
+
+    @property
+    def version_column(self) -> str:
+        return f"{self.command}_version"
+
+    @property
+    def version(self) -> int:
+        return max(self.columns.values())
+
+    def header(self, version: int) -> str:
+        return ",".join([self.version_column, *(name for name, since in self.columns.items() if since <= version)])
+
+    def is_in(self, text: str) -> bool:
+        lines = text.lower().replace("\ufeff", "").splitlines()
+        return any(self.version_column in line and header_of(line, {self.version_column}) for line in lines)
+
+    def parse(self, text: str, source: str, parse_row: Callable[[Row], _Parsed]) -> list[_Parsed]:
+        """Also as spreadsheets save it, with titles above it, or several files in one."""
+        columns: list[str] = []
+        delimiter = ","
+        parsed = []
+        for number, line in enumerate(text.replace("\ufeff", "").splitlines(), 1):
+            if header := header_of(line, {self.version_column}):
+                columns, delimiter = header
+            elif header_of(line, {"shots", "strong_id"}):
+                raise InputError(
+                    f"{source} holds sinter's counts, not {self.content} alone. Name a file of `{self.command}`."
+                )
+            elif columns and line.strip(' \t,;"'):
+                try:
+                    parsed.append(parse_row(self._row_of(line, columns, delimiter)))
+                except KeyError as column:
+                    raise InputError(
+                        f"{source}, line {number}: it has no {column}. Mend or remove that line."
+                    ) from None
+                except (ValueError, TypeError, csv.Error, RecursionError) as error:
+                    raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
+        if not columns and text.strip():
+            raise InputError(
+                f"{source} holds no {self.content}: it lacks the header {self.header(self.version)}. Name another file."
+            )
+        return parsed
+
+    def _row_of(self, line: str, columns: list[str], delimiter: str) -> Row:
+        values = [cell.strip() for cell in cells_of(line, delimiter)]
+        if any(values[len(columns) :]):
+            raise ValueError(f"it has {len(values)} cells, not {len(columns)}")
+        cells = dict(zip(columns, values, strict=False))
+        written_version = cells[self.version_column]
+        if not re.fullmatch(r"[0-9]+(\.0)?", written_version):
+            raise ValueError(f"it is not a row of {self.content}")
+        version = int(written_version.removesuffix(".0"))
+        if not 1 <= version <= self.version:
+            raise ValueError(f"its format is version {written_version!r}, and this release reads up to {self.version}")
+        if any("\ufffd" in cell for cell in values):
+            raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
+        return Row(cells, version, delimiter)
+
+    def read_to_continue(self, path: Path, parse_row: Callable[[Row], _Parsed]) -> list[_Parsed]:
+        """What the file holds, if it exists and can be written again without losing anything."""
+        if not path.exists():
+            return []
+        with open_text(path) as file:
+            text = file.read()
+        parsed = self.parse(text, path.name, parse_row)
+        our_headers = [self.header(version) for version in range(1, self.version + 1)]
+        if parsed and text.splitlines()[0].strip() not in our_headers:
+            raise InputError(
+                f"{path.name} was saved with another layout, which updating it would lose. Write to a new file."
+            )
+        return parsed
+
+    def check_replaceable(self, path: FilePath) -> Path:
+        """Other commands continue the file of --out, so a user may well name one that holds other results."""
+        path = writable(path)
+        if path.suffix.lower() in (".png", ".svg", ".pdf", ".json"):
+            raise InputError(
+                f"The numbers are written as CSV, so do not name the file {path.name}. A figure goes to --plot."
+            )
+        if path.is_file():
+            with path.open("rb") as file:
+                head = file.read(64)
+            if head.strip() and self.version_column.encode() not in head:
+                raise InputError(
+                    f"{path} holds something other than {self.content}, and would be replaced. Name another file."
+                )
+        return path
+
+    def write(self, path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+        """A row's version is the last one whose new columns it has filled."""
+        text = io.StringIO()
+        writer = csv.DictWriter(text, [self.version_column, *self.columns], extrasaction="ignore", lineterminator="\n")
+        writer.writeheader()
+        for row in rows:
+            lacking = [since for name, since in self.columns.items() if since > 1 and row.get(name) is None]
+            version = min(lacking, default=self.version + 1) - 1
+            writer.writerow({**row, self.version_column: version, "decoder": as_text_cell(row["decoder"])})
+        replace_file(path, text.getvalue())
