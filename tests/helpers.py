@@ -115,12 +115,12 @@ def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata)
     )
 
 
-def planted_effort(effort, weights):
+def planted_stage(stage, weights):
     """The batches whose shots have these weights, float (batches, runs, shots)."""
     batches = []
     for number, own in enumerate(weights):
         scaled = own / (own.max() or 1)
         effective = [(scaled**power).sum() ** 2 / ((scaled ** (2 * power)).sum() or 1) for power in (1, 2)]
         rates = list(own.mean(axis=1))
-        batches.append(PlantedBatch(effort, number, 1.0, rates, [[0.0]] * 4, own.size, *effective, own.max()))
+        batches.append(PlantedBatch(stage, number, 1.0, rates, [[0.0]] * 4, own.size, *effective, own.max()))
     return batches

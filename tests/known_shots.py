@@ -23,7 +23,7 @@ def own_chances(circuit):
     )
 
 
-def is_flag(circuit):
+def is_used_herald(circuit):
     flattened = circuit.flattened()
     return np.array([item.name.startswith("HERALDED") for item in flattened for _ in range(item.num_measurements)])
 
@@ -40,14 +40,14 @@ def sample(circuit, shots, *, most_doubt=None):
     measurements = drawn.compile_sampler(seed=1).sample(shots)
     if most_doubt:
         doubts = most_doubt * rng.random(measurements.shape) ** 4
-        measurements ^= (rng.random(measurements.shape) < doubts) & ~is_flag(circuit)
+        measurements ^= (rng.random(measurements.shape) < doubts) & ~is_used_herald(circuit)
     events, actual = circuit.compile_m2d_converter().convert(measurements=measurements, separate_observables=True)
     return Shots(events, actual, measurements, doubts)
 
 
 def as_known(circuit, shots, shot):
     """Returns the model without flags, and the shot's events on it."""
-    known, kept, flags = stim.Circuit(), [], is_flag(circuit)
+    known, kept, flags = stim.Circuit(), [], is_used_herald(circuit)
     for item in circuit.flattened():
         if item.name.startswith("HERALDED"):
             cases = np.array(item.gate_args_copy() if item.name != "HERALDED_ERASE" else [1] * 4)

@@ -1,4 +1,4 @@
-"""Rates, curves, thresholds and tables: numbers in, numbers out. Nothing here opens a file.
+"""From statistics and estimates to rates, curves, thresholds and tables.
 
-Start at `rates`, then `curves`. `thresholds` rests on `crossings` and `scaling`.
+Start at `rates`, then `selection` and `curves`. `thresholds` rests on `crossings` and `scaling`.
 """

@@ -2,7 +2,7 @@
 
 Both methods are exact up to double precision:
 
-- Rare faults. Each toggles its bit a Poisson number of times (see `strikes`). So faults of equal probability share
+- Rare faults. Each toggles its bit a Poisson number of times (see below). So faults of equal probability share
   one Poisson count, and each hit costs a part of a random word: no logarithm, and no check for collisions.
 - Frequent faults. 64 shots at a time compare a random binary fraction with p, digit by digit, until all are decided.
 """
@@ -59,7 +59,7 @@ class Faults:
         self._groups = np.stack([new_starts[firsts], members, degrees[firsts], padded_rows, ends], axis=1)[by_end]
         self._probabilities = probabilities[firsts][by_end]
         rare_probabilities = np.where(self._probabilities < _FREQUENT, self._probabilities, 0)
-        self._mean_hits = mean_strikes(rare_probabilities) * BLOCK * padded_rows[by_end]
+        self._mean_hits = poisson_intensity(rare_probabilities) * BLOCK * padded_rows[by_end]
 
     @staticmethod
     def uniform(p: float, size: int) -> "Faults":
@@ -249,17 +249,17 @@ def _toggle_whole_planes(group: _Group, happened: np.ndarray, bits: np.ndarray) 
 
 # Noise as a number that adds up.
 #
-# A fault with the probability p acts like one that *strikes* a Poisson number of times, where two strikes cancel. The
-# mean number of strikes is -ln(1 - 2p) / 2, about p when that is small. Independent faults with one effect add their
-# means, and so do the rounds of an experiment.
+# A fault with the probability p acts like one that occurs a Poisson number of times, where two cancel. Their
+# mean number, the *intensity*, is -ln(1 - 2p) / 2, about p when that is small. Independent faults with one effect add
+# their intensities, and so do the rounds of an experiment.
 
 
-def mean_strikes(probability: ArrayLike) -> np.ndarray:
+def poisson_intensity(probability: ArrayLike) -> np.ndarray:
     """For probabilities from 0 to 1/2. At 1/2 it is infinite."""
     with np.errstate(divide="ignore"):
         return -np.log1p(-2 * np.asarray(probability)) / 2
 
 
-def flip_chance(strikes: ArrayLike) -> np.ndarray:
-    """The chance of an odd number of strikes, given their mean."""
-    return -np.expm1(-2 * np.asarray(strikes)) / 2
+def flip_chance(intensity: ArrayLike) -> np.ndarray:
+    """The chance of an odd number of occurrences."""
+    return -np.expm1(-2 * np.asarray(intensity)) / 2

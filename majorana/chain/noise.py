@@ -19,7 +19,7 @@ RATES = {
 }
 EXTRA_RATES = {  # every model has them, and they are 0 unless given
     "poison": "each Majorana operator strikes, once per round",
-    "erasure": "each site and, except in capacity noise, each measurement is erased and flagged, once per round",
+    "erasure": "each site and, except in capacity noise, each measurement is erased and heralded, once per round",
 }
 OBSERVABLES = ("edge", "parity")
 

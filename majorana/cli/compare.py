@@ -16,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_combinations(parser, [defaults.COMPARE_L])
     flags.add_decoders(parser, defaults.COMPARE_DECODERS)
     flags.add_metric(parser)
-    flags.add_effort(parser, defaults.COMPARE_PRECISION, defaults.COMPARE_SECONDS)
+    flags.add_precision_and_time(parser, defaults.COMPARE_PRECISION, defaults.COMPARE_SECONDS)
     flags.add_seed(parser, f"the file's, or else {defaults.COMPARE_SEED}")
     flags.add_out(parser, "compare.csv", "file of estimates")
     flags.add_plot(parser, "the figure", "compare.png")

@@ -44,7 +44,7 @@ def add_seed(parser: argparse.ArgumentParser, default: str = "fresh, and reporte
     parser.add_argument("--seed", type=int, help=f"repeats a result ({default})")
 
 
-def add_effort(parser: argparse.ArgumentParser, precision: float, seconds: float) -> None:
+def add_precision_and_time(parser: argparse.ArgumentParser, precision: float, seconds: float) -> None:
     add = parser.add_argument
     add(
         "--precision",

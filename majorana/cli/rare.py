@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_decoders(parser, defaults.RARE_DECODERS)
     flags.add_metric(parser)
     flags.add_method(parser)
-    flags.add_effort(parser, defaults.PRECISION, defaults.MAX_SECONDS)
+    flags.add_precision_and_time(parser, defaults.PRECISION, defaults.MAX_SECONDS)
     flags.add_seed(parser, "the file's, or else fresh, and reported")
     flags.add_out(parser, "rare.csv", "file of estimates")
     flags.add_plot(parser)

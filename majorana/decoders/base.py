@@ -277,7 +277,7 @@ class Machine:
     def expect(self, round_errors: RoundErrors, chances: np.ndarray) -> None:
         """Before a call of `run`: the chances of those errors in each of its rows, float (shots, rows, errors).
 
-        They are at most 1/2. Only the machine of a decoder that uses flags or doubts takes notice.
+        They are at most 1/2. Only the machine of a decoder that uses heralds or soft information takes notice.
         """
 
     def beliefs(self) -> np.ndarray | None:

@@ -10,7 +10,7 @@ import numpy as np
 import stim
 
 from majorana.bits import slicing
-from majorana.bits.faults import Faults, flip_chance, mean_strikes
+from majorana.bits.faults import Faults, flip_chance, poisson_intensity
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.chain.own_circuits import AnyExperiment
 from majorana.checks import InputError
@@ -41,33 +41,33 @@ class CircuitNoise:
     model: That of the circuit, for a decoder's weights.
     """
 
-    def __init__(self, L: int, settings: NoiseSettings, *, tells_flags: bool):
+    def __init__(self, L: int, settings: NoiseSettings, *, tells_heralds: bool):
         shorter = _Rounds(settings.experiment(L, SAMPLE_ROUNDS))
         one_more = _Rounds(settings.experiment(L, SAMPLE_ROUNDS + 1))
         self.model = shorter.model
         self._bonds = L - 1
 
         # Stim merges the faults that fire nothing over all rounds.
-        unseen_strikes = max(one_more.unseen_strikes - shorter.unseen_strikes, 0)
-        shorter.require_alike(shorter, unseen_strikes)
-        one_more.require_alike(shorter, unseen_strikes)
+        unseen_intensity = max(one_more.unseen_intensity - shorter.unseen_intensity, 0)
+        shorter.require_alike(shorter, unseen_intensity)
+        one_more.require_alike(shorter, unseen_intensity)
         if callable(settings.noise):  # its rounds may have a period, and a long one takes many of them to show
             many_rounds = int(np.clip(_COMPARED_DETECTORS // L, *_COMPARED_ROUNDS))
-            _Rounds(settings.experiment(L, many_rounds)).require_alike(shorter, unseen_strikes)
-        chances = shorter.chances_by_row[_MIDDLE_ROW] | {_Effect((), True): float(flip_chance(unseen_strikes))}
-        last_place = max(max(effect.places, default=0) for effect in [*chances, *shorter.flagged_effects])
+            _Rounds(settings.experiment(L, many_rounds)).require_alike(shorter, unseen_intensity)
+        chances = shorter.chances_by_row[_MIDDLE_ROW] | {_Effect((), True): float(flip_chance(unseen_intensity))}
+        last_place = max(max(effect.places, default=0) for effect in [*chances, *shorter.heralded_effects])
         self._span = last_place // self._bonds + 1
         self.has_wrong_measurements = self._span > 1
         size = self._span * self._bonds
         self._faults = Faults(np.array(list(chances.values())), *_targets_of(list(chances), size), size + 1)
-        self._flags = _Flags(shorter, size, tells_flags) if shorter.flagged_effects else None
+        self._heralds = _Heralds(shorter, size, tells_heralds) if shorter.heralded_effects else None
 
     def no_events_yet(self) -> np.ndarray:
         return np.zeros((self._span - 1, self._bonds, WORDS), np.uint64)
 
     def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
         for fired, _ in self._faults.sample_in_chunks(count, max(1, PLANES_IN_CACHE // self._bonds), rng):
-            flagged = self._flags.add_to(fired, rng) if self._flags else None
+            heralded = self._heralds.add_to(fired, rng) if self._heralds else None
             rows = len(fired)
             site_one = fired[:, -1:]
             by_lag = fired[:, :-1].reshape(rows, self._span, self._bonds, WORDS)
@@ -78,7 +78,7 @@ class CircuitNoise:
             for lag in range(self._span):
                 events[lag : lag + rows] ^= by_lag[:, lag]
             carried[:] = events[rows:]
-            yield Rounds(errors, events[:rows], flagged)
+            yield Rounds(errors, events[:rows], heralded)
 
 
 def _targets_of(effects: list[_Effect], site_one: int) -> tuple[np.ndarray, np.ndarray]:
@@ -91,67 +91,67 @@ class _Rounds:
     """The faults of a circuit, by the row in which they first show.
 
     Attributes:
-        chances_by_row: Of the faults that come without a flag.
-        flagged_errors, flagged_effects: Those of the middle row that come with one.
+        chances_by_row: Of the faults that come without a herald.
+        heralded_errors, heralded_effects: Those of the middle row that come with one.
     """
 
     def __init__(self, spec: AnyExperiment):
         self.rounds = spec.rounds
         self._noise = spec.noise
         self.model = TaskIds(spec).model
-        has_flags = len(self.model.heralds) > 0
-        if not has_flags and "HERALDED" in str(self.model.circuit):
+        has_heralds = len(self.model.heralds) > 0
+        if not has_heralds and "HERALDED" in str(self.model.circuit):
             raise InputError(
-                f"The heralded errors of {spec.noise} show no flags. Give each of their records a DETECTOR."
+                f"The heralded errors of {spec.noise} show no heralds. Give each of their records a DETECTOR."
             )
-        faults = independent_faults(_without_heralded_errors(self.model.circuit)) if has_flags else self.model.faults
+        faults = independent_faults(_without_heralded_errors(self.model.circuit)) if has_heralds else self.model.faults
         on_sites = site_faults(self.model, faults)
         is_unseen = (on_sites.first_rows == UNSEEN) & on_sites.flips_site_one
-        self.unseen_strikes = float(mean_strikes(np.minimum(faults.probabilities[is_unseen], 0.5 - 1e-16)).sum())
+        self.unseen_intensity = float(poisson_intensity(np.minimum(faults.probabilities[is_unseen], 0.5 - 1e-16)).sum())
         self.chances_by_row: dict[int, dict[_Effect, float]] = collections.defaultdict(dict)
         for (row, effect), chance in zip(_effects_of(on_sites), faults.probabilities.tolist(), strict=True):
             earlier = self.chances_by_row[row].get(effect, 0.0)
             self.chances_by_row[row][effect] = earlier + chance * (1 - 2 * earlier)
 
         errors = ShotErrors(self.model, with_heralds=True)
-        flagged = errors.flagged
-        on_sites = site_faults(self.model, flagged.errors)
+        heralded = errors.heralded
+        on_sites = site_faults(self.model, heralded.errors)
         numbers = np.flatnonzero(on_sites.first_rows == _MIDDLE_ROW)
-        shares_a_flag = np.isin(flagged.heralds, flagged.heralds[numbers])
-        if not flagged.are_independent or shares_a_flag.sum() > len(numbers) or UNSEEN in on_sites.first_rows:
+        shares_a_herald = np.isin(heralded.heralds, heralded.heralds[numbers])
+        if not heralded.are_independent or shares_a_herald.sum() > len(numbers) or UNSEEN in on_sites.first_rows:
             raise InputError(
-                "In a lifetime, each flag must stand for one error or for an erasure, whose events all begin in one "
+                "In a lifetime, each herald must stand for one error or for an erasure, whose events all begin in one "
                 "row. Use sweep, with several numbers of rounds."
             )
         effects = _effects_of(on_sites)
-        self.flagged_errors = RoundErrors(errors, _MIDDLE_ROW, numbers)
-        self.flagged_effects = [effects[number][1] for number in numbers]
-        self._flagged_chances_by_row: dict[int, dict[_Effect, float]] = collections.defaultdict(dict)
-        for (row, effect), chance in zip(effects, flagged.flag_chances * flagged.errors.probabilities, strict=True):
-            self._flagged_chances_by_row[row][effect] = self._flagged_chances_by_row[row].get(effect, 0) + chance
+        self.heralded_errors = RoundErrors(errors, _MIDDLE_ROW, numbers)
+        self.heralded_effects = [effects[number][1] for number in numbers]
+        self._heralded_chances_by_row: dict[int, dict[_Effect, float]] = collections.defaultdict(dict)
+        for (row, effect), chance in zip(effects, heralded.herald_chances * heralded.errors.probabilities, strict=True):
+            self._heralded_chances_by_row[row][effect] = self._heralded_chances_by_row[row].get(effect, 0) + chance
 
-    def require_alike(self, sample: "_Rounds", unseen_strikes_per_round: float) -> None:
-        if difference := self._difference_from(sample, unseen_strikes_per_round):
+    def require_alike(self, sample: "_Rounds", unseen_intensity_per_round: float) -> None:
+        if difference := self._difference_from(sample, unseen_intensity_per_round):
             raise InputError(
                 f"A lifetime repeats one round for ever, but the rounds of {self._noise} are not all alike: with "
                 f"rounds={self.rounds}, {difference}. Use sweep, with several numbers of rounds."
             )
 
-    def _difference_from(self, sample: "_Rounds", unseen_strikes_per_round: float) -> str:
+    def _difference_from(self, sample: "_Rounds", unseen_intensity_per_round: float) -> str:
         """How any of its steady rows differs from the sample's middle row, or "" if none does."""
         chain = self.model.chain
         more_rounds = self.rounds - sample.rounds
         if chain.rows != sample.model.chain.rows + more_rounds:
             return "it does not have one row of detectors for each"
         usual = sample.chances_by_row[_MIDDLE_ROW]
-        usual_flagged = sample._flagged_chances_by_row[_MIDDLE_ROW]
-        rows_reached = max((effect.places[-1] // chain.bonds for effect in [*usual, *usual_flagged]), default=0)
+        usual_heralded = sample._heralded_chances_by_row[_MIDDLE_ROW]
+        rows_reached = max((effect.places[-1] // chain.bonds for effect in [*usual, *usual_heralded]), default=0)
         for row in range(_FIRST_STEADY_ROW, chain.rows - max(rows_reached, 1) - 2):  # the readout shows in the others
             is_usual = _are_alike(self.chances_by_row[row], usual)
-            if not (is_usual and _are_alike(self._flagged_chances_by_row[row], usual_flagged)):
+            if not (is_usual and _are_alike(self._heralded_chances_by_row[row], usual_heralded)):
                 return f"row {row} (from 0) has other faults than row {_MIDDLE_ROW} with rounds={sample.rounds}"
-        expected = sample.unseen_strikes + more_rounds * unseen_strikes_per_round
-        if not math.isclose(self.unseen_strikes, expected, rel_tol=_TOLERANCE):
+        expected = sample.unseen_intensity + more_rounds * unseen_intensity_per_round
+        if not math.isclose(self.unseen_intensity, expected, rel_tol=_TOLERANCE):
             return "the faults that fire no detector do not grow evenly with the rounds"
         return ""
 
@@ -174,7 +174,7 @@ def _are_alike(one: dict[_Effect, float], other: dict[_Effect, float]) -> bool:
 
 
 def _without_heralded_errors(circuit: stim.Circuit) -> stim.Circuit:
-    """Their flags stay, and are never raised."""
+    """Their heralds stay, and are never raised."""
     kept = stim.Circuit()
     for item in circuit.flattened():
         if item.name.startswith("HERALDED"):
@@ -184,31 +184,31 @@ def _without_heralded_errors(circuit: stim.Circuit) -> stim.Circuit:
     return kept
 
 
-class _Flags:
-    """Raises a round's flags, and draws the errors that come with them."""
+class _Heralds:
+    """Raises a round's heralds, and draws the errors that come with them."""
 
-    def __init__(self, sample: _Rounds, site_one: int, tells_flags: bool):
-        self._round_errors = sample.flagged_errors
-        self._tells_flags = tells_flags
-        errors, _, numbers = sample.flagged_errors
-        _, firsts, self._flag_of = np.unique(errors.flagged.heralds[numbers], return_index=True, return_inverse=True)
-        self._raised = _one_bit_each(errors.flagged.flag_chances[numbers[firsts]])
+    def __init__(self, sample: _Rounds, site_one: int, tells_heralds: bool):
+        self._round_errors = sample.heralded_errors
+        self._tells_heralds = tells_heralds
+        errors, _, numbers = sample.heralded_errors
+        _, firsts, self._herald_of = np.unique(errors.heralded.heralds[numbers], return_index=True, return_inverse=True)
+        self._raised = _one_bit_each(errors.heralded.herald_chances[numbers[firsts]])
 
-        self._chances = errors.flagged.errors.probabilities[numbers]
-        if tells_flags:  # the decoder undoes an error that is likelier than not
+        self._chances = errors.heralded.errors.probabilities[numbers]
+        if tells_heralds:  # the decoder undoes an error that is likelier than not
             self._chances = np.minimum(self._chances, 1 - self._chances)
         self._happening = _one_bit_each(self._chances)
-        starts, self._targets = _targets_of(sample.flagged_effects, site_one)
+        starts, self._targets = _targets_of(sample.heralded_effects, site_one)
         self._owners = np.repeat(np.arange(len(numbers)), np.diff(starts))
 
     def add_to(self, fired: np.ndarray, rng: np.random.Generator) -> tuple[RoundErrors, np.ndarray] | None:
         """`fired` is uint64 (rounds, bits, WORDS). Returns what the decoder is told."""
-        is_flagged = self._raised.sample(len(fired), rng)[0][:, self._flag_of]
-        happens = is_flagged & self._happening.sample(len(fired), rng)[0]
+        is_heralded = self._raised.sample(len(fired), rng)[0][:, self._herald_of]
+        happens = is_heralded & self._happening.sample(len(fired), rng)[0]
         np.bitwise_xor.at(fired.swapaxes(0, 1), self._targets, happens.swapaxes(0, 1)[self._owners])
-        if not self._tells_flags:
+        if not self._tells_heralds:
             return None
-        return self._round_errors, slicing.unslice_bits(is_flagged[None], BLOCK) * self._chances
+        return self._round_errors, slicing.unslice_bits(is_heralded[None], BLOCK) * self._chances
 
 
 def _one_bit_each(chances: np.ndarray) -> Faults:

@@ -142,7 +142,7 @@ def _noise_and_model(
 ) -> tuple[RoundNoise, ChainModel | None]:
     """The model is for a decoder that takes weights."""
     if not settings.is_plain:
-        circuit_noise = CircuitNoise(L, settings, tells_flags=decoder is not None and decoder.uses_heralds)
+        circuit_noise = CircuitNoise(L, settings, tells_heralds=decoder is not None and decoder.uses_heralds)
         if decoder:
             decoder.note_what_it_ignores(circuit_noise.model)
         return circuit_noise, circuit_noise.model.chain
@@ -184,9 +184,9 @@ class _Chains:
         """Fresh errors, and what the machine returns on their events. Each is uint64 (steps, L, WORDS)."""
         all_errors = []
         all_flips = []
-        for errors, events, flagged in self._noise.rounds(steps, self._carried_events, rng):
-            if flagged:
-                machine.expect(*flagged)
+        for errors, events, heralded in self._noise.rounds(steps, self._carried_events, rng):
+            if heralded:
+                machine.expect(*heralded)
             all_errors.append(errors)
             all_flips.append(machine.run(events[None], len(events), is_last=False)[0])
         return np.concatenate(all_errors), np.concatenate(all_flips)

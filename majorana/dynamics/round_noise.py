@@ -23,12 +23,12 @@ class Rounds(NamedTuple):
     """Attributes:
     errors: uint64 (rounds, L, WORDS).
     events: uint64 (rounds, L - 1, WORDS).
-    flagged: What `Machine.expect` takes, for a decoder that uses flags.
+    heralded: What `Machine.expect` takes, for a decoder that uses heralds.
     """
 
     errors: np.ndarray
     events: np.ndarray
-    flagged: tuple[RoundErrors, np.ndarray] | None = None
+    heralded: tuple[RoundErrors, np.ndarray] | None = None
 
 
 class RoundNoise(Protocol):

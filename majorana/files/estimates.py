@@ -43,7 +43,7 @@ _FAULTS_PER_DETECTOR = 10  # more than any of our circuits has at one rate
 
 
 class _Runs(NamedTuple):
-    effort: int
+    stage: int
     number: int
     seconds: float
     log_rates: list[float]
@@ -59,6 +59,11 @@ class RunBatch(_Runs):
     log_unaided: float | None = None  # no field, so that programs can go on unpacking five
 
     @property
+    def effort(self) -> int:
+        """An older name of `stage`."""
+        return self.stage
+
+    @property
     def as_entry(self) -> list[Any]:
         return list(self) if self.log_unaided is None else [*self, self.log_unaided]
 
@@ -70,7 +75,7 @@ class PlantedBatch(NamedTuple):
     `effective_in_tail` is the same for w^2. `heaviest` is the largest weight of a failing shot.
     """
 
-    effort: int
+    stage: int
     number: int
     seconds: float
     rates: list[float]
@@ -80,11 +85,16 @@ class PlantedBatch(NamedTuple):
     effective_in_tail: float
     heaviest: float
 
+    @property
+    def effort(self) -> int:
+        """An older name of `stage`."""
+        return self.stage
+
 
 def run_batches(entries: Any) -> list[RunBatch]:
     batches = []
-    for effort, number, seconds, log_rates, slopes, *optional in entries:
-        batch = RunBatch(effort, number, seconds, log_rates, slopes)
+    for stage, number, seconds, log_rates, slopes, *optional in entries:
+        batch = RunBatch(stage, number, seconds, log_rates, slopes)
         _check(batch, log_rates, optional)
         if optional:
             (batch.log_unaided,) = optional
@@ -107,7 +117,7 @@ def planted_batches(entries: Any) -> list[PlantedBatch]:
 
 
 def _check(batch: RunBatch | PlantedBatch, runs: list[float], others: list[float]) -> None:
-    numbers = [batch.effort, batch.number, batch.seconds, *runs, *others, *(slope for (slope,) in batch.slopes)]
+    numbers = [batch.stage, batch.number, batch.seconds, *runs, *others, *(slope for (slope,) in batch.slopes)]
     if not all(map(math.isfinite, numbers)) or len(runs) != len(batch.slopes) or len(runs) < 2:
         raise ValueError("its batches are damaged")
 
@@ -354,7 +364,7 @@ class EstimatesLog:
         if self._path and rates:
             write_estimates(self._path, self._rates.values())
 
-    def save_changed_verdicts(self, rates: list[RareRate]) -> None:
+    def save_if_changed(self, rates: list[RareRate]) -> None:
         """Another precision or method can change a verdict, without any new runs."""
 
         def verdict(rate: RareRate) -> tuple[bool, str]:

@@ -37,7 +37,7 @@ class ErrorModel:
     Attributes:
         dem: The model as it was written. Task ids cover it, and other people's decoders get it.
         has_soft_readout: Whether its shots will come with doubts.
-        explains_heralds: Whether it says which errors come with each flag.
+        explains_heralds: Whether it says which errors come with each herald.
     """
 
     has_soft_readout = False

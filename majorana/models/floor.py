@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.models.error_model import ErrorModel
 from majorana.models.fault_edges import FaultEdges
 
@@ -28,7 +28,7 @@ def floor_of(model: ErrorModel) -> float:
     chances = np.minimum(model.faults.probabilities, 0.5)
     strings = _likeliest_string_of_each_row(edges, chances)
     wrong_guesses = [_chance_of_a_wrong_guess(tuple(np.sort(chances[string]))) for string in strings]
-    floor = flip_chance(mean_strikes(np.minimum(wrong_guesses, 0.5)).sum())
+    floor = flip_chance(poisson_intensity(np.minimum(wrong_guesses, 0.5)).sum())
     return float(f"{floor * (1 - 1e-4):.5g}")  # rounded down
 
 

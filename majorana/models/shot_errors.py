@@ -1,4 +1,4 @@
-"""Errors whose chances differ from shot to shot, since the device has raised a flag, or says how sure a result is."""
+"""Errors whose chances differ from shot to shot, since the device has raised a herald, or says how sure a result is."""
 
 import dataclasses
 import functools
@@ -13,7 +13,7 @@ from majorana.models.error_model import ErrorModel
 from majorana.models.errors.circuit_models import Readout, readout_of
 from majorana.models.errors.dem import Errors
 from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
-from majorana.models.errors.heralds import flagged, unflagged
+from majorana.models.errors.heralds import heralded, unheralded
 from majorana.models.grid.chain_model import ChainModel
 
 NO_SLOT = -1
@@ -23,7 +23,7 @@ class ShotErrors:
     """In each shot, the model's errors are the steady ones, in which each varying one takes that shot's chance.
 
     Attributes:
-        flagged: Those that come with flags, if flags are used. They are the first of `varying`.
+        heralded: Those that come with heralds, if heralds are used. They are the first of `varying`.
         readout: The wrong results, if the model has soft readout. They are the others.
         varying: Their probabilities are what the steady errors hold of them: 0, or a measurement's own chance.
     """
@@ -31,33 +31,33 @@ class ShotErrors:
     def __init__(self, model: ErrorModel, *, with_heralds: bool):
         self.model = model
         self.chain = model.chain
-        self._is_flag = self.chain.is_herald & with_heralds
-        self.flagged = flagged(model.errors, self._is_flag)
+        self._is_used_herald = self.chain.is_herald & with_heralds
+        self.heralded = heralded(model.errors, self._is_used_herald)
         self.readout = self._readout()
-        self.varying = self.flagged.errors.with_probabilities(0 * self.flagged.flag_chances)
+        self.varying = self.heralded.errors.with_probabilities(0 * self.heralded.herald_chances)
         self.varying = self.varying.followed_by(self.readout.errors)
 
     def _readout(self) -> Readout:
         if not self.model.has_soft_readout:
-            no_errors = self.flagged.errors.only(np.zeros(len(self.flagged.heralds), np.bool_))
+            no_errors = self.heralded.errors.only(np.zeros(len(self.heralded.heralds), np.bool_))
             return Readout(no_errors, np.zeros(0, np.int64))
         errors, measurements = readout_of(self.model.circuit)
         if errors.probabilities.max(initial=0) >= 0.5:
             raise InputError("Doubts replace a measurement's own chance of a wrong result, which must lie below 0.5.")
-        is_a_check = errors.count_among(self.chain.is_herald) == 0  # flags are taken as they were read
+        is_a_check = errors.count_among(self.chain.is_herald) == 0  # heralds are taken as they were read
         return Readout(errors.only(is_a_check), measurements[is_a_check])
 
     @property
     def steady(self) -> Errors:
-        return unflagged(self.model.errors, self._is_flag)
+        return unheralded(self.model.errors, self._is_used_herald)
 
     @property
     def steady_chain(self) -> ChainModel:
         """The chain whose graph has the steady errors, and any faint ones that had to reveal it."""
-        if not self._is_flag.any():
+        if not self._is_used_herald.any():
             return self.chain
         is_herald = self.chain.is_herald
-        graph = graph_of(unflagged(self.model.errors_of_chain, is_herald).without(is_herald))
+        graph = graph_of(unheralded(self.model.errors_of_chain, is_herald).without(is_herald))
         return dataclasses.replace(self.chain, graph=graph.renamed(self.chain.places[~is_herald]))
 
     def varying_edges(self) -> tuple[ChainModel, np.ndarray]:
@@ -73,10 +73,10 @@ class ShotErrors:
 
     def chances(self, events: np.ndarray, doubts: np.ndarray | None) -> np.ndarray:
         """float (shots, varying), from bool (shots, detectors) and float (shots, measurements)."""
-        given_flags = events[:, self.flagged.heralds] * self.flagged.errors.probabilities
+        given_heralds = events[:, self.heralded.heralds] * self.heralded.errors.probabilities
         if doubts is None:
-            return np.hstack([given_flags, np.tile(self.readout.errors.probabilities, (len(events), 1))])
-        return np.hstack([given_flags, doubts[:, self.readout.measurements]])
+            return np.hstack([given_heralds, np.tile(self.readout.errors.probabilities, (len(events), 1))])
+        return np.hstack([given_heralds, doubts[:, self.readout.measurements]])
 
     def effects_of(self, happening: np.ndarray) -> np.ndarray:
         """bool (shots, varying) -> bool (shots, detectors + observables)."""

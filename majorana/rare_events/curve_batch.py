@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.bits.simd import working_clock
 from majorana.chain.noise import experiment
 from majorana.chain.own_circuits import AnyExperiment, any_circuit
@@ -21,7 +21,6 @@ from majorana.models.error_model import ErrorModel
 from majorana.models.errors.circuit_models import independent_faults
 from majorana.models.errors.dem import Errors
 from majorana.models.task_ids import TaskIds
-from majorana.rare_events.efforts import SCOUTING, SEARCH
 from majorana.rare_events.failure_check import NUDGE, FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable
 from majorana.rare_events.planting.planted_runs import plant
@@ -30,9 +29,10 @@ from majorana.rare_events.small_failures import Enumeration, SmallFailures, enum
 from majorana.rare_events.splitting.core_search import Mutations
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.descent import Outcome, cores_for_all_batches, descend
+from majorana.rare_events.stages import QUICK_CHECK, SEARCH
 from majorana.sweeps.workers import Job, kept_for_next_batch, packaged, unpackaged, verified_model
 
-_MOST_STRIKES = 12.0  # a probability of 1/2 would take infinitely many; these come within 10^-10 of it
+_MOST_INTENSITY = 12.0  # a probability of 1/2 would take an infinite one; this comes within 10^-10 of it
 
 
 class Target(NamedTuple):
@@ -81,7 +81,7 @@ class CurveModels:
         self.levels = []
         for index, target in enumerate(targets):
             means = own_means[index][first_of_kind]
-            # For each slope and kind: d ln(mean strikes) / d ln(the rate that was nudged).
+            # For each slope and kind: d ln(intensity) / d ln(the rate that was nudged).
             growth = np.log(nudged_means[index][:, first_of_kind] / means) / np.log(NUDGE)
             check = FailureCheck(decoder, self._models[index], metric)
             nudged_checks = []
@@ -115,14 +115,14 @@ class CurveModels:
             self._enumerations[key] = enumerate_failures(self.table, level.check)
         return small_failures(self.table, level, self._enumerations[key], is_random, rng)
 
-    def shared_cores(self, index: int, small_cores: Cores, effort: int, entropy: list[int]) -> Cores | None:
-        """Those of all batches of an effort. Any worker finds the same from that entropy, and keeps them."""
-        if (index, effort, *entropy) not in self._shared_cores:
+    def shared_cores(self, index: int, small_cores: Cores, stage: int, entropy: list[int]) -> Cores | None:
+        """Those of all batches of a stage. Any worker finds the same from that entropy, and keeps them."""
+        if (index, stage, *entropy) not in self._shared_cores:
             rng = np.random.default_rng(entropy)
             self.seed_decoders(rng)
-            cores = cores_for_all_batches(self.table, self.mutations, self.levels[index], small_cores, effort, rng)
-            self._shared_cores[index, effort, *entropy] = cores
-        return self._shared_cores[index, effort, *entropy]
+            cores = cores_for_all_batches(self.table, self.mutations, self.levels[index], small_cores, stage, rng)
+            self._shared_cores[index, stage, *entropy] = cores
+        return self._shared_cores[index, stage, *entropy]
 
     def guide(self, index: int) -> FailureCheck:
         """What says which shots fail, for the estimate at that point.
@@ -141,14 +141,14 @@ class CurveModels:
         return np.array([self._means_of(independent_faults(any_circuit(spec))) for spec in target.nudged])
 
     def _means_of(self, faults: Errors) -> np.ndarray:
-        """float (faults,): how often each strikes in a shot. No rate lies above 1/2, unless by rounding."""
+        """float (faults,): how often each occurs in a shot. No rate lies above 1/2, unless by rounding."""
         effects = ("starts", "detectors", "observables")
         if not all(np.array_equal(getattr(faults, name), getattr(self.faults, name)) for name in effects):
             raise InputError(
                 "The noise has other faults at one strength than at another. Ask for each p on its own, and set rates "
                 "that are next to nothing to 0."
             )
-        return np.minimum(mean_strikes(np.minimum(faults.probabilities, 0.5)), _MOST_STRIKES)
+        return np.minimum(poisson_intensity(np.minimum(faults.probabilities, 0.5)), _MOST_INTENSITY)
 
 
 class SearchBatch(NamedTuple):
@@ -168,13 +168,13 @@ class PointResult(NamedTuple):
 
 class BatchOrder(NamedTuple):
     """Attributes:
-    number: Tells this batch from the others of its method and effort.
+    number: Tells this batch from the others of its method and stage.
     foci: For planting, each point's `PlantedWeights.focus`.
     small_cores: For splitting, each point's `SmallFailures.cores`.
     """
 
     method: str
-    effort: int
+    stage: int
     number: int
     foci: list[float]
     small_cores: list[np.ndarray]
@@ -185,7 +185,7 @@ def run_curve_batch(targets: list[Target], metric: str, seed: int, order: BatchO
 
     def entropy_of(index: int) -> list[int]:
         metadata_digest = zlib.crc32(json.dumps(targets[index].job.metadata).encode())
-        return [seed, metadata_digest, order.effort - SCOUTING]
+        return [seed, metadata_digest, order.stage - QUICK_CHECK]
 
     what_is_asked = [(target.job.strong_id, target.job.package, target.nudged) for target in targets]
     curve = kept_for_next_batch((what_is_asked, metric), lambda: CurveModels(targets, metric))
@@ -209,9 +209,9 @@ def _planted_batch(curve: CurveModels, index: int, order: BatchOrder, entropy: l
     with working_clock() as seconds:
         strings = curve.strings(index)
         level = curve.levels[index]
-        outcome = plant(curve.table, strings, level, curve.guide(index), order.effort, order.foci[index], rng)
+        outcome = plant(curve.table, strings, level, curve.guide(index), order.stage, order.foci[index], rng)
     batch = PlantedBatch(
-        effort=order.effort,
+        stage=order.stage,
         number=order.number,
         seconds=round(seconds(), 3),
         rates=[float(f"{rate:.5g}") for rate in outcome.rates],
@@ -242,10 +242,10 @@ def _descent_batches(
             weakest = waiting[0]
             levels = [curve.levels[index] for index in waiting]
             small_cores = Cores.of(curve.table, [order.small_cores[index] for index in waiting])
-            cores = curve.shared_cores(weakest, small_cores, order.effort, entropy_of(weakest))
+            cores = curve.shared_cores(weakest, small_cores, order.stage, entropy_of(weakest))
             rng = _seeded(curve, order, entropy_of(weakest))
             guide = curve.guide(weakest)
-            served = descend(curve.table, curve.mutations, levels, guide, order.effort, rng, small_cores, cores)
+            served = descend(curve.table, curve.mutations, levels, guide, order.stage, rng, small_cores, cores)
             for place_in_waiting, outcome in served.items():
                 outcomes[waiting[place_in_waiting]] = outcome
     seconds_each = round(seconds() / len(points), 3)
@@ -255,7 +255,7 @@ def _descent_batches(
         outcome = outcomes[index]
         log_rates = outcome.log_rates.round(4).tolist()
         slopes = outcome.slopes.round(3).tolist()
-        batch = RunBatch(order.effort, order.number, seconds_each, log_rates, slopes)
+        batch = RunBatch(order.stage, order.number, seconds_each, log_rates, slopes)
         if outcome.log_unaided is not None:
             batch.log_unaided = round(outcome.log_unaided, 4)
         results.append(PointResult(batch, _described(curve, outcome.failure)))
@@ -286,5 +286,5 @@ def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
             continue
         job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
         for method in (SEARCH, PLANTING, SPLITTING):
-            order = BatchOrder(method, effort=0, number=0, foci=[0], small_cores=[np.zeros((0, 1), np.int32)])
+            order = BatchOrder(method, stage=0, number=0, foci=[0], small_cores=[np.zeros((0, 1), np.int32)])
             run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, order=order)

@@ -15,10 +15,10 @@ from majorana.chain.noise import experiment, rounds_for
 from majorana.chain.own_circuits import AnyExperiment, Noise, OwnExperiment, any_circuit, any_experiment, channels_of
 from majorana.checks import InputError, real_number
 from majorana.files.estimates import FLOOR, SPLITTING
-from majorana.rare_events.efforts import Convergence, weighted_means
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
+from majorana.rare_events.stages import Convergence, weighted_means
 from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers

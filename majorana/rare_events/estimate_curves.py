@@ -1,4 +1,4 @@
-"""Works on curves of estimates, the lowest efforts first, until each meets its goal or runs out of time."""
+"""Works on curves of estimates, the lowest stages first, until each meets its goal or runs out of time."""
 
 from __future__ import annotations
 
@@ -21,14 +21,14 @@ from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import StoredTask, TaskIds, warn_of_edited_circuits
 from majorana.rare_events.curve_batch import BatchOrder, PointResult, Target, run_curve_batch
-from majorana.rare_events.efforts import BATCHES_PER_EFFORT, Convergence, batches_in
 from majorana.rare_events.failure_check import SMALLEST_RATE
-from majorana.rare_events.planting.convergence import Prospects
+from majorana.rare_events.planting.convergence import StringSummary
 from majorana.rare_events.planting.strings import CannotPlant
 from majorana.rare_events.point_runs import Goal, PointRuns, Step
+from majorana.rare_events.stages import BATCHES_PER_STAGE, Convergence, batches_in
 from majorana.sweeps.workers import Assignment, Job, Pool, Workers, dispatch, packaged
 
-# The first effort decodes a number of shots that grows like the root of the detectors. Measured for spin at L=24 to 72.
+# The first stage decodes a number of shots that grows like the root of the detectors. Measured for spin at L=24 to 72.
 _SECONDS_AT_ONE_DETECTOR = 1.5e-4
 _WORTH_A_WORD = 60  # seconds
 _LATE = 1.5  # times the seconds allowed
@@ -69,7 +69,7 @@ def estimate_curves(
         for decoder in decoders.values():
             decoder.check_length(spec.L)
     warn_of_unused_arguments([*specs, *curves[0][0].nudged])
-    _warn_of_a_long_first_effort(specs, goal)
+    _warn_of_a_long_first_stage(specs, goal)
     packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
 
     with estimates_log(out) as log:
@@ -80,15 +80,15 @@ def estimate_curves(
             runs_by_decoder: dict[str, list[PointRuns]] = {name: [] for name in decoders}
             for spec, nudged in curve:
                 ids = TaskIds(spec)
-                workers.require_memory(ids.model, spec, tasks=BATCHES_PER_EFFORT * len(curves) * len(decoders))
+                workers.require_memory(ids.model, spec, tasks=BATCHES_PER_STAGE * len(curves) * len(decoders))
                 _check_faults(ids.model.faults.probabilities)
                 floor = 0.0 if goal.metric == "unresolved" else floor_of(ids.model)
-                prospects = _prospects_of(ids.model, goal)
+                string_summary = _string_summary_of(ids.model, goal)
                 for name, package in packages.items():
                     job = Job(ids.usual(name, spec.metadata), name, spec.metadata, spec, package)
                     earlier = log.find(job.strong_id, goal.metric)
                     runs = PointRuns(
-                        Target(job, nudged), goal, earlier, floor, prospects, is_custom=decoders[name].is_custom
+                        Target(job, nudged), goal, earlier, floor, string_summary, is_custom=decoders[name].is_custom
                     )
                     runs_by_decoder[name].append(runs)
             schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
@@ -98,7 +98,7 @@ def estimate_curves(
                 _work_on(schedules, goal, seed, pool, log, progress)
             _warn_of_random_decoders([point for schedule in schedules for point in schedule.points])
         estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
-        log.save_changed_verdicts([estimate.rate for estimate in estimates])
+        log.save_if_changed([estimate.rate for estimate in estimates])
     return estimates
 
 
@@ -111,10 +111,10 @@ def _check_faults(chances: np.ndarray) -> None:
         )
 
 
-def _prospects_of(model: ErrorModel, goal: Goal) -> Prospects | None:
+def _string_summary_of(model: ErrorModel, goal: Goal) -> StringSummary | None:
     """None if planting does not work here."""
     try:
-        return Prospects.of(model)
+        return StringSummary.of(model)
     except CannotPlant:
         if goal.method == PLANTING:
             raise
@@ -123,7 +123,7 @@ def _prospects_of(model: ErrorModel, goal: Goal) -> Prospects | None:
 
 def _estimate_of(point: PointRuns, seed: int) -> PointEstimate:
     rate = point.rate(seed)
-    convergence = point.verdict().convergence
+    convergence = point.method_choice().convergence
     if rate is None or convergence is None:
         raise CannotPlant(f"no planted shot made {point.target.job.name} fail")
     return PointEstimate(rate, convergence)
@@ -138,7 +138,7 @@ def _work_on(
     progress: Progress | None,
 ) -> None:
     def next_assignment(slots: int) -> Assignment | None:
-        # The lowest efforts go first, so that an interrupted run has a rough estimate of everything.
+        # The lowest stages go first, so that an interrupted run has a rough estimate of everything.
         schedule = min(schedules, key=lambda each: each.offered_cost)
         if schedule.offered_cost == math.inf:
             return None
@@ -201,13 +201,13 @@ def _refuse_tiny_rates(spec: Experiment) -> None:
             raise InputError(f"The rate {rate:.3g} is too small: none may lie below 10^-300, on any site. Raise it.")
 
 
-def _warn_of_a_long_first_effort(specs: list[AnyExperiment], goal: Goal) -> None:
+def _warn_of_a_long_first_stage(specs: list[AnyExperiment], goal: Goal) -> None:
     largest = max(specs, key=lambda spec: spec.detectors)
     seconds = _SECONDS_AT_ONE_DETECTOR * largest.detectors**1.5
     if seconds > max(_WORTH_A_WORD, goal.max_seconds):
         duration = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         warnings.warn(
-            f"The first effort always runs to its end, whatever --max-seconds says. At L={largest.L} with "
+            f"The first stage always runs to its end, whatever --max-seconds says. At L={largest.L} with "
             f"{largest.rounds} rounds, expect roughly {duration} of work for each curve of spin. Fewer "
             "--rounds make it much quicker.",
             stacklevel=4,
@@ -216,12 +216,12 @@ def _warn_of_a_long_first_effort(specs: list[AnyExperiment], goal: Goal) -> None
 
 # Which batch of runs a curve needs next.
 #
-# Points drop out as they meet the goal, and those that need the same effort of the same method take it together:
+# Points drop out as they meet the goal, and those that need the same stage of the same method take it together:
 #
 #     p           0.001   0.01    0.1
-#     effort 0    ####    ####    ####
-#     effort 1    ####    ####    ####      0.1 has met the goal
-#     effort 2    ##..    ##..              two batches are still to run
+#     stage 0    ####    ####    ####
+#     stage 1    ####    ####    ####      0.1 has met the goal
+#     stage 2    ##..    ##..              two batches are still to run
 
 
 class PlannedBatch(NamedTuple):
@@ -239,7 +239,7 @@ class CurveSchedule:
         self.points = points
         self._max_seconds = max_seconds
         self._running_numbers: set[int] = set()
-        self._seconds_to_warn_at = _LATE * max_seconds  # 0 asks for the first efforts alone, however long they take
+        self._seconds_to_warn_at = _LATE * max_seconds  # 0 asks for the first stages alone, however long they take
         self._batches_to_start = self._plan_next_step()
 
     @property
@@ -277,7 +277,7 @@ class CurveSchedule:
             job = self.points[0].target.job
             warnings.warn(
                 f"{job.name} at L={job.spec.L} will take about {expected:,.0f} seconds of work or more, not the "
-                f"{self._max_seconds:g} of --max-seconds. The first effort of each method always runs, and so does "
+                f"{self._max_seconds:g} of --max-seconds. The first stage of each method always runs, and so does "
                 "one that has begun. Fewer --rounds or a smaller L make them quicker.",
                 stacklevel=2,
             )
@@ -292,8 +292,8 @@ class CurveSchedule:
         for step in sorted(points_by_step, key=lambda step: step.cost):
             points = points_by_step[step]
             done = [point.numbers_done(step) for point in points]
-            if step.effort <= 0 or any(done) or self._has_time_for(step, points):
-                missing = set(range(batches_in(step.effort))) - set.intersection(*done)
+            if step.stage <= 0 or any(done) or self._has_time_for(step, points):
+                missing = set(range(batches_in(step.stage))) - set.intersection(*done)
                 return [PlannedBatch(points, step, number) for number in sorted(missing)]
         return []
 
@@ -301,5 +301,5 @@ class CurveSchedule:
         """A descent takes as long for one point as it did for all that shared it."""
         paid_by = points if step.method == PLANTING else self.points
         batches = [batch for point in paid_by for batch in point.batches_of(step.method)]
-        last_effort_seconds = sum(batch.seconds for batch in batches if batch.effort == step.effort - 1)
-        return self.seconds + step.growth * last_effort_seconds < self._max_seconds
+        last_stage_seconds = sum(batch.seconds for batch in batches if batch.stage == step.stage - 1)
+        return self.seconds + step.growth * last_stage_seconds < self._max_seconds

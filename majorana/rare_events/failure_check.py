@@ -119,7 +119,7 @@ class FailureCheck:
 
 class Level(NamedTuple):
     """Attributes:
-    means: float (kinds,): how often one fault of each kind strikes in a shot.
+    means: float (kinds,): how often one fault of each kind occurs in a shot.
     growth: float (directions, kinds): the derivatives of their logarithms, along which slopes are wanted.
     check: The decoder, built for this noise.
     nudged: If it is optimal, the same for the noise times NUDGE along each direction.

@@ -49,18 +49,18 @@ class FaultTable(NamedTuple):
 
 
 @inline
-def strike(table: FaultTable, effects: np.ndarray, fault: int, shot: int) -> None:
+def apply_fault(table: FaultTable, effects: np.ndarray, fault: int, shot: int) -> None:
     for index in range(table.starts[fault], table.starts[fault + 1]):
         flip_bit(effects, np.uint64(table.targets[np.uint64(index)] * BLOCK + shot))
 
 
 @kernel
-def effects_of(table: FaultTable, strikes: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Shot s, of at most BLOCK, has the faults strikes[s, :counts[s]]. Returns uint64 (1, bits, WORDS)."""
+def effects_of(table: FaultTable, occurrences: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Shot s, of at most BLOCK, has the faults occurrences[s, :counts[s]]. Returns uint64 (1, bits, WORDS)."""
     effects = np.zeros(table.bits * WORDS, np.uint64)
     for shot in range(len(counts)):
         for i in range(counts[shot]):
-            strike(table, effects, strikes[shot, i], shot)
+            apply_fault(table, effects, occurrences[shot, i], shot)
     return effects.reshape(1, table.bits, WORDS)
 
 
@@ -91,9 +91,9 @@ def distinct_in_order(sets: np.ndarray) -> np.ndarray:
     return np.unique(as_text.ravel(), return_index=True)[1]
 
 
-def odd_faults(table: FaultTable, strikes: np.ndarray) -> np.ndarray:
-    """From padded lists of strikes, of which two on one fault cancel."""
-    ordered = np.sort(strikes, axis=1).astype(np.int32)
+def odd_faults(table: FaultTable, occurrences: np.ndarray) -> np.ndarray:
+    """From padded lists of occurrences, of which two on one fault cancel."""
+    ordered = np.sort(occurrences, axis=1).astype(np.int32)
     _cancel_pairs(ordered, table.nothing)
     return tidied(table, ordered)
 
@@ -113,17 +113,17 @@ def shots_around(
 ) -> np.ndarray:
     """A shot for each row of `settled`. Its faults are as `happens` says, and all others are drawn as usual.
 
-    `means` is float (kinds,): how often one fault of each kind strikes in a shot.
+    `means` is float (kinds,): how often one fault of each kind occurs in a shot.
     """
     intensities = means * table.kind_sizes
     counts = rng.poisson(intensities.sum(), len(settled))
     kinds = rng.choice(len(means), counts.sum(), p=intensities / intensities.sum())
     among_their_kind = rng.integers(table.kind_sizes[kinds])
 
-    strikes = np.full((len(settled), counts.max()), table.nothing, np.int32)
-    strikes[np.arange(counts.max()) < counts[:, None]] = table.by_kind[table.kind_starts[kinds] + among_their_kind]
-    _drop_settled(strikes, settled, table.nothing)
-    return odd_faults(table, np.hstack([strikes, np.where(happens, settled, table.nothing)]))
+    occurrences = np.full((len(settled), counts.max()), table.nothing, np.int32)
+    occurrences[np.arange(counts.max()) < counts[:, None]] = table.by_kind[table.kind_starts[kinds] + among_their_kind]
+    _drop_settled(occurrences, settled, table.nothing)
+    return odd_faults(table, np.hstack([occurrences, np.where(happens, settled, table.nothing)]))
 
 
 @kernel
@@ -136,11 +136,11 @@ def _cancel_pairs(ordered: np.ndarray, nothing: int) -> None:
 
 
 @kernel
-def _drop_settled(strikes: np.ndarray, settled: np.ndarray, nothing: int) -> None:
+def _drop_settled(occurrences: np.ndarray, settled: np.ndarray, nothing: int) -> None:
     last_settled_in = np.full(nothing + 1, -1)
-    for shot in range(len(strikes)):
+    for shot in range(len(occurrences)):
         for i in range(settled.shape[1]):
             last_settled_in[settled[shot, i]] = shot
-        for i in range(strikes.shape[1]):
-            if last_settled_in[strikes[shot, i]] == shot:
-                strikes[shot, i] = nothing
+        for i in range(occurrences.shape[1]):
+            if last_settled_in[occurrences[shot, i]] == shot:
+                occurrences[shot, i] = nothing

@@ -1,8 +1,8 @@
-"""The runs of one point, and which effort of which method it needs next.
+"""The runs of one point, and which stage of which method it needs next.
 
     small failures
         |
-    planting ---- it suits the decoder ----> scouting ---- finds nothing above it ----> more planting
+    planting ---- it suits the decoder -> quick check ---- finds nothing above it ----> more planting
         |                                        |
         `---- it does not -----------------------`---- lies clearly above it ---------> splitting
 
@@ -22,19 +22,19 @@ from majorana.analysis.rates import METRICS, Estimate
 from majorana.checks import InputError, one_of, real_number
 from majorana.files.estimates import FLOOR, PLANTING, SPLITTING, PlantedBatch, RareRate, RunBatch
 from majorana.rare_events.curve_batch import PointResult, SearchBatch, Target
-from majorana.rare_events.efforts import (
-    SCOUTING,
+from majorana.rare_events.failure_check import SMALLEST_RATE
+from majorana.rare_events.planting.convergence import PlantedWeights, StringSummary
+from majorana.rare_events.splitting.convergence import batches_of, convergence_of, log_mean, log_rates_of
+from majorana.rare_events.stages import (
+    QUICK_CHECK,
     SEARCH,
-    SHOTS_PER_EFFORT,
-    WORK_PER_EFFORT,
+    SHOTS_PER_STAGE,
+    WORK_PER_STAGE,
     Convergence,
-    complete_efforts,
+    complete_stages,
     student,
     weighted_means,
 )
-from majorana.rare_events.failure_check import SMALLEST_RATE
-from majorana.rare_events.planting.convergence import PlantedWeights, Prospects
-from majorana.rare_events.splitting.convergence import batches_of, convergence_of, log_mean, log_rates_of
 
 _FIRST_DESCENTS = 5
 AUTO = "auto"
@@ -63,19 +63,19 @@ class Goal:
 
 class Step(NamedTuple):
     method: str
-    effort: int
+    stage: int
 
     @property
     def growth(self) -> int:
-        """How many times dearer it is than the effort before."""
-        return SHOTS_PER_EFFORT if self.method == PLANTING else WORK_PER_EFFORT
+        """How many times dearer it is than the stage before."""
+        return SHOTS_PER_STAGE if self.method == PLANTING else WORK_PER_STAGE
 
     @property
     def cost(self) -> float:
-        """Roughly, in units of the first effort of planting."""
+        """Roughly, in units of the first stage of planting."""
         if self.method == SEARCH:
             return 0.5
-        return self.growth**self.effort * (1 if self.method == PLANTING else _FIRST_DESCENTS)
+        return self.growth**self.stage * (1 if self.method == PLANTING else _FIRST_DESCENTS)
 
 
 class PointRuns:
@@ -87,7 +87,7 @@ class PointRuns:
         goal: Goal,
         earlier: RareRate | None,
         floor: float,
-        prospects: Prospects | None,
+        string_summary: StringSummary | None,
         *,
         is_custom: bool,
     ):
@@ -95,7 +95,7 @@ class PointRuns:
         self.search: SearchBatch | None = None  # files do not keep its cores, so each command repeats it if need be
         self._goal = goal
         self._floor = floor
-        self._prospects = prospects
+        self._string_summary = string_summary
         self._is_custom = is_custom
         self._descents: list[RunBatch] = []
         self._planted: list[PlantedBatch] = []
@@ -128,7 +128,7 @@ class PointRuns:
     def numbers_done(self, step: Step) -> set[int]:
         if step.method == SEARCH:
             return {0} if self.search else set()
-        return {batch.number for batch in self.batches_of(step.method) if batch.effort == step.effort}
+        return {batch.number for batch in self.batches_of(step.method) if batch.stage == step.stage}
 
     def add(self, step: Step, result: PointResult) -> None:
         if isinstance(result.batch, SearchBatch):
@@ -150,50 +150,29 @@ class PointRuns:
         self._complete_up_to = search.found.complete_up_to
         self._lower_bound = search.found.lower_bound
 
-    def verdict(self) -> Verdict:
+    def method_choice(self) -> MethodChoice:
         fewest_faults = len(self._failure) or None
         lower_bound = self._lower_bound or 0.0
-        evidence = Evidence(self._descents, self._planted, fewest_faults, self._floor, self._prospects, lower_bound)
-        return Verdict(evidence, self._goal.precision, self._goal.method)
+        known = KnownAtPoint(
+            self._descents, self._planted, fewest_faults, self._floor, self._string_summary, lower_bound
+        )
+        return MethodChoice(known, self._goal.precision, self._goal.method)
 
     def next_step(self) -> Step | None:
         """None if the goal is met, or out of reach. A stored estimate of a user's decoder is checked all the same."""
-        step = self._next_step_of_a_method()
+        choice = self.method_choice()
+        is_goal_met = choice.convergence is not None and self._goal.is_met(choice.convergence)
+        step = None if is_goal_met else choice.next_step()
         is_unchecked = self._is_custom and self._lower_bound is None
         if self.search is None and (step or is_unchecked):
-            return Step(SEARCH, SCOUTING)
+            return Step(SEARCH, QUICK_CHECK)
         return step
-
-    def _next_step_of_a_method(self) -> Step | None:
-        verdict = self.verdict()
-        if verdict.convergence and self._goal.is_met(verdict.convergence):
-            return None
-        planting = Step(PLANTING, complete_efforts(self._planted))
-        splitting = Step(SPLITTING, complete_efforts(self._descents))
-        if self._prospects is None:
-            return splitting
-        if planting.effort == 0 or self.numbers_done(planting):  # the first is quick, and can refute splitting too
-            return planting
-        planting_after_a_check = planting if verdict.is_planting_checked else Step(SPLITTING, SCOUTING)
-
-        if self._goal.method == PLANTING:
-            is_in_vain = verdict.convergence is None or (
-                verdict.is_planting_precise and not verdict.is_planting_credible
-            )
-            return None if is_in_vain else planting_after_a_check
-        has_converged = verdict.method == SPLITTING and verdict.convergence and verdict.convergence.converged
-        if self._goal.method == SPLITTING or has_converged or self.numbers_done(splitting):
-            return splitting
-        if verdict.is_planting_promising:
-            return planting_after_a_check
-        # One heavy weight may have been bad luck. While splitting finds no more than planting, they take turns.
-        return planting if verdict.is_planting_credible and planting.cost < splitting.cost else splitting
 
     def rate(self, seed: int) -> RareRate | None:
         """None while there is no estimate."""
         job = self.target.job
-        verdict = self.verdict()
-        convergence = verdict.convergence
+        choice = self.method_choice()
+        convergence = choice.convergence
         if convergence is None:
             return None
         if convergence.rate.value < SMALLEST_RATE:
@@ -214,7 +193,7 @@ class PointRuns:
             seed=seed,
             batches=self._descents,
             precision=self._goal.precision,
-            method=verdict.method,
+            method=choice.method,
             floor=self._floor,
             planted=self._planted,
             complete_up_to=self._complete_up_to,
@@ -222,8 +201,8 @@ class PointRuns:
         )
 
 
-class Evidence(NamedTuple):
-    """All that is known at a point. `prospects` are None where no string can be planted.
+class KnownAtPoint(NamedTuple):
+    """All that is known at a point. `string_summary` is None where no string can be planted.
 
     `floor` holds for any decoder, and `lower_bound` for this one, from its small failures.
     """
@@ -232,54 +211,80 @@ class Evidence(NamedTuple):
     planted: Sequence[PlantedBatch]
     fewest_faults: int | None
     floor: float
-    prospects: Prospects | None
+    string_summary: StringSummary | None
     lower_bound: float = 0.0
 
 
-class Verdict:
-    """Attributes:
-    is_planting_checked: Whether splitting has had its say.
-    is_planting_credible: Whether it suits the decoder, and neither splitting nor the floor lies clearly above it.
-    is_planting_promising: Whether, besides, more planted shots are the best use of time.
-    is_planting_precise: Whether its weights, taken alone, would pass.
-    method: The one that `convergence` is from, or FLOOR if that is all that is known.
-    convergence: None while there is no estimate.
+class MethodChoice:
+    """The one rule for which method to believe, and so for which to go on with.
+
+    Both methods err low. So each is held against the other and against the floor, and loses if it lies clearly below.
+
+    Attributes:
+        method: The one that `convergence` is from, or FLOOR if that is all that is known.
+        convergence: None while there is no estimate.
     """
 
-    def __init__(self, evidence: Evidence, precision: float, method: str):
-        floor = max(evidence.floor, evidence.lower_bound)
-        weights = PlantedWeights(evidence.planted)
+    def __init__(self, known: KnownAtPoint, precision: float, asked_for: str):
+        self._known = known
+        self._asked_for = asked_for
+        floor = max(known.floor, known.lower_bound)
+        weights = PlantedWeights(known.planted)
         by_planting = weights.convergence(precision)
-        by_splitting = convergence_of(evidence.descents, precision)
-        efforts = range(SCOUTING, complete_efforts(evidence.descents))
-        descents = [log_rates_of(batches) for effort in efforts if (batches := batches_of(evidence.descents, effort))]
+        by_splitting = convergence_of(known.descents, precision)
+        stages = range(QUICK_CHECK, complete_stages(known.descents))
+        descents = [log_rates_of(batches) for stage in stages if (batches := batches_of(known.descents, stage))]
+        least_by_splitting = _surely_above(descents)
+        least_by_planting = _least_by_planting(weights, by_planting)
 
-        self.is_planting_checked = bool(descents)
-        self.is_planting_credible = False
-        self.is_planting_promising = False
-        self.is_planting_precise = False
-        if by_planting and evidence.prospects:
-            is_refuted = by_planting.rate.high < max(floor, _surely_above(descents))
-            is_suited = evidence.prospects.suit(weights, evidence.fewest_faults, evidence.lower_bound > 0)
-            self.is_planting_credible = is_suited and not is_refuted
-            self.is_planting_promising = self.is_planting_credible and evidence.prospects.are_worth_more_shots(weights)
-            self.is_planting_precise = by_planting.converged
-        if by_planting and not (self.is_planting_credible and self.is_planting_checked):
+        self._is_planting_checked = bool(descents)  # splitting has had its say
+        self._is_planting_precise = bool(by_planting and by_planting.converged)  # taken alone
+        self._is_planting_credible = False
+        self._is_planting_promising = False  # more planted shots are the best use of time
+        if by_planting and known.string_summary:
+            is_refuted = by_planting.rate.high < max(floor, least_by_splitting)
+            is_suited = known.string_summary.does_planting_suit(weights, known.fewest_faults, known.lower_bound > 0)
+            self._is_planting_credible = is_suited and not is_refuted
+            self._is_planting_promising = self._is_planting_credible and weights.are_worth_more_shots
+        if by_planting and not (self._is_planting_credible and self._is_planting_checked):
             by_planting = by_planting._replace(converged=False)
-        self._least_by_planting = _least_by_planting(weights, by_planting)
-        if by_splitting and by_splitting.rate.high < max(floor, self._least_by_planting):
+        if by_splitting and by_splitting.rate.high < max(floor, least_by_planting):
             by_splitting = by_splitting._replace(converged=False)
+        self._has_splitting_converged = bool(by_splitting and by_splitting.converged)
 
-        self.method = self._choose(by_planting, by_splitting) if method == AUTO else method
+        if asked_for != AUTO:
+            self.method = asked_for
+        elif by_planting is None or self._has_splitting_converged:
+            self.method = SPLITTING
+        elif by_splitting is None or self._is_planting_promising or least_by_planting > by_splitting.rate.value:
+            self.method = PLANTING
+        else:
+            self.method = SPLITTING
         self.convergence = by_planting if self.method == PLANTING else by_splitting
         self._lift_to(floor)
 
-    def _choose(self, by_planting: Convergence | None, by_splitting: Convergence | None) -> str:
-        if by_planting is None or (by_splitting and by_splitting.converged):
-            return SPLITTING
-        if by_splitting is None or self.is_planting_promising:
-            return PLANTING
-        return PLANTING if self._least_by_planting > by_splitting.rate.value else SPLITTING
+    def next_step(self) -> Step | None:
+        """The one that would improve the estimate, or None if the method that was asked for never will."""
+        known = self._known
+        planting = Step(PLANTING, complete_stages(known.planted))
+        splitting = Step(SPLITTING, complete_stages(known.descents))
+        has_begun_planting = any(batch.stage == planting.stage for batch in known.planted)
+        has_begun_splitting = any(batch.stage == splitting.stage for batch in known.descents)
+        if known.string_summary is None:
+            return splitting
+        if planting.stage == 0 or has_begun_planting:  # the first is quick, and can refute splitting too
+            return planting
+        planting_after_a_check = planting if self._is_planting_checked else Step(SPLITTING, QUICK_CHECK)
+
+        if self._asked_for == PLANTING:
+            is_precisely_wrong = self._is_planting_precise and not self._is_planting_credible
+            return None if self.convergence is None or is_precisely_wrong else planting_after_a_check
+        if self._asked_for == SPLITTING or self._has_splitting_converged or has_begun_splitting:
+            return splitting
+        if self._is_planting_promising:
+            return planting_after_a_check
+        # One heavy weight may have been bad luck. While splitting finds no more than planting, they take turns.
+        return planting if self._is_planting_credible and planting.cost < splitting.cost else splitting
 
     def _lift_to(self, floor: float) -> None:
         """The best decoder may lie on the floor. Then half of its estimates lie a little below, and are still good."""
@@ -303,12 +308,12 @@ def _least_by_planting(weights: PlantedWeights, by_planting: Convergence | None)
         return _surely_above([np.log(weights.rates)])
 
 
-def _surely_above(efforts: list[np.ndarray]) -> float:
-    """What the truth lies above, given each effort's unbiased runs as logarithms, however badly they are spread.
+def _surely_above(stages: list[np.ndarray]) -> float:
+    """What the truth lies above, given each stage's unbiased runs as logarithms, however badly they are spread.
 
     The mean logarithm of such runs lies below the truth's (Jensen), so the lower end of its interval is a bound.
     """
-    log_bounds = [log_mean(log_rates) - math.log(_MOST_LUCK) for log_rates in efforts]
-    if efforts and np.isfinite(latest := efforts[-1]).all():
+    log_bounds = [log_mean(log_rates) - math.log(_MOST_LUCK) for log_rates in stages]
+    if stages and np.isfinite(latest := stages[-1]).all():
         log_bounds.append(latest.mean() - student(len(latest)) * latest.std(ddof=1) / math.sqrt(len(latest)))
     return math.exp(min(max(log_bounds, default=-math.inf), 0))

@@ -48,7 +48,7 @@ def rare(
         method: "auto" takes what works at each point. "planting" or "splitting" forces one; the other checks it.
         precision: A point is done when its interval can be trusted, and lies within a factor of 1 + precision.
         max_seconds: The time for each curve: wall time, summed over the workers and over earlier runs. The first
-            efforts always run, with a warning if they take longer. A further one runs only if it is expected to fit.
+            stages always run, with a warning if they take longer. A further one runs only if it is expected to fit.
         seed: Default: the one in `out`, or else a fresh one, which the results report.
         out: A file of estimates to resume from and update.
         workers, scheduler: As in `sweep`.

@@ -39,9 +39,9 @@ class Explainer:
             row_length = chain.bonds
         nodes = len(self._detectors)
 
-        # Matching must be able to explain any events, so each part of the graph needs a lone edge.
-        part = components(graph.u[~graph.is_lone], graph.v[~graph.is_lone], nodes)
-        cut_off = np.flatnonzero(~np.isin(part, part[graph.u[graph.is_lone]]))
+        # Matching must be able to explain any events, so each part of the graph needs a boundary edge.
+        part = components(graph.u[~graph.is_boundary], graph.v[~graph.is_boundary], nodes)
+        cut_off = np.flatnonzero(~np.isin(part, part[graph.u[graph.is_boundary]]))
         u = np.concatenate([graph.u, cut_off])
         v = np.concatenate([graph.v, np.full(len(cut_off), BOUNDARY)])
         masks = np.concatenate([graph.observables, np.zeros_like(cut_off)])

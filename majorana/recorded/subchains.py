@@ -1,7 +1,8 @@
 """The shorter chains within a long one.
 
     sites     1     2     3     4     5          The subchain of the sites 2 to 4 has the bonds b and c. An edge that
-    bonds        a  [  b     c  ]  d             leaves it becomes a lone edge, and its observable is its first site.
+    bonds        a  [  b     c  ]  d             leaves it becomes a boundary edge, and its observable is its first
+    site.
 
 A site is flipped if site 1 is, XOR the parity of all events to its left. That holds for a shot and for each edge alike.
 """
@@ -73,7 +74,7 @@ def _telling_observable(chain: ChainModel) -> int:
     """An observable from which, with the events, the flip of every site follows."""
     if not chain.site_one:
         raise InputError("No observable tells whether the sites were flipped, so shorter chains cannot be scored.")
-    rows, bonds = np.divmod(chain.graph.u[chain.graph.is_lone], chain.bonds)
+    rows, bonds = np.divmod(chain.graph.u[chain.graph.is_boundary], chain.bonds)
     is_inside = (bonds > 0) & (bonds < chain.bonds - 1)
     unchecked_rows = set(rows[is_inside].tolist())
     if chain.rows > 1 and unchecked_rows and unchecked_rows <= {0, chain.rows - 1}:

@@ -13,7 +13,7 @@ from scipy import special
 
 from majorana.analysis.rates import Estimate, Rate, beta_quantile, per_round
 from majorana.analysis.tables import table
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 
 _FEWEST_FAILING_SHOTS = 10
 _CLEARLY_BELOW_HALF = 3  # standard errors
@@ -120,7 +120,7 @@ class LengthTally:
         return LengthRates(per_shot, rate, (scores / rate.value).astype(np.float32) if can_be_fitted else None)
 
     def _mean_per_round(self, rates_per_shot: np.ndarray) -> float:
-        return float(flip_chance(mean_strikes(rates_per_shot) / self._rounds).mean())
+        return float(flip_chance(poisson_intensity(rates_per_shot) / self._rounds).mean())
 
     def _lower_limit_per_round(self) -> float:
         rates = (Rate(errors, self._shots) for errors in self._errors)

@@ -19,7 +19,7 @@ from majorana.models.error_model import ErrorModel
         {"noise": "si1000", "reset_ancillas": False},
     ],
 )
-def test_without_its_flags_it_is_an_error_at_half_the_rate(settings):
+def test_without_its_heralds_it_is_an_error_at_half_the_rate(settings):
     circuit = majorana.memory_circuit(L=4, rounds=3, p=0, erasure=0.2, **settings)
     heralds = ErrorModel.of(circuit).heralds
     events = circuit.compile_detector_sampler(seed=1).sample(20_000)

@@ -87,7 +87,7 @@ def test_an_error_that_does_not_split_is_refused_and_not_dropped():
 
 
 def test_an_error_on_three_detectors_adds_its_weight_to_its_edges():
-    """Dropped, as PyMatching would have it, the two lone edges are likelier than the one between them."""
+    """Dropped, as PyMatching would have it, the two boundary edges are likelier than the one between them."""
     edges = "error(0.001) D0 D1 L0\nerror(0.1) D0\nerror(0.1) D1\nerror(0.1) D2\n"
     assert mwpm(edges, [[1, 1, 0]]).tolist() == [[0]]
     assert mwpm(edges + "error(0.1) D0 D1 D2 L0", [[1, 1, 0]]).tolist() == [[1]]

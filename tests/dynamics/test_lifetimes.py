@@ -133,7 +133,9 @@ def test_a_run_has_the_events_of_stims_own_shots(options, monkeypatch):
     """Pairs of events up to two rows apart, across the pieces in which a run is drawn."""
     monkeypatch.setattr("majorana.dynamics.circuit_noise.PLANES_IN_CACHE", 8)
     noise = CircuitNoise(
-        4, NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}), tells_flags=False
+        4,
+        NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}),
+        tells_heralds=False,
     )
     pieces = noise.rounds(1203, noise.no_events_yet(), np.random.default_rng(1))
     ours = slicing.unslice_bits(np.concatenate([each.events for each in pieces])[None, 3:], 256).reshape(-1, 9)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import sinter
-from helpers import ROOT, cli, estimate, planted_effort, task
+from helpers import ROOT, cli, estimate, planted_stage, task
 
 import majorana
 from majorana.analysis.selection import select
@@ -28,9 +28,7 @@ def test_a_file_reads_back_whole_also_as_windows_saves_it(path, encoding):
 
 
 def test_the_runs_of_both_methods_read_back(path):
-    rate = dataclasses.replace(
-        estimate(), method="planting", floor=1e-13, planted=planted_effort(0, np.ones((4, 4, 9)))
-    )
+    rate = dataclasses.replace(estimate(), method="planting", floor=1e-13, planted=planted_stage(0, np.ones((4, 4, 9))))
     rate.batches[0].log_unaided = -28.5
     write_estimates(path, [rate])
     (read,) = majorana.read_estimates(path)

@@ -14,7 +14,7 @@ from scipy.stats import binom
 import majorana
 from majorana.chain.noise import RATES
 from majorana.models.errors.circuit_models import _with_channels_factored
-from majorana.rare_events.efforts import complete_efforts
+from majorana.rare_events.stages import complete_stages
 
 
 def rare(**settings):
@@ -122,11 +122,11 @@ def enumerated(decoder, **settings):
         ("mwpm", {"p": 1e-3, "poison": 1e-7}),
     ],
 )
-def test_planting_follows_enumeration_past_its_first_effort(in_process, decoder, settings):
+def test_planting_follows_enumeration_past_its_first_stage(in_process, decoder, settings):
     settings = {"L": 5, "rounds": 2, "noise": "phenomenological"} | settings
     (rate,) = rare(**settings, decoders=decoder, method="planting", precision=0.06)
     assert_holds(rate, enumerated(decoder, **settings))
-    assert complete_efforts(rate.planted) > 1
+    assert complete_stages(rate.planted) > 1
 
 
 def test_a_failure_that_lies_on_no_string_refutes_planting(in_process):
@@ -207,7 +207,7 @@ def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_proce
     assert wrong.tolist() == [True] + [False] * len(effects)
 
 
-def test_one_effort_never_counts_as_converged_and_more_time_continues_it(in_process, tmp_path, capsys):
+def test_one_stage_never_counts_as_converged_and_more_time_continues_it(in_process, tmp_path, capsys):
     command = (
         "rare --L 7 --p 0.001 0.3 --rounds 2 --noise capacity --decoders tlv --precision 1 --method splitting --out",
         tmp_path / "r.csv",
@@ -231,7 +231,7 @@ def test_the_shared_search_does_not_depend_on_which_worker_makes_it(in_process, 
     settings = {"L": 6, "p": 0.02, "rounds": 1, "decoders": "signal", "method": "splitting", "precision": 0.15}
     (kept,) = rare(**settings)
     monkeypatch.setattr("majorana.rare_events.curve_batch.kept_for_next_batch", lambda key, prepare: prepare())
-    assert rare(**settings) == [kept] and complete_efforts(kept.batches) > 2
+    assert rare(**settings) == [kept] and complete_stages(kept.batches) > 2
     assert_holds(kept, enumerated("signal", L=6, p=0.02, rounds=1))
 
 
@@ -245,7 +245,7 @@ def test_it_resumes_after_a_kill_as_if_nothing_had_happened(tmp_path):
     (resumed,), (afresh,) = rare(**same, out=out), rare(**same)
     assert resumed.batches[: len(before.batches)] == before.batches and resumed.converged
     assert all(a.log_rates == b.log_rates for a, b in zip(resumed.batches, afresh.batches, strict=False))
-    assert complete_efforts(resumed.batches) >= complete_efforts(afresh.batches) > 1
+    assert complete_stages(resumed.batches) >= complete_stages(afresh.batches) > 1
 
 
 def test_the_file_follows_the_precision_of_the_last_verdict(in_process, tmp_path):
@@ -284,7 +284,7 @@ def test_a_file_of_version_one_is_continued_with_both_methods(in_process, tmp_pa
         assert new.planted == (rate.planted if new == rate else [])
 
 
-def test_a_long_first_effort_is_announced_before_it_starts(in_process):
+def test_a_long_first_stage_is_announced_before_it_starts(in_process):
     with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match=r"L=1000 .* roughly \d+ hours"):
         rare(L=1000, p=0.01)
 

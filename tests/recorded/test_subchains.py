@@ -124,7 +124,7 @@ def test_odd_and_even_lengths_together_get_a_warning():
         majorana.subsample(circuit, *shots(circuit, 10), [3, 4], "tlv")
 
 
-def test_a_single_row_may_have_lone_edges_inside():
+def test_a_single_row_may_have_boundary_edges_inside():
     edges = ["D0 L0", "D0 D1", "D1 D2", "D2 D3", "D3"]
     lines = [f"error(0.1) {edge}" for edge in edges] + [f"detector({k}, 0) D{k}" for k in range(4)]
     model = stim.DetectorErrorModel("\n".join([*lines, "error(0.001) D1", "error(0.001) D2"]))

@@ -66,7 +66,7 @@ class MaximumLikelihood(PredictingDecoder):
                 stacklevel=3,
             )
         errors = self.shot_errors(model)
-        if errors and not errors.flagged.are_independent:
+        if errors and not errors.heralded.are_independent:
             warnings.warn(
                 f"Some flags stand for several errors that exclude each other. {self.name} gives each its own chance, "
                 "as if they did not, so it is no longer exact.",
@@ -127,7 +127,7 @@ class _Problem(NamedTuple):
 
 
 class Solver:
-    """An observable is a parity of events, XOR some lone edges. Observables that share those edges share the work.
+    """An observable is a parity of events, XOR some boundary edges. Observables that share those edges share the work.
 
     `steady` and `varying` are as in `ShotErrors`. Events are sliced, by place, and `chances` is float (shots, varying).
     """

@@ -10,8 +10,8 @@ and a bond moves down, by its vertical edge, once its detector has no other edge
                 |     \\   |
     row 1   -7- o ---8--- o -9-
 
-Where nothing checks the last measurements, their errors are lone edges along the last row. A further row, in which all
-sites but the observed one flip at random, leads each to its end of the chain. The first row is treated likewise.
+Where nothing checks the last measurements, their errors are boundary edges along the last row. A further row, in which
+all sites but the observed one flip at random, leads each to its end of the chain. The first row is treated likewise.
 """
 
 from collections import deque
@@ -58,7 +58,7 @@ class GridErrors:
     """A model's errors as they happen, on the grid. Parts that the model lists apart (D0 ^ D4) are joined again.
 
     Attributes:
-        near, far: int (edges,): the places of the two ends, the lower first. They are equal for a lone edge.
+        near, far: int (edges,): the places of the two ends, the lower first. They are equal for a boundary edge.
         beyond_parities: int (edges,): the mask of the observables that an edge flips and its events do not explain.
         unseen: float (observables,): the chance that errors which fire no detector flip each observable.
         is_seen: bool (errors,): those that are edges.
@@ -98,7 +98,7 @@ def _as_one(probabilities: np.ndarray) -> float:
 def gates_of(edges: GridErrors, flips_site_one: np.ndarray) -> tuple[Gates, np.ndarray]:
     """Also returns int (edges,): the gate that each edge is a part of.
 
-    `flips_site_one` is bool (edges,). Among the lone edges, it tells those of the left end from the others.
+    `flips_site_one` is bool (edges,). Among the boundary edges, it tells those of the left end from the others.
     """
     edge_gates, coin_tosses = _gates_of_edges(edges, flips_site_one)
     chances = _merged(edge_gates, edges.probabilities) | dict.fromkeys(coin_tosses, 0.5)
@@ -119,17 +119,17 @@ def _gates_of_edges(edges: GridErrors, flips_site_one: np.ndarray) -> tuple[np.n
     """
     row, bond = np.array(np.divmod(edges.near, edges.bonds)) + 1
     far_row, far_bond = np.array(np.divmod(edges.far, edges.bonds)) + 1
-    is_lone = edges.near == edges.far
-    is_vertical = ~is_lone & (bond == far_bond)
-    is_left_end = is_lone & flips_site_one & (bond == 1)
-    is_right_end = is_lone & ~flips_site_one & (bond == edges.bonds)
-    is_unchecked = is_lone & ~is_left_end & ~is_right_end
+    is_boundary = edges.near == edges.far
+    is_vertical = ~is_boundary & (bond == far_bond)
+    is_left_end = is_boundary & flips_site_one & (bond == 1)
+    is_right_end = is_boundary & ~flips_site_one & (bond == edges.bonds)
+    is_unchecked = is_boundary & ~is_left_end & ~is_right_end
     is_unchecked_last = is_unchecked & (row == edges.rows)
     is_unchecked_first = is_unchecked & ~is_unchecked_last
 
     edges.refuse(np.abs(far_bond - bond) > 1, "flips two sites at once, as in `direct` noise")
     edges.refuse(is_vertical & (far_row - row > 1), "skips a round, as where ancillas are not reset")
-    edges.refuse(flips_site_one & ~is_lone, "flips an observable that other errors in its place do not")
+    edges.refuse(flips_site_one & ~is_boundary, "flips an observable that other errors in its place do not")
     edges.refuse(is_unchecked_first & (row > 1), "fires one detector inside the chain, as poisoning does")
 
     site = np.where(is_left_end, 1, np.minimum(bond, far_bond) + 1)
@@ -142,7 +142,7 @@ def _gates_of_edges(edges: GridErrors, flips_site_one: np.ndarray) -> tuple[np.n
         leads_left = is_in_row & flips_site_one
         leads_right = is_in_row & ~flips_site_one
         observed_site = int(bond[leads_left].max(initial=0)) + 1
-        edges.refuse(leads_right & (site < observed_site), "crosses another lone edge of its row")
+        edges.refuse(leads_right & (site < observed_site), "crosses another boundary edge of its row")
         # From the bond just left of the observed site, the way to the right passes that site, as a diagonal.
         is_diagonal = leads_right & (site == observed_site)
         is_check[is_diagonal] = False

@@ -147,7 +147,7 @@ def _probabilities_of(chain: ChainModel) -> np.ndarray:
 
 
 def _typical_weight(probabilities: np.ndarray) -> float:
-    """The median of the sites. Where all their errors come with flags, the other edges set the scale."""
+    """The median of the sites. Where all their errors come with heralds, the other edges set the scale."""
     sites = probabilities[..., SITE]
     present = sites[sites > 0] if sites.any() else probabilities[probabilities > 0]
     if not len(present):

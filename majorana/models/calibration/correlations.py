@@ -1,7 +1,7 @@
 """How much noise two parities of detectors share: measured on shots, and predicted by a model.
 
-Noise is counted in mean strikes, which add up over independent errors (see `bits.strikes`). Let x(a) be the strikes of
-all errors that flip a. An error that flips both a and b leaves a XOR b alone, so such errors have
+Noise is counted in Poisson intensities, which add up over independent errors (see `bits.faults`). Let x(a) be the
+intensity of all errors that flip a. An error that flips both a and b leaves a XOR b alone, so such errors have
 
     (x(a) + x(b) - x(a XOR b)) / 2.
 
@@ -21,11 +21,11 @@ import numpy as np
 from scipy import sparse
 
 from majorana.bits import slicing
-from majorana.bits.faults import mean_strikes
+from majorana.bits.faults import poisson_intensity
 from majorana.models.errors.dem import Errors
 from majorana.models.grid.chain_model import ChainModel
 
-COIN_TOSS = 0.499  # stands for 1/2, which would take infinitely many strikes
+COIN_TOSS = 0.499  # stands for 1/2, which would take an infinite intensity
 _FAINT = 3  # standard errors: a bias below this has no logarithm worth taking
 
 
@@ -51,28 +51,28 @@ class NodePairs(NamedTuple):
     second: np.ndarray
 
 
-class Strikes(NamedTuple):
-    """Measured strikes, whose variance is infinite where the shots cannot tell, and what the model predicts."""
+class Intensities(NamedTuple):
+    """Measured intensities, whose variance is infinite where the shots cannot tell, and what the model predicts."""
 
     measured: np.ndarray
     variances: np.ndarray
     predicted: np.ndarray
 
-    def at(self, index: int | slice | np.ndarray) -> "Strikes":
-        return Strikes(self.measured[index], self.variances[index], self.predicted[index])
+    def at(self, index: int | slice | np.ndarray) -> "Intensities":
+        return Intensities(self.measured[index], self.variances[index], self.predicted[index])
 
 
-def strikes_of(probabilities: np.ndarray) -> np.ndarray:
+def intensities_of(probabilities: np.ndarray) -> np.ndarray:
     """Correlations cannot tell p from 1 - p, so the smaller stands for both."""
     smaller = np.minimum(probabilities, 1 - probabilities)
-    return mean_strikes(np.minimum(smaller, COIN_TOSS))
+    return poisson_intensity(np.minimum(smaller, COIN_TOSS))
 
 
 class Correlations:
     """Attributes:
     shots: How many there were.
-    single: The strikes on each node.
-    shared: The strikes that the two nodes of each pair share.
+    single: The intensity on each node.
+    shared: The intensity that the two nodes of each pair share.
     is_random: bool (nodes,): whether a node fires about every other shot.
     is_linked: bool (pairs,): whether the XOR of a pair is clearly not random.
     """
@@ -90,11 +90,11 @@ class Correlations:
         xor_bias[~self.is_linked] = np.nan
 
         flips = _incidence(chain, errors)
-        error_strikes = strikes_of(errors.probabilities)
+        error_intensities = intensities_of(errors.probabilities)
         self.single = self._estimates(
             measured=-np.log(node_bias) / 2,
             variances_of_one_shot=(node_bias**-2 - 1) / 4,
-            predicted=flips @ error_strikes,
+            predicted=flips @ error_intensities,
         )
         first_bias = node_bias[pairs.first]
         second_bias = node_bias[pairs.second]
@@ -102,14 +102,14 @@ class Correlations:
         self.shared = self._estimates(
             measured=np.log(xor_bias / first_bias / second_bias) / 4,
             variances_of_one_shot=_variance_of_shared(first_bias, second_bias, xor_bias),
-            predicted=flips_both @ error_strikes,
+            predicted=flips_both @ error_intensities,
         )
 
-    def _estimates(self, measured: np.ndarray, variances_of_one_shot: np.ndarray, predicted: np.ndarray) -> Strikes:
+    def _estimates(self, measured: np.ndarray, variances_of_one_shot: np.ndarray, predicted: np.ndarray) -> Intensities:
         """NaN in `measured` stands for unknown."""
         never_seen = 1 / self._divisor  # what no shot showed may yet happen
         variances = (np.maximum(variances_of_one_shot, 0) + never_seen) / self._divisor
-        return Strikes(np.nan_to_num(measured), np.where(np.isnan(measured), np.inf, variances), predicted)
+        return Intensities(np.nan_to_num(measured), np.where(np.isnan(measured), np.inf, variances), predicted)
 
 
 def _variance_of_shared(a: np.ndarray, b: np.ndarray, xor: np.ndarray) -> np.ndarray:

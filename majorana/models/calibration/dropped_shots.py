@@ -93,7 +93,7 @@ def _independent_pairs(chain: ChainModel) -> NodePairs:
     size = chain.grid_size
     drawn = np.random.default_rng(0).choice(size**2, min(size**2, 2 * _MOST_PAIRS), replace=False)
     first, second = np.divmod(drawn, size)
-    edges = ~chain.graph.is_lone
+    edges = ~chain.graph.is_boundary
     low, high = np.sort([chain.graph.u[edges], chain.graph.v[edges]], axis=0)
     is_independent = (first < second) & (first % chain.bonds != second % chain.bonds)
     is_independent &= ~np.isin(drawn, low * size + high)

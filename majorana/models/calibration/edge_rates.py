@@ -1,12 +1,12 @@
 """Estimates a model's edge probabilities from the correlations of detection events. Observables play no part.
 
-Every edge gets a *factor* on its given strikes: what the shots show, over what the model predicts that they show.
+Every edge gets a *factor* on its given intensity: what the shots show, over what the model predicts that they show.
 Errors on more than two detectors enter both alike, so a right model gets factors of 1. The steps:
 
 1. An edge between two detectors shows in their correlation.
-2. A lone edge is what those leave unexplained of its detector, so it also collects whatever the model lacks.
-3. Where the shots show that it lacks something, such as leakage, lone edges are measured on whole columns instead, in
-   which all measurement errors cancel. The measurements' edges take on what leakage adds.
+2. A boundary edge is what those leave unexplained of its detector, so it also collects whatever the model lacks.
+3. Where the shots show that it lacks something, such as leakage, boundary edges are measured on whole columns instead,
+   in which all measurement errors cancel. The measurements' edges take on what leakage adds.
 4. The edges of stuck checks and dead qubits become coin tosses.
 5. The other factors are pooled with their peers.
 """
@@ -19,7 +19,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.checks import InputError
 from majorana.models.calibration.correlations import COIN_TOSS, WeightedShots
 from majorana.models.calibration.dropped_shots import QuietShots
@@ -85,16 +85,16 @@ class _Calibration:
         self.evidence = evidence
         self.findings = findings
         # A part of a split error may be an edge whose ends that error does not both fire. The model then predicts less
-        # correlation than the edge's own strikes, or none, and dividing by that would blow up the noise.
+        # correlation than the edge's own intensities, or none, and dividing by that would blow up the noise.
         predicted = np.maximum(evidence.on_edges.predicted, edges.given)
         self.factors = evidence.on_edges.measured / predicted
         self.variances = evidence.on_edges.variances / predicted**2
 
     def probabilities(self) -> np.ndarray:
         """float (edges,), none above COIN_TOSS. Each step but the `_find`s changes the estimates for the next."""
-        self._estimate_lone_edges()
+        self._estimate_boundary_edges()
         is_leaking = self._find_leaking_bonds()
-        is_doubtful = self._find_doubtful_lone_edges(is_leaking)
+        is_doubtful = self._find_doubtful_boundary_edges(is_leaking)
         self._measure_on_columns(is_doubtful)
         self._add_leakage_to_measurements(is_leaking)
         is_stuck = self._find_stuck_bonds()
@@ -105,24 +105,24 @@ class _Calibration:
         probabilities = np.minimum(flip_chance(factors * self.edges.given), COIN_TOSS)
         return np.where(is_coin_toss, COIN_TOSS, probabilities)
 
-    def _estimate_lone_edges(self) -> None:
+    def _estimate_boundary_edges(self) -> None:
         edges = self.edges
         at_places = self.evidence.at_places
         # An error split as D0 D1 ^ D1 D2 does not fire D1, yet both its edges touch it. So what the shots show of a
         # detector is scaled up to what its edges add up to. For most models the ratio is 1.
         graph_over_model = edges.sum_at_places(edges.given) / np.maximum(at_places.predicted, 1e-100)
-        joining_strikes = np.where(edges.is_lone, 0, self.factors * edges.given)
-        joining_variances = np.where(edges.is_lone, 0, self.variances * edges.given**2)
-        unexplained = at_places.measured * graph_over_model - edges.sum_at_places(joining_strikes)
+        joining_intensities = np.where(edges.is_boundary, 0, self.factors * edges.given)
+        joining_variances = np.where(edges.is_boundary, 0, self.variances * edges.given**2)
+        unexplained = at_places.measured * graph_over_model - edges.sum_at_places(joining_intensities)
         variances = at_places.variances + edges.sum_at_places(joining_variances)
 
-        its_place = edges.low[edges.is_lone]
-        given = edges.given[edges.is_lone]
-        self.factors[edges.is_lone] = unexplained[its_place] / given
-        self.variances[edges.is_lone] = variances[its_place] / given**2
+        its_place = edges.low[edges.is_boundary]
+        given = edges.given[edges.is_boundary]
+        self.factors[edges.is_boundary] = unexplained[its_place] / given
+        self.variances[edges.is_boundary] = variances[its_place] / given**2
 
-        # Where there is no lone edge, nothing should be left.
-        others = np.flatnonzero(~edges.touched_by(edges.is_lone))
+        # Where there is no boundary edge, nothing should be left.
+        others = np.flatnonzero(~edges.touched_by(edges.is_boundary))
         excess = edges.significance_by_bond(unexplained[others], variances[others], others)
         self.findings.about_bonds(
             excess > SIGNIFICANT, "fire more than their edges explain, so the model lacks errors there"
@@ -136,20 +136,20 @@ class _Calibration:
         chain_leaks = leakage.sum() / len(leakage) ** 0.5 > SIGNIFICANT
         return is_leaking | chain_leaks
 
-    def _find_doubtful_lone_edges(self, is_leaking: np.ndarray) -> np.ndarray:
+    def _find_doubtful_boundary_edges(self, is_leaking: np.ndarray) -> np.ndarray:
         """bool (edges,): those on bonds that leak, that leave clearly less than nothing, or that show nothing."""
         edges = self.edges
-        lone = edges.is_lone
-        strikes = self.factors[lone] * edges.given[lone]
-        variances = self.variances[lone] * edges.given[lone] ** 2
-        is_negative = edges.significance_by_bond(strikes, variances, edges.low[lone]) < -SUSPICIOUS
-        is_contradicted = lone & (is_leaking | is_negative)[edges.low_bond]
+        at_boundary = edges.is_boundary
+        intensities = self.factors[at_boundary] * edges.given[at_boundary]
+        variances = self.variances[at_boundary] * edges.given[at_boundary] ** 2
+        is_negative = edges.significance_by_bond(intensities, variances, edges.low[at_boundary]) < -SUSPICIOUS
+        is_contradicted = at_boundary & (is_leaking | is_negative)[edges.low_bond]
         self.findings.about_edges(
             is_contradicted, "cannot be measured round by round, so their rounds were taken together"
         )
 
-        bonds_with_a_known_one = edges.low_bond[lone & np.isfinite(self.variances)]
-        is_unknown = lone & ~np.isin(edges.low_bond, bonds_with_a_known_one)
+        bonds_with_a_known_one = edges.low_bond[at_boundary & np.isfinite(self.variances)]
+        is_unknown = at_boundary & ~np.isin(edges.low_bond, bonds_with_a_known_one)
         return is_contradicted | is_unknown
 
     def _measure_on_columns(self, is_doubtful: np.ndarray) -> None:
@@ -176,15 +176,15 @@ class _Calibration:
 
             t --- measurement --- t + 1 --- measurement --- t + 2
 
-        A decoder can only explain it by these two, so they take on its strikes, as a mean over the bond's rows.
+        A decoder can only explain it by these two, so they take on its intensities, as a mean over the bond's rows.
         """
         edges = self.edges
         over_two_rows = self.evidence.over_lags.at(self.evidence.lags == 2)
         if not len(over_two_rows.measured):
             return
         is_lacking = (over_two_rows.predicted == 0) & np.isfinite(over_two_rows.variances)
-        lacking_strikes = np.where(is_lacking, over_two_rows.measured, 0)
-        mean_by_bond = np.maximum(lacking_strikes.reshape(-1, edges.bonds).mean(axis=0), 0)
+        lacking_intensities = np.where(is_lacking, over_two_rows.measured, 0)
+        mean_by_bond = np.maximum(lacking_intensities.reshape(-1, edges.bonds).mean(axis=0), 0)
         credited = edges.is_measurement & is_leaking[edges.low_bond]
         self.factors[credited] += mean_by_bond[edges.low_bond[credited]] / edges.given[credited]
 
@@ -205,7 +205,7 @@ class _Calibration:
     def _pooled_factors(self, is_coin_toss: np.ndarray) -> np.ndarray:
         # On a short chain a broken edge may have no healthy peers beside which it would stand out, so it is kept apart.
         least_factors = self.factors - SIGNIFICANT * np.sqrt(self.variances)
-        is_broken = least_factors * self.edges.given > mean_strikes(_BROKEN)
+        is_broken = least_factors * self.edges.given > poisson_intensity(_BROKEN)
         variances_for_pooling = np.where(is_coin_toss | is_broken, np.inf, self.variances)
         among_peers = pooled(NoisyValues(self.factors, variances_for_pooling), self.edges.peers())
         factors = np.where(is_broken, self.factors, among_peers.values)

@@ -12,18 +12,18 @@ from majorana.models.grid.chain_model import ChainModel
 SIGNIFICANT = 5  # standard errors
 SUSPICIOUS = 2.5  # the same, where a false alarm does little harm or a second sign is needed too
 _LAGS = (2, 3, 4)  # rows between two events of one bond, at which leakage shows
-_SILENT = 0.1  # of the strikes on a healthy place
+_SILENT = 0.1  # of the intensity on a healthy place
 
 
 class Evidence:
     """Attributes:
     shots: How many there were.
-    at_places, at_columns: The strikes on each place, and on each bond's parity over all rows.
-    on_edges: The strikes that the two ends of each edge share.
+    at_places, at_columns: The intensity on each place, and on each bond's parity over all rows.
+    on_edges: The intensity that the two ends of each edge share.
     over_lags: Those that a place shares with one of the same bond, some rows later.
     lag_places, lags: For each entry of `over_lags`, the earlier place and the number of rows.
     at_ends: Those that the first column shares with the second, and the last with the one before.
-    if_healthy: float (places,): the strikes on each place if it were as noisy, beside the model, as a typical one.
+    if_healthy: float (places,): the intensity on each place if it were as noisy, beside the model, as a typical one.
     is_random_place, is_random_column: Whether each fires about every other shot.
     has_linked_ends: bool (edges,): whether the XOR of an edge's two ends is clearly not random.
     """
@@ -99,9 +99,9 @@ def coin_toss_edges(edges: Edges, evidence: Evidence) -> np.ndarray:
     is_random = evidence.is_random_place & would_show_a_bias
     has_random_ends = is_random[edges.low] & is_random[edges.high]
 
-    is_proven = has_random_ends & ~edges.is_lone & evidence.has_linked_ends
+    is_proven = has_random_ends & ~edges.is_boundary & evidence.has_linked_ends
     is_explained = edges.touched_by(is_proven)
     is_suspect = has_random_ends & ~(is_explained[edges.low] & is_explained[edges.high])
-    crosses_a_site = edges.is_lone | (edges.low_bond != edges.high_bond)
+    crosses_a_site = edges.is_boundary | (edges.low_bond != edges.high_bond)
     is_cleared = crosses_a_site & ~evidence.is_random_column[edges.low_bond]
     return is_proven | (is_suspect & ~is_cleared)

@@ -84,7 +84,7 @@ class DependentFaults(InputError):
     def __init__(self, is_heralded: bool = False) -> None:
         cause = "the cases of one of its channels exclude each other, as in biased noise with eta near 0"
         if is_heralded:
-            cause = "with erasure and other heralded errors, a fault comes only together with its flag"
+            cause = "with erasure and other heralded errors, a fault comes only together with its herald"
         super().__init__(f"The noise is not a set of independent faults: {cause}. Sample it directly, with sweep.")
 
 

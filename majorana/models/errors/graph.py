@@ -8,7 +8,7 @@ import stim
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.models.errors.dem import Errors, targets_text
 
 BOUNDARY = -1
@@ -16,7 +16,7 @@ BOUNDARY = -1
 
 @dataclasses.dataclass(frozen=True)
 class Graph:
-    """Edge i joins the detectors u[i] and v[i]. A lone edge has v[i] = BOUNDARY. No two edges have the same ends.
+    """Edge i joins the detectors u[i] and v[i]. A boundary edge has v[i] = BOUNDARY. No two edges have the same ends.
 
     Attributes:
         probabilities: That an odd number of the errors with these ends happen.
@@ -35,7 +35,7 @@ class Graph:
     unsplit: str
 
     @property
-    def is_lone(self) -> np.ndarray:
+    def is_boundary(self) -> np.ndarray:
         return self.v == BOUNDARY
 
     @property
@@ -46,13 +46,13 @@ class Graph:
     @property
     def is_quiet(self) -> bool:
         """Whether it has measurement errors at most. Those join detectors into lines, with no ends and no cycle."""
-        if self.observables.any() or self.is_lone.any() or self.unsplit:
+        if self.observables.any() or self.is_boundary.any() or self.unsplit:
             return False
         return len(self.u) == self.num_detectors - len(np.unique(components(self.u, self.v, self.num_detectors)))
 
     def renamed(self, names: np.ndarray) -> "Graph":
         """The same edges, in the same order, with detector d called names[d]."""
-        v = np.where(self.is_lone, BOUNDARY, names[self.v])
+        v = np.where(self.is_boundary, BOUNDARY, names[self.v])
         return dataclasses.replace(self, num_detectors=len(names), u=names[self.u], v=v)
 
     def to_dem(self) -> stim.DetectorErrorModel:
@@ -159,7 +159,7 @@ def odd_chance(rates: np.ndarray, starts: np.ndarray) -> np.ndarray:
     """
     if len(starts) == len(rates):
         return rates
-    strikes = np.add.reduceat(mean_strikes(np.minimum(rates, 1 - rates)), starts)
+    intensity = np.add.reduceat(poisson_intensity(np.minimum(rates, 1 - rates)), starts)
     is_inverted = np.logical_xor.reduceat(rates > 0.5, starts)
-    chance = np.where(is_inverted, 1 - flip_chance(strikes), flip_chance(strikes))
+    chance = np.where(is_inverted, 1 - flip_chance(intensity), flip_chance(intensity))
     return np.where(np.diff(starts, append=len(rates)) == 1, rates[starts], chance)

@@ -1,4 +1,4 @@
-"""Herald detectors: flags, such as those of erasure, which say that a fault happened but compare no checks."""
+"""Herald detectors, such as those of erasure, say that a fault happened but compare no checks."""
 
 import dataclasses
 import itertools
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from majorana.bits.faults import flip_chance, mean_strikes
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.models.errors.dem import Errors
 
 _FAR_LESS = 3  # the factor by which the shots must lie below the model
@@ -21,7 +21,7 @@ def find_heralds(parts: Errors, whole: Errors) -> np.ndarray:
     A check shares edges with its neighbours. A herald shares none: it fires alone and harmlessly, or on top of the
     detectors that its fault would fire anyway.
 
-        error(0.01) D0              the flag D0 is raised, and the qubit is fine
+        error(0.01) D0              the herald D0 is raised, and the qubit is fine
         error(0.01) D0 ^ D7 D8      it is raised, and the qubit between the checks D7 and D8 has flipped
     """
     alone = parts.degrees == 1
@@ -29,7 +29,7 @@ def find_heralds(parts: Errors, whole: Errors) -> np.ndarray:
     flips_observables = parts.times_fired(alone & (parts.observables != 0)) > 0
     edges_shared = parts.times_fired(parts.degrees == 2)
     heralds = (edges_shared == 0) & ~flips_observables & (fires_harmlessly | (whole.times_fired() == 1))
-    # A fault raises one flag. Detectors that pass for flags but fire together are something else.
+    # A fault fires one herald. Detectors that pass for heralds but fire together are something else.
     heralds &= whole.times_fired(whole.count_among(heralds) > 1) == 0
     if heralds.all() or not parts.num_observables:
         return np.zeros_like(heralds)
@@ -38,23 +38,23 @@ def find_heralds(parts: Errors, whole: Errors) -> np.ndarray:
 
 
 def _heralds_of_end_sites(parts: Errors, heralds: np.ndarray, on_one_edge: np.ndarray) -> np.ndarray:
-    """In a model that is not decomposed, the flag of an end site and its one check look like an edge.
+    """In a model that is not decomposed, the herald of an end site and its one check look like an edge.
 
-    Such an edge is told by repeating an error that the check has alone, or by having the rate of the other flags.
+    Such an edge is told by repeating an error that the check has alone, or by having the rate of the other heralds.
     """
     found = np.zeros_like(heralds)
-    flagged_rates = parts.probabilities[(parts.degrees > 2) & (parts.count_among(heralds) > 0)]
-    if not len(flagged_rates):
+    heralded_rates = parts.probabilities[(parts.degrees > 2) & (parts.count_among(heralds) > 0)]
+    if not len(heralded_rates):
         return found
     dangling = on_one_edge & (parts.times_fired(parts.degrees > 2) == 0)
     alone = np.flatnonzero(parts.degrees == 1)
-    lone_errors = set(
+    boundary_errors = set(
         zip(parts.detectors[parts.starts[alone]].tolist(), parts.observables[alone].tolist(), strict=True)
     )
-    has_flagged_rate = np.isin(parts.probabilities, flagged_rates)
+    has_heralded_rate = np.isin(parts.probabilities, heralded_rates)
     for edge in np.flatnonzero((parts.degrees == 2) & (parts.count_among(dangling) == 1)):
-        flag, check = sorted(parts.detectors_of(edge), key=lambda detector: not dangling[detector])
-        found[flag] = has_flagged_rate[edge] or (check, parts.observables[edge]) in lone_errors
+        herald, check = sorted(parts.detectors_of(edge), key=lambda detector: not dangling[detector])
+        found[herald] = has_heralded_rate[edge] or (check, parts.observables[edge]) in boundary_errors
     return found
 
 
@@ -98,58 +98,60 @@ def _shared_heralds(whole: Errors, known: np.ndarray) -> np.ndarray:
 #
 # Stim lists each case of a heralded channel as an error that fires the herald too. The cases exclude each other, so
 # given
-# the flag, each has its share of their sum, and without the flag none happens:
+# the herald, each has its share of their sum, and without the herald none happens:
 #
-#     error(0.01) D0              flag alone
+#     error(0.01) D0              herald alone
 #     error(0.03) D0 ^ D7 D8      given D0, the edge D7 D8 has the chance 0.75
 
 
-class Flagged(NamedTuple):
+class HeraldedErrors(NamedTuple):
     """Attributes:
-    errors: Without their heralds. Their probabilities are those given the flag.
-    heralds: int (errors,): the detector that flags each.
-    flag_chances: float (errors,): that it does.
-    are_independent: Whether the errors of one flag are, as they are treated. That holds for a single error, and for an
-        erasure, after which every combination is as likely.
+    errors: Without their heralds. Their probabilities are those given the herald.
+    heralds: int (errors,): the detector that heralds each.
+    herald_chances: float (errors,): that it does.
+    are_independent: Whether the errors of one herald are, as they are treated. That holds for a single error, and for
+        an erasure, after which every combination is as likely.
     """
 
     errors: Errors
     heralds: np.ndarray
-    flag_chances: np.ndarray
+    herald_chances: np.ndarray
     are_independent: bool
 
 
-def unflagged(parts: Errors, is_herald: np.ndarray) -> Errors:
-    """The errors that raise no flag, split as they were."""
+def unheralded(parts: Errors, is_herald: np.ndarray) -> Errors:
+    """The errors that raise no herald, split as they were."""
     whole_of_part = np.cumsum(~parts.continues) - 1
-    is_flagged = parts.whole().count_among(is_herald) > 0
-    return parts.only(~is_flagged[whole_of_part])
+    is_heralded = parts.whole().count_among(is_herald) > 0
+    return parts.only(~is_heralded[whole_of_part])
 
 
-def flagged(parts: Errors, is_herald: np.ndarray) -> Flagged:
+def heralded(parts: Errors, is_herald: np.ndarray) -> HeraldedErrors:
     whole = parts.whole()
     cases = whole.only(whole.count_among(is_herald) > 0)
-    heralds = cases.detectors[is_herald[cases.detectors]]  # an error raises one flag at most
-    flag_chances = np.bincount(heralds, cases.probabilities)[heralds]
-    chances = cases.probabilities / flag_chances
+    heralds = cases.detectors[is_herald[cases.detectors]]  # an error raises one herald at most
+    herald_chances = np.bincount(heralds, cases.probabilities)[heralds]
+    chances = cases.probabilities / herald_chances
     cases = cases.not_firing(is_herald)
 
     has_effect = (cases.degrees > 0) | (cases.observables != 0)
-    effects_of_its_flag = np.bincount(heralds, has_effect)[heralds]
+    effects_of_its_herald = np.bincount(heralds, has_effect)[heralds]
     is_a_quarter = np.isclose(chances, 1 / 4)
-    is_erasure = (np.bincount(heralds, is_a_quarter & has_effect)[heralds] == 3) & (effects_of_its_flag == 3)
+    is_erasure = (np.bincount(heralds, is_a_quarter & has_effect)[heralds] == 3) & (effects_of_its_herald == 3)
     is_erasure &= _cancel_each_other(cases, heralds)
     # Any two of an erasure's three effects give the third, so one that is no edge can go.
-    edges_of_its_flag = np.bincount(heralds, has_effect & (cases.degrees <= 2))[heralds]
-    is_needless = is_erasure & (cases.degrees > 2) & (edges_of_its_flag == 2)
+    edges_of_its_herald = np.bincount(heralds, has_effect & (cases.degrees <= 2))[heralds]
+    is_needless = is_erasure & (cases.degrees > 2) & (edges_of_its_herald == 2)
 
     kept = has_effect & ~is_needless
     errors = cases.with_probabilities(np.where(is_erasure, 0.5, chances)).only(kept)
-    return Flagged(errors, heralds[kept], flag_chances[kept], bool(np.all(is_erasure | (effects_of_its_flag <= 1))))
+    return HeraldedErrors(
+        errors, heralds[kept], herald_chances[kept], bool(np.all(is_erasure | (effects_of_its_herald <= 1)))
+    )
 
 
 def _cancel_each_other(cases: Errors, heralds: np.ndarray) -> np.ndarray:
-    """bool (cases,): whether all cases of its flag together fire no detector."""
+    """bool (cases,): whether all cases of its herald together fire no detector."""
     pairs, times = np.unique(
         np.repeat(heralds, cases.degrees) * cases.num_detectors + cases.detectors, return_counts=True
     )
@@ -184,7 +186,7 @@ def with_herald_rates(parts: Errors, heralds: np.ndarray, fired: np.ndarray, sho
     def sum_by_herald(values: np.ndarray) -> np.ndarray:
         return np.bincount(herald_of_case, values, len(heralds))
 
-    claimed = flip_chance(sum_by_herald(mean_strikes(np.minimum(cases.probabilities, 0.5))))
+    claimed = flip_chance(sum_by_herald(poisson_intensity(np.minimum(cases.probabilities, 0.5))))
     is_too_quiet = _find_quiet_heralds(fired, expected=shots * claimed)
     if not is_too_quiet.any():
         return parts

@@ -20,7 +20,7 @@ from majorana.models.grid.refusals import NoDataErrors, NotAChain, refuse_raw_ch
 
 
 class EdgeEnds(NamedTuple):
-    """int (edges,): the row and the bond of each end. A lone edge leads along its row, to the bond -1 or `bonds`."""
+    """int (edges,): the row and the bond of each end. A boundary edge leads along its row, to -1 or `bonds`."""
 
     rows: np.ndarray
     bonds: np.ndarray
@@ -83,7 +83,7 @@ class ChainModel:
         return self.parities[u] ^ np.where(v == BOUNDARY, 0, self.parities[v])
 
     def edge_ends(self) -> EdgeEnds:
-        """A lone edge leads to the left if it flips site 1. Where no observable tells, it leads to the nearer end."""
+        """A boundary edge leads to the left if it flips site 1. Where no observable tells, to the nearer end."""
         graph = self.graph
         rows, bonds = np.divmod(graph.u, self.bonds)
         far_rows, far_bonds = np.divmod(graph.v, self.bonds)
@@ -92,8 +92,8 @@ class ChainModel:
         else:
             leads_left = bonds + 1 <= self.bonds - bonds
         end_bonds = np.where(leads_left, -1, self.bonds)
-        far_rows = np.where(graph.is_lone, rows, far_rows)
-        return EdgeEnds(rows, bonds, far_rows, np.where(graph.is_lone, end_bonds, far_bonds))
+        far_rows = np.where(graph.is_boundary, rows, far_rows)
+        return EdgeEnds(rows, bonds, far_rows, np.where(graph.is_boundary, end_bonds, far_bonds))
 
     @functools.cached_property
     def _parity_places(self) -> list[np.ndarray]:

@@ -2,7 +2,7 @@
 
                 bond 0     bond 1     bond 2
     row 0    --- D0 ------- D1 ------- D2 ---      ---  a link: the site between two bonds flips
-                 |  \\       |  \\       |               (at an end it fires one detector: a lone edge)
+                 |  \\       |  \\       |               (at an end it fires one detector: a boundary edge)
     row 1    --- D3 ------- D4 ------- D5 ---       |   a vertical: a wrong measurement
               ^        ^          ^        ^        \\   a diagonal: a site flips between its two checks
             site 1   site 2     site 3   site 4
@@ -21,8 +21,8 @@ class Grid:
     """Attributes:
     detectors: int (rows, bonds): the detector at each place.
     graph: The graph, with each detector renamed to its place.
-    row_spans, bond_spans: int (edges,): how far apart the ends of each edge lie. Both are 0 for a lone edge.
-    has_lone_edge, is_two_sided: bool (rows, bonds): whether a detector fires alone, and whether it does so with
+    row_spans, bond_spans: int (edges,): how far apart the ends of each edge lie. Both are 0 for a boundary edge.
+    has_boundary_edge, is_two_sided: bool (rows, bonds): whether a detector fires alone, and whether it does so with
         two different effects on the observables.
     link_rates: float (rows, bonds - 1): the probability of each link, 0 where there is none.
     """
@@ -32,12 +32,12 @@ class Grid:
         self.rows, self.bonds = detectors.shape
         graph = graph.renamed(np.argsort(detectors, axis=None))
         self.graph = graph
-        far_end = np.where(graph.is_lone, graph.u, graph.v)
+        far_end = np.where(graph.is_boundary, graph.u, graph.v)
         self.row_spans = np.abs(graph.u // self.bonds - far_end // self.bonds)
         self.bond_spans = np.abs(graph.u % self.bonds - far_end % self.bonds)
         self._earlier_end = np.minimum(graph.u, far_end)
-        self.has_lone_edge = self._starts_of(graph.is_lone)
-        self.is_two_sided = self._starts_of(graph.is_lone & graph.is_two_sided)
+        self.has_boundary_edge = self._starts_of(graph.is_boundary)
+        self.is_two_sided = self._starts_of(graph.is_boundary & graph.is_two_sided)
         is_link = (self.row_spans == 0) & (self.bond_spans == 1)
         self._links = self._starts_of(is_link)[:, :-1]
         rates = np.bincount(self._earlier_end[is_link], graph.probabilities[is_link], detectors.size)
@@ -62,7 +62,7 @@ class Grid:
 
     def _count_rows(self) -> tuple[int, int]:
         """The rows in which every site can flip, and those in which only some can."""
-        sites = np.hstack([self.has_lone_edge[:, :1], self._links, self.has_lone_edge[:, -1:]])
+        sites = np.hstack([self.has_boundary_edge[:, :1], self._links, self.has_boundary_edge[:, -1:]])
         complete = int(sites.all(axis=1).sum())
         return complete, int(sites.any(axis=1).sum()) - complete
 
@@ -76,9 +76,9 @@ class Grid:
         return complete >= max(partial, 1) or (complete > 0 and is_within_reach)
 
     def has_open_lines(self) -> bool:
-        """Whether some rows are linked from end to end, and each of them has both its lone edges."""
+        """Whether some rows are linked from end to end, and each of them has both its boundary edges."""
         is_line = self._links.all(axis=1)
-        return bool(is_line.any() and self.has_lone_edge[is_line][:, [0, -1]].all())
+        return bool(is_line.any() and self.has_boundary_edge[is_line][:, [0, -1]].all())
 
     def accounts_for_joins(self) -> bool:
         """The first test of a grid that is only a guess: every edge between two detectors is ordinary noise."""
@@ -95,25 +95,25 @@ class Grid:
                 return False
         return True
 
-    def accounts_for_lone_edges(self) -> bool:
+    def accounts_for_boundary_edges(self) -> bool:
         """The second test: they lie at the ends; or also next to them, in a row where any two neighbouring sites flip
         together; or on every bond of a row, as poisoning and unchecked measurements have it."""
-        lone = self.has_lone_edge
+        at_boundary = self.has_boundary_edge
         if self.bonds == 1:  # two sites: both ends meet on each detector, unlike on one bond of a longer chain
-            has_both_ends = self.is_two_sided if self.graph.num_observables else lone
+            has_both_ends = self.is_two_sided if self.graph.num_observables else at_boundary
             return 2 * np.count_nonzero(has_both_ends) >= self.rows
         pair_edges = self._starts_of((self.row_spans == 0) & (self.bond_spans == 2))[:, :-2]
-        has_pair_errors = pair_edges.all(axis=1) & lone[:, [1, -2]].all(axis=1)
-        only_at_the_ends = ~lone[:, 1:-1].any(axis=1)
-        only_near_the_ends = ~lone[:, 2:-2].any(axis=1)
-        on_every_bond = lone.all(axis=1)
+        has_pair_errors = pair_edges.all(axis=1) & at_boundary[:, [1, -2]].all(axis=1)
+        only_at_the_ends = ~at_boundary[:, 1:-1].any(axis=1)
+        only_near_the_ends = ~at_boundary[:, 2:-2].any(axis=1)
+        on_every_bond = at_boundary.all(axis=1)
         is_explained = only_at_the_ends | (only_near_the_ends & has_pair_errors) | on_every_bond
         return self.has_open_lines() and bool(is_explained.all())
 
     def is_plain(self) -> bool:
         """Whether no edge needs an error on several sites, poisoning or an unchecked measurement to explain it."""
         if self.bonds == 1:
-            return np.array_equal(self.has_lone_edge, self.is_two_sided)
-        has_strays = self.has_lone_edge[:, 1:-1].any() or self.is_two_sided.any()
+            return np.array_equal(self.has_boundary_edge, self.is_two_sided)
+        has_strays = self.has_boundary_edge[:, 1:-1].any() or self.is_two_sided.any()
         _, partial_rows = self._count_rows()
         return not (has_strays or partial_rows or self.bond_spans.max() > 1)

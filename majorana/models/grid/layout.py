@@ -38,13 +38,13 @@ _Reading: TypeAlias = Layout | OtherExperiment | None
 
 def find_layout(graph: Graph, coordinates: np.ndarray) -> Layout:
     """`coordinates` is float (num_detectors, axes), NaN where a detector has none."""
-    if not graph.is_lone.any():
+    if not graph.is_boundary.any():
         raise Ring("no error flips a single detector, which leaves it without ends")
 
     coordinate_splits = splits_from_coordinates(coordinates)
     by_coordinates = _readings_by_coordinates(graph, coordinate_splits)
     described = _likeliest(_distinct_layouts(by_coordinates))
-    if described and described.grid.accounts_for_joins() and described.grid.accounts_for_lone_edges():
+    if described and described.grid.accounts_for_joins() and described.grid.accounts_for_boundary_edges():
         return described
     if not described and refusals.has_separate_chains(graph):
         raise SeveralChains
@@ -104,7 +104,7 @@ def _reading_by_coordinates(graph: Graph, split: RowSplit) -> _Reading:
 
 def _reading_by_edges(graph: Graph, split: RowSplit) -> _Reading:
     """The grid must account for every edge."""
-    joins = ~graph.is_lone
+    joins = ~graph.is_boundary
     row_of = np.argsort(split.rows, axis=None) // split.rows.shape[1]
     longest_span = np.abs(row_of[graph.u[joins]] - row_of[graph.v[joins]]).max(initial=0)
     if longest_span > REACH:
@@ -116,7 +116,7 @@ def _reading_by_edges(graph: Graph, split: RowSplit) -> _Reading:
     reading = _reading_of(grid, split)
     if not isinstance(reading, Layout):
         return reading
-    fits = grid.accounts_for_lone_edges() and (split.follows_numbering or grid.is_plain())
+    fits = grid.accounts_for_boundary_edges() and (split.follows_numbering or grid.is_plain())
     return reading if fits else None
 
 

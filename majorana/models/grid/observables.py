@@ -10,8 +10,8 @@ For an observable on site 3 alone, those places are the first two bonds of every
     row 0  ---(1)---(1)===(0)---          (1): its event counts
     row 1  ---(1)---(1)===(0)---          ===: an edge that flips the observable
 
-So an edge flips the observable if just one of its ends counts, and a lone edge at the left end flips site 1 besides.
-All observables are solved together, as bit masks.
+So an edge flips the observable if just one of its ends counts, and a boundary edge at the left end flips site 1
+besides. All observables are solved together, as bit masks.
 """
 
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from majorana.models.grid.grid import Grid
 from majorana.models.grid.refusals import NotAChain, Ring, SeveralChains, StabilityExperiment
 
 _NO_EDGE = -1
-_LAST_ROW_WEIGHT = 1e-3  # its lone edges may be measurements that nothing checks, so the other rows outvote it
+_LAST_ROW_WEIGHT = 1e-3  # its boundary edges may be measurements that nothing checks, so the other rows outvote it
 
 
 class Observables(NamedTuple):
@@ -41,7 +41,7 @@ def solve_observables(grid: Grid) -> Observables:
     """The edges fix the parities within each connected part up to a constant, and the right end fixes that."""
     graph = grid.graph
     # A longer edge may stand for the sites between its ends or for all the others, so it has no say.
-    short = ~graph.is_lone & (grid.bond_spans <= 1)
+    short = ~graph.is_boundary & (grid.bond_spans <= 1)
     part = components(graph.u[short], graph.v[short], graph.num_detectors)
     parities = _parities_within_parts(graph, short)
 
@@ -85,7 +85,7 @@ def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
 
 
 def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """For each part, what its lone edges at one end flip beyond their parities, or _NO_EDGE. The likelier ones win."""
+    """For each part, what its boundary edges at one end flip beyond their parities, or _NO_EDGE. Likelier ones win."""
     edges, masks = _end_site_errors(grid, side, parities)
     places = grid.graph.u[edges]
     parts = part.max() + 1
@@ -100,11 +100,11 @@ def _flipped_at_end(grid: Grid, side: str, parities: np.ndarray, part: np.ndarra
 
 
 def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lone edges at one end, and what the end site's own error flips on each, beyond its parities."""
+    """The boundary edges at one end, and what the end site's own error flips on each, beyond its parities."""
     graph = grid.graph
-    lone = np.flatnonzero(graph.is_lone)
+    at_boundary = np.flatnonzero(graph.is_boundary)
     end, inward = (0, 1) if side == "left" else (grid.bonds - 1, -1)
-    edges = lone[graph.u[lone] % grid.bonds == end]
+    edges = at_boundary[graph.u[at_boundary] % grid.bonds == end]
     places = graph.u[edges]
     likeliest = graph.observables[edges]
     unlikeliest = graph.unlikeliest_observables[edges]
@@ -114,11 +114,11 @@ def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.nd
 
     # Poisoning or an unchecked measurement may be likelier than the end site's error. It then also fires the next bond
     # alone, with the same effect and more often than a site flips, and the other of the two errors is the site's.
-    lone_edge_at = np.full(graph.num_detectors, _NO_EDGE)
-    lone_edge_at[graph.u[lone]] = lone
-    neighbours = lone_edge_at[places + inward]
+    boundary_edge_at = np.full(graph.num_detectors, _NO_EDGE)
+    boundary_edge_at[graph.u[at_boundary]] = at_boundary
+    neighbours = boundary_edge_at[places + inward]
     rows = places // grid.bonds
-    fills_the_row = grid.has_lone_edge[rows].all(axis=1) & (grid.bonds > 2)
+    fills_the_row = grid.has_boundary_edge[rows].all(axis=1) & (grid.bonds > 2)
     is_frequent = graph.probabilities[neighbours] > grid.link_rates[rows, min(end, end + inward)] / 2
     has_one_effect = ~graph.is_two_sided[neighbours]
     has_same_effect = (graph.observables[neighbours] ^ parities[places + inward]) == (likeliest ^ parities[places])
@@ -127,16 +127,16 @@ def _end_site_errors(grid: Grid, side: str, parities: np.ndarray) -> tuple[np.nd
 
 
 def _ends_lie_in_time(grid: Grid, site_one: int, parities: np.ndarray) -> bool:
-    """Whether lone edges fill the first and last row only, and a string from one to the other flips an observable."""
+    """Whether boundary edges fill the first and last row only, and a string between them flips an observable."""
     graph = grid.graph
-    has_lone_edge = grid.has_lone_edge
-    if grid.bonds == 1 or not has_lone_edge[[0, -1]].all() or has_lone_edge[1:-1].any():
+    has_boundary_edge = grid.has_boundary_edge
+    if grid.bonds == 1 or not has_boundary_edge[[0, -1]].all() or has_boundary_edge[1:-1].any():
         return False
     if grid.rows == 1:
         return bool(grid.is_two_sided.all()) and (grid.bonds > 2 or not site_one)
-    places = graph.u[graph.is_lone]
+    places = graph.u[graph.is_boundary]
     flipped = parities.copy()
-    flipped[places] ^= graph.observables[graph.is_lone]
+    flipped[places] ^= graph.observables[graph.is_boundary]
     return not site_one and bool(np.all(flipped[: grid.bonds] != flipped[-grid.bonds :]))
 
 

@@ -111,14 +111,14 @@ def ring_or_several_lines(graph: Graph, rows: np.ndarray) -> Ring | SeveralChain
     graph = graph.renamed(np.argsort(rows, axis=None))
     row, column = np.divmod(graph.u, width)
     far_row, far_column = np.divmod(graph.v, width)
-    is_inside = ~graph.is_lone & (row == far_row)
+    is_inside = ~graph.is_boundary & (row == far_row)
     if not is_inside.any():
         return None
     in_row = row == row[is_inside].min()
     u = column[is_inside & in_row]
     v = far_column[is_inside & in_row]
     rates = graph.probabilities[is_inside & in_row]
-    ends = column[graph.is_lone & in_row]
+    ends = column[graph.is_boundary & in_row]
 
     piece = components(u, v, width)
     pieces = piece.max() + 1
@@ -135,23 +135,25 @@ def ring_or_several_lines(graph: Graph, rows: np.ndarray) -> Ring | SeveralChain
 
 
 def has_chains_end_to_end(grid: Grid) -> bool:
-    """Crosstalk between the facing ends of two chains is a weak link, with a likely lone edge on each side.
+    """Crosstalk between the facing ends of two chains is a weak link, with a likely boundary edge on each side.
 
-    Poisoning makes such lone edges too, but on every bond.
+    Poisoning makes such boundary edges too, but on every bond.
     """
     if grid.bonds < 4:
         return False
     graph = grid.graph
     link_rates = grid.link_rates.sum(axis=0)
-    lone_rates = np.bincount(graph.u[graph.is_lone] % grid.bonds, graph.probabilities[graph.is_lone], grid.bonds)
+    boundary_rates = np.bincount(
+        graph.u[graph.is_boundary] % grid.bonds, graph.probabilities[graph.is_boundary], grid.bonds
+    )
     half_a_site = np.quantile(link_rates, 0.75) / 2
 
     inner_links = link_rates[1:-1]
-    inner_lone = lone_rates[1:-1]
-    has_an_end_on_each_side = np.minimum(inner_lone[:-1], inner_lone[1:]) > half_a_site
+    inner_boundary = boundary_rates[1:-1]
+    has_an_end_on_each_side = np.minimum(inner_boundary[:-1], inner_boundary[1:]) > half_a_site
     is_joint = (inner_links < half_a_site) & has_an_end_on_each_side
     is_beside_a_joint = np.append(is_joint, False) | np.append(False, is_joint)
-    elsewhere = inner_lone[~is_beside_a_joint]
+    elsewhere = inner_boundary[~is_beside_a_joint]
     is_poisoned = len(elsewhere) > 0 and np.all(elsewhere > _FAINT * half_a_site)
     return bool(is_joint.any() and not is_poisoned)
 
@@ -159,11 +161,11 @@ def has_chains_end_to_end(grid: Grid) -> bool:
 def has_separate_chains(graph: Graph) -> bool:
     """Without measurement errors one chain falls apart too, into its rows. But those flip the same observables, and
     are numbered one after another."""
-    joins = ~graph.is_lone
+    joins = ~graph.is_boundary
     part = components(graph.u[joins], graph.v[joins], graph.num_detectors)
     parts = part.max() + 1
     part_of_edge = part[graph.u]
-    has_two_ends = np.bincount(part_of_edge[graph.is_lone], minlength=parts) >= 2
+    has_two_ends = np.bincount(part_of_edge[graph.is_boundary], minlength=parts) >= 2
     has_cycle = np.bincount(part_of_edge[joins], minlength=parts) >= np.bincount(part)
     is_chain = has_two_ends & has_cycle
     chains = np.count_nonzero(is_chain)

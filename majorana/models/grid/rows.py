@@ -83,7 +83,7 @@ class _RowGraph(NamedTuple):
     first: np.ndarray
     second: np.ndarray
     rates: np.ndarray
-    lone_rates: np.ndarray  # for each column; 0 where it has no lone edge
+    boundary_rates: np.ndarray  # for each column; 0 where it has no boundary edge
 
 
 def in_chain_order(graph: Graph, split: RowSplit) -> np.ndarray | None:
@@ -111,30 +111,30 @@ class _Edges:
         self.rows = rows
         self.width = rows.shape[1]
         graph = graph.renamed(np.argsort(rows, axis=None))
-        lone = graph.is_lone
-        self.rates = graph.probabilities[~lone]
-        self.row, self.column = np.divmod(np.stack([graph.u[~lone], graph.v[~lone]]), self.width)
+        at_boundary = graph.is_boundary
+        self.rates = graph.probabilities[~at_boundary]
+        self.row, self.column = np.divmod(np.stack([graph.u[~at_boundary], graph.v[~at_boundary]]), self.width)
         self.is_inside = self.row[0] == self.row[1]
-        self.lone_rates = np.zeros(rows.shape)
-        self.lone_masks = np.full(rows.shape, -1)
-        self.lone_rates.flat[graph.u[lone]] = graph.probabilities[lone]
-        self.lone_masks.flat[graph.u[lone]] = graph.observables[lone]
+        self.boundary_rates = np.zeros(rows.shape)
+        self.boundary_masks = np.full(rows.shape, -1)
+        self.boundary_rates.flat[graph.u[at_boundary]] = graph.probabilities[at_boundary]
+        self.boundary_masks.flat[graph.u[at_boundary]] = graph.observables[at_boundary]
         # In the last row a pair error may be as likely as the end site's own, and then neither marks that end.
         in_last_row = graph.u // self.width == len(rows) - 1
-        self.lone_masks.flat[graph.u[lone & graph.is_two_sided & in_last_row]] = -1
+        self.boundary_masks.flat[graph.u[at_boundary & graph.is_two_sided & in_last_row]] = -1
 
     def summed_over_rows(self) -> _RowGraph:
         low, high = np.sort(self.column[:, self.is_inside], axis=0)
         pairs, pair_of_edge = np.unique(low * self.width + high, return_inverse=True)
         rates = np.bincount(pair_of_edge, self.rates[self.is_inside], len(pairs))
-        return _RowGraph(pairs // self.width, pairs % self.width, rates, self.lone_rates.sum(axis=0))
+        return _RowGraph(pairs // self.width, pairs % self.width, rates, self.boundary_rates.sum(axis=0))
 
     def inside_each_row(self) -> list[_RowGraph]:
         inside = np.flatnonzero(self.is_inside)
         groups = self._by_row(inside, self.row[0, inside])
         return [
-            _RowGraph(self.column[0, edges], self.column[1, edges], self.rates[edges], lone_rates)
-            for edges, lone_rates in zip(groups, self.lone_rates, strict=True)
+            _RowGraph(self.column[0, edges], self.column[1, edges], self.rates[edges], boundary_rates)
+            for edges, boundary_rates in zip(groups, self.boundary_rates, strict=True)
         ]
 
     def leaving_each_row(self) -> list[np.ndarray]:
@@ -178,8 +178,8 @@ def _row_by_row(edges: _Edges) -> np.ndarray | None:
         if line is None:
             line = np.argsort(expected, kind="stable")
         else:
-            ends = edges.lone_masks[row, line[[0, -1]]]
-            neighbours_ends = edges.lone_masks[neighbour, columns[neighbour, [0, -1]]]
+            ends = edges.boundary_masks[row, line[[0, -1]]]
+            neighbours_ends = edges.boundary_masks[neighbour, columns[neighbour, [0, -1]]]
             if _is_backwards(expected[line], ends, neighbours_ends, has_partners=bool(partners.any())):
                 line = line[::-1]
         columns[row] = line
@@ -199,7 +199,7 @@ def _placed_partners(leaving: np.ndarray, bond_of: np.ndarray) -> tuple[np.ndarr
 
 
 def _is_backwards(expected: np.ndarray, ends: np.ndarray, neighbours_ends: np.ndarray, *, has_partners: bool) -> bool:
-    """`expected` are the bonds along a line, and `ends` the observables that the lone edges at its two ends flip."""
+    """`expected` are the bonds along a line, and `ends` the observables that its two boundary edges flip."""
     rise = (expected - expected[::-1]) @ np.arange(len(expected))
     partners_decide = has_partners and abs(rise) >= 1e-9
     if not partners_decide:
@@ -215,7 +215,7 @@ def _line(row: _RowGraph, *, is_sorted: bool = False) -> np.ndarray | None:
     Errors on several sites add edges that skip ahead, so there may be several such orders. Three are tried, and the
     one wins whose least likely site is likeliest. A tie goes to the given order, if it `is_sorted` by coordinates.
     """
-    width = len(row.lone_rates)
+    width = len(row.boundary_rates)
     if len(row.rates) < width - 1:
         return None
     as_given = np.arange(width)
@@ -230,7 +230,7 @@ def _line(row: _RowGraph, *, is_sorted: bool = False) -> np.ndarray | None:
     lines = [line for line in candidates if line is not None and len(_link_rates(row, line)) == width - 1]
 
     def merit(line: np.ndarray) -> tuple[float, bool, float]:
-        site_rates = np.append(_link_rates(row, line), row.lone_rates[line[[0, -1]]])
+        site_rates = np.append(_link_rates(row, line), row.boundary_rates[line[[0, -1]]])
         return site_rates.min(), is_sorted and line is as_given, site_rates.sum()
 
     return max(lines, key=merit, default=None)
@@ -243,7 +243,7 @@ def _link_rates(row: _RowGraph, line: np.ndarray) -> np.ndarray:
 
 def _walk(row: _RowGraph, chosen: np.ndarray) -> np.ndarray | None:
     """Follows the chosen edges from an end through every column. They may skip one column, but no more."""
-    width = len(row.lone_rates)
+    width = len(row.boundary_rates)
     neighbours: list[dict[int, float]] = [{} for _ in range(width)]
     edges = zip(row.first[chosen].tolist(), row.second[chosen].tolist(), row.rates[chosen].tolist(), strict=True)
     for a, b, rate in edges:

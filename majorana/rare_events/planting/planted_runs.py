@@ -11,13 +11,13 @@ import numpy as np
 from scipy import special
 
 from majorana.bits.simd import BLOCK
-from majorana.rare_events.efforts import RUNS, SHOTS_PER_EFFORT
 from majorana.rare_events.failure_check import FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable, block_effects, shots_around, sizes_of, stacked
 from majorana.rare_events.planting.strings import Strings
+from majorana.rare_events.stages import RUNS, SHOTS_PER_STAGE
 
 _POWERS = np.array([1, 2, 4])
-_CHUNK = 4 * BLOCK  # the shots of a run at the first effort
+_CHUNK = 4 * BLOCK  # the shots of a run at the first stage
 _FOCUS_WIDTH = 10
 _FALL_OFF = 0.6  # the best chance goes like the weight times the root of the chance to fail
 _LEAST_CHANCE_IF_HEAVY = 1 / 32
@@ -56,7 +56,7 @@ def plant(
     strings: Strings,
     level: Level,
     guide: FailureCheck,
-    effort: int,
+    stage: int,
     focus: float,
     rng: np.random.Generator,
 ) -> PlantedOutcome:
@@ -64,7 +64,7 @@ def plant(
 
     `focus` is about the heaviest weight that a failure has had so far, or 0.
     """
-    chunks = SHOTS_PER_EFFORT**effort
+    chunks = SHOTS_PER_STAGE**stage
     log_sums = np.full((RUNS, len(_POWERS)), -np.inf)
     slopes = np.zeros((RUNS, len(level.growth)))
     smallest = np.zeros((0, 1), np.int32)

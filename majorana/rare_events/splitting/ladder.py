@@ -22,15 +22,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-_SATURATED = 3.0  # mean strikes of a fault, for a probability of 0.499
+_SATURATED = 3.0  # intensity of a fault, for a probability of 0.499
 _RUNG_SPREAD = 0.5  # the standard deviation of the log weights from one rung to the next
 _MOST_LAG = 10  # the factor by which a kind of fault may lie below the straight line
-_LEAST_STRIKES = 0.03  # of a shot at the top, if all its faults were as rare as its rarest kind
+_LEAST_FAULTS = 0.03  # of a shot at the top, if all its faults were as rare as its rarest kind
 
 
 class Rung(NamedTuple):
     """Attributes:
-    means: float (kinds,): how often one fault of each kind strikes in a shot.
+    means: float (kinds,): how often one fault of each kind occurs in a shot.
     level: The index of the wanted point that lies here, if one does.
     """
 
@@ -64,9 +64,9 @@ def _is_near_the_line(weakest: np.ndarray, means: np.ndarray) -> bool:
 
 
 def _with_every_kind_at_the_top(rungs: list[Rung], sizes: np.ndarray) -> list[Rung]:
-    """On a long chain, failures may be common after a short climb, while a rare kind still hardly strikes."""
+    """On a long chain, failures may be common after a short climb, while a rare kind still hardly occurs."""
     top = rungs[-1].means
-    least_mean = _LEAST_STRIKES / sizes.sum()
+    least_mean = _LEAST_FAULTS / sizes.sum()
     if len(rungs) == 1 or top.min() >= least_mean:
         return rungs
     lifted_top = Rung(np.maximum(top, least_mean))
@@ -81,7 +81,7 @@ def _rungs_through(stops: list[Rung], sizes: np.ndarray) -> Iterator[Rung]:
         means = low.means
         position = 0.0
         while rise.any():
-            # The strikes of a failing shot vary as those of any shot do, and by one or two more that make it fail.
+            # The occurrences of a failing shot vary as those of any shot do, and by one or two more that make it fail.
             variance = (sizes * means) @ rise**2 + 2 * (rise**2).max()
             position += _RUNG_SPREAD / math.sqrt(variance)
             if position >= 1:

@@ -14,15 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from majorana.bits.simd import BLOCK
-from majorana.rare_events.efforts import RUNS, SCOUTING, WORK_PER_EFFORT
 from majorana.rare_events.failure_check import FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.population import Population
+from majorana.rare_events.stages import QUICK_CHECK, RUNS, WORK_PER_STAGE
 
 _MEMBERS = BLOCK // RUNS  # at equal cost, few members with many moves beat many with few
-_FIRST_SCOUTS = 8  # failures that are copied to fill a scouting run
-_STEPS_PER_RUNG = 3  # at the first effort
+_QUICK_CHECK_FAILURES = 8  # failures that are copied to fill the run of a quick check
+_STEPS_PER_RUNG = 3  # at the first stage
 _MOVES_PER_STEP = 4
 _ACCEPTANCE = 0.25
 _LEAST_EFFECTIVE_SHARE = 0.7
@@ -51,21 +51,21 @@ def fresh_shots(
 class Walk:
     """A population with its weights. The mean weight of a run is its estimate of the failure rate."""
 
-    def __init__(
-        self, table: FaultTable, means: np.ndarray, guide: FailureCheck, effort: int, rng: np.random.Generator
-    ):
+    def __init__(self, table: FaultTable, means: np.ndarray, guide: FailureCheck, stage: int, rng: np.random.Generator):
         self._means = means
         self._guide = guide
-        self._effort = effort
+        self._stage = stage
         self._rng = rng
         self._sizes = table.kind_sizes
         self._fraction = 0.1
-        self._steps = math.ceil(_STEPS_PER_RUNG * WORK_PER_EFFORT**effort)
+        self._steps = math.ceil(_STEPS_PER_RUNG * WORK_PER_STAGE**stage)
 
         members: list[list[np.ndarray]] = [[] for _ in range(RUNS)]
         failures = np.zeros(RUNS)
         shots = 0
-        least_failures = _FIRST_SCOUTS if effort == SCOUTING else _MEMBERS * WORK_PER_EFFORT ** max(effort - 1, 0)
+        least_failures = (
+            _QUICK_CHECK_FAILURES if stage == QUICK_CHECK else _MEMBERS * WORK_PER_STAGE ** max(stage - 1, 0)
+        )
         while failures.min() < least_failures:
             fresh, fails = fresh_shots(table, means, guide, rng)
             failures += fails.reshape(RUNS, -1).sum(axis=1)
@@ -81,17 +81,17 @@ class Walk:
         return self._population.fault_sets()
 
     def lower_to(self, means: np.ndarray, *, is_hasty: bool = False) -> None:
-        """In haste, the steps beyond those of the second effort only double with each further one."""
-        steps = self._steps // 2 ** max(self._effort - 1, 0) if is_hasty else self._steps
+        """In haste, the steps beyond those of the second stage only double with each further one."""
+        steps = self._steps // 2 ** max(self._stage - 1, 0) if is_hasty else self._steps
         change = np.log(means / self._means) / steps
         for _ in range(steps if change.any() else 0):
             before = self._means
             self._means = before * np.exp(change)
-            from_strikes = self._population.totals(change).reshape(RUNS, -1)
+            from_occurrences = self._population.totals(change).reshape(RUNS, -1)
             from_their_absence = self._sizes @ (before - self._means)
-            self._log_weights += from_strikes + from_their_absence
+            self._log_weights += from_occurrences + from_their_absence
             self._resample()
-            self._mix()
+            self._metropolis_steps()
         self._means = means
 
     def _weights(self) -> tuple[np.ndarray, np.ndarray]:
@@ -114,7 +114,7 @@ class Walk:
             self._log_weights[run] = log_rates[run]
         self._population.replace_by(parents.ravel())
 
-    def _mix(self, also: FailureCheck | None = None) -> bool:
+    def _metropolis_steps(self, also: FailureCheck | None = None) -> bool:
         """Returns whether `also` judged every proposal as the guide did. They all lie near the edge of failing."""
         agrees = True
 
@@ -135,16 +135,16 @@ class Walk:
         """At the present noise. None if the level's decoder is not the guide."""
         check = level.check
         log_rates, weights = self._weights()
-        if not self._mix(None if check is self._guide or check.is_optimal else check):
+        if not self._metropolis_steps(None if check is self._guide or check.is_optimal else check):
             return None
-        snapshots = 2 ** max(self._effort, 0) if check.is_optimal or cores else self._steps  # those two are dear
+        snapshots = 2 ** max(self._stage, 0) if check.is_optimal or cores else self._steps  # those two are dear
         expected = level.growth @ (self._sizes * self._means)
         rates = np.zeros(RUNS)
         slopes = np.zeros((RUNS, len(level.growth)))
         for _ in range(snapshots):
             for _ in range(self._steps // snapshots):
-                self._mix()
-            # The slope of the log rate is how many more strikes a failing shot has than any shot.
+                self._metropolis_steps()
+            # The slope of the log rate is how many more occurrences a failing shot has than any shot.
             excess = np.array([self._population.totals(growth) for growth in level.growth]) - expected[:, None]
             counted = weights.ravel()
             if check.is_optimal:

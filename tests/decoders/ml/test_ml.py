@@ -73,7 +73,7 @@ def test_shots_without_a_final_row(noise, sites):
     assert_exact(circuit.detector_error_model())
 
 
-def test_lone_edges_in_the_first_row():
+def test_boundary_edges_in_the_first_row():
     dem = majorana.memory_circuit(L=5, rounds=2, p=0.04).detector_error_model()
     assert_exact(stim.DetectorErrorModel("error(0.1) D1 L0\nerror(0.07) D2\nerror(0.02) D0 L0") + dem)
 

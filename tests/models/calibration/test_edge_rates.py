@@ -109,12 +109,12 @@ def test_it_does_no_harm_and_says_what_it_found(noise, fault):
 def test_under_leakage_the_end_sites_keep_their_rates():
     _, events, _ = shots_of(5, 10, 50_000, p=0.01, leak=0.02, site_scale=[0.5, 1, 1, 1, 2])
     graph = chain_of(majorana.calibrate(majorana.memory_circuit(L=5, rounds=10, p=0.02), events)).graph
-    left, right = (graph.probabilities[graph.is_lone & (graph.u % 4 == bond)] for bond in (0, 3))
+    left, right = (graph.probabilities[graph.is_boundary & (graph.u % 4 == bond)] for bond in (0, 3))
     assert left == pytest.approx(0.005, rel=0.15) and right == pytest.approx(0.02, rel=0.15)
 
 
 def test_a_guess_with_gate_noise_alone_still_gives_the_true_edges():
-    """Stim writes part of the first measurement's errors as two lone edges, which must not grow with the rest."""
+    """Stim writes part of the first measurement's errors as two boundary edges, which must not grow with the rest."""
     guess = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, after_clifford_depolarization=0.01)
     noise = {"after_clifford_depolarization": 0.02, "before_measure_flip_probability": 0.03}
     truth = stim.Circuit.generated("repetition_code:memory", distance=5, rounds=5, **noise)

@@ -113,15 +113,15 @@ def test_a_herald_that_two_qubits_share_is_found_and_used(L, cases, background):
 
 @pytest.mark.parametrize("name", ["ml:flags=use", "uf-2d"])
 def test_heralds_without_detectors_get_a_word(name, in_process):
-    def unflagged(L, rounds, p):
+    def unheralded(L, rounds, p):
         return stim.Circuit(
             re.sub(r"DETECTOR\(-?\d\.5.*\n", "", str(memory(L, rounds, heralds=f"HERALDED_ERASE({p})")))
         )
 
-    circuit = unflagged(4, 2, 0.1)
+    circuit = unheralded(4, 2, 0.1)
     with pytest.warns(UserWarning, match=f"8 heralds of the circuit are part of no detector, so {name} cannot"):
         majorana.decode(circuit, np.zeros((1, 9), bool), name)
     with pytest.warns(UserWarning, match="8 heralds of the circuit are part of no detector"):
-        majorana.sweep(L=4, rounds=2, p=0.1, noise=unflagged, decoders=name, max_shots=10)
+        majorana.sweep(L=4, rounds=2, p=0.1, noise=unheralded, decoders=name, max_shots=10)
     with pytest.warns(UserWarning, match="no herald detectors, so ml:flags=use is plain ml"):
         majorana.decoder("ml:flags=use").compile_decoder_for_dem(dem=model_of(circuit))

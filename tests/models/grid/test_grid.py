@@ -49,8 +49,8 @@ PAIRS = ["0 2", "1 3", "2 4", "3 5", "1 L", "4"]
         ([*line(6), *PAIRS, "3"], False),
     ],
 )
-def test_lone_edges_lie_at_the_ends_or_come_with_their_cause(edges, is_explained):
-    assert grid(1, 6, *edges).accounts_for_lone_edges() == is_explained
+def test_boundary_edges_lie_at_the_ends_or_come_with_their_cause(edges, is_explained):
+    assert grid(1, 6, *edges).accounts_for_boundary_edges() == is_explained
 
 
 @pytest.mark.parametrize(
@@ -110,12 +110,12 @@ def test_rows_must_agree_on_what_all_sites_flip():
         solve_observables(grid(1, 3, *line(3)[:-1]))
 
 
-def test_frequent_lone_errors_do_not_outvote_the_site_at_either_end():
+def test_frequent_boundary_errors_do_not_outvote_the_site_at_either_end():
     flipping, harmless = [f"{d} L @0.3" for d in range(4)], [f"{d} @0.3" for d in range(4)]
-    for lone_errors in (flipping, harmless):
-        assert solve_observables(grid(1, 4, *line(4), *lone_errors)).site_one == 1
+    for boundary_errors in (flipping, harmless):
+        assert solve_observables(grid(1, 4, *line(4), *boundary_errors)).site_one == 1
 
 
-def test_lone_edges_in_a_middle_row_make_no_stability_experiment():
+def test_boundary_edges_in_a_middle_row_make_no_stability_experiment():
     first, middle, last = ["0", "0 1", "1"], ["2", "2 3", "3"], ["4 L", "4 5", "5 L"]
     assert solve_observables(grid(3, 2, *first, *middle, *last, "0 2", "1 3", "2 4", "3 5")).site_one == 0

@@ -128,9 +128,9 @@ def test_heralds_are_set_aside_with_a_note(L, rounds, coordinates, heralds, deco
 
 @pytest.mark.filterwarnings("ignore:.*herald")
 def test_erasure_flags_decode_as_the_same_noise_without_flags():
-    unflagged = memory(7, 6, extra="X_ERROR(0.015) 0 1 2 3 4 5 6")
+    unheralded = memory(7, 6, extra="X_ERROR(0.015) 0 1 2 3 4 5 6")
     for name in ("signal", "bp-signal", "mwpm"):
-        assert_rate(wrong(name, fault("erasure-flags")), 5000, wrong(name, unflagged, 50_000) / 50_000, 50_000)
+        assert_rate(wrong(name, fault("erasure-flags")), 5000, wrong(name, unheralded, 50_000) / 50_000, 50_000)
     assert chain_of(memory(5, 3, heralds="HERALDED_ERASE(0)")).L == 5
 
 

@@ -10,7 +10,7 @@ from scipy.stats import chisquare
 
 import majorana
 from majorana.models.error_model import ErrorModel
-from majorana.rare_events.planting.convergence import Prospects
+from majorana.rare_events.planting.convergence import StringSummary
 from majorana.rare_events.planting.strings import Strings, _appeals_of
 
 CIRCUITS = {
@@ -57,7 +57,7 @@ def test_a_string_flips_the_observable_and_no_detector(case):
     for string in chances:
         is_on_it = np.isin(np.arange(len(model.faults.probabilities)), string)
         assert not (model.faults.times_fired(is_on_it) % 2).any() and model.faults.observables[is_on_it].sum() % 2
-    assert Prospects.of(model).shortest == min(map(len, chances)) == len(model.dem.shortest_graphlike_error())
+    assert StringSummary.of(model).shortest == min(map(len, chances)) == len(model.dem.shortest_graphlike_error())
 
 
 def test_strings_are_drawn_with_their_chances(case):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import planted_effort
+from helpers import planted_stage
 
 from majorana.rare_events.planting.convergence import PlantedWeights
 
@@ -8,8 +8,8 @@ from majorana.rare_events.planting.convergence import PlantedWeights
 def test_batches_of_unequal_size_add_up_to_all_their_weights():
     rng = np.random.default_rng(1)
     first, second = (1e-250 * rng.lognormal(0, 2, (4, 4, size)) for size in (50, 200))
-    batches = planted_effort(0, first) + planted_effort(1, second)
-    weights = PlantedWeights(batches + planted_effort(2, 1e9 * second)[:3])
+    batches = planted_stage(0, first) + planted_stage(1, second)
+    weights = PlantedWeights(batches + planted_stage(2, 1e9 * second)[:3])
     every = np.concatenate([first, second], axis=2) * 1e250
     assert weights.rates * 1e250 == pytest.approx(every.mean(axis=2).ravel())
     assert weights.effective == pytest.approx(every.sum() ** 2 / (every**2).sum())
@@ -22,8 +22,8 @@ def test_intervals_hold_the_truth_although_work_stops_at_the_first_sound_one(spr
     rng, held = np.random.default_rng(1), 0
     for _ in range(300):
         batches = []
-        for effort in range(9):
-            batches += planted_effort(effort, 1e-9 * rng.lognormal(-(spread**2) / 2, spread, (4, 4, 20 * 4**effort)))
+        for stage in range(9):
+            batches += planted_stage(stage, 1e-9 * rng.lognormal(-(spread**2) / 2, spread, (4, 4, 20 * 4**stage)))
             if (convergence := PlantedWeights(batches).convergence(0.3)).converged:
                 break
         held += convergence.rate.low <= 1e-9 <= convergence.rate.high
@@ -34,4 +34,4 @@ def test_intervals_hold_the_truth_although_work_stops_at_the_first_sound_one(spr
 def test_few_samples_and_a_heavy_tail_are_unsound(failures, heaviest, is_sound):
     weights = 1e-9 * (np.arange(4096) < failures)
     weights[0] *= heaviest
-    assert PlantedWeights(planted_effort(0, weights.reshape(4, 4, -1))).convergence(10).converged == is_sound
+    assert PlantedWeights(planted_stage(0, weights.reshape(4, 4, -1))).convergence(10).converged == is_sound

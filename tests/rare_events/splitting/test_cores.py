@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import majorana
-from majorana.bits.faults import mean_strikes
+from majorana.bits.faults import poisson_intensity
 from majorana.models.error_model import ErrorModel
 from majorana.rare_events.failure_check import FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable, distinct_in_order, odd_faults, shots_around
@@ -16,7 +16,9 @@ from majorana.rare_events.splitting.cores import Cores
 
 MODEL = ErrorModel.of(majorana.memory_circuit(L=7, rounds=2, p=0.2, noise="capacity"))
 TABLE = FaultTable.of(MODEL.faults, np.zeros(14, int))
-LEVEL = Level(mean_strikes([0.2]), np.ones((1, 1)), FailureCheck(majorana.decoder("majority"), MODEL, "errors"), [])
+LEVEL = Level(
+    poisson_intensity([0.2]), np.ones((1, 1)), FailureCheck(majorana.decoder("majority"), MODEL, "errors"), []
+)
 SETS = st.lists(st.frozensets(st.integers(0, 13), min_size=1), min_size=1, max_size=40, unique=True)
 
 

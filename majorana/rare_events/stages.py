@@ -1,4 +1,4 @@
-"""Both methods work in *efforts* of sixteen independent runs, each effort dearer than the one before."""
+"""Both methods work in *stages* of sixteen independent runs, each stage dearer than the one before."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,11 +12,11 @@ from majorana.bits.simd import WORDS
 from majorana.files.estimates import PlantedBatch, RunBatch
 
 RUNS = WORDS  # in a batch
-BATCHES_PER_EFFORT = 4
-WORK_PER_EFFORT = 4  # the factor from one effort of splitting to the next
-SHOTS_PER_EFFORT = 2  # the same for planting
-SEARCH = "search"  # stands in place of a method for `small_failures`, which is one batch as scouting is
-SCOUTING = -1  # an effort of splitting that is one quick batch, and serves only to refute planting
+BATCHES_PER_STAGE = 4
+WORK_PER_STAGE = 4  # the factor from one stage of splitting to the next
+SHOTS_PER_STAGE = 2  # the same for planting
+SEARCH = "search"  # stands in place of a method for `small_failures`, which is one batch as the quick check is
+QUICK_CHECK = -1  # a stage of splitting that is one quick batch, and serves only to refute planting
 
 
 class Convergence(NamedTuple):
@@ -33,14 +33,14 @@ class Convergence(NamedTuple):
     weights: np.ndarray
 
 
-def batches_in(effort: int) -> int:
-    return 1 if effort == SCOUTING else BATCHES_PER_EFFORT
+def batches_in(stage: int) -> int:
+    return 1 if stage == QUICK_CHECK else BATCHES_PER_STAGE
 
 
-def complete_efforts(batches: Sequence[RunBatch | PlantedBatch]) -> int:
-    """Scouting does not count."""
-    efforts = [batch.effort for batch in batches]
-    return next(effort for effort in range(len(efforts) + 1) if efforts.count(effort) < BATCHES_PER_EFFORT)
+def complete_stages(batches: Sequence[RunBatch | PlantedBatch]) -> int:
+    """The quick check does not count."""
+    stages = [batch.stage for batch in batches]
+    return next(stage for stage in range(len(stages) + 1) if stages.count(stage) < BATCHES_PER_STAGE)
 
 
 def rate_between(log_rate: float, downward: float, upward: float) -> Estimate:

@@ -12,7 +12,7 @@ def test_long_edges_stay_out_of_the_network():
     assert len(network_of(chain_of(with_long_edges))[1]) == len(network_of(chain_of(dem))[1]) == dem.num_errors
 
 
-def test_without_an_observable_to_go_by_a_lone_edge_leads_to_the_nearer_end():
+def test_without_an_observable_to_go_by_a_boundary_edge_leads_to_the_nearer_end():
     chain = chain_of(majorana.memory_circuit(L=9, rounds=1, p=0.1, noise="capacity", observable="parity"))
     assert sorted(network_of(chain)[0].flips.tolist()) == [[0, site, site + 1] for site in range(9)]
 
