@@ -156,6 +156,16 @@ def test_a_stream_gains_about_as_much_from_doubts_as_whole_shots_do(noise):
     assert in_blind - in_stream > 0.95 * (in_blind - in_whole) > 50
 
 
+def test_doubts_explain_a_wrong_last_result_where_the_circuit_has_none():
+    """Without reset it shows in the last two rows. Unpaired, one event would go to each end, and all sites flip."""
+    circuit = majorana.memory_circuit(L=6, rounds=4, noise="circuit", p=0, data=0.02, q=0, reset_ancillas=False)
+    events, doubts = np.zeros((1, 25), bool), np.zeros((1, 26))
+    events[0, [16, 21]] = True
+    doubts[0, 16] = 0.4
+    doubts[0, 22:] = 0.3
+    assert not streamed_with_doubts(circuit, 6, events, doubts).any()
+
+
 def test_misuse_is_refused():
     running = majorana.stream("signal", L=5, shots=2)
     for row in (np.zeros((2, 5), bool), np.zeros(4, bool), np.zeros((1, 4), bool), np.full((2, 4), 2)):

@@ -9,9 +9,10 @@ from helpers import ROOT, bits, compiled, history, model_of
 import majorana
 from majorana.bits import slicing
 from majorana.decoders.uf.kernel import LOG_ENTRY, Runner
-from majorana.decoders.uf.lengths import model_lengths, steady_lengths
-from majorana.decoders.uf.window import KINDS, NO_EDGE, OFFSETS, Settings
+from majorana.decoders.uf.lengths import ShotLengths, model_lengths, steady_lengths
+from majorana.decoders.uf.window import KINDS, NO_EDGE, OFFSETS, SITE, Settings
 from majorana.models.error_model import ErrorModel
+from majorana.models.shot_errors import ShotErrors
 
 CASES = json.loads((ROOT / "tests" / "uf-vectors.json").read_text())  # from independent code
 
@@ -185,6 +186,17 @@ def test_a_steady_round_has_the_edges_of_ancillas_that_are_not_reset(rounds):
         for each in (rounds, 30)
     )
     assert np.array_equal(steady_lengths(short) == NO_EDGE, model_lengths(long)[[15]] == NO_EDGE)
+
+
+def test_a_streams_final_readout_is_weighed_on_the_scale_of_a_steady_site():
+    """Its own doubt, 0.2, gives the steady length of 4, and other doubts a length in proportion to their weight."""
+    circuit = majorana.memory_circuit(L=5, rounds=6, p=0.01, readout=0.2)
+    errors = ShotErrors(ErrorModel.of(circuit).with_soft_readout(), with_flags=False)
+    numbers = np.argsort(errors.readout.measurements)[-5:]
+    doubts = np.array([0.01, 0.1, 0.2, 0.35, 0.5])
+    weights = np.log((1 - doubts) / doubts)  # no other error lies between the last round and the readout
+    lengths = ShotLengths(errors).of_round(6, numbers, doubts[None])
+    assert lengths[0, :5, SITE].tolist() == np.rint(4 * weights / weights[2]).tolist()
 
 
 def test_no_flip_hears_of_an_event_outside_its_light_cone():
