@@ -217,7 +217,9 @@ class StreamingDecoder(ChainDecoder):
         def ending(events: np.ndarray) -> np.ndarray:
             return self.machine(chain.L, len(events)).ending(events)
 
-        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, ending)
+        has_its_own_corrector = type(self).corrector is not StreamingDecoder.corrector
+        shortcut = None if has_its_own_corrector else ending
+        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)
 
 
 class PredictingDecoder(ChainDecoder):

@@ -99,7 +99,7 @@ def trace(
     rng = np.random.default_rng(seed)
     if settings.is_plain or not is_noisy:
         faulted = _plain_faults(spec, rng)
-        weights_model = _plain_model(spec) if chosen.uses_weights else None
+        weights_model = _plain_model(spec) if _needs_a_model(chosen, L) else None
     else:
         weights_model = TaskIds(spec).model
         faulted = _circuit_faults(weights_model, rng)
@@ -146,9 +146,14 @@ def _circuit_faults(model: ErrorModel, rng: np.random.Generator) -> Faulted:
     return site_faults(model, model.faults).together(happening, unseen_row)
 
 
+def _needs_a_model(decoder: ChainDecoder, L: int) -> bool:
+    """Otherwise its machine serves, and gives each row's flips with that row."""
+    return decoder.uses_weights or decoder.streaming().machine(L, 1).waits_for_its_delay
+
+
 def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel | None, seed: int | None) -> Trace:
     L = faulted.flips.shape[1]
-    if model is None or not (decoder.uses_weights or decoder.ends_in_a_vote):
+    if model is None or not (_needs_a_model(decoder, L) or decoder.ends_in_a_vote):
         machine = decoder.streaming().machine(L, 1)
         machine.keep_only(slicing.first_shots(1))
         return _run(decoder, *faulted, lambda grid, frames: machine.run(grid, frames, is_last=True), seed)
@@ -192,7 +197,7 @@ def _run(
     decoder: ChainDecoder,
     fresh: np.ndarray,
     misread: np.ndarray,
-    history: Corrector,
+    corrector: Corrector,
     seed: int | None,
     model: ChainModel | None = None,
 ) -> Trace:
@@ -202,7 +207,7 @@ def _run(
     fresh, misread = (np.pad(faults, ((0, frames - rows), (0, 0))) for faults in (fresh, misread))
     gathered = np.logical_xor.accumulate(fresh)
     grid = _sliced(np.diff(syndrome(gathered) ^ misread, axis=0, prepend=False)[:rows])
-    corrections = np.vstack([slicing.unslice_bits(history(grid, frames - 1), 1)[0], np.zeros(L, np.bool_)])
+    corrections = np.vstack([slicing.unslice_bits(corrector(grid, frames - 1), 1)[0], np.zeros(L, np.bool_)])
     errors = gathered ^ np.logical_xor.accumulate(corrections) ^ corrections
     end = max(rows - 1, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
     run = Trace(decoder.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)

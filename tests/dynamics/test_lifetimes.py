@@ -99,7 +99,7 @@ def test_the_file_is_continued_and_the_plot_has_its_numbers(tmp_path, capsys, mo
     assert figures[0].axes[0].lines[0].get_xydata().tolist() == [[0, means[1]], [0.01, means[0]]]
 
     for text, message in [
-        ("shots,errors\n", "is not a file as"),
+        ("shots,errors\n", "holds no lifetimes"),
         (first.replace("\n1,", "\n2,"), "line 2: its format"),
     ]:
         out.write_text(text)

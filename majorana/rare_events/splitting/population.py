@@ -11,7 +11,7 @@ import numpy as np
 
 from majorana.bits.faults import next_word
 from majorana.bits.simd import BLOCK, WORDS, kernel
-from majorana.rare_events.fault_sets import FaultTable, effects_of, odd_faults
+from majorana.rare_events.fault_sets import FaultTable, apply_fault, effects_of, odd_faults
 
 Fails = Callable[[np.ndarray, int], np.ndarray]  # (effects (1, bits, WORDS), shots) -> the shots that fail, (WORDS,)
 _CHANCE_UNIT = 2**-16

@@ -1,4 +1,6 @@
+import functools
 import json
+import operator
 
 import numpy as np
 import plain_uf
@@ -132,7 +134,10 @@ def probabilities_in(circuit, L):
     """{edge: probability} for the six kinds, read from Stim's own model. The observable lies on site 1."""
     chances = {}
     for error in model_of(circuit).flattened():
-        for part in error.target_groups() if error.type == "error" else ():
+        parts = error.target_groups() if error.type == "error" else []
+        whole = functools.reduce(operator.xor, map(set, parts), set())
+        is_one_edge = sum(target.is_relative_detector_id() for target in whole) in (1, 2)
+        for part in [whole] if is_one_edge else parts:
             cells = [(t.val // (L - 1), t.val % (L - 1) + 1) for t in part if t.is_relative_detector_id()]
             if len(cells) == 1:
                 cells.append((cells[0][0], 0 if len(part) == 2 else L))
