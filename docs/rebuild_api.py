@@ -39,6 +39,7 @@ def public_names() -> Iterator[tuple[str, Any]]:
                 is_method = isinstance(attribute, property | staticmethod) or inspect.isfunction(attribute)
                 is_for_subclasses = value is majorana.ChainDecoder and member not in (
                     "can_stream",
+                    "cost",
                     "compile_decoder_for_dem",
                 )
                 if is_method and not member.startswith("_") and not is_for_subclasses:

@@ -16,12 +16,14 @@ from .automata.relaxation import relax as relax
 from .automata.rules import GKL as GKL
 from .automata.rules import TLV as TLV
 from .automata.rules import Rule as Rule
+from .cells.netlist import CellCost as CellCost
 from .chain.circuits import memory_circuit as memory_circuit
 from .chain.circuits import repetition_circuit as repetition_circuit
 from .checks import InputError as InputError
 from .decoders.base import ChainDecoder as ChainDecoder
 from .decoders.custom.from_function import grid_decoder as grid_decoder
 from .decoders.custom.own_automata import automaton as automaton
+from .decoders.custom.own_cell_rules import cell_rule as cell_rule
 from .decoders.names import decoder as decoder
 from .decoders.names import sinter_decoders as sinter_decoders
 from .decoders.streams import Stream as Stream

@@ -1,6 +1,7 @@
 """Decoders and circuits as users write them."""
 
 import numpy as np
+import plain_cells
 import pymatching
 import sinter
 import stim
@@ -99,3 +100,15 @@ def automata():
         "voting": majorana.automaton("voting", lambda shots, L: None, lambda _, syndrome: majorana.TLV.delta(syndrome)),
         "patient": majorana.automaton("patient", start, step),
     }
+
+
+def cell_rules():
+    def voting(cell):
+        s = cell.check
+        is_odd = cell.constant([j % 2 == 0 for j in range(cell.cells)])
+        of_odd = s.right() + (s ^ s.left()) + (s ^ s.left() ^ s.left(2) ^ s.left(3))
+        of_even = s + (s.right() ^ s.right(2)) + (s.right() ^ s.right(2) ^ s.right(3) ^ s.right(4))
+        return cell.where(is_odd, of_odd, of_even) >= 2
+
+    rules = {"voting": voting, "my-scala": plain_cells.scala}
+    return {name: majorana.cell_rule(name, function, ends="mirror") for name, function in rules.items()}

@@ -20,7 +20,7 @@ PAGES = [
 ]
 SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = """aliases checks labels bits chain theory automata files models.errors models.grid models.calibration
+LAYERS = """aliases checks labels bits cells chain theory automata files models.errors models.grid models.calibration
     models decoders analysis hardware sweeps rare_events recorded dynamics plots overview cli""".split()  # noqa: SIM905
 
 

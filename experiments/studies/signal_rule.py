@@ -3,14 +3,14 @@
 import numpy as np
 
 import majorana
-from experiments.signal_ring import run_ring
 from experiments.study import Study, main
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
-from majorana.automata import signal_step
 from majorana.bits import slicing
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
+from majorana.decoders.cells import CellMachine
+from majorana.decoders.rules.signal import Signal
 
 # (qubits, p = q, rounds): failures and runs, from the data of Paletta and co-workers in lpaletta/local-decoder.
 PUBLISHED = {
@@ -26,8 +26,11 @@ PUBLISHED = {
 def ring_failures(*, n: int, p: float, rounds: int, blocks: int, seed: int) -> int:
     faults, rng, failures = Faults.uniform(p, rounds * 2 * n), np.random.default_rng(seed), 0
     for _ in range(blocks):
-        state = np.zeros((n, WORDS), np.uint64)
-        run_ring(signal_step.new_machine(2, n, 6), state, faults.sample(1, rng)[0].reshape(rounds, 2, n, WORDS))
+        errors, misread = faults.sample(1, rng)[0].reshape(rounds, 2, n, WORDS).swapaxes(0, 1)
+        events = errors ^ np.roll(errors, -1, axis=1) ^ misread
+        events[1:] ^= misread[:-1]
+        machine = CellMachine(Signal().on_chain(n, ring=True), blocks=1, settle=0)
+        state = np.bitwise_xor.reduce(errors) ^ machine.run(events[None], 1, is_last=False)[0, 0]
         failures += int((slicing.unslice_bits(state[None], BLOCK).sum(axis=1) > n / 2).sum())
     return failures
 

@@ -1,4 +1,4 @@
 """Rules and their kernels, relaxation and the census. Nothing here knows of Stim.
 
-Start at `rules`. `stepping` runs a rule on planes, and `signal_step` has the signal rule.
+Start at `rules`. `stepping` runs a rule on planes.
 """

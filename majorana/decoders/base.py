@@ -4,6 +4,8 @@ kind                  write        which takes                and gives
 ChainDecoder          corrector    all rows of a shot         the sites to flip
 StreamingDecoder      machine      one row after another      the sites to flip
 PredictingDecoder     predictor    any model's events         the observables
+
+A local rule needs none of them: `cells.CellDecoder` makes the machine from `one_round`.
 """
 
 from __future__ import annotations
@@ -18,6 +20,7 @@ import stim
 
 from majorana.automata.correcting import ending_of
 from majorana.bits.simd import BLOCK
+from majorana.cells.netlist import CellCost
 from majorana.checks import InputError, one_of
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.parameters import Parameter, steps_for
@@ -28,7 +31,7 @@ from majorana.models.shot_errors import RoundErrors, ShotErrors
 
 
 class ChainDecoder(sinter.Decoder):
-    """A picklable sinter.Decoder, as `decoder`, `rule_decoder`, `grid_decoder` and `automaton` return it.
+    """A picklable sinter.Decoder, as `decoder`, `cell_rule`, `rule_decoder`, `grid_decoder` and `automaton` return it.
 
     `help` on one says what it computes. It can be given wherever a decoder's name can.
 
@@ -50,11 +53,13 @@ class ChainDecoder(sinter.Decoder):
     quiet_decoder = QuietModelDecoder
     is_custom = False  # whether it runs other people's code, which may be random or have any weakness
     flips_in_the_last_row = False  # whether its correction cannot be told apart by row
+    circuit_kind: str | None = None  # which part of `hardware` makes gates of it
 
     def __init_subclass__(cls) -> None:
         """Each decoder's `help` ends in its parameters."""
         if not cls.__module__.startswith("majorana."):
             cls.is_custom = True
+            cls.circuit_kind = None  # the gates would be those of the class that it is derived from
         if cls.__doc__ and cls.PARAMETERS:
             lines = [f"    {key} (default {each.default}): {each.meaning}" for key, each in cls.PARAMETERS.items()]
             cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__), "", "Parameters:", *lines])
@@ -104,6 +109,23 @@ class ChainDecoder(sinter.Decoder):
     def uses_soft_information(self) -> bool:
         return False
 
+    def cost(self, L: int) -> CellCost:
+        """What one cell takes, as read off its wires. Only decoders that are cell rules can tell.
+
+        Those are what `cell_rule` and `rule_decoder` return, `tlv`, `tlv-2d` and `signal`.
+
+        Args:
+            L: The number of sites.
+
+        Examples:
+            >>> import majorana
+            >>> majorana.decoder("signal").cost(L=50)
+            CellCost(radius=7, bits=19, gates=197, cells=51)
+        """
+        raise InputError(
+            f"{self.name} is no cell rule, so it has no wires to read a cost from. See majorana.cell_rule."
+        )
+
     def settle_steps(self, L: int) -> int:
         """The most steps that it takes after the last row."""
         return steps_for(self.options.get("settle", 0), L)
@@ -117,7 +139,7 @@ class ChainDecoder(sinter.Decoder):
         """Itself, or a refusal."""
         raise InputError(
             f"{self.name} cannot stream: it needs all rows of a shot at once. Decode whole shots with it, or use "
-            "one that `majorana decoders` marks as streaming, or write one with majorana.automaton."
+            "one that `majorana decoders` marks as streaming, or write one with majorana.cell_rule or automaton."
         )
 
     def drawing_from(self, rng: np.random.Generator) -> Self:

@@ -9,7 +9,7 @@ from majorana.decoders import parameters
 from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.compiled import Corrector
 from majorana.decoders.parameters import Parameter
-from majorana.decoders.signal import Signal
+from majorana.decoders.rules.signal import Signal
 from majorana.decoders.tlv import Tlv
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.grid import REACH

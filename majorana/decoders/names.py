@@ -14,7 +14,7 @@ from majorana.decoders.custom.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
 from majorana.decoders.ml.decoder import MaximumLikelihood
 from majorana.decoders.mwpm import Matching
-from majorana.decoders.signal import Signal
+from majorana.decoders.rules.signal import Signal
 from majorana.decoders.spin import Spin
 from majorana.decoders.tlv import StackedTlv, Tlv
 from majorana.decoders.uf.decoder import UnionFind

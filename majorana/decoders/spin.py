@@ -20,7 +20,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.automata import signal, signal_step
 from majorana.bits.lanes import (
     LANES,
     Lanes,
@@ -35,8 +34,10 @@ from majorana.bits.lanes import (
     zeroed_lanes,
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, majority3, plane_of, store, toggle
+from majorana.cells.machine_code import FLIPS, CompiledRule, call_step
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE
+from majorana.decoders.rules.signal import Signal
 from majorana.models.grid.chain_model import ChainModel
 
 
@@ -74,19 +75,22 @@ _SITE = 10
 # The planes of a site, and of the bond to its right. The count is two bits.
 FLIPPED, SYNDROME, COUNT_LOW, COUNT_HIGH = range(4)
 _GROUPS = BLOCK // LANES
-_BITS_PER_SITE = 8 * _SITE + 4 + signal.bits_per_site(COUNTER_BITS)  # of `State`, for each shot
+_SIGNAL_RULE = Signal(bits=COUNTER_BITS)
+_BITS_PER_SITE = 8 * _SITE + 4  # of `State` without its signals, for each shot
 
 
 class State(NamedTuple):
     messages: np.ndarray  # int8 (blocks, groups, L + 2, 2, fields, LANES); the outer sites take what leaves the chain
     planes: np.ndarray  # uint64 (blocks, fields, L, WORDS)
-    signals: np.ndarray  # the signal rule, whose defects are the rule's defect bits
+    signals: np.ndarray  # the state of the compiled signal rule, whose syndrome serves as the defect bits
+    scratch: np.ndarray  # of that rule too
 
 
-def _new_state(blocks: int, L: int) -> State:
+def _new_state(blocks: int, L: int, signal_rule: CompiledRule) -> State:
     messages = zeroed_lanes(blocks, _GROUPS, L + 2, 2, _ROW)
     messages[:, :, :, :, PAST] = FIRST_SEED
-    return State(messages, np.zeros((blocks, 4, L, WORDS), np.uint64), signal.new_chains(blocks, L, COUNTER_BITS))
+    planes = np.zeros((blocks, 4, L, WORDS), np.uint64)
+    return State(messages, planes, signal_rule.new_state(blocks), signal_rule.new_scratch())
 
 
 @inline
@@ -167,9 +171,10 @@ def _counted(low: Plane, high: Plane, goes_up: Plane) -> tuple[Plane, Plane]:
 
 
 @kernel
-def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray) -> None:
-    """Steps 3 and 4."""
+def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray) -> bool:
+    """Steps 3 and 4. Returns whether any shot has a defect."""
     L = planes.shape[1]
+    some_defect = plane_of(0)
     for i in range(L):
         seed_is_negative = load(signs, i)
         seed_is_positive = load(signs, L + i)
@@ -182,16 +187,27 @@ def _decide_and_count(planes: np.ndarray, signs: np.ndarray, signals: np.ndarray
         store(planes, COUNT_HIGH * L + j, high)
         is_full = low & high
         is_above_zero = low | high
-        signal.set_defect(signals, j, is_full | (signal.defect(signals, j) & is_above_zero))
+        defect = is_full | (load(signals, j + 1) & is_above_zero)
+        store(signals, j + 1, defect)
+        some_defect |= defect
+    return any_set(some_defect)
+
+
+@inline
+def _holds_anything(signals: np.ndarray) -> bool:
+    for index in range(signals.size // WORDS):  # noqa: SIM110
+        if any_set(load(signals, index)):
+            return True
+    return False
 
 
 @kernel
-def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals: np.ndarray) -> None:
+def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signalled: np.ndarray) -> None:
     """Step 5, after the signal rule's own step: the sites that it flipped change sides."""
     L = planes.shape[1]
-    flips_by_group = signals[0, signal_step.FLIPS].view(np.uint32)
+    flips_by_group = signalled.view(np.uint32)
     for i in range(L):
-        flips = signal.flipped(signals, i)
+        flips = load(signalled, i)
         if not any_set(flips):
             continue
         toggle(planes, FLIPPED * L + i, flips)
@@ -206,9 +222,12 @@ def _follow_signals(messages: np.ndarray, new: int, planes: np.ndarray, signals:
 
 
 @kernel
-def _follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int, frames: int) -> np.ndarray:
+def _follow_rows(
+    state: State, signal_step: int, rounds_done: int, events: np.ndarray, settle: int, frames: int
+) -> np.ndarray:
     """A round for each row, then up to `settle` rounds without events. `state` changes in place.
 
+    `signal_step` is the address of that rule's code, which is skipped while it has nothing to do.
     A shot's flips stop once it has settled, and the groups in which all shots have are skipped.
     """
     blocks, rows, bonds, _ = events.shape
@@ -224,6 +243,7 @@ def _follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int
         planes = state.planes[block]
         signals = state.signals[block]
         syndrome_by_group = planes[SYNDROME].view(np.uint32)
+        are_signals_busy = _holds_anything(signals)
         store(running, 0, plane_of(-1))
         for i in range(L):
             store(reported, i, load(planes, FLIPPED * L + i))
@@ -234,10 +254,11 @@ def _follow_rows(state: State, rounds_done: int, events: np.ndarray, settle: int
             for group in range(_GROUPS):
                 if running_by_group[group]:
                     _pass_messages(messages[group], group, new, syndrome_by_group, signs_by_group)
-            _decide_and_count(planes, signs, signals)
-            if not signal.is_idle(signals):
-                signal_step.step(signals)
-                _follow_signals(messages, new, planes, signals)
+            has_defects = _decide_and_count(planes, signs, signals)
+            if has_defects or are_signals_busy:
+                call_step(signal_step, signals, state.scratch)
+                _follow_signals(messages, new, planes, state.scratch[FLIPS])
+                are_signals_busy = _holds_anything(signals)
 
             frame = (block * frames + min(time, frames - 1)) * L
             for i in range(L):
@@ -262,22 +283,25 @@ class Spin(StreamingDecoder):
 
     family = "spin"
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
+    circuit_kind = "spin"
 
     def state_bits(self, L: int) -> int:
-        return _BITS_PER_SITE
+        return _BITS_PER_SITE + _SIGNAL_RULE.state_bits(L)
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
-        return _SpinMachine(_new_state(blocks, L), self.settle_steps(L))
+        return _SpinMachine(L, blocks, self.settle_steps(L))
 
 
 class _SpinMachine(Machine):
-    def __init__(self, state: State, settle: int):
-        self._state = state
+    def __init__(self, L: int, blocks: int, settle: int):
+        self._signal_rule = _SIGNAL_RULE.on_chain(L).compiled
+        self._state = _new_state(blocks, L, self._signal_rule)
         self._settle = settle
         self._rounds = 0
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        flips = _follow_rows(self._state, self._rounds, events, self._settle if is_last else 0, frames)
+        settle = self._settle if is_last else 0
+        flips = _follow_rows(self._state, self._signal_rule.address, self._rounds, events, settle, frames)
         self._rounds += events.shape[1]
         return flips
 

@@ -1,4 +1,7 @@
-"""TLVdm, in one dimension and stacked, and the same two decoders for any self-dual rule."""
+"""TLVdm, in one dimension and stacked, and the same two decoders for any self-dual rule.
+
+All are cell rules. In software TLV itself has kernels of its own, which evolve the sites and not the syndrome.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +11,42 @@ import numpy as np
 
 from majorana.automata.correcting import follow_rows, stack_rows
 from majorana.automata.rules import TLV, Rule, require_rule
-from majorana.automata.stepping import Stencil, stencil
+from majorana.automata.stepping import Stencil, decision_diagram, stencil
 from majorana.bits.simd import WORDS
+from majorana.cells.values import Cell, Operand, Value
 from majorana.checks import InputError
 from majorana.decoders import parameters
-from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
-from majorana.decoders.parameters import READOUT, SETTLE, Parameter
+from majorana.decoders.base import ChainDecoder, Machine
+from majorana.decoders.cells import CellDecoder, CellMachine, RuleOnChain
+from majorana.decoders.parameters import READOUT, Parameter
+from majorana.decoders.rules.copies import Copies
 from majorana.models.grid.chain_model import ChainModel
 
 
-class Tlv(StreamingDecoder):
+def rule_step(cell: Cell, rule: Rule, syndrome: Value) -> Value:
+    """Whether one step flips the site to the cell's right.
+
+    By self-duality that site may take itself for right. Its neighbours' states are then the XOR of the bonds on the way
+    to them, and the rule's answer is its flip.
+    """
+    states: dict[int, Operand] = {0: 0}
+    bonds = Copies(syndrome, syndrome)
+    for distance in range(1, rule.radius + 1):
+        states[-distance] = states[1 - distance] ^ bonds.facing_right
+        bonds = bonds.from_behind()
+        states[distance] = states[distance - 1] ^ bonds.facing_left
+
+    flip = syndrome & 0
+    for phase, nodes in enumerate(decision_diagram(rule).tolist()):
+        answers: list[Operand] = [0, 1]
+        for offset, if_clear, if_set in nodes:
+            answers.append(cell.where(states[offset], answers[if_set], answers[if_clear]))
+        is_its_turn = cell.constant(index % rule.period == phase for index in range(cell.cells))
+        flip |= is_its_turn & answers[-1]
+    return flip
+
+
+class Tlv(CellDecoder):
     """Two-line voting between mirrors (TLVdm): after each row, every site takes the majority of three nearby sites.
 
     It works on the syndrome alone, and degrades gently with noisy measurements, but has no threshold under them.
@@ -25,10 +54,17 @@ class Tlv(StreamingDecoder):
     """
 
     family = "tlv"
-    PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     rule = TLV
 
+    def one_round(self, cell: Cell) -> Operand:
+        return rule_step(cell, self.rule, cell.check)
+
+    def state_bits(self, L: int) -> int:
+        return 1
+
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+        if self.rule != TLV:
+            return super().machine(L, blocks)
         return _Follower(stencil(self.rule, L), blocks, self.settle_steps(L))
 
 
@@ -45,7 +81,7 @@ class _Follower(Machine):
         return follow_rows(self._rule, self._patterns, events, self._settle, 0)[1]
 
 
-class StackedTlv(StreamingDecoder):
+class StackedTlv(CellDecoder):
     """The paper's two-dimensional stack: each row is evolved alone under TLVdm, and the corrections add up.
 
     It comes close to a global vote with perfect measurements, and collapses with noisy ones. A row's flips arrive
@@ -64,11 +100,47 @@ class StackedTlv(StreamingDecoder):
     def name(self) -> str:
         return "tlv-2d-sqrt" if super().name == "tlv-2d:depth=sqrt" else super().name
 
+    def one_round(self, cell: Cell) -> Operand:
+        """As hardware runs it: each row moves down one level a round, and collects its flips on the way."""
+        syndrome = cell.event
+        correction: Operand = 0
+        for level in range(parameters.steps_for(self.options["depth"], cell.L)):
+            flip = rule_step(cell, self.rule, syndrome)
+            syndrome_below = cell.memory(f"syndrome {level}")
+            correction_below = cell.memory(f"correction {level}")
+            syndrome_below.next = (syndrome ^ flip ^ flip.left()) & ~cell.is_end
+            correction_below.next = correction ^ flip
+            syndrome = syndrome_below
+            correction = correction_below
+        return correction
+
     def state_bits(self, L: int) -> int:
         return parameters.steps_for(self.options["depth"], L)  # the flips that a stream has on their way
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
-        return _Stack(stencil(self.rule, L), parameters.steps_for(self.options["depth"], L))
+        """Software takes one row at a time through all levels, and stops as soon as it is clean."""
+        depth = parameters.steps_for(self.options["depth"], L)
+        if self.rule == TLV or not depth:
+            return _Stack(stencil(self.rule, L), depth)
+        return _StackOfCells(_decoder_of(self.rule, stacked=False, options={}).on_chain(L), depth)
+
+
+class _StackOfCells(Machine):
+    """Each row of each block is a block of its own, with that one row."""
+
+    def __init__(self, one_level: RuleOnChain, depth: int):
+        self._one_level = one_level
+        self.delay = depth
+
+    def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        blocks, rows, bonds, _ = events.shape
+        machine = CellMachine(self._one_level, blocks * rows, settle=self.delay - 1)
+        flips_by_row = machine.run(events.reshape(blocks * rows, 1, bonds, WORDS), 1, is_last=True)
+        flips_by_row = flips_by_row.reshape(blocks, rows, bonds + 1, WORDS)
+        flips = np.zeros((blocks, frames, bonds + 1, WORDS), np.uint64)
+        flips[:, : min(rows, frames - 1)] = flips_by_row[:, : frames - 1]
+        flips[:, -1] = np.bitwise_xor.reduce(flips_by_row[:, frames - 1 :], axis=1)
+        return flips
 
 
 class _Stack(Machine):
@@ -103,6 +175,10 @@ def rule_decoder(rule: Rule, *, stacked: bool = False, **options: Any) -> ChainD
     rule.require_self_dual()
     if not rule.keeps_uniform_states:
         raise InputError(f"{rule.name} changes a chain that has no errors, so it cannot decode.")
+    return _decoder_of(rule, stacked=stacked, options=options)
+
+
+def _decoder_of(rule: Rule, *, stacked: bool, options: dict[str, Any]) -> CellDecoder:
     decoder = StackedTlv(**options) if stacked else Tlv(**options)
     decoder.rule = rule
     decoder.family = f"{rule.name}-{rule.digest}{'-2d' if stacked else ''}"

@@ -12,9 +12,12 @@ from typing import NamedTuple
 
 from amaranth.hdl import Cat, Const, Mux, Signal, signed
 
+from majorana.cells.values import OPEN, Cell, Operand
+from majorana.decoders.cells import RuleOnChain
+from majorana.decoders.rules.signal import signal_rule
 from majorana.decoders.spin import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
 from majorana.hardware.arithmetic import Number, at_least, negated_where, plus_one_where, weighted_sum
-from majorana.hardware.signal import signal_step
+from majorana.hardware.cells import cell_gates
 from majorana.hardware.wires import Logic, Vector, walls
 
 Message = Number  # or None, for a message that is always 0 and needs no gates
@@ -197,10 +200,16 @@ def _follow_walls(logic: Logic, contradicted: Vector) -> Vector:
     is_above_zero = next_low | next_high
     next_defect = logic.wire("lasting", is_full | (defect & is_above_zero))
 
-    flips = signal_step(logic, COUNTER_BITS, next_defect)
+    rule = RuleOnChain(_signal_step, identity=None, name="spin", L=len(contradicted) + 1, geometry=OPEN)
+    flips = logic.wire("signalled", cell_gates(logic, rule, next_defect))
     # A flip beside a bond turns its contradiction into agreement and back: the count becomes 3 - count.
     reversed_bonds = walls(flips)
     logic.update(low, next_low ^ reversed_bonds)
     logic.update(high, next_high ^ reversed_bonds)
     logic.update(defect, next_defect ^ reversed_bonds)
     return flips
+
+
+def _signal_step(cell: Cell) -> Operand:
+    """The defects come in place of events."""
+    return signal_rule(cell, cell.event, COUNTER_BITS)

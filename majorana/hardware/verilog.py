@@ -11,11 +11,8 @@ from majorana.checks import InputError, require_memory, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
-from majorana.decoders.signal import Signal
-from majorana.decoders.spin import Spin
 from majorana.decoders.streams import chain_for_stream
-from majorana.decoders.tlv import StackedTlv, Tlv, rule_decoder
-from majorana.decoders.uf.decoder import UnionFind
+from majorana.decoders.tlv import rule_decoder
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 MAX_L = 256
@@ -26,6 +23,7 @@ _PROTOCOL = """\
 """
 _MAX_CELLS = 2**13  # Amaranth takes minutes for that many, and it is forty times what the largest ECP5 holds
 _BYTES_PER_CELL = 2**20  # that Amaranth needs while it writes them
+_BYTES_PER_GATE = 1000  # of a cell rule
 
 
 def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel | None = None) -> str:
@@ -37,8 +35,8 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     docs/hardware.md has the cost and speed of each decoder.
 
     Args:
-        decoder: tlv, tlv-2d, signal, spin or uf-2d, with any parameters; a decoder from `rule_decoder`; or a self-dual
-            rule.
+        decoder: tlv, tlv-2d, signal, spin or uf-2d, with any parameters; a decoder from `cell_rule` or
+            `rule_decoder`; or a self-dual rule.
         L: The number of sites, at most 256. The window of `uf-2d` may have 8,192 cells, which is L=63 by default.
         model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
             it. With neither a model nor lengths in its name, they are 4-4-7. The other decoders ignore it.
@@ -51,16 +49,20 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
         True
     """
     chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
-    if type(chosen) not in (Tlv, StackedTlv, Signal, Spin, UnionFind) or chosen.ends_in_a_vote:
+    if chosen.circuit_kind is None or chosen.ends_in_a_vote:
         raise InputError(
-            f"There is no circuit for {chosen.name}. Choose one of tlv, tlv-2d, "
-            "signal, spin, uf-2d or a rule, without readout=majority."
+            f"There is no circuit for {chosen.name}. Choose a cell rule, a self-dual rule, or one of tlv, tlv-2d, "
+            "signal, spin and uf-2d, without readout=majority."
         )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
     depth = steps_for(chosen.options.get("depth", 0), L)
     whole_number("The depth of a circuit", depth, least=0, most=_MAX_DEPTH)
-    if isinstance(chosen, UnionFind):
+    if chosen.circuit_kind == "uf-2d":
         _check_window(chosen.name, L, depth)
+    if chosen.circuit_kind == "cells":
+        cost = chosen.cost(L)
+        needed = cost.gates * cost.cells * _BYTES_PER_GATE
+        require_memory(needed, f"Writing the circuit of {chosen.name} at L={L}", fix="Use a smaller L")
     chain = None if model is None else chain_for_stream(ErrorModel.of(model), L)
     if not importlib.util.find_spec("amaranth"):
         raise InputError('Verilog needs Amaranth. In the checkout, run: pip install ".[hardware]"')

@@ -1,9 +1,8 @@
 """What the circuits share. A vector has one bit for each site or bond, and only its shifts join neighbours."""
 
-from collections.abc import Callable
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Module, Signal, Value
 
 Vector = Any
 
@@ -34,17 +33,3 @@ class Logic:
 def walls(sites: Vector) -> Vector:
     """L sites -> the L - 1 bonds whose two sides differ."""
     return sites[:-1] ^ sites[1:]
-
-
-def following(logic: Logic, events: Vector, step: Callable[[Vector], Vector]) -> Vector:
-    """Keeps the syndrome that the flips have left, and takes one step on it after each row. Returns the flips."""
-    left = Signal(len(events), name="syndrome")
-    syndrome = logic.wire("with_events", left ^ events)
-    flips = step(syndrome)
-    logic.update(left, syndrome ^ walls(flips))
-    return flips
-
-
-def mirrored_ring(bonds: Vector) -> Vector:
-    """L - 1 bonds -> the 2L bonds of the chain and its mirror image. The two mirrors never fire."""
-    return Cat(0, bonds, 0, bonds[::-1])

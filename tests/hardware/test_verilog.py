@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import stim
 from helpers import cli
+from plain_cells import flips_by_round, random_rule
 
 import majorana
 
@@ -94,6 +95,16 @@ def test_it_equals_the_stream_row_for_row_with_gaps_and_after_a_reset(simulate, 
             flipped += flips.sum()
         assert clock(np.ones(L - 1, bool), reset=True) is None
     assert flipped > 30 or decoder == "tlv-2d:depth=0"
+
+
+@pytest.mark.parametrize("seed, ends, L", [(1, "open", 2), (2, "open", 9), (3, "mirror", 3), (4, "mirror", 6)])
+def test_a_random_cell_rule_gives_the_flips_of_plain_integers(simulate, seed, ends, L):
+    rule = random_rule(seed)
+    clock = simulate(majorana.cell_rule("mine", rule, ends=ends), L)
+    runs = np.random.default_rng(seed).random((2, 15, L - 1)) < 0.3
+    for rows, expected in zip(runs, flips_by_round(rule, runs, ends), strict=True):
+        assert np.array_equal([clock(events) for events in rows], expected)
+        clock(rows[0], reset=True)
 
 
 def circuit_of(**noise):

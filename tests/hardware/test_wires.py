@@ -22,9 +22,7 @@ def place_of(name, bit, width, L):
         return bit + 1
     if width == L - 1:
         return bit + 1.5
-    if width == 2 * L:  # the chain's bonds and their mirror images
-        return min(bit, 2 * L - bit) + 0.5
-    return bit % (L + 1) + (1 if name == "row_flips" else 0.5)  # the rows of a window
+    return bit % (L + 1) + (1 if name == "row_flips" else 0.5)  # the cells of a rule, or the rows of a window
 
 
 def longest_wire(text, L, folder):

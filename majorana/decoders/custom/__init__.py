@@ -1,1 +1,1 @@
-"""Decoders that users bring: any sinter decoder (`foreign`), a function of the grid, or the step of an automaton."""
+"""Decoders that users bring: any sinter decoder (`foreign`), a function of the grid, a cell rule or an automaton."""

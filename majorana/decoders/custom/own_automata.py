@@ -27,7 +27,8 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
     """Turns a step in plain NumPy, which may keep a memory, into a decoder that can also stream.
 
     It takes one step after each row. After the last row it goes on, as `tlv` does, with perfect measurements, and a
-    shot is done as soon as it has no syndrome. Nothing checks that the step is local.
+    shot is done as soon as it has no syndrome. Nothing checks that the step is local. It is for rules that need
+    NumPy or randomness: any other is local by construction, and far faster, as a `cell_rule`.
 
     Args:
         name: What its statistics are kept under. Change the name when you change the functions, or a resumed sweep

@@ -43,6 +43,7 @@ class UnionFind(StreamingDecoder):
         "readout": READOUT,
     }
     shots_per_state = 1
+    circuit_kind = "uf-2d"
 
     @property
     def uses_weights(self) -> bool:

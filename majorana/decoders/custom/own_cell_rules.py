@@ -1,0 +1,70 @@
+"""A decoder from one round of one cell."""
+
+from typing import Any
+
+from majorana.cells.values import MIRROR, OPEN, CellFunction
+from majorana.checks import InputError, one_of
+from majorana.decoders.base import ChainDecoder
+from majorana.decoders.cells import CellDecoder
+from majorana.decoders.custom.foreign import HoldsFunctions
+from majorana.decoders.names import check_name
+
+
+def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options: Any) -> ChainDecoder:
+    """Turns one round of one cell into a decoder that is local, compiled, can stream, and can become Verilog.
+
+    docs/cell-rules.md lists all that the function can use. Its `.cost(L)` gives its radius, bits and gates.
+
+    Args:
+        name: What its statistics are kept under. Change the name when you change the function, or a resumed sweep
+            adds the new counts to the old.
+        function: Takes a cell, which sits on the check between two sites, and returns whether the site to its right
+            flips. It is called once for each chain, with values that only record what is done to them, so it must
+            draw no random numbers. It may be defined in a notebook.
+        ends: "open" adds a cell at each end, whose check never fires. "mirror" closes the cells into a ring, of the
+            chain and its mirror image.
+        **options: `settle` and `readout`, as for `tlv`.
+
+    Returns:
+        The decoder.
+
+    Examples:
+        >>> import majorana
+        >>> def patient_pairs(cell):
+        ...     before = cell.memory("before")
+        ...     before.next = cell.check
+        ...     seen_twice = before & cell.check
+        ...     return seen_twice & seen_twice.right()
+        >>> running = majorana.stream(cell_rule("mine", patient_pairs), L=4)
+        >>> [running.push([row]).astype(int).tolist() for row in ([0, 1, 1], [0, 0, 0])]
+        [[[0, 0, 0, 0]], [[0, 0, 1, 0]]]
+    """
+    if not callable(function):
+        raise InputError(f"The second argument of cell_rule must be the function, not {function!r}.")
+    decoder = OwnCellRule(name, function, one_of("choice of ends", ends, (OPEN, MIRROR)), options)
+    check_name(name, decoder)
+    return decoder
+
+
+class OwnCellRule(HoldsFunctions, CellDecoder):
+    """Runs its `.function` in every cell after each row. See `cell_rule`."""
+
+    MIN_L = 2
+
+    def __init__(self, name: str, function: CellFunction, ends: str, options: dict[str, Any]):
+        self.family = name
+        super().__init__(**options)
+        self.function = function
+        self.ends = ends
+
+    def __repr__(self) -> str:
+        return f"majorana.cell_rule({self.name!r}, {self.function!r}, ends={self.ends!r})"
+
+    @property
+    def cell_function(self) -> CellFunction:
+        return self.function
+
+    def check_length(self, L: int) -> None:
+        """Calls the function, so that a mistake in it shows before any work is done."""
+        super().check_length(L)
+        _ = self.on_chain(L).netlist

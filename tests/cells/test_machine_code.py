@@ -1,0 +1,60 @@
+"""Compiled rules against the same functions on NumPy's integers."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from plain_cells import flips_by_round, random_rule, scala
+
+import majorana
+from majorana.bits import slicing
+from majorana.decoders.cells import CellMachine
+
+
+def compiled_flips(function, events, geometry, settle=0):
+    shots, rows, checks = events.shape
+    decoder = majorana.cell_rule("mine", function, ends="open" if geometry == "ring" else geometry)
+    rule = decoder.on_chain(checks + (geometry != "ring"), ring=geometry == "ring")
+    planes = slicing.slice_bits(events.reshape(shots, -1)).reshape(-1, rows, checks, 4)
+    machine = CellMachine(rule, len(planes), settle)
+    first = machine.run(np.ascontiguousarray(planes[:, :2]), 2, is_last=False)
+    rest = machine.run(np.ascontiguousarray(planes[:, 2:]), rows - 2 + settle, is_last=True)
+    return slicing.unslice_bits(np.concatenate([first, rest], axis=1), shots)
+
+
+@pytest.mark.parametrize("geometry", ["open", "mirror", "ring"])
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_rule_gives_the_flips_of_plain_integers(seed, geometry):
+    checks = [2, 3, 5, 8, 17, 66][seed % 6] - (seed == 0 and geometry != "ring")
+    events = np.random.default_rng(seed).random((300 if seed == 3 else 20, 6, checks)) < 0.3
+    expected = flips_by_round(random_rule(seed), events, geometry, settle=3)
+    assert np.array_equal(compiled_flips(random_rule(seed), events, geometry, settle=3), expected)
+    assert expected.any() and not expected.all()
+
+
+def swapping(cell):
+    first, second, third = (cell.memory(name, start=start) for name, start in [("a", 1), ("b", 0), ("c", 0)])
+    first.next, second.next, third.next = second ^ cell.event, first, third.left(end=first) ^ second.right()
+    return third
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda cell: 1, lambda cell: False, lambda cell: cell.event, lambda cell: ~cell.is_end, swapping, scala],
+)
+@pytest.mark.parametrize("geometry", ["open", "mirror", "ring"])
+def test_rules_with_few_gates_or_none(function, geometry):
+    events = np.random.default_rng(1).random((40, 9, 6)) < 0.2
+    expected = flips_by_round(function, events, geometry, settle=5)
+    assert np.array_equal(compiled_flips(function, events, geometry, settle=5), expected)
+
+
+def test_memory_does_not_grow_with_the_rounds():
+    running, row = majorana.stream(majorana.cell_rule("mine", scala), L=50, shots=256), np.ones((256, 49), bool)
+    running.push(row)
+    tracemalloc.start()
+    for _ in range(300):
+        running.push(row)
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert held < 300 * row.nbytes / 8 / 5  # a fifth of what the rows would take as planes
