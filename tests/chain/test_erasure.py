@@ -65,5 +65,5 @@ def test_flags_of_measurements_lengthen_a_lifetime():
 def test_who_needs_independent_faults_says_so(command, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert (
-        cli(command, "--L 4 --p 0.01 --erasure 0.1") == 2 and "only together with its flag" in capsys.readouterr().err
+        cli(command, "--L 4 --p 0.01 --erasure 0.1") == 2 and "only together with its herald" in capsys.readouterr().err
     )

@@ -69,6 +69,7 @@ def test_rare():
         "converged": ["NO", "yes"],
         "slope": ["4.0 +- 0.1"] * 2,
         "fewest faults": ["2", "2"],
+        "all tried up to": ["-", "-"],
         "method": ["splitting", "planting"],
     }
     assert footer.endswith("Seed: 7.")

@@ -49,7 +49,7 @@ def test_the_search_finds_all_cores_of_a_vote_and_they_give_their_share_of_its_r
     rng = np.random.default_rng(1)
     rows = [np.flatnonzero(MODEL.fault_edges.rows == row) for row in range(2)]
     found = search_cores(
-        TABLE, Mutations(TABLE(MODEL)), LEVEL, as_array([rows[0]])[:0], as_array([rows[0]]), 20_000, rng
+        TABLE, Mutations(TABLE, MODEL.fault_edges), LEVEL, as_array([rows[0]])[:0], as_array([rows[0]]), 20_000, rng
     )
     expected = [core for row in rows for core in itertools.combinations(row, 4)]
     assert found.sets.tolist() == cores_of(expected).sets.tolist()
