@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 import majorana
 from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.decoders.names import as_decoder
 from majorana.plots import style
 
 
@@ -40,8 +41,8 @@ def setup(L: int, rounds: int, p: float, q: float, shots: int) -> tuple:
     return circuit, circuit.detector_error_model(decompose_errors=True), events
 
 
-def ours(name: str, dem: object, events: object) -> Callable[[], object]:
-    compiled = majorana.decoder(name).compile_decoder_for_dem(dem=dem)
+def ours(decoder: str | majorana.ChainDecoder, dem: object, events: object) -> Callable[[], object]:
+    compiled = as_decoder(decoder).compile_decoder_for_dem(dem=dem)
     return partial(compiled.decode_shots_bit_packed, bit_packed_detection_event_data=events)
 
 
@@ -75,6 +76,34 @@ def union_find(L: int) -> None:
         peer, mine = np.median(runs, axis=0)
         rows.append([p, q, f"{peer:.3g}", f"{mine:.3g}", f"{ratios[2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"])
     print(table(["p", "q", "PyMatching, µs per shot", "uf-2d", "times as fast, in five runs"], rows))
+
+
+def cell_rules(L: int) -> None:
+    """Each is new to the process, so that it is compiled. Then it and PyMatching take turns."""
+    rules = {
+        "signal": partial(majorana.cell_rule, "mine", majorana.decoder("signal").one_round),
+        "signal, with a mirror": partial(
+            majorana.cell_rule, "mine", majorana.decoder("signal").one_round, ends="mirror"
+        ),
+        "TLV": partial(majorana.cell_rule, "mine", majorana.decoder("tlv").one_round),
+        "`tlv`, with its tuned kernel": partial(majorana.decoder, "tlv"),
+    }
+    shots = 8192
+    settings = [setup(L, L, p, p, shots)[1:] for p in (0.02, 0.05)]
+    majorana.stream("signal:bits=1", L=3).finish()  # loads the one kernel that runs all rules
+    rows = []
+    for name, new_decoder in rules.items():
+        start = time.perf_counter()
+        decoder = new_decoder()
+        majorana.stream(decoder, L=L)
+        seconds = time.perf_counter() - start
+        row = [name, decoder.cost(L).gates, f"{seconds:.2f}"]
+        for dem, events in settings:
+            works = partial(matching(dem), events), ours(decoder, dem, events)
+            peer, mine = np.median([[microseconds(work, shots) for work in works] for _ in range(3)], axis=0)
+            row.append(f"{mine:.2g} ({peer / mine:.3g}x)")
+        rows.append(row)
+    print(table(["rule", "gates per cell", "seconds to compile", "µs per shot at p=q=0.02", "at 0.05"], rows))
 
 
 def accuracy(L: int) -> None:
@@ -217,7 +246,7 @@ def commands(L: int) -> None:
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (commands, decoding, union_find, scaling, sampling, reading, likelihood, rare, accuracy)
+        for part in (commands, decoding, union_find, cell_rules, scaling, sampling, reading, likelihood, rare, accuracy)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -70,6 +70,10 @@ class CellMachine(Machine):
     def ending(self, events: np.ndarray) -> np.ndarray:
         return self._run(events, 0, self._settle)[1]
 
+    def syndrome(self) -> np.ndarray:
+        """uint64 (blocks, checks, WORDS): what the flips have left so far."""
+        return self._states[:, 0, self._rule.cells_of_checks[0]]
+
     def _run(self, events: np.ndarray, frames: int, settle: int) -> tuple[np.ndarray, np.ndarray]:
         rule = self._rule
         flips = np.zeros((len(events), frames, rule.L, WORDS), np.uint64)

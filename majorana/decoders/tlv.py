@@ -142,6 +142,14 @@ class _StackOfCells(Machine):
         flips[:, -1] = np.bitwise_xor.reduce(flips_by_row[:, frames - 1 :], axis=1)
         return flips
 
+    def ending(self, events: np.ndarray) -> np.ndarray:
+        blocks, rows, bonds, _ = events.shape
+        machine = CellMachine(self._one_level, blocks * rows, settle=self.delay - 1)
+        endings = machine.ending(events.reshape(blocks * rows, 1, bonds, WORDS))
+        flips_site_one = np.bitwise_xor.reduce(endings[:, 0].reshape(blocks, rows, WORDS), axis=1)
+        leftover = np.bitwise_xor.reduce(machine.syndrome().reshape(events.shape), axis=1)
+        return np.stack([flips_site_one, np.bitwise_or.reduce(leftover, axis=1)], axis=1)
+
 
 class _Stack(Machine):
     def __init__(self, rule: Stencil, depth: int):
