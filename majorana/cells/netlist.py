@@ -130,15 +130,14 @@ class Netlist:
         return self._wire_of(Node(Kind.XOR, (a, b))) ^ is_inverted
 
     def choose(self, condition: int, if_set: int, if_clear: int) -> int:
-        if if_set == if_clear:
-            return if_set
-        if if_set == if_clear ^ 1:
-            return self.differ(condition, if_clear)
-        if if_set == TRUE:
-            return self.either(condition, if_clear)
-        if if_clear == TRUE:
-            return self.either(condition ^ 1, if_set)
-        return self.either(self.both(condition, if_set), self.both(condition ^ 1, if_clear))
+        if condition in (FALSE, TRUE):
+            return if_set if condition else if_clear
+        if if_set in (FALSE, TRUE):
+            return self.either(condition, if_clear) if if_set else self.both(condition ^ 1, if_clear)
+        if if_clear in (FALSE, TRUE):
+            return self.choose(condition ^ 1, if_clear, if_set)
+        # A comparison of the two has this XOR anyway.
+        return self.differ(if_clear, self.both(condition, self.differ(if_set, if_clear)))
 
     def majority(self, a: int, b: int, c: int) -> int:
         lowest, middle, highest = sorted((a, b, c))
