@@ -127,12 +127,12 @@ def random_rule(seed, operations=40):
             lambda: shifted(number(), or_python(number(), -4, 20)),
             lambda: cell.where(bit(), number(), or_python(number(), -4, 4)),
             lambda: rng.choice([cell.minimum, cell.maximum])(number(), or_python(number(), -2, 6), number()),
-            lambda: number() + bit(),
+            lambda: (number() << rng.randint(0, 2) >> rng.randint(0, 3)) + bit(),
         ]
         for _ in range(operations):
             values, makers = rng.choice([(bits, new_bits), (numbers, new_numbers)])
             values.append(rng.choice(makers)())
-        for memory in memories[1:]:
+        for memory in memories:
             memory.next = rng.choice([memory, 1, number(), number() + bit(), number() + cell.event])
         total = cell.event + sum(value * (2 * index + 1) for index, value in enumerate(numbers))
         flip = (total % 8 > 4) ^ (total < 3)

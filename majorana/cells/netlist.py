@@ -191,6 +191,9 @@ class Netlist:
 
     # Reading it
 
+    def has_the_gates_of(self, other: "Netlist") -> bool:
+        return (self.nodes, self.registers, self.flip) == (other.nodes, other.registers, other.flip)
+
     def live_nodes(self, *, with_syndrome: bool = True) -> list[int]:
         """In order: those that a flip depends on, now or in a later round. Settling needs the syndrome too."""
         live = set()

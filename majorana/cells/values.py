@@ -16,7 +16,8 @@ import functools
 import inspect
 import numbers
 import traceback
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
@@ -30,7 +31,7 @@ MIRROR = "mirror"
 RING = "ring"
 _MOST_BITS = 64  # of one memory
 _WIDEST_VALUE = 1024
-_OWN_FILES = {__file__, inspect.getfile(Netlist), inspect.getfile(InputError)}
+_NOT_THE_USERS = (__file__, inspect.getfile(Netlist), inspect.getfile(InputError), *np.__path__)
 Operand: TypeAlias = "Value | int"
 CellFunction: TypeAlias = Callable[["Cell"], Any]
 
@@ -95,7 +96,7 @@ class Value:
             span = str(self.low) if self.low == self.high else f"a number from {self.low} to {self.high}"
             advice = "Python's ~ makes a negative number of a bool: write `not` for those."
             if self.high >= 0:
-                advice = "Compare it first, as in (count > 0), or take its low bits, as in count % 4."
+                advice = "Compare it first, in parentheses, as in (count > 0), or take its low bits, as in count % 4."
             raise InputError(f"{user} takes only values that are 0 or 1, and this is {span}. {advice}")
         return self._digit(0)
 
@@ -125,6 +126,8 @@ class Value:
 
     def __mul__(self, factor: int) -> Value:
         """By shifts and adders. A run of ones in the factor takes one of each sign: 7 is 8 - 1."""
+        if isinstance(factor, Value):
+            raise InputError("Two values cannot be multiplied. If one is 0 or 1, use cell.where(that, the other, 0).")
         factor = _python_number("A factor", factor)
         product = self._lifted(0)
         ends = sorted((self.low * factor, self.high * factor))
@@ -149,6 +152,12 @@ class Value:
         if self.low >= 0 and self.high < divisor:
             return self
         return Value(self._netlist, [self._digit(place) for place in range(kept)], 0, int(divisor) - 1)
+
+    def __lshift__(self, places: int) -> Value:
+        return self * (1 << _python_number("The right side of <<", places))
+
+    def __rshift__(self, places: int) -> Value:
+        return self // (1 << _python_number("The right side of >>", places))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -205,9 +214,16 @@ class Value:
 
     def __bool__(self) -> NoReturn:
         raise InputError(
-            "A value differs from cell to cell, so `if`, `and`, `or`, `not`, `min`, `max` and a < b < c cannot decide "
-            "on it. Use &, |, ~, cell.where, cell.minimum or cell.maximum, and put each comparison in parentheses."
+            "A value differs from cell to cell, so `if`, `and`, `or`, `not`, `in`, any, all, min, max, a < b < c and "
+            "NumPy's functions cannot decide on it. Use &, |, ~, sum, cell.where, cell.minimum or cell.maximum, and "
+            "put each comparison in parentheses."
         )
+
+    def __truediv__(self, divisor: object) -> NoReturn:
+        raise InputError("Values are whole numbers. Divide by a power of two with //, or multiply the other side.")
+
+    def __array__(self, *_: object, **__: object) -> NoReturn:
+        raise InputError("A value is no array, and NumPy's functions do not take it. Use .left, .right and cell.where.")
 
     def __index__(self) -> NoReturn:
         raise InputError("A value differs from cell to cell, so it cannot be an index or a count. Use cell.where.")
@@ -233,15 +249,17 @@ class Value:
 class Memory(Value):
     """The value that a cell has kept from the last round."""
 
-    __slots__ = ("_registers",)
+    __slots__ = ("_registers", "is_ever_set")
 
     def __init__(self, netlist: Netlist, registers: list[Register]):
         super().__init__(netlist, [2 * register.node for register in registers], 0, 2 ** len(registers) - 1)
         self._registers = registers
+        self.is_ever_set = False
 
     @Value.next.setter  # type: ignore[attr-defined]
     def next(self, value: Operand) -> None:
         stored = self._lifted(value)
+        self.is_ever_set = True
         for place, register in enumerate(self._registers):
             register.next = stored._digit(place)
 
@@ -257,9 +275,12 @@ class Cell:
         is_ring: Whether the cells are closed, as they are on a ring and with a mirror.
     """
 
+    # Anything else that a function set on the cell would look like a memory, and be none.
+    __slots__ = ("L", "_memories", "_netlist", "_syndrome", "cells", "check", "event", "is_end", "is_ring")
+
     def __init__(self, netlist: Netlist, L: int):
         self._netlist = netlist
-        self._names: set[str] = set()
+        self._memories: dict[str, Memory] = {}
         self.L = L
         self.cells = netlist.cells
         self.is_ring = netlist.is_closed
@@ -272,15 +293,18 @@ class Cell:
         """An unsigned value kept from the last round. Setting its `.next` stores the low bits of a value."""
         if not isinstance(name, str):
             raise InputError(f"The first argument of cell.memory is a name, not {name!r}.")
-        if name in self._names:
+        if name in self._memories:
             raise InputError(f"There is already a memory named {name!r}. Call cell.memory once for each, and keep it.")
-        self._names.add(name)
         bits = whole_number("bits", bits, least=1, most=_MOST_BITS)
         start = whole_number("start", _python_number("start", start), least=0, most=2**bits - 1)
-        return Memory(self._netlist, [self._netlist.register(bool(start >> place & 1)) for place in range(bits)])
+        registers = [self._netlist.register(bool(start >> place & 1)) for place in range(bits)]
+        self._memories[name] = Memory(self._netlist, registers)
+        return self._memories[name]
 
     def constant(self, numbers: Iterable[int]) -> Value:
         """A fixed number for each cell."""
+        if not isinstance(numbers, Iterable) or isinstance(numbers, Mapping | set):
+            raise InputError("cell.constant takes a list, with a number for each cell. One number needs no constant.")
         listed = [_python_number("Each entry of a constant", number) for number in numbers]
         if len(listed) != self.cells:
             raise InputError(
@@ -341,6 +365,10 @@ def netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> Netl
     except Exception as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"The rule {name} failed at L={L}{_place_of(error, function)}. {cause}") from error
+    if unset := [key for key, memory in cell._memories.items() if not memory.is_ever_set]:
+        warnings.warn(
+            f"The rule {name} never sets `.next` of its memory {unset[0]!r}, so that keeps its start.", stacklevel=2
+        )
     cell._syndrome.next = (check ^ flip ^ flip.left()) & ~is_end
     return netlist
 
@@ -348,7 +376,7 @@ def netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> Netl
 def _place_of(error: Exception, function: CellFunction) -> str:
     """The last line of the user's own that ran, or else the one that defines the function."""
     frames = traceback.extract_tb(error.__traceback__)
-    frames_of_the_user = [frame for frame in frames if frame.filename not in _OWN_FILES]
+    frames_of_the_user = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
     if frames_of_the_user:
         frame = frames_of_the_user[-1]
     elif code := getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None):
@@ -365,7 +393,10 @@ def value_in(netlist: Netlist, given: Any) -> Value:
             raise InputError("This value is from an earlier call of the function. Keep none outside of it.")
         return given
     if not isinstance(given, numbers.Integral | np.bool_):
-        advice = " For a number that differs by cell, use cell.constant." if isinstance(given, Iterable) else ""
+        advice = (
+            " For a number that differs by cell, use cell.constant." if isinstance(given, list | np.ndarray) else ""
+        )
+        advice += " Call it, as in x.right()." if inspect.ismethod(given) else ""
         raise InputError(f"Expected a value of the cell, a whole number or a bool, not {type(given).__name__}.{advice}")
     number = int(given)
     return Value(netlist, [number >> place & 1 for place in range(_digits_for(number, number))], number, number)
@@ -408,8 +439,6 @@ def _power_of_two(operator: str, divisor: Any) -> int:
     """Returns its exponent."""
     number = _python_number(f"The right side of {operator}", divisor)
     if number < 1 or number.bit_count() != 1:
-        raise InputError(
-            f"{operator} takes only powers of two, not {number}. To count round and round, use "
-            "cell.where(count == last, 0, count + 1)."
-        )
+        advice = " To count round and round, use cell.where(count == last, 0, count + 1)." if operator == "%" else ""
+        raise InputError(f"{operator} takes only powers of two, not {number}.{advice}")
     return number.bit_length() - 1

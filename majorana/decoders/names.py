@@ -94,7 +94,7 @@ def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
         raise InputError(
             f"{name or type(given).__name__} is a sampler, which draws its own shots. It works only in a sweep."
         )
-    hint = " Wrap a function with majorana.grid_decoder." if callable(given) else " Give one decoder, as it is."
+    hint = " Wrap it with majorana.cell_rule or grid_decoder." if callable(given) else " Give one decoder, as it is."
     raise InputError(f"A decoder is a name or a sinter.Decoder, not {type(given).__name__}.{hint}")
 
 

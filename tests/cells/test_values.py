@@ -3,6 +3,7 @@
 import functools
 import re
 
+import numpy as np
 import pytest
 
 import majorana
@@ -69,6 +70,13 @@ def never_ends(cell):
         (stores_into_a_value, ".next = 1", "Only what cell.memory returned"),
         (reads_next, '"before").next', "can only be set"),
         (lambda cell: cell.syndrome, "cell.syndrome", "AttributeError"),
+        (lambda cell: setattr(cell, "age", 1), "setattr(", "no attribute 'age'"),
+        (lambda cell: np.flip(cell.check), "np.flip", "no array"),
+        (lambda cell: np.any(cell.check), "np.any", ""),
+        (lambda cell: cell.check * cell.event, "* cell.event", "cell.where"),
+        (lambda cell: cell.check / 2, "/ 2", "with //"),
+        (lambda cell: cell.check & cell.check.right, ".right,", "Call it"),
+        (lambda cell: cell.constant(dict.fromkeys(range(7), 0)), "dict.fromkeys", "takes a list"),
         (never_ends, "value = value.left()", "200,000 gates"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -86,10 +94,31 @@ def test_a_mistake_names_its_line_before_anything_is_compiled(monkeypatch, funct
 
 
 def test_a_value_from_another_chain_is_refused():
-    rule = majorana.cell_rule("mine", leaks)
-    rule.cost(5)
     with pytest.raises(majorana.InputError, match="an earlier call"):
-        rule.cost(6)
+        majorana.cell_rule("mine", leaks).cost(6)
+
+
+def test_a_rule_that_changes_is_refused_since_workers_would_run_another():
+    reach = 1
+    rule = majorana.cell_rule("mine", lambda cell: cell.check & cell.check.right(reach))
+    assert rule.cost(8).radius == 1
+    reach = 2
+    with pytest.raises(majorana.InputError, match="other gates when it was called again"):
+        majorana.stream(rule, L=8)
+    rng = np.random.default_rng(1)
+    drawn = majorana.cell_rule("mine", lambda cell: cell.check & cell.constant(rng.random(cell.cells) < 0.5))
+    with pytest.raises(majorana.InputError, match="other gates"):
+        drawn.cost(30)
+
+
+def test_a_memory_that_is_never_set_is_noticed():
+    def counts_in_vain(cell):
+        age = cell.memory("age", bits=2)
+        age += 1
+        return age > 1
+
+    with pytest.warns(UserWarning, match="never sets `.next` of its memory 'age'"):
+        majorana.cell_rule("mine", counts_in_vain).cost(5)
 
 
 def test_names_never_reach_the_generated_code(monkeypatch):

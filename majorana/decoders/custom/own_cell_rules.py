@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from majorana.cells.values import MIRROR, OPEN, CellFunction
+from majorana.cells.values import MIRROR, OPEN, CellFunction, netlist_of
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.cells import CellDecoder
@@ -19,8 +19,8 @@ def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options:
         name: What its statistics are kept under. Change the name when you change the function, or a resumed sweep
             adds the new counts to the old.
         function: Takes a cell, which sits on the check between two sites, and returns whether the site to its right
-            flips. It is called once for each chain, with values that only record what is done to them, so it must
-            draw no random numbers. It may be defined in a notebook.
+            flips. It is called ahead of a run, with values that only record what is done to them, and must do the same
+            each time. It may be defined in a notebook.
         ends: "open" adds a cell at each end, whose check never fires. "mirror" closes the cells into a ring, of the
             chain and its mirror image.
         **options: `settle` and `readout`, as for `tlv`.
@@ -65,6 +65,15 @@ class OwnCellRule(HoldsFunctions, CellDecoder):
         return self.function
 
     def check_length(self, L: int) -> None:
-        """Calls the function, so that a mistake in it shows before any work is done."""
+        """Calls the function, so that a mistake in it shows before any work is done.
+
+        Workers call it for themselves, so it must give the same gates each time.
+        """
         super().check_length(L)
-        _ = self.on_chain(L).netlist
+        rule = self.on_chain(L)
+        if not rule.netlist.has_the_gates_of(netlist_of(self.function, self.name, L, rule.geometry)):
+            raise InputError(
+                f"The rule {self.name} gave other gates when it was called again at L={L}. If a variable that it reads "
+                "has changed, make a new decoder of it, with a new name. If it draws random numbers, seed them inside "
+                "it, or use majorana.automaton."
+            )
