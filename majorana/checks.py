@@ -48,6 +48,12 @@ def real_number(name: str, value: Any, *, least: float = 0, most: float) -> floa
     return float(value) + 0.0  # turns -0.0 into 0.0, which would otherwise get its own task id
 
 
+def yes_or_no(name: str, value: Any) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def probability(name: str, value: Any) -> float:
     return real_number(name, value, most=0.5)
 

@@ -10,6 +10,7 @@ LENGTHS = (12, 24, 48)
 RATES = (0.001, 0.003, 0.01, 0.03, 0.1)
 ROUNDS = 12
 NOISE = {"capacity": "q = 0", "phenomenological": "q = p"}
+DECODERS = ["tlv", "tlv-2d", "tlv-2d-sqrt", "majority", "mwpm", "signal", "spin", "uf-2d", "bp-signal", "bp-tlv", "ml"]
 GOOD = ["mwpm", "ml", "uf-2d"]
 # The curves of one entry share its seconds. High p goes first, so that it need not wait for the rest of its curve.
 SECONDS = [
@@ -29,7 +30,7 @@ SECONDS = [
 
 def collect(study: Study) -> None:
     tiny = study.size({}, {"L": 6, "p": 0.1, "decoders": ["tlv", "ml"], "max_seconds": 0, "workers": 1})
-    everyone = {"decoders": list(majorana.sinter_decoders()), "p": RATES}
+    everyone = {"decoders": DECODERS, "p": RATES}
     for settings in study.size(SECONDS, [{}]):
         majorana.rare(**everyone | settings | tiny, rounds=ROUNDS, precision=0.5, seed=1, out=study.csv)
 

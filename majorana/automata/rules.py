@@ -41,9 +41,9 @@ def bit_array(name: str, value: Any, *, ndim: int | None = None) -> np.ndarray:
     return array.astype(np.bool_, copy=False)
 
 
-def syndrome(state: np.ndarray) -> np.ndarray:
-    """bool (..., L) -> bool (..., L - 1): where neighbouring sites differ."""
-    return state[..., :-1] ^ state[..., 1:]
+def syndrome(state: np.ndarray, *, ring: bool = False) -> np.ndarray:
+    """bool (..., L) -> bool (..., L - 1): where neighbouring sites differ. A ring has one more, between L and 1."""
+    return state ^ np.roll(state, -1, axis=-1) if ring else state[..., :-1] ^ state[..., 1:]
 
 
 @dataclasses.dataclass(frozen=True)

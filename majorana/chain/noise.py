@@ -44,6 +44,7 @@ OPTIONS = (*RATES, "eta", "revision", *_SETTINGS)
 # Revision 1 of si1000 left out the idle noise of the sites during readout and reset. Its rows name no revision.
 SI1000_REVISION = 2
 _DEFAULT_BIAS = 10.0
+NO_RINGS = "A Majorana chain is open, so no circuit or sweep has a ring. Compare decoders on one with `lifetime`."
 DEFAULT_OPTIONS = {**_SETTINGS, "eta": _DEFAULT_BIAS, "revision": SI1000_REVISION}
 _MAX_POISONED_L = 2000  # the Jordan-Wigner strings of one round hold L^2 Paulis
 
@@ -156,7 +157,7 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
 
 
 def _checked(name: str, value: Any, L: int) -> Any:
-    match one_of("option", name, OPTIONS):
+    match known_option(name):
         case "eta":
             return real_number(name, value, most=1e12)
         case "erasure":
@@ -175,3 +176,9 @@ def _checked(name: str, value: Any, L: int) -> Any:
                 raise InputError(f"site_scale must list from 1 to L={L} factors; they repeat along the chain.")
             return tuple(real_number("A factor of site_scale", factor, most=1e6) for factor in factors)
     return probability(name, value)
+
+
+def known_option(name: str) -> str:
+    if name == "ring":
+        raise InputError(NO_RINGS)
+    return one_of("option", name, OPTIONS)

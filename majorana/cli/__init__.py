@@ -15,6 +15,7 @@ from collections.abc import Mapping, Sequence
 from typing import NoReturn
 
 from majorana import __version__
+from majorana.chain.noise import NO_RINGS
 from majorana.checks import InputError
 
 _COMMANDS = (
@@ -42,6 +43,8 @@ def _refuse(commands: Mapping[str, argparse.ArgumentParser], name: str, word: st
     """argparse leaves an unknown word to the outer parser, whose help does not list the command's flags."""
     flags_of = {each: re.findall(r"--[\w-]+", command.format_usage()) for each, command in commands.items()}
     flag = word.partition("=")[0]
+    if flag == "--ring":
+        commands[name].error(NO_RINGS.removesuffix("."))
     hint = ""
     if owners := [each for each, flags in flags_of.items() if flag in flags]:
         hint = f" (it belongs to {', '.join(owners)})"

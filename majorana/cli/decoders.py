@@ -18,9 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import sinter
 
-    from majorana.decoders.names import sinter_decoders
+    from majorana.decoders.names import built_in_decoders
 
-    for name, decoder in sinter_decoders().items():
+    for name, decoder in built_in_decoders().items():
         if name == decoder.family:
             print(name, "(can stream)" if decoder.can_stream else "(needs whole shots)")
             print(textwrap.indent(inspect.getdoc(decoder) or "", "    "), end="\n\n")

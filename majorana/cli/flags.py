@@ -66,6 +66,10 @@ def noise_in_words(metadata: Mapping[str, Any], arguments: argparse.Namespace) -
     return f"This is {metadata['noise']} noise{assumed}: {settings}."
 
 
+def add_ring(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--ring", action="store_true", help="close the chain, under phenomenological noise")
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", "--processes", type=int, help="local processes (the CPUs granted)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")

@@ -14,7 +14,8 @@ _USUAL_P = 0.125
 
 EXAMPLE = """\
 majorana lifetime --L 8 16 --p 0.05 --q p --decoders tlv spin --plot life.png
-# your own, if decoders() in mine.py returns {"patient": majorana.automaton("patient", start, step)}:
+majorana lifetime --L 9 27 --p 0.05 --q p --ring --decoders scala lake harrington signal
+# your own, if decoders() in mine.py returns {"patient": majorana.cell_rule("patient", function)}:
 majorana lifetime --L 8 16 --p 0.01 --q 0.1 --decoders patient tlv --custom-decoders mine:decoders
 """
 
@@ -24,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--L", type=int, nargs="+", default=[10, 20], help="chain lengths %(default)s")
     add("--p", type=float, nargs="+", help=f"noise strengths ({_USUAL_P}; with --noise, you must give them)")
     flags.add_noise(parser, "phenomenological, with q = 0 unless --q is given", many=True)
+    flags.add_ring(parser)
     flags.add_decoders(parser, ("none", "tlv", "tlv-2d", "majority"), "none, or any that can stream")
     add("--runs", type=int, default=1000, help="runs per point (%(default)s)")
     add("--max-steps", type=int, default=10**6, help="runs that last this long are censored (%(default)s)")
@@ -45,6 +47,8 @@ def run(arguments: argparse.Namespace) -> None:
 
         figure_options = FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))
         distinct_files(arguments.plot, [arguments.out])
+    if arguments.ring:
+        arguments.default_decoders = [name for name in arguments.default_decoders if name != "tlv-2d"]
     listed = choices.decoders(arguments)
     named_decoders([choice for choice in listed if choice != NO_DECODER] or "tlv")  # refuses two under one name
     decoders: dict[str, Any] = {}
@@ -70,4 +74,5 @@ def _combinations(arguments: argparse.Namespace) -> list[dict[str, Any]]:
     if not arguments.noise and not arguments.q:
         options["q"] = 0
     noise = choices.noise(arguments.noise) or "phenomenological"
-    return combinations(arguments.L, arguments.p or _USUAL_P, 1, noise, options, defaults.P)
+    points = combinations(arguments.L, arguments.p or _USUAL_P, 1, noise, options, defaults.P)
+    return [point | {"ring": arguments.ring} for point in points]

@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--rounds", type=flags.rounds, help="rounds of noise: a number, L (default), or a multiple such as 2L")
     add("--p", type=float, default=0, help="the noise strength (0)")
     flags.add_noise(parser, "phenomenological, with q = 0 unless --q is given", many=False)
+    flags.add_ring(parser)
     flags.add_seed(parser)
     add(
         "--rare",
@@ -43,7 +44,9 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.filter:
         raise InputError("--filter chooses among the estimates of --rare. Give that too, or leave it out.")
     decoder = choices.one_decoder(arguments, name)
-    result = trace(decoder, pattern=arguments.pattern, noise=noise, seed=arguments.seed, **settings)
+    result = trace(
+        decoder, pattern=arguments.pattern, noise=noise, seed=arguments.seed, ring=arguments.ring, **settings
+    )
     if arguments.rare:
         faults = settings["failure"].failure
         print(f"{len(faults)} faults defeat {name}: {', '.join(faults)}", file=sys.stderr)

@@ -29,6 +29,8 @@ from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
 from majorana.models.shot_errors import RoundErrors, ShotErrors
 
+_SHORTEST_RING = 3
+
 
 class ChainDecoder(sinter.Decoder):
     """A picklable sinter.Decoder, as `decoder`, `cell_rule`, `rule_decoder`, `grid_decoder` and `automaton` return it.
@@ -53,6 +55,8 @@ class ChainDecoder(sinter.Decoder):
     quiet_decoder = QuietModelDecoder
     is_custom = False  # whether it runs other people's code, which may be random or have any weakness
     flips_in_the_last_row = False  # whether its correction cannot be told apart by row
+    can_run_on_a_ring = False
+    is_on_a_ring = False  # then a row has L checks, the last one between the sites L and 1
     circuit_kind: str | None = None  # which part of `hardware` makes gates of it
 
     def __init_subclass__(cls) -> None:
@@ -112,7 +116,8 @@ class ChainDecoder(sinter.Decoder):
     def cost(self, L: int) -> CellCost:
         """What one cell takes, as read off its wires. Only decoders that are cell rules can tell.
 
-        Those are what `cell_rule` and `rule_decoder` return, `tlv`, `tlv-2d` and `signal`.
+        Those are `tlv`, `tlv-2d`, `signal`, `scala`, `lake`, `harrington`, and what `cell_rule` and `rule_decoder`
+        return.
 
         Args:
             L: The number of sites.
@@ -132,8 +137,9 @@ class ChainDecoder(sinter.Decoder):
 
     def check_length(self, L: int) -> None:
         """Refuses a chain that is too short for it."""
-        if L < self.MIN_L:
-            raise InputError(f"{self.name} needs L of at least {self.MIN_L}, not {L}.")
+        least = max(self.MIN_L, _SHORTEST_RING) if self.is_on_a_ring else self.MIN_L
+        if least > L:
+            raise InputError(f"{self.name} needs L of at least {least}, not {L}.")
 
     def streaming(self) -> StreamingDecoder:
         """Itself, or a refusal."""
@@ -145,6 +151,25 @@ class ChainDecoder(sinter.Decoder):
     def drawing_from(self, rng: np.random.Generator) -> Self:
         """The same decoder, with this as its source of random numbers if it takes one."""
         return self
+
+    def on_a_ring(self) -> StreamingDecoder:
+        """The same decoder for a ring, or a refusal."""
+        if not self.can_run_on_a_ring:
+            raise InputError(
+                f"{self.name} needs an open chain. On a ring, use tlv, signal, scala, lake, harrington, majority, or "
+                "a cell rule or an automaton of your own."
+            )
+        return self._copy_with(is_on_a_ring=True).streaming()
+
+    def checks_of(self, L: int) -> int:
+        """How many a row has."""
+        return L if self.is_on_a_ring else L - 1
+
+    def _copy_with(self, **attributes: Any) -> Self:
+        """copy.copy would pickle a user's functions."""
+        twin = object.__new__(type(self))
+        twin.__dict__ = vars(self) | attributes
+        return twin
 
     def history(self, chain: ChainModel, grid: np.ndarray) -> Any:
         """What went on inside it, for the first shot in uint64 (rows, L - 1, WORDS). None if it keeps no record."""
@@ -280,7 +305,7 @@ class Machine:
     waits_for_its_delay = False
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
-        """The next rows, uint64 (blocks, rows, L - 1, WORDS) -> flips, uint64 (blocks, frames, L, WORDS).
+        """The next rows, uint64 (blocks, rows, checks, WORDS) -> flips, uint64 (blocks, frames, L, WORDS).
 
         What step t of this call flips lands in flips[:, min(t, frames - 1)], so one frame is the sum of all flips, and
         more are a film of them. With `is_last` no rows will follow, and the machine goes on until it has settled;

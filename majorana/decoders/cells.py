@@ -86,6 +86,7 @@ class CellDecoder(StreamingDecoder):
     """The kind of streaming decoder for which a subclass writes `one_round`, in place of a machine."""
 
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
+    can_run_on_a_ring = True
     circuit_kind = "cells"
     ends = OPEN
 
@@ -97,9 +98,10 @@ class CellDecoder(StreamingDecoder):
     def cell_function(self) -> CellFunction:
         return self.one_round
 
-    def on_chain(self, L: int, *, ring: bool = False) -> RuleOnChain:
+    def on_chain(self, L: int) -> RuleOnChain:
         identity = self if self.is_custom else None  # ours are known by their names
-        return _first_of_its_kind(RuleOnChain(self.cell_function, identity, self.name, L, RING if ring else self.ends))
+        geometry = RING if self.is_on_a_ring else self.ends
+        return _first_of_its_kind(RuleOnChain(self.cell_function, identity, self.name, L, geometry))
 
     def cost(self, L: int) -> CellCost:
         self.check_length(L := whole_number("L", L, least=2, most=_MAX_L))

@@ -23,6 +23,7 @@ class Majority(StreamingDecoder):
         "every": Parameter(1, parameters.integer(least=1, words=("end",)), "the rows to a vote, or end for one vote")
     }
     MIN_L = 2
+    can_run_on_a_ring = True
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Voter(_NEVER if self.options["every"] == "end" else self.options["every"], L, blocks)
@@ -35,6 +36,7 @@ class _Voter(Machine):
         self._waiting = np.zeros((blocks, 1, L - 1, WORDS), np.uint64)  # the XOR of the rows since the last vote
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
+        events = events[:, :, : self._waiting.shape[2]]  # a ring's last check follows from the others, if all are right
         if is_last and not events.shape[1]:
             events = np.zeros_like(self._waiting)
         rows = events.shape[1]

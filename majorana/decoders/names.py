@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from typing import Any
 
 import sinter
@@ -14,6 +15,9 @@ from majorana.decoders.custom.foreign import ForeignDecoder
 from majorana.decoders.majority import Majority
 from majorana.decoders.ml.decoder import MaximumLikelihood
 from majorana.decoders.mwpm import Matching
+from majorana.decoders.rules.harrington import Harrington
+from majorana.decoders.rules.lake import Lake
+from majorana.decoders.rules.scala import Scala
 from majorana.decoders.rules.signal import Signal
 from majorana.decoders.spin import Spin
 from majorana.decoders.tlv import StackedTlv, Tlv
@@ -31,7 +35,12 @@ _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
     "bp-signal": (PropagationSignal, {}),
     "bp-tlv": (PropagationTlv, {}),
     "ml": (MaximumLikelihood, {}),
+    "scala": (Scala, {}),
+    "lake": (Lake, {}),
+    "harrington": (Harrington, {}),
 }
+_FOR_SOME_LENGTHS_ONLY = {"harrington"}
+_FREE_IN_EARLIER_RELEASES = {"scala", "lake", "harrington"}
 SINTER_SAMPLER_NAMES = sinter.BUILT_IN_SAMPLERS.keys() - sinter.BUILT_IN_DECODERS.keys()
 
 
@@ -66,6 +75,8 @@ def decoder(name: str) -> ChainDecoder:
 def sinter_decoders() -> dict[str, ChainDecoder]:
     """Our decoders with their default parameters, for sinter's `custom_decoders`.
 
+    `harrington` is left out, so that a loop over these works at any L. Add it with `decoder("harrington")`.
+
     Returns:
         Each decoder under its name.
 
@@ -73,6 +84,10 @@ def sinter_decoders() -> dict[str, ChainDecoder]:
         >>> sinter_decoders()["tlv"]
         majorana.decoder('tlv')
     """
+    return {name: each for name, each in built_in_decoders().items() if name not in _FOR_SOME_LENGTHS_ONLY}
+
+
+def built_in_decoders() -> dict[str, ChainDecoder]:
     return {name: decoder(name) for name in _NAMES}
 
 
@@ -105,6 +120,14 @@ def check_name(name: Any, given: object) -> str:
     """
     if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
         raise InputError(f"A decoder's name must be one line of text, with no space at either end, not {name!r}.")
+    is_custom = getattr(getattr(given, "implementation", given), "is_custom", True)
+    if is_custom and _words(name)[0] in _FREE_IN_EARLIER_RELEASES:
+        warnings.warn(
+            f"A built-in decoder has the name {_words(name)[0]!r} too, and in one file the two would share their "
+            "statistics. Give yours its own.",
+            stacklevel=3,
+        )
+        return name
     if name in sinter.BUILT_IN_SAMPLERS:
         is_the_owner = is_same(given, sinter.BUILT_IN_SAMPLERS[name])
     elif _words(name)[0] in _NAMES:

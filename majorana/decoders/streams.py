@@ -15,7 +15,7 @@ from majorana.automata.rules import Rule, bit_array, syndrome
 from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.checks import InputError, require_memory, whole_number
+from majorana.checks import InputError, require_memory, whole_number, yes_or_no
 from majorana.decoders.base import ChainDecoder, note_ignored_heralds
 from majorana.decoders.names import as_decoder
 from majorana.decoders.tlv import rule_decoder
@@ -30,7 +30,12 @@ _BYTES_PER_PUSHED_BIT = 3  # a row and its flips, as plain arrays
 
 
 def stream(
-    decoder: str | ChainDecoder | Rule, *, L: int, shots: int = 1, model: CircuitOrModel | None = None
+    decoder: str | ChainDecoder | Rule,
+    *,
+    L: int,
+    shots: int = 1,
+    model: CircuitOrModel | None = None,
+    ring: bool = False,
 ) -> Stream:
     """Starts a decoder that takes one row of detection events at a time, in memory that does not grow with the rounds.
 
@@ -40,6 +45,7 @@ def stream(
         shots: How many independent runs go side by side.
         model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
             it. The other decoders have no weights, and ignore it.
+        ring: Whether the chain is closed. A row then has L checks, the last one between the sites L and 1.
 
     Returns:
         The stream. The XOR of all the flips that it returns is the correction of the whole shot.
@@ -52,6 +58,10 @@ def stream(
         False
     """
     chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
+    if yes_or_no("ring", ring):
+        if model is not None:
+            raise InputError("A model is of an open chain, and no decoder on a ring takes one. Leave out one of them.")
+        chosen = chosen.on_a_ring()
     return Stream(chosen, L, shots, model)
 
 
@@ -88,6 +98,7 @@ class Stream:
         what = f"A stream of {decoder.name} at L={self.L:,}, for {self.shots:,} shots,"
         require_memory(needed, what, fix="Use a smaller L or depth, or fewer shots")
         self._decoder = decoder
+        self._checks = decoder.checks_of(self.L)
         self._model = None if model is None else ErrorModel.of(model)
         self._doubts: _Doubts | None = None
         chain = None if self._model is None else chain_for_stream(self._model, self.L)
@@ -104,8 +115,9 @@ class Stream:
         """Takes the next row.
 
         Args:
-            row: bool (shots, L - 1): the detection events of one round. In a closed loop these are the checks that
-                changed since the last round, leaving aside the changes that the decoder's own flips made.
+            row: bool (shots, L - 1), or (shots, L) on a ring: the detection events of one round. In a closed loop
+                these are the checks that changed since the last round, leaving aside the changes that the decoder's own
+                flips made.
             doubts: float (shots, L - 1): the chance that each check of this round was measured wrongly. With the row
                 of the final readout, float (shots, L): the same for each site. They replace the chances of the
                 circuit that was given as `model`. Only `uf-2d` makes use of them.
@@ -114,9 +126,10 @@ class Stream:
             bool (shots, L): the sites to flip now.
         """
         events = bit_array("row", row)
-        if events.shape != (self.shots, self.L - 1):
+        if events.shape != (self.shots, self._checks):
+            checks = "L" if self._decoder.is_on_a_ring else "L - 1"
             raise InputError(
-                f"A row must have the shape (shots, L - 1) = {self.shots, self.L - 1}, not {events.shape}."
+                f"A row must have the shape (shots, {checks}) = {self.shots, self._checks}, not {events.shape}."
             )
         inverted_sites = np.zeros((self.shots, self.L), np.bool_)
         if doubts is not None:
@@ -154,7 +167,8 @@ class Stream:
                 "with the row of the final readout, and give that its doubts too.",
                 stacklevel=2,
             )
-        flips = functools.reduce(operator.xor, self._in_flight, self._run(self._leftover[:, :0], is_last=True))
+        no_rows = np.zeros((len(self._leftover), 0, self._checks, WORDS), np.uint64)
+        flips = functools.reduce(operator.xor, self._in_flight, self._run(no_rows, is_last=True))
         if self._ends_in_a_vote:
             flips ^= vote_on_syndrome(self._leftover)
         self._is_finished = True
@@ -166,7 +180,7 @@ class Stream:
         events = np.ascontiguousarray(events)
         flips = self._machine.run(events, 1, is_last=is_last)[:, 0]
         if self._ends_in_a_vote:
-            self._leftover ^= leftover_syndrome(events, flips)
+            self._leftover ^= leftover_syndrome(np.ascontiguousarray(events[:, :, : self.L - 1]), flips)
         return flips
 
 

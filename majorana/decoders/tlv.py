@@ -56,6 +56,11 @@ class Tlv(CellDecoder):
     family = "tlv"
     rule = TLV
 
+    def check_length(self, L: int) -> None:
+        super().check_length(L)
+        if self.is_on_a_ring and L % self.rule.period:
+            raise InputError(f"On a ring, {self.name} needs L to be a multiple of {self.rule.period}, not {L}.")
+
     def one_round(self, cell: Cell) -> Operand:
         return rule_step(cell, self.rule, cell.check)
 
@@ -63,7 +68,7 @@ class Tlv(CellDecoder):
         return 1
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
-        if self.rule != TLV:
+        if self.rule != TLV or self.is_on_a_ring:
             return super().machine(L, blocks)
         return _Follower(stencil(self.rule, L), blocks, self.settle_steps(L))
 
@@ -93,6 +98,7 @@ class StackedTlv(CellDecoder):
         "depth": Parameter("L", parameters.steps, "the steps for each row: 20, log, sqrt, L, 4L or L^0.7"),
         "readout": READOUT,
     }
+    can_run_on_a_ring = False
     cleans_each_row = True
     rule = TLV
 
@@ -108,7 +114,8 @@ class StackedTlv(CellDecoder):
             flip = rule_step(cell, self.rule, syndrome)
             syndrome_below = cell.memory(f"syndrome {level}")
             correction_below = cell.memory(f"correction {level}")
-            syndrome_below.next = (syndrome ^ flip ^ flip.left()) & ~cell.is_end
+            changed_checks = flip ^ flip.left()
+            syndrome_below.next = (syndrome ^ changed_checks) & ~cell.is_end
             correction_below.next = correction ^ flip
             syndrome = syndrome_below
             correction = correction_below

@@ -66,6 +66,7 @@ def lifetime(
     runs: int = 1000,
     max_steps: int = 10**6,
     seed: int | None = None,
+    ring: bool = False,
     **options: Any,
 ) -> Lifetime:
     """The mean number of steps until a chain loses its bit. Memory does not grow with runs or time.
@@ -84,6 +85,8 @@ def lifetime(
         runs: How many independent runs to average.
         max_steps: A run that lasts this long is censored.
         seed: Default: a fresh one, which the result reports.
+        ring: Whether the chain is closed, by one more check. That needs phenomenological noise, and a cell rule, an
+            automaton or `majority`.
         **options: poison, erasure and the other options of `memory_circuit`.
 
     Returns:
@@ -98,12 +101,15 @@ def lifetime(
     seed = seed_or_fresh(seed)
     runs = whole_number("runs", runs, least=1)
     max_steps = whole_number("max_steps", max_steps, least=1)
-    chosen = None if decoder == NO_DECODER else as_decoder(decoder).streaming()
+    settings = NoiseSettings.of(noise, p, q, options, ring)
+    chosen = None
+    if decoder != NO_DECODER:
+        chosen = as_decoder(decoder).on_a_ring() if ring else as_decoder(decoder).streaming()
     if chosen and chosen.ends_in_a_vote:
         raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
     if chosen:
         chosen.check_length(L)
-    round_noise, model = _noise_and_model(L, NoiseSettings.of(noise, p, q, options), chosen)
+    round_noise, model = _noise_and_model(L, settings, chosen)
 
     rng = np.random.default_rng(seed)
     if chosen:
@@ -147,7 +153,7 @@ def _noise_and_model(
             decoder.note_what_it_ignores(circuit_noise.model)
         return circuit_noise, circuit_noise.model.chain
     spec = settings.experiment(L, _STEADY_ROUNDS)
-    plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"])
+    plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"], ring=settings.ring)
     takes_weights = decoder is not None and decoder.uses_weights
     return plain_noise, ErrorModel.of(any_circuit(spec)).chain if takes_weights else None
 
@@ -239,10 +245,13 @@ def lifetime_sweep(
     return rows
 
 
-def _point_of(*, L: int, p: float, noise: Any, rounds: int, q: Any = None, **options: Any) -> _Point:
-    spec = NoiseSettings.of(noise, p, q, options).experiment(L, SAMPLE_ROUNDS)
-    metadata = {key: value for key, value in spec.metadata.items() if key != "rounds"}
-    return _Point({"L": L, "p": p, "noise": noise, "q": q} | options, metadata, spec.circuit_id)
+def _point_of(
+    *, L: int, p: float, noise: Any, rounds: int, q: Any = None, ring: bool = False, **options: Any
+) -> _Point:
+    settings = NoiseSettings.of(noise, p, q, options, ring)
+    metadata = {key: value for key, value in settings.metadata(L, SAMPLE_ROUNDS).items() if key != "rounds"}
+    arguments = {"L": L, "p": p, "noise": noise, "q": q, "ring": ring} | options
+    return _Point(arguments, metadata, settings.experiment(L, SAMPLE_ROUNDS).circuit_id)
 
 
 def _question_of(row: LifetimeRow) -> tuple[Any, ...]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from majorana.bits.faults import Faults
 from majorana.bits.simd import WORDS
-from majorana.chain.noise import EXTRA_RATES, OPTIONS, RATES
+from majorana.chain.noise import EXTRA_RATES, RATES, known_option
 from majorana.chain.own_circuits import AnyExperiment, Noise, any_experiment
-from majorana.checks import one_of
+from majorana.checks import InputError, yes_or_no
 from majorana.models.shot_errors import RoundErrors
 
 PLANES_IN_CACHE = 1 << 12
@@ -22,7 +22,7 @@ _PLAIN_MODELS = ("capacity", "phenomenological")
 class Rounds(NamedTuple):
     """Attributes:
     errors: uint64 (rounds, L, WORDS).
-    events: uint64 (rounds, L - 1, WORDS).
+    events: uint64 (rounds, checks, WORDS).
     heralded: What `Machine.expect` takes, for a decoder that uses heralds.
     """
 
@@ -46,14 +46,15 @@ class RoundNoise(Protocol):
 class PlainNoise:
     """Errors with the chance p and wrong measurements with the chance q. It needs no circuit."""
 
-    def __init__(self, L: int, p: float, q: float):
+    def __init__(self, L: int, p: float, q: float, *, ring: bool):
         self._L = L
+        self._checks = L if ring else L - 1
         self._errors = Faults.uniform(p, L)
-        self._misreadings = Faults.uniform(q, L - 1) if q else None
+        self._misreadings = Faults.uniform(q, self._checks) if q else None
         self.has_wrong_measurements = q > 0
 
     def no_events_yet(self) -> np.ndarray:
-        return np.zeros((self._L - 1, WORDS), np.uint64)
+        return np.zeros((self._checks, WORDS), np.uint64)
 
     def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
         all_errors = self._errors.sample(count, rng)[0]
@@ -61,7 +62,8 @@ class PlainNoise:
         size = max(1, PLANES_IN_CACHE // self._L)
         for start in range(0, count, size):
             errors = all_errors[start : start + size]
-            events = errors[:, :-1] ^ errors[:, 1:]
+            sites = np.concatenate([errors, errors[:, :1]], axis=1) if self._checks == self._L else errors
+            events = sites[:, :-1] ^ sites[:, 1:]
             if all_misread is not None:  # a wrong measurement shows in its own row and in the next
                 misread = all_misread[start : start + size]
                 events ^= misread
@@ -77,14 +79,22 @@ class NoiseSettings(NamedTuple):
     noise: Noise
     p: float
     options: dict[str, Any]
+    ring: bool
 
     @staticmethod
-    def of(noise: Noise | None, p: float, q: float | str | None, options: dict[str, Any]) -> "NoiseSettings":
+    def of(
+        noise: Noise | None, p: float, q: float | str | None, options: dict[str, Any], ring: bool
+    ) -> "NoiseSettings":
         if noise is None and q is None:
             q = 0
-        given = {one_of("option", name, OPTIONS): value for name, value in (options | {"q": q}).items()}
+        given = {known_option(name): value for name, value in (options | {"q": q}).items()}
         chosen = {name: value for name, value in given.items() if value is not None}
-        return NoiseSettings("phenomenological" if noise is None else noise, p, chosen)
+        settings = NoiseSettings("phenomenological" if noise is None else noise, p, chosen, yes_or_no("ring", ring))
+        if ring and not settings.is_plain:
+            raise InputError(
+                "A ring has no circuit, so its noise is phenomenological. Give p and q, and no other noise or option."
+            )
+        return settings
 
     @property
     def is_plain(self) -> bool:
@@ -98,3 +108,7 @@ class NoiseSettings(NamedTuple):
 
     def experiment(self, L: int, rounds: int) -> AnyExperiment:
         return any_experiment(L=L, rounds=rounds, noise=self.noise, p=self.p, **self.options)
+
+    def metadata(self, L: int, rounds: int) -> dict[str, Any]:
+        """As in a sweep. Only a ring says what it is, so that rows for the open chain stay as they were."""
+        return self.experiment(L, rounds).metadata | ({"ring": True} if self.ring else {})

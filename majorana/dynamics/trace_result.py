@@ -27,7 +27,7 @@ class Trace(_Steps):
     Attributes:
         decoder: The decoder's name.
         errors: bool (steps, L): the sites that are wrong before the step's correction.
-        syndromes: bool (steps, L - 1): what is measured then, misreadings included.
+        syndromes: bool (steps, L - 1), or (steps, L) on a ring: what is measured then, misreadings included.
         corrections: bool (steps, L): what the decoder flips for that step, however late it does so.
         seed: The seed that repeats the run, or None if it drew no random numbers.
         beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
@@ -61,7 +61,7 @@ class Trace(_Steps):
         for step, (wrong, flips) in enumerate(zip(self.errors.tolist(), self.corrections.tolist(), strict=True)):
             sites = [".#ox"[is_wrong + 2 * is_flipped] for is_wrong, is_flipped in zip(wrong, flips, strict=True)]
             bonds = [" |"[fires] for fires in self.syndromes[step].tolist()]
-            line = f"{step:4d}  " + "".join(site + bond for site, bond in zip(sites, [*bonds, ""], strict=True))
+            line = f"{step:4d}  " + "".join(site + bond for site, bond in zip(sites, [*bonds, ""], strict=False))
             if self.beliefs is not None:
                 line += f"   [{''.join(_SHADES[round(belief * (len(_SHADES) - 1))] for belief in self.beliefs[step])}]"
             lines.append(line)
@@ -70,7 +70,8 @@ class Trace(_Steps):
         if self.note:
             lines.append(self.note)
         seed = "" if self.seed is None else f" (seed {self.seed})"
-        return "\n".join([*lines, f"{self.decoder}: {self.verdict}{seed}"])
+        where = " on a ring" if self.syndromes.shape == self.errors.shape else ""
+        return "\n".join([*lines, f"{self.decoder}{where}: {self.verdict}{seed}"])
 
 
 def window_lines(history: WindowHistory) -> list[str]:

@@ -47,6 +47,7 @@ def trace(
     noise: Noise | None = None,
     seed: int | None = None,
     failure: RareRate | None = None,
+    ring: bool = False,
     **options: Any,
 ) -> Trace:
     """Decodes one run, and keeps every step of it.
@@ -57,7 +58,7 @@ def trace(
         pattern: The errors at the start, as in "0001111000". Default: L clean sites.
         L: The number of sites, if there is no pattern.
         rounds: The rounds of noise, "L", or a multiple such as "2L". Default: L, or 1 without noise.
-        p, q, noise: As in `lifetime`.
+        p, q, noise, ring: As in `lifetime`.
         seed: Default: a fresh one, which the result reports.
         failure: An estimate from `rare`, whose smallest failing set is shown in place of all the above. If it is
             of your own circuit, give that function as `noise` too.
@@ -74,6 +75,8 @@ def trace(
         tlv: clean
     """
     if failure is not None:
+        if ring:
+            raise InputError("A failure from `rare` is one of an open chain. Leave out the ring.")
         if p or q or any(each is not None for each in (pattern, L, rounds, seed, *options.values())):
             raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, the rates and the seed.")
         faulted, model = faults_of(failure, noise)
@@ -81,7 +84,8 @@ def trace(
         return _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, failure.seed)
 
     chosen = as_decoder(decoder or "tlv")
-    settings = NoiseSettings.of(noise, probability("p", p), q, options)
+    settings = NoiseSettings.of(noise, probability("p", p), q, options, ring)
+    chosen = chosen.on_a_ring() if ring else chosen
     is_noisy = settings.is_noisy
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
         raise InputError("A pattern is L characters, each 0 or 1, as in 0001111000.")
@@ -98,7 +102,7 @@ def trace(
     seed = seed_or_fresh(seed)
     rng = np.random.default_rng(seed)
     if settings.is_plain or not is_noisy:
-        faulted = _plain_faults(spec, rng)
+        faulted = _plain_faults(spec, chosen.checks_of(L), rng)
         weights_model = _plain_model(spec) if _needs_a_model(chosen, L) else None
     else:
         weights_model = TaskIds(spec).model
@@ -113,7 +117,7 @@ def trace(
     has_drawn = is_noisy or randomness == Randomness.SEEDED
     run = _run_with_model(chosen.drawing_from(rng.spawn(1)[0]), faulted, weights_model, seed if has_drawn else None)
     if is_noisy:
-        run.metadata = spec.metadata
+        run.metadata = settings.metadata(L, spec.rounds)
     return run
 
 
@@ -127,9 +131,9 @@ def _run_of_failure(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel, 
     return _run_with_model(decoder.drawing_from(np.random.default_rng(seed)), faulted, model, seed=None)
 
 
-def _plain_faults(spec: AnyExperiment, rng: np.random.Generator) -> Faulted:
+def _plain_faults(spec: AnyExperiment, checks: int, rng: np.random.Generator) -> Faulted:
     flips = rng.random((spec.rounds, spec.L)) < spec.metadata["p"]
-    misreadings = rng.random((spec.rounds, spec.L - 1)) < spec.metadata["q"]
+    misreadings = rng.random((spec.rounds, checks)) < spec.metadata["q"]
     and_the_final_readout = (0, 1), (0, 0)
     return Faulted(np.pad(flips, and_the_final_readout), np.pad(misreadings, and_the_final_readout))
 
@@ -206,11 +210,12 @@ def _run(
     frames = rows + 1 + min(decoder.settle_steps(L), 4 * _MAX_SIZE)
     fresh, misread = (np.pad(faults, ((0, frames - rows), (0, 0))) for faults in (fresh, misread))
     gathered = np.logical_xor.accumulate(fresh)
-    grid = _sliced(np.diff(syndrome(gathered) ^ misread, axis=0, prepend=False)[:rows])
+    grid = _sliced(np.diff(syndrome(gathered, ring=decoder.is_on_a_ring) ^ misread, axis=0, prepend=False)[:rows])
     corrections = np.vstack([slicing.unslice_bits(corrector(grid, frames - 1), 1)[0], np.zeros(L, np.bool_)])
     errors = gathered ^ np.logical_xor.accumulate(corrections) ^ corrections
     end = max(rows - 1, np.flatnonzero(corrections.any(axis=1)).max(initial=0) + 1) + 1
-    run = Trace(decoder.name, errors[:end], (syndrome(errors) ^ misread)[:end], corrections[:end], seed)
+    measured = syndrome(errors, ring=decoder.is_on_a_ring) ^ misread
+    run = Trace(decoder.name, errors[:end], measured[:end], corrections[:end], seed)
     run.beliefs = _beliefs(decoder, grid, already_flipped=(errors ^ gathered)[:end])
     if model:
         run.window = decoder.history(model, grid[0])

@@ -22,6 +22,7 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
     captions = options.captions
     settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
+    unless_given |= {"ring": False} if any("ring" in each for each in settings) else {}
     settings = [unless_given | each for each in settings]
     shared_keys = [key for key in ("L", "p", *SWEPT_OPTIONS) if all(key in each for each in settings)]
     x = max(shared_keys, key=lambda key: len({each[key] for each in settings}))

@@ -76,7 +76,7 @@ def plot_trace(run: Trace) -> Figure:
     ]:
         times, places = np.nonzero(bits)
         size = cell * (55 if marker == "|" else 25)
-        handles += panel.plot(places + shift, times, marker, color=colour, markersize=size, label=label)
+        handles += panel.plot(places + shift, times, marker, color=colour, markersize=size, label=label, clip_on=False)
     if run.window:
         handles += _draw_window(others, run.window, cell)
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)

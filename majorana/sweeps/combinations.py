@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import stim
 
-from majorana.chain.noise import OPTIONS, options_of, rounds_for
+from majorana.chain.noise import known_option, options_of, rounds_for
 from majorana.chain.own_circuits import Noise, noise_name
-from majorana.checks import InputError, one_of
+from majorana.checks import InputError
 from majorana.sweeps import defaults
 
 Noises: TypeAlias = Noise | Iterable[Noise]
@@ -20,7 +20,7 @@ def combinations(
     L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any], default_p: Mapping[str, Sequence[float]]
 ) -> list[dict[str, Any]]:
     """The arguments of `any_experiment` for each. An option applies to the noise models that have it."""
-    given = {one_of("option", name, OPTIONS): value for name, value in options.items() if value is not None}
+    given = {known_option(name): value for name, value in options.items() if value is not None}
     if noise is None:
         noise = "phenomenological" if "q" in given else defaults.NOISE
     noises = _listed("noise", noise)

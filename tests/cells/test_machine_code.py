@@ -14,7 +14,7 @@ from majorana.decoders.cells import CellMachine
 def compiled_flips(function, events, geometry, settle=0):
     shots, rows, checks = events.shape
     decoder = majorana.cell_rule("mine", function, ends="open" if geometry == "ring" else geometry)
-    rule = decoder.on_chain(checks + (geometry != "ring"), ring=geometry == "ring")
+    rule = decoder.on_a_ring().on_chain(checks) if geometry == "ring" else decoder.on_chain(checks + 1)
     planes = slicing.slice_bits(events.reshape(shots, -1)).reshape(-1, rows, checks, 4)
     machine = CellMachine(rule, len(planes), settle)
     first = machine.run(np.ascontiguousarray(planes[:, :2]), 2, is_last=False)

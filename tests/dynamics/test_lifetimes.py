@@ -134,7 +134,7 @@ def test_a_run_has_the_events_of_stims_own_shots(options, monkeypatch):
     monkeypatch.setattr("majorana.dynamics.circuit_noise.PLANES_IN_CACHE", 8)
     noise = CircuitNoise(
         4,
-        NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}),
+        NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}, ring=False),
         tells_heralds=False,
     )
     pieces = noise.rounds(1203, noise.no_events_yet(), np.random.default_rng(1))

@@ -35,7 +35,8 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
             adds the new counts to the old.
         start: Takes the numbers of shots and of sites, and returns any state for them. If it has a third parameter,
             `rng`, it gets a numpy.random.Generator to keep in that state. A random step that draws only from there is
-            repeated by the seed of `lifetime`, `trace` or `rare`.
+            repeated by the seed of `lifetime`, `trace` or `rare`. If it has a parameter `ring`, it is told whether it
+            runs on one. The syndrome then has L checks, the last one between the sites L and 1.
         step: Takes that state and the syndrome, bool (shots, L - 1): the checks as just measured, with its own earlier
             flips applied. It changes the state in place, and returns the sites to flip, bool (shots, L). Bond j lies
             between the sites j and j + 1. It must treat each shot alone. Both may be defined in a notebook.
@@ -68,6 +69,7 @@ class OwnAutomaton(HoldsFunctions, StreamingDecoder):
 
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     MIN_L = 2
+    can_run_on_a_ring = True
     _rng: np.random.Generator | None = None  # without one, each start gets fresh entropy
 
     def __init__(self, name: str, start: Start, step: Step, options: dict[str, Any]):
@@ -80,20 +82,21 @@ class OwnAutomaton(HoldsFunctions, StreamingDecoder):
         return f"majorana.automaton({self.name!r}, {self.start!r}, {self.step!r})"
 
     def drawing_from(self, rng: np.random.Generator) -> OwnAutomaton:
-        seeded = OwnAutomaton(self.family, self.start, self.step, self.options)
-        seeded._rng = rng
-        return seeded
+        return self._copy_with(_rng=rng)
 
     def first_state(self, shots: int, L: int) -> Any:
         with blaming(f"The start of {self.name}"):
             parameters = _parameters_of(self.start)
             rng = self._rng or np.random.default_rng()
-            if "rng" in parameters and parameters["rng"].kind != inspect.Parameter.POSITIONAL_ONLY:
-                return self.start(shots, L, rng=rng)
-            required = [each for each in parameters.values() if each.default is each.empty]
+            offered = {"rng": rng, "ring": self.is_on_a_ring}
+            by_name = [each.name for each in parameters.values() if each.kind != each.POSITIONAL_ONLY]
+            keywords = {name: value for name, value in offered.items() if name in by_name}
+            required = [
+                each for each in parameters.values() if each.default is each.empty and each.name not in keywords
+            ]
             if len(required) == 3 and required[2].kind < inspect.Parameter.VAR_POSITIONAL:
-                return self.start(shots, L, rng)
-            return self.start(shots, L)
+                return self.start(shots, L, rng, **keywords)
+            return self.start(shots, L, **keywords)
 
     def state_bits(self, L: int) -> int:
         return 24  # the syndrome and the flips as bytes; its own state is unknown
@@ -123,7 +126,7 @@ class _Stepper(Machine):
 
     def run(self, events: np.ndarray, frames: int, *, is_last: bool) -> np.ndarray:
         if self._syndrome is None:
-            self._syndrome = np.zeros((self._shots, self._L - 1), np.bool_)
+            self._syndrome = np.zeros((self._shots, events.shape[2]), np.bool_)
             self._state = self._decoder.first_state(self._shots, self._L)
 
         blocks, rows, _, _ = events.shape
@@ -138,7 +141,7 @@ class _Stepper(Machine):
                 flips = self._flips_for(self._syndrome) & self._syndrome.any(axis=1, keepdims=True)
             else:
                 break
-            self._syndrome ^= syndrome(flips)
+            self._syndrome ^= syndrome(flips, ring=self._decoder.is_on_a_ring)
             sliced = slicing.slice_bits(flips)
             film[: len(sliced), min(time, frames - 1)] ^= sliced
         return film

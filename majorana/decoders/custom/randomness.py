@@ -29,12 +29,13 @@ def randomness_of_steps(decoder: ChainDecoder, L: int) -> Randomness:
     if not decoder.is_custom:
         return Randomness.NONE
     shots = min(max(_MOST_CELLS // L, 2), BLOCK)
-    events = np.random.default_rng(0).random((shots, _ROWS * (L - 1))) < _EVENT_RATE
+    checks = decoder.checks_of(L)
+    events = np.random.default_rng(0).random((shots, _ROWS * checks)) < _EVENT_RATE
 
     def flips_of(seeded: ChainDecoder, events: np.ndarray) -> np.ndarray:
         machine = seeded.streaming().machine(L, 1)
         machine.keep_only(slicing.first_shots(shots))
-        grid = slicing.slice_bits(events).reshape(1, _ROWS, L - 1, WORDS)
+        grid = slicing.slice_bits(events).reshape(1, _ROWS, checks, WORDS)
         return slicing.unslice_bits(machine.run(grid, _ROWS, is_last=False), shots)
 
     return _randomness_of(decoder, flips_of, events)

@@ -6,12 +6,10 @@ import sys
 import numpy as np
 import plugins
 import pytest
-from helpers import VECTORS, assert_rate, bits, cli
+from helpers import assert_rate, cli
 from plain_cells import flips_by_round, scala
 
 import majorana
-from majorana.bits import slicing
-from majorana.decoders.cells import CellMachine
 
 VOTING, SCALA = plugins.cell_rules().values()
 CIRCUIT = majorana.memory_circuit(L=9, rounds=5, p=0.12)
@@ -55,19 +53,6 @@ def test_batches_and_streams_give_the_flips_of_plain_integers():
 def test_a_rule_that_is_edited_under_its_name_is_compiled_again():
     streams = [majorana.stream(majorana.cell_rule("mine", lambda cell, flip=flip: flip), L=3) for flip in (0, 1)]
     assert [running.push([[0, 0]]).sum() for running in streams] == [0, 3]
-
-
-@pytest.mark.parametrize("steps", VECTORS["signal_ring"])
-def test_the_signal_rule_on_a_ring_follows_the_reference(steps):
-    L = len(steps[0]["D"])
-    machine = CellMachine(majorana.decoder("signal").on_chain(L, ring=True), blocks=1, settle=0)
-    left = np.zeros(L, bool)
-    for step in steps:
-        measured, expected = bits(step["D"]), bits(step["flips"])
-        row = np.roll(measured ^ left, -1)
-        flips = machine.run(slicing.slice_bits(row[None])[:, None], 1, is_last=False)
-        assert np.array_equal(slicing.unslice_bits(flips, 1)[0, 0], expected)
-        left = measured ^ expected ^ np.roll(expected, 1)
 
 
 def test_the_commands_take_it(tmp_path, in_process, capsys):

@@ -196,7 +196,7 @@ def test_a_steady_round_has_the_edges_of_ancillas_that_are_not_reset(rounds):
 def test_a_streams_final_readout_is_weighed_on_the_scale_of_a_steady_site():
     """Its own doubt, 0.2, gives the steady length of 4, and other doubts a length in proportion to their weight."""
     circuit = majorana.memory_circuit(L=5, rounds=6, p=0.01, readout=0.2)
-    errors = ShotErrors(ErrorModel.of(circuit).with_soft_readout(), with_flags=False)
+    errors = ShotErrors(ErrorModel.of(circuit).with_soft_readout(), with_heralds=False)
     numbers = np.argsort(errors.readout.measurements)[-5:]
     doubts = np.array([0.01, 0.1, 0.2, 0.35, 0.5])
     weights = np.log((1 - doubts) / doubts)  # no other error lies between the last round and the readout
