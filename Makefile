@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
-
+PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 PAPER := $(subst /,.,$(basename $(wildcard experiments/paper/*.py)))
 DATA ?= experiments/paper/data
 
-.PHONY: run test lint circuits api paper paper-data
+.PHONY: run test test-quick slow-tests lint circuits api paper paper-data
 
 run: .venv/run.stamp
 	$(BIN)/majorana compare
 
 test: .venv/dev.stamp
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(PYTEST)
 
+test-quick: .venv/dev.stamp
+	@$(PYTEST) $$(sed 's/^/--deselect=/' tests/slow.txt)
+
+slow-tests: .venv/dev.stamp
+	$(PYTEST) --durations=0 --durations-min=0.5 | sed -nE 's/^[0-9.]+s call +([^[]*).*/\1/p' | sort -u > tests/slow.txt
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
