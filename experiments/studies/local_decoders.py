@@ -20,13 +20,15 @@ from majorana.analysis.tables import table
 
 COMMITTED = Path(__file__).parent / "data"
 WINDOWS = {"uf-2d:depth=8": 8, "uf-2d:depth=12": 12, "uf-2d:depth=16": 16, "uf-2d": 48}
-SYNTHESIZED = ["tlv", "scala", "signal", "tlv-2d", "harrington", "spin", "lake", "uf-2d:depth=8"]
+SYNTHESIZED = ["tlv", "scala", "scala:period=L", "signal", "tlv-2d", "harrington", "spin", "lake", "uf-2d:depth=8"]
 DECODERS = list(dict.fromkeys([*SYNTHESIZED, *WINDOWS, "bp-tlv", "bp-signal"]))
 CROSSING_RATES = {
-    "tlv": np.arange(4, 21, 2) / 1000,
+    "tlv": np.arange(4, 39, 2) / 1000,
     "scala": np.arange(5, 46, 5) / 1000,
+    "scala:period=L": np.arange(5, 46, 5) / 1000,
     "harrington": np.arange(5, 36, 3) / 1000,
-    "lake": np.arange(60, 86, 4) / 1000,
+    "lake": np.arange(60, 97, 4) / 1000,
+    "bp-tlv": np.arange(40, 91, 5) / 1000,
 }
 LOW_P = {"p": 0.01, "rounds": 12}
 MANY_ROUNDS = {"p": 0.04, "rounds": 96}  # twice the deepest window
@@ -59,14 +61,14 @@ def collect(study: Study) -> None:
     for decoder in study.size(DECODERS, ["scala"]):
         lengths = study.size(lengths_for(decoder), [4, 6])
         if decoder in CROSSING_RATES:
-            shots = study.size(20_000 if decoder == "lake" else 200_000, 50)
+            shots = study.size(200_000 if decoder.startswith(("tlv", "scala")) else 20_000, 50)
             rates = CROSSING_RATES[decoder].tolist()
             majorana.sweep(
                 **common, L=lengths[:3], p=rates, decoders=decoder, max_shots=shots, max_errors=None, out=study.csv
             )
         limits = {"max_shots": study.size(1_000_000, 50), "max_errors": 100}
         majorana.sweep(**common, **MANY_ROUNDS, **limits, L=lengths[1], decoders=decoder, out=file_of(study, "rounds"))
-        if decoder in ("scala", "harrington", "lake"):
+        if decoder.startswith(("scala", "harrington", "lake", "uf-2d:")):
             limits = {"max_seconds": study.size(300, 0), "precision": 0.5, "seed": 1}
             majorana.rare(**common, **LOW_P, **limits, L=lengths[1], decoders=decoder, out=file_of(study, "rare"))
         if decoder in [*SYNTHESIZED, "uf-2d"]:
@@ -117,11 +119,9 @@ def draw(study: Study) -> None:
     for panel, ticks in ((by_crossing, [24, 48, 96, 192]), (by_lifetime, [12, 24, 48, 96])):
         panel.set_xticks(ticks, map(str, ticks))
         panel.tick_params(axis="x", which="minor", bottom=False, labelbottom=False)
-    for panel, point in ((at_low_p, LOW_P), (over_many_rounds, MANY_ROUNDS)):
-        panel.set(
-            xlabel="gates per site", ylabel="wrong prediction per shot", xlim=(5, 5e4), xscale="log", yscale="log"
-        )
-        panel.set_title(f"L = 24, p = {point['p']}, {point['rounds']} rounds")
+    for panel, point, rates in ((at_low_p, LOW_P, (1e-16, 1)), (over_many_rounds, MANY_ROUNDS, (1e-5, 1))):
+        panel.set(xlabel="gates per site", ylabel="logical error rate per shot", xlim=(3, 5e4), ylim=rates)
+        panel.set(xscale="log", yscale="log", title=f"L = 24, p = {point['p']}, {point['rounds']} rounds")
     for panel in figure.axes:
         panel.grid(alpha=0.25)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
@@ -136,18 +136,18 @@ def draw(study: Study) -> None:
         estimate = low_p.get(decoder)
         rare_rate = estimate and f"{estimate.value:.1e}{'' if estimate.converged else '?'}"
         means = (f"{mean:.3g}" for (name, _), (mean, _) in lifetimes.items() if name == decoder)
-        rows.append(
-            [decoder, gates.get(decoder), "; ".join(pairs), rare_rate, many_rounds.get(decoder), ", ".join(means)]
-        )
+        count = f"{gates[decoder]:.0f}" if decoder in gates else None
+        rows.append([decoder, count, "; ".join(pairs), rare_rate, many_rounds.get(decoder), ", ".join(means)])
     print(table(["decoder", "gates per site", "crossings", "at p=0.01", "over 96 rounds", "lifetimes"], rows))
 
 
 def line_of(decoder: str) -> dict:
-    """The shallower windows have the colour of uf-2d, and open markers."""
-    if ":" not in decoder:
+    """A decoder with a parameter has the colour of its family, and an open marker."""
+    family, _, parameter = decoder.partition(":")
+    if not parameter:
         return decoder_line(decoder)
-    marker = "v<>"[list(WINDOWS).index(decoder)]
-    return decoder_line("uf-2d") | {"marker": marker, "markerfacecolor": "white", "linestyle": "--"}
+    marker = "v<>"[list(WINDOWS).index(decoder)] if decoder in WINDOWS else "s"
+    return decoder_line(family) | {"marker": marker, "markerfacecolor": "white", "linestyle": "--"}
 
 
 def draw_intervals(panel: Axes, positions: list[float], estimates: list, line: dict) -> None:

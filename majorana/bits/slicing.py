@@ -68,6 +68,14 @@ def first_shots(shots: int) -> np.ndarray:
     return words.reshape(-1, WORDS)
 
 
+def shots_among(chosen: range, shots: int) -> np.ndarray:
+    """The same for so many shots, of which only the chosen ones are set."""
+    words = np.zeros((-(-shots // BLOCK), WORDS), np.uint64)
+    for before in (first_shots(chosen.start), first_shots(chosen.stop)):
+        words[: len(before)] ^= before
+    return words
+
+
 def count_shots(planes: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """uint64 (blocks, n, WORDS) -> int (n,): the shots that are set in each plane, each as often as its weight says."""
     if weights is None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from majorana.cli import choices, flags
-from majorana.cli.progress import reporter
+from majorana.progress import reporter
 from majorana.sweeps import defaults
 
 EXAMPLE = """\

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from majorana.cli import choices, flags
-from majorana.cli.progress import continuation_notice, reporter
+from majorana.progress import CURVES, reporter
 from majorana.sweeps import defaults
 
 EXAMPLE = """\
@@ -32,14 +32,14 @@ def run(arguments: argparse.Namespace) -> None:
 
     decoders = named_decoders(choices.decoders(arguments))
     noise = choices.noise(arguments.noise)
-    notify = continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments.out)
 
     def compile_once_for_all_workers() -> None:
         notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."
         with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
             compile_kernels(decoders.values())
 
-    progress = reporter("{}/{} curves done, {:,.0f} seconds of work", notify, compile_once_for_all_workers)
+    progress = reporter(CURVES, notify, compile_once_for_all_workers)
     names = "L p rounds metric precision max_seconds seed out plot workers scheduler"
     settings = {name: getattr(arguments, name) for name in names.split()}
     comparison = compare(

@@ -8,7 +8,7 @@ from typing import Any
 from majorana.chain.noise import rounds_for
 from majorana.checks import InputError, distinct_files, writable
 from majorana.cli import choices, flags
-from majorana.cli.progress import reporter
+from majorana.progress import PIECES, reporter
 from majorana.sweeps import defaults
 
 _FILES = {
@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
         data_first=arguments.data_first,
         calibrate=arguments.calibrate,
         subsample=arguments.subsample,
-        progress=reporter("{:,}/{:,} shorter chains done, up to L={}"),
+        progress=reporter(PIECES),
         keep=others,
         **files,
     )

@@ -1,6 +1,8 @@
 """Flags that several commands share, so that each is spelled and explained once."""
 
 import argparse
+import functools
+import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 from majorana.chain.noise import EXTRA_RATES, MODELS, OPTIONS, RATES
 from majorana.checks import InputError, distinct_files
 
+_IMAGES = (".png", ".svg", ".pdf")
 _NOISES = f"{', '.join(MODELS)}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
 
 
@@ -57,6 +60,24 @@ def add_precision_and_time(parser: argparse.ArgumentParser, precision: float, se
 
 def add_out(parser: argparse.ArgumentParser, default: str | None, content: str) -> None:
     parser.add_argument("--out", default=default, metavar="FILE", help=f"the {content} to continue (%(default)s)")
+
+
+def continuation_notice(out: str | None) -> Callable[[], None]:
+    """Call it before a file of results is opened. The function says, once, if the file is being continued."""
+    if out and out.lower().endswith(_IMAGES):
+        raise InputError(f"--out is for the numbers, in a CSV file. For a picture, give --plot {out}.")
+    has_content = out is not None and os.path.isfile(out) and os.path.getsize(out) > 0
+
+    @functools.cache
+    def notify() -> None:
+        if has_content:
+            print(
+                f"Continuing {out}: what it holds is not computed again. It knows a decoder by its name alone, so an "
+                "edited one would be mixed in. Rename that, or give another --out.",
+                file=sys.stderr,
+            )
+
+    return notify
 
 
 def noise_in_words(metadata: Mapping[str, Any], arguments: argparse.Namespace) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from majorana.checks import InputError, distinct_files
 from majorana.cli import choices, flags
-from majorana.cli.progress import continuation_notice, reporter
+from majorana.progress import POINTS, reporter
 from majorana.sweeps import defaults
 
 _USUAL_P = 0.125
@@ -54,10 +54,10 @@ def run(arguments: argparse.Namespace) -> None:
     decoders: dict[str, Any] = {}
     for choice in listed:
         decoders |= {NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)
-    notify = continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments.out)
 
     settings = {name: getattr(arguments, name) for name in ("runs", "max_steps", "seed", "out")}
-    progress = reporter("{}/{} points done, {:,} runs", notify)
+    progress = reporter(POINTS, notify)
     rows = lifetime_sweep(_combinations(arguments), decoders, **settings, progress=progress)
     print(lifetimes_table(rows))
     if arguments.plot:

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from majorana.cli import choices, flags
-from majorana.cli.progress import continuation_notice, reporter
+from majorana.progress import CURVES, reporter
 from majorana.sweeps import defaults
 
 EXAMPLE = """\
@@ -35,13 +35,13 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.rare_events.rare import rare
 
     draw = flags.plotter(arguments)
-    notify = continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments.out)
     names = "L p rounds metric method precision max_seconds seed out workers scheduler"
     rates = rare(
         **{name: getattr(arguments, name) for name in names.split()},
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter("{}/{} curves done, {:,.0f} seconds of work", notify),
+        progress=reporter(CURVES, notify),
         **flags.noise_options(arguments),
     )
     notify()

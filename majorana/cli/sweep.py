@@ -4,7 +4,7 @@ import argparse
 
 from majorana.checks import one_of
 from majorana.cli import choices, flags
-from majorana.cli.progress import continuation_notice, reporter
+from majorana.progress import TASKS, reporter
 from majorana.sweeps import defaults
 
 EXAMPLE = """\
@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_decoders(parser, defaults.DECODERS)
     add("--max-shots", type=int, default=defaults.MAX_SHOTS, help="a task stops at so many shots (%(default)s)")
     add("--max-errors", type=int, default=defaults.MAX_ERRORS, help="or at so many errors (%(default)s)")
+    flags.add_seed(parser, "none: fresh shots each time")
     flags.add_out(parser, "stats.csv", "sinter CSV")
     add("--sampler", default="auto", help="auto (default), or stim to always use Stim's sampler")
     flags.add_plot(parser)
@@ -35,13 +36,13 @@ def run(arguments: argparse.Namespace) -> None:
 
     draw = flags.plotter(arguments)
     one_of("metric", arguments.metric, METRICS)
-    notify = continuation_notice(arguments.out)
-    names = "L p rounds max_shots max_errors out workers sampler scheduler"
+    notify = flags.continuation_notice(arguments.out)
+    names = "L p rounds max_shots max_errors seed out workers sampler scheduler"
     stats = sweep(
         **{name: getattr(arguments, name) for name in names.split()},
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter("{}/{} tasks done, {:,} shots", notify),
+        progress=reporter(TASKS, notify),
         **flags.noise_options(arguments),
     )
     notify()

@@ -13,6 +13,8 @@ from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS, aligned_empty
 from majorana.checks import InputError
+from majorana.models.errors.dem import Errors
+from majorana.models.errors.graph import Graph
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
 
@@ -66,11 +68,14 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
         takes_sliced: Whether the sampler may draw its shots sliced. Other people's decoders get Stim's.
         is_optimal: Whether no decoder predicts any one observable better. It then has `log_odds`.
         corrector: The sites that it flips, or None if it only predicts.
+        matched: If it always predicts by a lightest set of edges that has the events: their graph, and the errors
+            that this was made of.
     """
 
     takes_sliced = True
     is_optimal = False
     corrector: Corrector | None = None
+    matched: tuple[Graph, Errors] | None = None
 
     def __init__(self, places: np.ndarray, num_observables: int):
         self.places = places

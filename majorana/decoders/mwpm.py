@@ -50,6 +50,7 @@ class CompiledMatching(CompiledPackedDecoder):
         is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
         dem = model.dem if model.is_as_written and not is_misread else graph.to_dem()
         self._matching = pymatching.Matching.from_detector_error_model(dem)
+        self.matched = None if expected.any() else (graph, errors)
 
     def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         check_shots(packed, len(self.places))

@@ -17,6 +17,7 @@ from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate, parse_estimates
 from majorana.files.lifetimes import LIFETIMES
+from majorana.files.seeded_rows import without_repeated_shots
 from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of, locked, open_text
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
@@ -44,8 +45,9 @@ def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRat
 
 
 def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+    """By task. Shots that two rows of one seed share count once."""
     totals: dict[str, sinter.TaskStats] = {}
-    for row in rows:
+    for row in without_repeated_shots(rows):
         try:
             totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
         except ValueError:
@@ -129,7 +131,7 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
 
 @contextlib.contextmanager
 def stats_log(path: FilePath | None) -> Iterator[tuple[list[sinter.TaskStats], Append]]:
-    """Locks the file, and yields what it holds and a function that appends a row. With None, nothing is kept."""
+    """Locks the file, and yields its rows and a function that appends one. With None, nothing is kept."""
     if path is None:
         yield [], lambda row: None
         return
@@ -167,7 +169,7 @@ def _recover(path: Path) -> list[sinter.TaskStats]:
         _append(path, b"\n")
     if not data.strip():
         _append(path, f"{sinter.CSV_HEADER}\n".encode())
-    return summed(rows)
+    return rows
 
 
 def _append(path: Path, data: bytes) -> None:

@@ -13,9 +13,12 @@ from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK
 from majorana.checks import one_of, whole_number
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.compiled import DecodedShots
 from majorana.decoders.names import as_decoder, sinter_decoders
+from majorana.files.versions import stamped
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.circuit_models import DependentFaults, circuit_model
+from majorana.sweeps.matching_bound.sieve import Sieve
 from majorana.sweeps.tally import Tally
 
 SAMPLERS = ("auto", "stim")
@@ -41,7 +44,8 @@ def sinter_samplers() -> dict[str, ChainSampler]:
 class ChainSampler(sinter.Sampler):
     """A sinter.Sampler that draws errors straight into the decoder's grid, far faster than through Stim.
 
-    Beside `errors` it counts the shots that are `judged`, `unresolved`, and `failed` (wrong or unresolved).
+    Beside `errors` it counts the shots that are `judged`, `unresolved`, and `failed` (wrong or unresolved). One more
+    count is named after the versions of this package and of Stim. `mwpm` skips the shots on which it is provably right.
 
     Args:
         decoder: A name, or any sinter.Decoder. Other people's decoders get their shots from Stim.
@@ -73,6 +77,10 @@ def exact_faults(model: ErrorModel, places: np.ndarray) -> Faults | None:
     return Faults(errors.probabilities, *errors.targets(places), errors.num_detectors, errors.num_observables)
 
 
+def shots_in_a_chunk(detectors: int) -> int:
+    return slicing.chunk_shots(detectors // 2)  # no shots come in, so twice as many fit
+
+
 class CompiledChainSampler(sinter.CompiledSampler):
     """Without a seed it takes fresh entropy where it is compiled, so no two workers share a stream."""
 
@@ -90,16 +98,17 @@ class CompiledChainSampler(sinter.CompiledSampler):
         dem = task.detector_error_model if task.detector_error_model is not None else circuit_model(circuit)
         model = model or ErrorModel(dem, circuit)
         self._rng = np.random.default_rng(seed)
-        self._decoder = decoder.drawing_from(self._rng.spawn(1)[0]).compile(model)
+        self._rng_of_decoder = self._rng.spawn(1)[0]
+        self._decoder = decoder.drawing_from(self._rng_of_decoder).compile(model)
+        self._circuit = circuit
         self._masks = task.postselection_mask, task.postselected_observables_mask
         postselects = any(mask is not None and mask.any() for mask in self._masks)
-        self._faults = (
-            None
-            if use_stim or postselects or not self._decoder.takes_sliced
-            else exact_faults(model, self._decoder.places)
-        )
+        may_draw_faults = self._decoder.takes_sliced and not use_stim and not postselects
+        self._faults = exact_faults(model, self._decoder.places) if may_draw_faults else None
+        matched = self._decoder.matched
+        self._sieve = Sieve.if_any(*matched, model.faults) if self._faults and matched else None
         self._stim = circuit.compile_detector_sampler(seed=seed) if self._faults is None else None
-        self._chunk = slicing.chunk_shots(circuit.num_detectors // 2)  # no shots come in, so twice as many fit
+        self._chunk = shots_in_a_chunk(circuit.num_detectors)
         self._shots_so_far = 0
 
     def handles_throttling(self) -> bool:
@@ -115,31 +124,57 @@ class CompiledChainSampler(sinter.CompiledSampler):
             # The first chunk shows whether the decoder is so quick that counting after each chunk would slow it.
             is_quick = self._faults is not None and tally.shots * _QUICK > (time.monotonic() - start) * self._chunk
             shots = min(self._chunk * (_CHUNKS_AT_ONCE if is_quick else 1), wanted - tally.shots)
-            if self._faults is None:
-                self._sample_with_stim(shots, tally)
-            else:
-                self._sample_sliced(self._faults, shots, self._chunk * (_CHUNKS_IN_ONE_CALL if is_quick else 1), tally)
+            self._sample(shots, range(shots), self._chunk * (_CHUNKS_IN_ONE_CALL if is_quick else 1), tally)
         self._shots_so_far += tally.shots
-        return tally.as_stats(time.monotonic() - start)
+        return stamped(tally.as_stats(time.monotonic() - start))
 
-    def _sample_sliced(self, faults: Faults, shots: int, chunk: int, tally: Tally) -> None:
-        wanted = slicing.first_shots(shots)
+    def sample_segment(self, seed: np.random.SeedSequence, shots: int, counted: range) -> sinter.AnonTaskStats:
+        """Draws so many shots from this seed alone, and counts some of them. No clock has a say."""
+        start = time.monotonic()
+        self._rng = np.random.default_rng(seed)
+        self._rng_of_decoder.bit_generator.state = np.random.PCG64(self._rng.bit_generator.random_raw()).state
+        if self._stim is not None:
+            self._stim = self._circuit.compile_detector_sampler(seed=self._rng.bit_generator.random_raw())
+        tally = Tally()
+        self._sample(shots, counted, self._chunk, tally)
+        return stamped(tally.as_stats(time.monotonic() - start))
+
+    def _sample(self, shots: int, counted: range, chunk: int, tally: Tally) -> None:
+        if self._faults is None:
+            self._sample_with_stim(shots, counted, tally)
+            return
+        is_counted = slicing.shots_among(counted, shots)
+        if self._sieve:
+            events, actual, left = self._sieve.sample(is_counted, shots, self._rng)
+            predicted, unresolved = self._decoder.decode_sliced(events, left)
+            wrong = np.bitwise_or.reduce(predicted ^ actual, axis=1)
+            tally.add(len(counted), wrong, unresolved)
+        else:
+            wrong, unresolved = self._sample_sliced(self._faults, shots, chunk)
+            tally.add(len(counted), wrong & is_counted, unresolved & is_counted)
+
+    def _sample_sliced(self, faults: Faults, shots: int, chunk: int) -> tuple[np.ndarray, np.ndarray]:
+        """The wrong shots and the unresolved ones, each uint64 (blocks, WORDS)."""
         mistakes = []
         unresolved = []
-        for index, (events, actual) in enumerate(faults.sample_in_chunks(len(wanted), chunk // BLOCK, self._rng)):
+        chunks = faults.sample_in_chunks(-(-shots // BLOCK), chunk // BLOCK, self._rng)
+        for index, (events, actual) in enumerate(chunks):
             predicted, left = self._decoder.decode_sliced(events, min(chunk, shots - index * chunk))
             mistakes.append(predicted ^ actual)
             unresolved.append(left)
-        wrong = np.bitwise_or.reduce(np.concatenate(mistakes), axis=1)
-        tally.add(shots, wrong & wanted, np.concatenate(unresolved) & wanted)
+        return np.bitwise_or.reduce(np.concatenate(mistakes), axis=1), np.concatenate(unresolved)
 
-    def _sample_with_stim(self, shots: int, tally: Tally) -> None:
+    def _sample_with_stim(self, shots: int, counted: range, tally: Tally) -> None:
         assert self._stim is not None
         events, actual = self._stim.sample(shots, bit_packed=True, separate_observables=True)
+        is_counted = np.zeros(shots, np.bool_)
+        is_counted[counted.start : counted.stop] = True
         detector_mask, observable_mask = self._masks
         if detector_mask is not None:
             kept = ~(events & detector_mask).any(axis=1)
+            tally.discard(int((is_counted & ~kept).sum()))
             events = events[kept]
             actual = actual[kept]
-            tally.discard(shots - len(events))
-        tally.add_decoded(self._decoder.decode(events), actual, observable_mask)
+            is_counted = is_counted[kept]
+        decoded = DecodedShots(*(column[is_counted] for column in self._decoder.decode(events)))
+        tally.add_decoded(decoded, actual[is_counted], observable_mask)

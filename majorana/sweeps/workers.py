@@ -20,6 +20,7 @@ import stim
 from majorana.chain.own_circuits import AnyExperiment
 from majorana.checks import InputError, blaming, require_memory, whole_number
 from majorana.decoders.base import IgnoredHeralds
+from majorana.files.versions import stamped
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
@@ -71,7 +72,7 @@ def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepa
     return _last.prepared
 
 
-def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
+def compiled_sampler(job: Job) -> sinter.CompiledSampler:
     def compiled() -> sinter.CompiledSampler:
         model = verified_model(job)
         sampler = unpackaged(job)
@@ -82,12 +83,16 @@ def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskSta
             return CompiledChainSampler(sampler.decoder, task, use_stim=sampler.sampler == "stim", model=model)
         return sampler.compiled_sampler_for_task(task)
 
-    sampler = kept_for_next_batch((job.strong_id, job.package), compiled)
+    return kept_for_next_batch((job.strong_id, job.package), compiled)
+
+
+def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
+    sampler = compiled_sampler(job)
     deadline = time.monotonic() + BATCH_SECONDS
-    stats = sampler.sample(max_shots)
+    stats = sinter.AnonTaskStats() + sampler.sample(max_shots)  # a copy, since the sampler may be anyone's
     while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
         stats += sampler.sample(max_shots - stats.shots)
-    return stats
+    return stamped(stats)
 
 
 def verified_model(job: Job) -> ErrorModel:

@@ -10,6 +10,7 @@ from helpers import NAMES, assert_rate, chain_of
 import majorana
 from majorana.bits.slicing import unslice_bits
 from majorana.chain.noise import MODELS
+from majorana.files.versions import STAMP
 from majorana.models.error_model import ErrorModel
 from majorana.sweeps.sampler import CompiledChainSampler, exact_faults
 
@@ -72,7 +73,7 @@ def test_postselection_discards_as_sinter_does():
 @pytest.mark.parametrize("name", NAMES)
 def test_no_noise_no_errors(name):
     stats = collect(name, majorana.memory_circuit(L=6, rounds=3, p=0), 1000)
-    assert stats.errors == 0 and stats.custom_counts == {"judged": 1000}
+    assert stats.errors == 0 and stats.custom_counts == {"judged": 1000, STAMP: 1000}
 
 
 def test_unseeded_samplers_do_not_share_a_stream():

@@ -1,0 +1,194 @@
+"""How far each task of a sweep has come, and which shots its next batch takes.
+
+Without a seed, every batch takes fresh random numbers, and counts as soon as it is back.
+
+With a seed, a task has one endless sequence of shots. It is cut into *segments*, which each have their own random
+numbers. Batches count in the order of their shots, and a task stops at the end of the first segment that brings it to
+its errors. So its counts do not depend on who ran what, or for how long.
+
+    shots    0     256   512   768   1024  1280
+             |#####|#####|#####|.....|#####|#####|      the last two wait for the batch that is still running
+"""
+
+import functools
+import hashlib
+import math
+import time
+from typing import cast
+
+import numpy as np
+import sinter
+
+from majorana.bits.simd import BLOCK
+from majorana.files.seeded_rows import marks_of
+from majorana.files.stats import Append
+from majorana.sweeps import workers
+from majorana.sweeps.sampler import CompiledChainSampler
+from majorana.sweeps.workers import Assignment, Job, compiled_sampler, run_batch
+
+# Changing either of these changes what a seed draws.
+_GROWTH = 8  # a segment has this share of the shots before it, so that few are taken past the errors that were wanted
+_MOST_CHUNKS = 8
+
+
+class Task:
+    """Attributes:
+    stats: What has been counted, by earlier runs too.
+    batches: How many are running.
+    """
+
+    def __init__(self, job: Job, stats: sinter.TaskStats, max_shots: int, max_errors: float, append: Append):
+        self.job = job
+        self.stats = stats
+        self.batches = 0
+        self._max_shots = max_shots
+        self._max_errors = max_errors
+        self._append = append
+        self._reserved = 0  # shots of the batches that are running
+
+    @property
+    def is_finished(self) -> bool:
+        return self.stats.shots >= self._max_shots or self.stats.errors >= self._max_errors
+
+    @property
+    def has_work(self) -> bool:
+        return not self.is_finished and self.stats.shots + self._reserved < self._max_shots
+
+    def next_batch(self, sharers: int) -> Assignment:
+        """So many workers share the shots that nobody has taken yet."""
+        shots = -(-(self._max_shots - self.stats.shots - self._reserved) // sharers)
+        self._reserved += shots
+        self.batches += 1
+
+        def finish(result: sinter.AnonTaskStats) -> None:
+            self._count(result)
+            self._reserved -= shots
+            self.batches -= 1
+
+        return Assignment(functools.partial(run_batch, self.job, shots, self._errors_wanted), finish)
+
+    @property
+    def _errors_wanted(self) -> float:
+        return self._max_errors - self.stats.errors
+
+    def _count(self, result: sinter.AnonTaskStats) -> None:
+        row = self.stats.with_edits(**vars(result))
+        self._append(row)
+        self.stats += row
+
+
+class Sequence:
+    """The shots of one task under one seed. `chunk` is the sampler's."""
+
+    def __init__(self, seed: int, strong_id: str, chunk: int):
+        self.seed = seed
+        self._entropy = int.from_bytes(hashlib.sha256(f"{seed} {strong_id}".encode()).digest())
+        self._longest = _MOST_CHUNKS * chunk
+
+    def segment_of(self, shot: int) -> range:
+        start = 0
+        while (size := BLOCK * max(start // (_GROWTH * BLOCK), 1)) < self._longest:
+            if shot < start + size:
+                return range(start, start + size)
+            start += size
+        start = shot - (shot - start) % self._longest
+        return range(start, start + self._longest)
+
+    def begins_a_segment(self, shot: int) -> bool:
+        return self.segment_of(shot).start == shot
+
+    def seed_of(self, segment: range) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self._entropy, spawn_key=[segment.start])
+
+
+def run_seeded_batch(job: Job, sequence: Sequence, shots: range, max_errors: float) -> list[sinter.AnonTaskStats]:
+    """The counts of each segment that it gets to."""
+    sampler = cast(CompiledChainSampler, compiled_sampler(job))
+    deadline = time.monotonic() + workers.BATCH_SECONDS
+    results: list[sinter.AnonTaskStats] = []
+    position = shots.start
+    errors = 0
+    while position < shots.stop and (not results or (errors < max_errors and time.monotonic() < deadline)):
+        segment = sequence.segment_of(position)
+        counted = range(position - segment.start, min(shots.stop, segment.stop) - segment.start)
+        results.append(sampler.sample_segment(sequence.seed_of(segment), len(segment), counted))
+        errors += results[-1].errors
+        position += len(counted)
+    return results
+
+
+class SeededTask(Task):
+    """`position` is the first shot of its sequence that no earlier run has counted."""
+
+    def __init__(
+        self,
+        job: Job,
+        stats: sinter.TaskStats,
+        max_shots: int,
+        max_errors: float,
+        append: Append,
+        sequence: Sequence,
+        position: int,
+    ):
+        super().__init__(job, stats, max_shots, max_errors, append)
+        self._sequence = sequence
+        self._position = position
+        self._end = position + max_shots - stats.shots
+        self._stops: dict[int, int] = {}  # of the batches that run or wait, by their first shot
+        self._waiting: dict[int, list[sinter.AnonTaskStats]] = {}
+
+    @property
+    def is_finished(self) -> bool:
+        return self._is_enough(self._position, self.stats.errors)
+
+    def _is_enough(self, position: int, errors: int) -> bool:
+        return position >= self._end or (errors >= self._max_errors and self._sequence.begins_a_segment(position))
+
+    @property
+    def has_work(self) -> bool:
+        return not self.is_finished and bool(self._first_gap())
+
+    def _first_gap(self) -> range:
+        """The first shots that nobody has taken."""
+        start = self._position
+        while start in self._stops:
+            start = self._stops[start]
+        return range(start, min((later for later in self._stops if later > start), default=self._end))
+
+    def next_batch(self, sharers: int) -> Assignment:
+        shots = self._first_gap()
+        if self.stats.seconds and (sharers > 1 or self.batches):
+            shots = self._share_of(shots, sharers)
+        self._stops[shots.start] = shots.stop
+        self.batches += 1
+
+        def finish(results: list[sinter.AnonTaskStats]) -> None:
+            self.batches -= 1
+            self._stops[shots.start] = shots.start + sum(result.shots for result in results)
+            self._waiting[shots.start] = results
+            while self._position in self._waiting and not self.is_finished:
+                del self._stops[self._position]
+                self._count_until_enough(self._waiting.pop(self._position))
+
+        work = functools.partial(run_seeded_batch, self.job, self._sequence, shots, self._errors_wanted)
+        return Assignment(work, finish)
+
+    def _share_of(self, gap: range, sharers: int) -> range:
+        """No more than a batch is expected to finish, so that the next one follows without a gap."""
+        in_one_batch = workers.BATCH_SECONDS * self.stats.shots / self.stats.seconds
+        until_enough_errors = self._errors_wanted * self.stats.shots / max(self.stats.errors, 1)
+        size = math.ceil(min(in_one_batch, (gap.stop - gap.start) / sharers, until_enough_errors / sharers))
+        last_segment = self._sequence.segment_of(gap.start + max(size, 1) - 1)
+        return range(gap.start, min(last_segment.stop, gap.stop))
+
+    def _count_until_enough(self, results: list[sinter.AnonTaskStats]) -> None:
+        total = sinter.AnonTaskStats()
+        for result in results:
+            total += result
+            errors = self.stats.errors + total.errors
+            if self._is_enough(self._position + total.shots, errors):
+                break
+        shots = range(self._position, self._position + total.shots)
+        total.custom_counts.update(marks_of(self._sequence.seed, shots))
+        self._count(total)
+        self._position = shots.stop
