@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+import statistics
+from collections.abc import Iterable, Sequence, Set
 from typing import Any
 
 from majorana.aliases import FilePath, Progress
 from majorana.analysis.curves import describe
 from majorana.analysis.tables import show, table
-from majorana.checks import distinct_files
+from majorana.chain.own_circuits import Noise, noise_name
+from majorana.checks import InputError, distinct_files
 from majorana.files.estimates import FLOOR, RareRate
 from majorana.plots import style
-from majorana.plots.comparison import plot_overview
+from majorana.plots.comparison import plot_against_p_and_L, plot_overview
 from majorana.rare_events.point_runs import Goal
 from majorana.rare_events.rare import rates_at
 from majorana.sweeps import defaults
@@ -21,10 +23,10 @@ from majorana.sweeps.decoder_lists import Decoders, named_decoders
 from majorana.sweeps.workers import Workers
 
 _MOST_TABLES = 3  # for one length and noise
-_CHANCES = {
-    "errors": "a decoder loses the stored bit",
-    "failed": "a decoder loses the stored bit or leaves a syndrome",
-    "unresolved": "a decoder leaves a syndrome",
+_QUANTITIES = {
+    "errors": "The logical error rate per shot",
+    "failed": "The chance that a decoder loses the stored bit or leaves a syndrome",
+    "unresolved": "The chance that a decoder leaves a syndrome",
 }
 
 
@@ -44,6 +46,7 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    other_lengths: Iterable[int] = (),
     **options: Any,
 ) -> Comparison:
     """Which decoder makes the fewest errors, and by how much. It is `rare` with rougher defaults, and a summary.
@@ -55,6 +58,8 @@ def compare(
         metric, precision, max_seconds, out, workers, scheduler, progress: As in `rare`.
         seed: Default: the one in `out`, or else 1.
         plot: A PNG, SVG or PDF file for the figure, which has a panel for each noise.
+        other_lengths: Beside one L, these are estimated too, at the middle value of p. The figure then has a second row
+            of panels, against L.
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:
@@ -71,11 +76,30 @@ def compare(
     if seed is None and not (out and os.path.exists(out)):
         seed = defaults.COMPARE_SEED
     points = combinations(L, p, rounds, noise, options, defaults.COMPARE_P)
+    other_lengths = list(other_lengths)
+    if other_lengths and len({(point["L"], point["rounds"]) for point in points}) > 1:
+        raise InputError("Other lengths go beside one L and one number of rounds. Give one of each, or leave them out.")
+    middle_p = {noise_name(each["noise"]): _middle_p(points, each["noise"]) for each in points}
+    further = combinations(other_lengths, p, rounds, noise, options, defaults.COMPARE_P) if other_lengths else []
+    further = [point for point in further if point["p"] == middle_p[noise_name(point["noise"])]]
+
     goal = Goal(metric, "auto", precision, max_seconds)
-    rates = rates_at(points, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
-    if plot is not None:
+    crew = Workers(workers, scheduler)
+    rates = rates_at([*points, *further], named_decoders(decoders), goal, crew, seed, out, progress)
+    if plot is not None and further:
+        by_p = [rate for rate in rates if points[0]["L"] == rate.L]
+        by_length = [rate for rate in rates if rate.p == middle_p[rate.metadata["noise"]]]
+        style.save(plot_against_p_and_L(by_p, by_length), plot)
+    elif plot is not None:
         style.save(plot_overview(rates), plot)
-    return Comparison(rates)
+    comparison = Comparison(rates)
+    comparison._other_lengths = {point["L"] for point in further} - {points[0]["L"]}
+    return comparison
+
+
+def _middle_p(points: list[dict[str, Any]], noise: Noise) -> float:
+    """Of two, the lower."""
+    return statistics.median_low({point["p"] for point in points if point["noise"] == noise})
 
 
 class Comparison(list[RareRate]):
@@ -85,16 +109,19 @@ class Comparison(list[RareRate]):
         >>> import majorana
         >>> result = majorana.compare(L=3, p=0.1, noise="capacity", decoders="tlv", workers=1)
         >>> print(str(result).splitlines()[0])
-        The chance that a decoder loses the stored bit, on 3 sites over 3 rounds.
+        The logical error rate per shot, on 3 sites over 3 rounds.
     """
+
+    _other_lengths: Set[int] = frozenset()  # only the figure shows them
 
     def __str__(self) -> str:
         if not self:
             return "No estimates."
         blocks: list[str] = []
-        for L, rounds in dict.fromkeys((rate.L, rate.metadata["rounds"]) for rate in self):
+        summarized = [rate for rate in self if rate.L not in self._other_lengths]
+        for L, rounds in dict.fromkeys((rate.L, rate.metadata["rounds"]) for rate in summarized):
             rates = [rate for rate in self if (rate.L, rate.metadata["rounds"]) == (L, rounds)]
-            heading = f"The chance that {_CHANCES[rates[0].metric]}, on {L} sites over {rounds} rounds."
+            heading = f"{_QUANTITIES[rates[0].metric]}, on {L} sites over {rounds} rounds."
             if {rate.metadata["noise"] for rate in rates} <= {"capacity", "phenomenological"} and not blocks:
                 heading += (
                     "\nEach round, a site has an error with the chance p, and a measurement is wrong with the chance q."
@@ -119,7 +146,8 @@ def _summarized_rates(rates: Sequence[RareRate]) -> list[float]:
 
 def _noise_label(rate: RareRate) -> str:
     options = describe(rate.metadata, [key for key in rate.metadata if key not in ("noise", "L", "rounds", "p")])
-    return f"{rate.metadata['noise']} ({options})" if options else rate.metadata["noise"]
+    name = style.noise_label(rate.metadata["noise"])
+    return f"{name} ({options})" if options else name
 
 
 def _to_two_digits(ratio: float) -> str:

@@ -131,7 +131,7 @@ def accuracy(L: int) -> None:
         panel.set(
             title=f"L = rounds = {L}, p={p}, q={q}", xscale="log", yscale="log", xlabel="µs per shot, on one core"
         )
-        panel.set_ylabel("wrong prediction per shot")
+        panel.set_ylabel("logical error rate per shot")
         panel.grid(alpha=0.25)
     figure.legend(*panel.get_legend_handles_labels(), loc="outside right upper", frameon=False)
     style.save(figure, Path(__file__).parents[2] / "docs" / "figures" / "accuracy_and_speed.png", dpi=130)

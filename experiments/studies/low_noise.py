@@ -40,7 +40,10 @@ def draw(study: Study) -> None:
         figure, panels = study.panels(3, 2, height=3.6, width=3.6)
         for panel, (noise, L) in zip(panels, itertools.product(NOISE, study.size(LENGTHS, [6] * 3)), strict=True):
             majorana.plot(study.csv, where={"noise": noise, "L": L}, ratio_to=ratio_to, ax=panel)
-            panel.set(title=f"L={L}, {NOISE[noise]}", ylabel="ratio to the best" if ratio_to else "wrong per shot")
+            panel.set(
+                title=f"L={L}, {NOISE[noise]}",
+                ylabel="ratio to the best" if ratio_to else "logical error rate per shot",
+            )
             entries = panel.get_legend().legend_handles
             panel.get_legend().remove()
         figure.legend(handles=entries, loc="outside lower center", ncols=6, frameon=False)

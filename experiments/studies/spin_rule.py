@@ -81,7 +81,9 @@ def draw_leakage(study: Study, records: list[dict]) -> None:
         ]
         x, value, low, high = np.reshape(seen, (-1, 4)).T
         panel.errorbar(x, value, [value - low, high - value], label=name, **decoder_line(name))
-    panel.set(xscale="log", yscale="log", xlabel="chance to leak, per ancilla and round", ylabel="wrong per shot")
+    panel.set(
+        xscale="log", yscale="log", xlabel="chance to leak, per ancilla and round", ylabel="logical error rate per shot"
+    )
     panel.set_xticks(leaks, map(str, leaks))
     panel.tick_params(which="minor", labelbottom=False)
     panel.legend()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sinter
 from scipy import special
 
-METRICS = {"errors": "wrong prediction", "failed": "wrong or unresolved", "unresolved": "unresolved"}
+METRICS = {"errors": "logical error rate", "failed": "wrong or unresolved", "unresolved": "unresolved"}
 _TAIL = 0.025
 
 

@@ -13,22 +13,24 @@ import sinter
 
 from majorana.aliases import FilePath
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
-from majorana.analysis.rates import METRICS, rate_of
+from majorana.analysis.rates import METRICS, Rate, rate_of
 from majorana.chain.circuits import circuit_of
 from majorana.chain.noise import experiment
 from majorana.checks import InputError, one_of
-from majorana.files.estimates import FLOOR, RareRate, best_of_each_point
-from majorana.files.stats import read_results, summed
+from majorana.files.estimates import FLOOR, RareRate, best_of_each_point, origin_of_estimate
+from majorana.files.lifetimes import LifetimePoint, origin_of_lifetime
+from majorana.files.stats import Results, read_results, summed
 from majorana.files.text import listed_paths
+from majorana.files.versions import origin_of, warn_of_mixed_versions
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import TaskIds
 
-Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | FilePath]
+Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | LifetimePoint | FilePath]
 
 
 def select(
-    stats: Stats,
+    stats: Stats | Results,
     metric: str,
     where: Mapping[str, Any] | None = None,
     ignore: Sequence[str] = (),
@@ -37,7 +39,9 @@ def select(
 ) -> list[Point]:
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
-    tasks, rates = _tasks_and_estimates(stats)
+    tasks, rates, lifetimes = stats if isinstance(stats, Results) else gathered(stats)
+    if lifetimes:
+        raise InputError("Lifetimes are no error rates, and `plot` draws them only by themselves. Leave them out.")
     if rates and not estimates:
         raise InputError("The estimates of `majorana rare` are no counts, and this needs counts. Leave them out.")
     points = [Point(_settings(t.json_metadata, t.decoder), rate_of(t, metric), t.strong_id) for t in tasks]
@@ -62,14 +66,44 @@ def select(
     return counted
 
 
-def _tasks_and_estimates(stats: Stats) -> tuple[list[sinter.TaskStats], list[RareRate]]:
-    items = [stats] if isinstance(stats, str | os.PathLike | sinter.TaskStats | RareRate) else list(stats)
-    items = [each for item in items for each in (item if isinstance(item, list | tuple) else [item])]
-    files = [item for item in items if isinstance(item, str | os.PathLike)]
-    rows, rates = read_results(*files)
+def gathered(stats: Stats) -> Results:
+    """From files and lists of results, with each task summed and one estimate for each point."""
+    items = flattened(stats)
+    rows, rates, lifetimes = read_results(*(item for item in items if isinstance(item, str | os.PathLike)))
     rows += [item for item in items if isinstance(item, sinter.TaskStats)]
     rates += [item for item in items if isinstance(item, RareRate)]
-    return by_task(rows), list(best_of_each_point(rates).values())
+    lifetimes += [item for item in items if isinstance(item, LifetimePoint)]
+    for item in items:
+        if not isinstance(item, str | os.PathLike | sinter.TaskStats | RareRate | LifetimePoint):
+            raise InputError(f"Expected what sweep, rare or lifetimes return, or files, not {type(item).__name__}.")
+    results = Results(by_task(rows), list(best_of_each_point(rates).values()), lifetimes)
+    origins = [*map(origin_of, results.rows), *map(origin_of_estimate, results.estimates)]
+    warn_of_mixed_versions([*origins, *map(origin_of_lifetime, lifetimes)])
+    return results
+
+
+def flattened(given: Any) -> list[Any]:
+    """One result, a list of them, or lists of lists. Some results are named tuples, and stay whole."""
+    is_a_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    if not is_a_list or hasattr(given, "_fields"):
+        return [given]
+    return [each for item in given for each in flattened(item)]
+
+
+def distinct_lifetimes(lifetimes: Sequence[LifetimePoint], where: Mapping[str, Any]) -> list[LifetimePoint]:
+    """Those that pass the filter. Of several rows for one point, which may share their runs, the longest is kept."""
+    best: dict[frozenset, LifetimePoint] = {}
+    for each in sorted(lifetimes, key=lambda each: (each.runs - each.censored, each.max_steps)):
+        earlier = best.get(key := frozenset(_settings(each.metadata, each.decoder).items()))
+        if earlier and earlier.circuit_id != each.circuit_id:
+            raise InputError(
+                f"Two lifetimes under the name {each.metadata['noise']} come from different circuits, as their "
+                "circuit_id shows. Keep them in separate files."
+            )
+        best[key] = each
+    in_order = [each for each in lifetimes if best[frozenset(_settings(each.metadata, each.decoder).items())] is each]
+    points = {Point(_settings(each.metadata, each.decoder), Rate(0, 0), ""): each for each in in_order}
+    return [points[point] for point in filtered(list(points), where)]
 
 
 def _without_those_below_the_floor(points: list[Point]) -> list[Point]:
@@ -155,10 +189,12 @@ def read_stats(*paths: FilePath | Iterable[FilePath]) -> list[sinter.TaskStats]:
         ...     [(task.shots, task.errors) for task in read_stats(f"{folder}/stats.csv")]
         [(200, 6)]
     """
-    rows, estimates = read_results(*listed_paths(paths))
+    tasks, estimates, lifetimes = gathered(listed_paths(paths))
     if estimates:
         raise InputError("The estimates of `majorana rare` are no counts. Read their file with read_estimates.")
-    return by_task(rows)
+    if lifetimes:
+        raise InputError("Lifetimes are no counts. Read their file with read_lifetimes.")
+    return tasks
 
 
 def by_task(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:

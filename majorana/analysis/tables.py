@@ -1,14 +1,15 @@
 """Plain-text tables."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sinter
 
-from majorana.analysis.rates import METRICS, rate_of
+from majorana.analysis.rates import METRICS, Estimate, per_round, rate_of
 from majorana.files.estimates import FLOOR, RareRate
-from majorana.files.lifetimes import LifetimeRow
+from majorana.files.lifetimes import LifetimePoint
 
 _LONGEST_CELL = 80
 
@@ -46,39 +47,49 @@ def stats_table(stats: Sequence[sinter.TaskStats]) -> str:
         "shots",
         *["discards"] * has_discards,
         "errors",
-        "wrong per shot [95%]",
+        "logical error rate per shot [95%]",
         "unresolved",
         "wrong or unresolved per shot [95%]",
     ]
     return table(["decoder", *keys, *counted], rows)
 
 
-def estimates_table(rates: Sequence[RareRate]) -> str:
+def estimates_table(rates: Sequence[RareRate], per: str = "shot") -> str:
     """A row for each point."""
     keys = _keys_of(rate.metadata for rate in rates)
     rows = []
     for rate in sorted(rates, key=lambda rate: (rate.metadata["noise"], rate.decoder)):
         settings = [rate.metadata.get(key) for key in keys]
-        interval = f"{rate.value:.2e} [{rate.low:.2e}, {rate.high:.2e}]"
-        slope = f"{rate.slope:.1f} +- {rate.slope_margin:.1f}"
+        value, low, high = estimate_per(per, rate)
         converged = "yes" if rate.converged else "NO"
-        result = [interval, converged, slope] if rate.method != FLOOR else [f"at least {rate.low:.2e}", converged, None]
+        if rate.method == FLOOR or math.isnan(high):
+            result = [f"at least {low:.2e}", converged, None]
+        else:
+            result = [f"{value:.2e} [{low:.2e}, {high:.2e}]", converged, f"{rate.slope:.1f} +- {rate.slope_margin:.1f}"]
         search = [len(rate.failure) or None, rate.complete_up_to or None]
         rows.append([rate.decoder, *settings, *result, *search, rate.method])
-    per_shot = f"{METRICS[rates[0].metric]} per shot [95%]"
-    header = ["decoder", *keys, per_shot, "converged", "slope", "fewest faults", "all tried up to", "method"]
+    quantity = f"{METRICS[rates[0].metric]} per {per} [95%]"
+    header = ["decoder", *keys, quantity, "converged", "slope", "fewest faults", "all tried up to", "method"]
     seeds = ", ".join(map(str, sorted({rate.seed for rate in rates})))
     return f"{table(header, rows)}\nEstimated, not counted. Seed: {seeds}."
 
 
-def lifetimes_table(lifetimes: Sequence[LifetimeRow]) -> str:
+def estimate_per(unit: str, rate: RareRate) -> Estimate:
+    """Per "shot" or per "round". The latter is that of one observable."""
+    per_shot = Estimate(rate.value, rate.low, rate.high)
+    return (
+        per_shot if unit == "shot" else per_round(per_shot, rate.metric, rounds=rate.metadata["rounds"], observables=1)
+    )
+
+
+def lifetimes_table(lifetimes: Sequence[LifetimePoint]) -> str:
     """A row for each point."""
-    keys = [key for key in _keys_of(each.json_metadata for each in lifetimes) if key != "rounds"]
+    keys = [key for key in _keys_of(each.metadata for each in lifetimes) if key != "rounds"]
     rows = []
     for each in lifetimes:
         mean = f"{each.mean:.5g} +- {each.standard_error:.2g}" if each.runs - each.censored > 1 else None
         note = f"at least {each.at_least:.5g}; a mean assumes a constant failure rate" if each.censored else ""
-        rows.append([each.decoder, *map(each.json_metadata.get, keys), each.runs, each.censored, each.seed, mean, note])
+        rows.append([each.decoder, *map(each.metadata.get, keys), each.runs, each.censored, each.seed, mean, note])
     return table(["decoder", *keys, "runs", "censored", "seed", "mean steps +- standard error", ""], rows)
 
 

@@ -37,7 +37,7 @@ def threshold(
 
     Args:
         stats: sinter.TaskStats, CSV files, or a list of both. Each task needs `p` and `L` (or `d`) in its metadata.
-        metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
+        metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
         where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
         ignore: Keys that may change along a curve, such as a qubit count.
         out: A CSV file to write all the numbers to. It replaces an earlier one of its kind, and no other file.
@@ -60,11 +60,11 @@ def threshold(
     path = None if out is None else _TABLE.check_replaceable(out)
     results = thresholds_of(select(stats, metric, where, ignore), metric)
     if path:
-        _TABLE.write(path, (row for result in results for row in _rows_of(result)))
+        _TABLE.write(path, (row for result in results for row in rows_of(result)))
     return results
 
 
-def _rows_of(result: Threshold) -> Iterator[dict[str, Any]]:
+def rows_of(result: Threshold) -> Iterator[dict[str, Any]]:
     metadata = {key: value for key, value in result.settings.items() if key != "decoder"}
     shared = {
         "decoder": result.settings["decoder"],

@@ -25,6 +25,7 @@ _COMMANDS = (
     "budget",
     "plot",
     "threshold",
+    "footprint",
     "circuit",
     "decode",
     "trace",
@@ -54,7 +55,9 @@ def _refuse(commands: Mapping[str, argparse.ArgumentParser], name: str, word: st
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
-    parser = _Parser(prog="majorana", description="Strictly local decoders for the Majorana chain.")
+    parser = _Parser(
+        prog="majorana", description="Local decoders for the Majorana (Kitaev) chain and repetition codes."
+    )
     parser.add_argument("--version", action="version", version=f"majorana {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name in _COMMANDS:

@@ -7,14 +7,20 @@ from majorana.cli import choices, flags
 from majorana.progress import CURVES, reporter
 from majorana.sweeps import defaults
 
+_USUAL_L = (defaults.COMPARE_L,)
+
 EXAMPLE = """\
 majorana compare --L 12 --p 0.002 0.005 --noise si1000 --decoders uf-2d spin mwpm
 """
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    flags.add_combinations(parser, [defaults.COMPARE_L])
-    flags.add_decoders(parser, defaults.COMPARE_DECODERS)
+    flags.add_combinations(parser, _USUAL_L)
+    further = (
+        f"also these, at the middle p, in panels against L ({defaults.COMPARE_OTHER_LENGTHS}, unless --L is given)"
+    )
+    parser.add_argument("--other-lengths", type=int, nargs="*", metavar="L", help=further)
+    flags.add_decoders(parser, defaults.COMPARE_COMMAND_DECODERS)
     flags.add_metric(parser)
     flags.add_precision_and_time(parser, defaults.COMPARE_PRECISION, defaults.COMPARE_SECONDS)
     flags.add_seed(parser, f"the file's, or else {defaults.COMPARE_SEED}")
@@ -40,7 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
             compile_kernels(decoders.values())
 
     progress = reporter(CURVES, notify, compile_once_for_all_workers)
-    names = "L p rounds metric precision max_seconds seed out plot workers scheduler"
+    if arguments.other_lengths is None:
+        is_one_experiment = arguments.L is _USUAL_L and len(arguments.rounds) == 1
+        arguments.other_lengths = defaults.COMPARE_OTHER_LENGTHS if is_one_experiment else ()
+    names = "L other_lengths p rounds metric precision max_seconds seed out plot workers scheduler"
     settings = {name: getattr(arguments, name) for name in names.split()}
     comparison = compare(
         **settings, noise=noise, decoders=decoders, progress=progress, **flags.noise_options(arguments)

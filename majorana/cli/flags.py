@@ -11,7 +11,8 @@ from majorana.chain.noise import EXTRA_RATES, MODELS, OPTIONS, RATES
 from majorana.checks import InputError, distinct_files
 
 _IMAGES = (".png", ".svg", ".pdf")
-_NOISES = f"{', '.join(MODELS)}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
+_OUR_NOISES = ", ".join(MODELS).replace("capacity", "capacity (code capacity)")
+_NOISES = f"{_OUR_NOISES}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
 
 
 def rounds(text: str) -> int | str:
@@ -24,16 +25,16 @@ def rate_or_p(text: str) -> float | str:
 
 def add_experiment(parser: argparse.ArgumentParser, *, noise: str) -> None:
     add = parser.add_argument
-    add("--L", type=int, required=True, help="the number of sites")
-    add("--p", type=float, required=True, help="the noise strength")
+    add("--L", type=int, required=True, help="the number of sites, or code distance")
+    add("--p", type=float, required=True, help="the physical error rate")
     add("--rounds", type=rounds, default="L", help="a number, L (default), or a multiple such as 2L")
     add_noise(parser, noise, many=False)
 
 
 def add_combinations(parser: argparse.ArgumentParser, lengths: Sequence[int]) -> None:
     add = parser.add_argument
-    add("--L", type=int, nargs="+", default=lengths, help="chain lengths %(default)s")
-    add("--p", type=float, nargs="+", help="noise strengths (a range that suits each noise model)")
+    add("--L", type=int, nargs="+", default=lengths, help="chain lengths, or code distances %(default)s")
+    add("--p", type=float, nargs="+", help="physical error rates (a range that suits each noise model)")
     add("--rounds", type=rounds, nargs="+", default="L", help="numbers, L (default), or multiples such as 2L")
     add_noise(parser, "the first two; with --q, phenomenological", many=True)
 
@@ -150,11 +151,17 @@ def plotter(arguments: argparse.Namespace) -> Callable[..., None]:
 
 
 def add_metric(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--metric", default="errors", help="errors (default), failed (wrong or unresolved), unresolved")
+    parser.add_argument(
+        "--metric", default="errors", help="errors (logical errors, default), failed (wrong or unresolved), unresolved"
+    )
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", default="auto", help="auto (default) takes what works; or planting, or splitting")
+    parser.add_argument(
+        "--method",
+        default="auto",
+        help="auto (default) takes what works; or planting (importance sampling), or splitting",
+    )
 
 
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
@@ -177,7 +184,7 @@ def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("stats", nargs="+", help="sinter CSV files")
+    parser.add_argument("stats", nargs="+", help="CSV files of results")
     add_metric(parser)
     add_filter(parser)
     parser.add_argument("--ignore", nargs="+", default=[], metavar="KEY", help="metadata that may vary along a curve")

@@ -1,4 +1,4 @@
-"""Draw files of statistics and of estimates."""
+"""Draw files of statistics, estimates or lifetimes."""
 
 import argparse
 

@@ -1,8 +1,9 @@
-"""Estimate logical error rates that are too small to sample."""
+"""Estimate logical error rates that are too small to sample, by importance sampling or splitting."""
 
 import argparse
 import sys
 
+from majorana.checks import one_of
 from majorana.cli import choices, flags
 from majorana.progress import CURVES, reporter
 from majorana.sweeps import defaults
@@ -21,6 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_combinations(parser, defaults.RARE_L)
     flags.add_decoders(parser, defaults.RARE_DECODERS)
     flags.add_metric(parser)
+    parser.add_argument("--per", default="shot", help="the table and the figure give rates per shot (default) or round")
     flags.add_method(parser)
     flags.add_precision_and_time(parser, defaults.PRECISION, defaults.MAX_SECONDS)
     flags.add_seed(parser, "the file's, or else fresh, and reported")
@@ -34,6 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import estimates_table
     from majorana.rare_events.rare import rare
 
+    one_of("unit", arguments.per, ("shot", "round"))
     draw = flags.plotter(arguments)
     notify = flags.continuation_notice(arguments.out)
     names = "L p rounds metric method precision max_seconds seed out workers scheduler"
@@ -45,11 +48,11 @@ def run(arguments: argparse.Namespace) -> None:
         **flags.noise_options(arguments),
     )
     notify()
-    print(estimates_table(rates))
+    print(estimates_table(rates, arguments.per))
     if doubtful := sum(not rate.converged for rate in rates):
         print(
             f"{doubtful} of {len(rates)} estimates did not converge, and may be far too low. The same command with a "
             "larger --max-seconds continues them.",
             file=sys.stderr,
         )
-    draw(rates, metric=arguments.metric)
+    draw(rates, metric=arguments.metric, per=arguments.per)

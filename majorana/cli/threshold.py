@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
         style.check_image_path(arguments.plot)
         distinct_files(arguments.plot, arguments.stats)
     results = threshold(arguments.stats, out=arguments.out, **flags.selection(arguments))
-    print(f"Counting: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
+    print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
         thresholds.plot_threshold(results, out=arguments.plot, **flags.figure_options(arguments))
     for path in filter(None, [arguments.out, arguments.plot]):

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +21,14 @@ from majorana.decoders.custom.randomness import Randomness, note_on_seeds, rando
 from majorana.decoders.names import as_decoder
 from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS, CircuitNoise
 from majorana.dynamics.round_noise import NoiseSettings, PlainNoise, RoundNoise
-from majorana.files.lifetimes import LifetimeRow, lifetimes_log
+from majorana.files.lifetimes import LifetimePoint, lifetimes_log, origin_of_lifetime
+from majorana.files.versions import warn_of_mixed_versions
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
+from majorana.progress import POINTS, RUNS, in_a_notebook, silently
+from majorana.sweeps import defaults
+from majorana.sweeps.combinations import Noises, combinations
+from majorana.sweeps.decoder_lists import Decoders, named_decoders
 
 NO_DECODER = "none"
 _MAX_L = 10**5
@@ -67,6 +74,7 @@ def lifetime(
     max_steps: int = 10**6,
     seed: int | None = None,
     ring: bool = False,
+    progress: Progress | None = None,
     **options: Any,
 ) -> Lifetime:
     """The mean number of steps until a chain loses its bit. Memory does not grow with runs or time.
@@ -87,6 +95,7 @@ def lifetime(
         seed: Default: a fresh one, which the result reports.
         ring: Whether the chain is closed, by one more check. That needs phenomenological noise, and a cell rule, an
             automaton or `majority`.
+        progress: Called with (finished runs, all runs, steps), as in `sweep`.
         **options: poison, erasure and the other options of `memory_circuit`.
 
     Returns:
@@ -116,6 +125,7 @@ def lifetime(
         if randomness_of_steps(chosen, L) == Randomness.UNSEEDED:
             warnings.warn(note_on_seeds(chosen.name), stacklevel=2)
         chosen = chosen.drawing_from(rng.spawn(1)[0])
+    progress = progress or in_a_notebook(RUNS)
     failures = 0
     total = 0.0  # of the times of the runs that failed
     squares = 0.0
@@ -133,6 +143,9 @@ def lifetime(
             squares += deaths @ ages**2
             alive = alive & ~dead_by_now[-1]
             time = time + steps
+            running = int(np.bitwise_count(alive).sum()) if time < max_steps else 0
+            finished = min(start + BLOCK, runs) - running
+            progress(finished, runs, int(total) + (finished - failures) * max_steps + running * time)
 
     censored = runs - failures
     exposure = float(total + censored * max_steps)
@@ -204,45 +217,93 @@ class _Point(NamedTuple):
     circuit_id: str
 
 
-def lifetime_sweep(
-    combinations: list[dict[str, Any]],
-    decoders: dict[str, ChainDecoder | str],
+def lifetimes(
     *,
-    runs: int,
-    max_steps: int,
-    seed: int | None,
-    out: FilePath | None,
-    progress: Progress,
-) -> list[LifetimeRow]:
-    """Every point gets the same seed, so that its result does not depend on what else is listed.
+    L: int | Iterable[int] = defaults.LIFETIME_L,
+    p: float | Iterable[float] | None = None,
+    noise: Noises | None = None,
+    decoders: Decoders | None = None,
+    runs: int = 1000,
+    max_steps: int = 10**6,
+    seed: int | None = None,
+    ring: bool = False,
+    out: FilePath | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[LifetimePoint]:
+    """`lifetime` for every combination of the arguments, as `majorana lifetime` gives it. `plot` draws the result.
 
-    A row of the file is taken over if it answers the same question, with the same seed: by default the file's last.
+    Args:
+        L: Chain lengths.
+        p: Noise strengths. Default: 0.125, but with `noise` they must be given.
+        noise: As in `sweep`. Default: phenomenological, with q = 0 unless `q` is given.
+        decoders: As in `sweep`, of those that can stream, or "none". Default: none, tlv, tlv-2d and majority.
+        runs, max_steps, ring: As in `lifetime`.
+        seed: Every point gets the same, so that its result does not depend on what else is listed. Default: the last
+            one in `out`, or else a fresh one, which the results report.
+        out: A CSV file to continue. A row is taken over if it answers the same question with the same seed.
+        progress: Called with (finished points, all points, runs), as in `sweep`.
+        **options: q and the other options of `memory_circuit`, as in `sweep`.
+
+    Returns:
+        A result for each decoder and point.
+
+    Examples:
+        >>> short, long = lifetimes(L=[10, 20], p=0.125, decoders="tlv", seed=1)
+        >>> short.mean < long.mean
+        True
     """
-    points = [_point_of(**arguments) for arguments in combinations]
-    for decoder in decoders.values():
-        for point in points:
-            lifetime(**point.arguments, decoder=decoder, runs=1, max_steps=1)  # refuses before the long runs
+    if noise is not None and p is None:
+        raise InputError("A noise model needs p (--p), since no one strength suits them all.")
+    if noise is None and options.get("q") is None:
+        options["q"] = 0
+    strengths = defaults.LIFETIME_P if p is None else p
+    every = combinations(L, strengths, 1, "phenomenological" if noise is None else noise, options, defaults.P)
+    points = [_point_of(**arguments, ring=ring) for arguments in every]
+    named = _named(defaults.lifetime_decoders(ring) if decoders is None else decoders)
+    for decoder in named.values():
+        for point in points:  # refuses before the long runs
+            lifetime(**point.arguments, decoder=decoder, runs=1, max_steps=1, progress=silently)
 
-    rows: list[LifetimeRow] = []
+    progress = progress or in_a_notebook(POINTS)
+    results: list[LifetimePoint] = []
+    total = len(named) * len(points)
+
+    def report(finished_runs: int, *_: int) -> None:
+        progress(len(results), total, runs * len(results) + finished_runs)
+
     with lifetimes_log(out) as (stored, add):
         seed = seed_or_fresh(stored[-1].seed if stored and seed is None else seed)
         _warn_of_edited_circuits(points, stored)
-        total = len(decoders) * len(points)
-        progress(0, total, 0)
-        for name, decoder in decoders.items():
-            for point in points:
-                asked = name, point.metadata, point.circuit_id, runs, max_steps, seed
-                row = next((row for row in stored if _question_of(row) == asked), None)
-                if row is None:
-                    result = lifetime(**point.arguments, decoder=decoder, runs=runs, max_steps=max_steps, seed=seed)
-                    about = {"max_steps": max_steps, "json_metadata": point.metadata, "circuit_id": point.circuit_id}
-                    fields: dict[str, Any] = result._asdict() | about
-                    row = LifetimeRow(name, **fields)
-                    add(row)
-                    stored.append(row)
-                rows.append(row)
-                progress(len(rows), total, runs * len(rows))
-    return rows
+        report(0)
+        for (name, decoder), point in itertools.product(named.items(), points):
+            asked = name, point.metadata, point.circuit_id, runs, max_steps, seed
+            result = next((each for each in stored if _question_of(each) == asked), None)
+            if result is None:
+                settings = {"runs": runs, "max_steps": max_steps, "seed": seed, "progress": report}
+                measured = lifetime(**point.arguments | settings, decoder=decoder)._asdict()
+                result = LifetimePoint(
+                    name, **measured, max_steps=max_steps, metadata=point.metadata, circuit_id=point.circuit_id
+                )
+                add(result)
+                stored.append(result)
+            results.append(result)
+            report(0)
+    warn_of_mixed_versions(map(origin_of_lifetime, stored))
+    return results
+
+
+def _named(decoders: Any) -> dict[str, ChainDecoder | str]:
+    """As `named_decoders`, with "none" in its place among them."""
+    is_one = isinstance(decoders, str | Mapping) or not isinstance(decoders, Iterable)
+    listed = [decoders] if is_one else list(decoders)
+    real = [choice for choice in listed if choice != NO_DECODER]
+    if real or not listed:
+        named_decoders(real)  # refuses two under one name
+    named: dict[str, ChainDecoder | str] = {}
+    for choice in listed:
+        named |= {NO_DECODER: NO_DECODER} if choice == NO_DECODER else named_decoders(choice)
+    return named
 
 
 def _point_of(
@@ -254,13 +315,13 @@ def _point_of(
     return _Point(arguments, metadata, settings.experiment(L, SAMPLE_ROUNDS).circuit_id)
 
 
-def _question_of(row: LifetimeRow) -> tuple[Any, ...]:
-    return row.decoder, row.json_metadata, row.circuit_id, row.runs, row.max_steps, row.seed
+def _question_of(row: LifetimePoint) -> tuple[Any, ...]:
+    return row.decoder, row.metadata, row.circuit_id, row.runs, row.max_steps, row.seed
 
 
-def _warn_of_edited_circuits(points: list[_Point], stored: list[LifetimeRow]) -> None:
+def _warn_of_edited_circuits(points: list[_Point], stored: list[LifetimePoint]) -> None:
     for point in points:
-        if any(row.json_metadata == point.metadata and row.circuit_id != point.circuit_id for row in stored):
+        if any(row.metadata == point.metadata and row.circuit_id != point.circuit_id for row in stored):
             name = point.metadata["noise"]
             warnings.warn(
                 f"The file has results under the name {name} from other circuits than {name} builds now. They are "

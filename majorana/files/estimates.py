@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS, RATES, default_rate, experiment
 from majorana.checks import InputError
+from majorana.files import versions
 from majorana.files.text import listed_paths, locked, open_text
 from majorana.files.versioned_tables import Row, VersionedTable
 
@@ -32,6 +33,7 @@ ESTIMATES = VersionedTable(
         "floor": 3,
         "lower_bound": 4,
         "complete_up_to": 4,
+        "made_by": 5,
         "precision": 2,
         **dict.fromkeys(["seed", "json_metadata", "failure", "strong_id", "batches"], 1),
         "planted": 3,
@@ -147,6 +149,7 @@ class RareRate:
         complete_up_to: Every set of at most so many faults was decoded. It is 0 for `ml` and for a random decoder.
         lower_bound: A rate that this decoder is not below, from those sets and from plain shots. Both are None in
             files before version 4.
+        made_by: The versions of this package and of Stim that made its runs. Those before 0.3 read "unknown".
 
     Examples:
         >>> import majorana
@@ -175,6 +178,7 @@ class RareRate:
     planted: list[PlantedBatch] = dataclasses.field(default_factory=list, repr=False, compare=False)
     complete_up_to: int | None = None
     lower_bound: float | None = None
+    made_by: tuple[str, ...] = dataclasses.field(default=(versions.UNKNOWN,), repr=False, compare=False)
 
     @property
     def L(self) -> int:
@@ -240,6 +244,7 @@ def _rate_of(row: Row) -> RareRate:
         method=method,
         planted=planted_batches(row.json("planted")) if row.version >= 3 else [],
         complete_up_to=row.whole_number("complete_up_to") if row.version >= 4 else None,
+        made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 5 else (versions.UNKNOWN,),
         **numbers,
     )
 
@@ -289,7 +294,9 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
     for path in listed_paths(paths):
         with open_text(path) as file:
             rates += parse_estimates(file.read(), os.path.basename(path))
-    return list(best_of_each_point(rates).values())
+    best = list(best_of_each_point(rates).values())
+    versions.warn_of_mixed_versions(map(origin_of_estimate, best))
+    return best
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
@@ -304,7 +311,12 @@ def _cells_of(rate: RareRate) -> dict[str, Any]:
         "batches": [batch.as_entry for batch in rate.batches],
         "planted": rate.planted,
     }
-    return vars(rate) | {name: json.dumps(value, separators=(",", ":")) for name, value in structured.items()}
+    cells = {name: json.dumps(value, separators=(",", ":")) for name, value in structured.items()}
+    return vars(rate) | cells | {"made_by": versions.as_cell(rate.made_by)}
+
+
+def origin_of_estimate(rate: RareRate) -> versions.Origin:
+    return versions.Origin(rate.decoder, rate.metadata, rate.made_by)
 
 
 # Which estimates of format version 1 may be far too low.

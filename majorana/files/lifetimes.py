@@ -1,19 +1,43 @@
-"""The file of lifetimes: a CSV with one row for each point. docs/automata.md describes it."""
+"""The file of lifetimes: a CSV with one row for each point."""
+
+from __future__ import annotations
 
 import contextlib
 import dataclasses
 import json
-from collections.abc import Callable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from majorana.aliases import FilePath
-from majorana.files.text import locked
+from majorana.files import versions
+from majorana.files.text import listed_paths, locked, open_text
 from majorana.files.versioned_tables import Row, VersionedTable
+
+_FIRST_COLUMNS = "decoder mean standard_error at_least runs censored max_steps seed json_metadata circuit_id"
+LIFETIMES = VersionedTable(
+    content="lifetimes", command="lifetime", columns=dict.fromkeys(_FIRST_COLUMNS.split(), 1) | {"made_by": 2}
+)
 
 
 @dataclasses.dataclass(frozen=True)
-class LifetimeRow:
-    """The fields of a `Lifetime`, and what was asked. `circuit_id` is empty unless the noise is a user's function."""
+class LifetimePoint:
+    """A lifetime, with what was asked. `lifetimes` returns these, and `plot` draws them.
+
+    Attributes:
+        decoder: The decoder's name.
+        mean, standard_error, at_least, runs, censored, seed: As in `Lifetime`.
+        max_steps: The cap on a run.
+        metadata: L, p and the rest of the noise.
+        circuit_id: A hash of your own circuit. Empty for our noise models.
+        made_by: The versions of this package and of Stim. Those before 0.3 read "unknown".
+
+    Examples:
+        >>> import majorana
+        >>> (point,) = majorana.lifetimes(L=10, p=0.125, decoders="tlv", runs=10)
+        >>> point.decoder, point.L, point.metadata["q"]
+        ('tlv', 10, 0.0)
+    """
 
     decoder: str
     mean: float
@@ -23,36 +47,78 @@ class LifetimeRow:
     censored: int
     max_steps: int
     seed: int
-    json_metadata: dict[str, Any]
-    circuit_id: str
+    metadata: dict[str, Any]
+    circuit_id: str = dataclasses.field(repr=False)
+    made_by: tuple[str, ...] = dataclasses.field(default=(versions.STAMP,), repr=False, compare=False)
+
+    @property
+    def L(self) -> int:
+        """The number of sites."""
+        return self.metadata["L"]
+
+    @property
+    def p(self) -> float:
+        """The noise strength."""
+        return self.metadata["p"]
 
 
-LIFETIMES = VersionedTable(
-    content="lifetimes", command="lifetime", columns={field.name: 1 for field in dataclasses.fields(LifetimeRow)}
-)
+def origin_of_lifetime(point: LifetimePoint) -> versions.Origin:
+    return versions.Origin(point.decoder, point.metadata, point.made_by)
+
+
+def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]:
+    """Reads the files that `lifetimes` and `majorana lifetime` write.
+
+    Args:
+        *paths: The files, or lists of them.
+
+    Returns:
+        All their rows. A point has several if it was run with other seeds, runs or caps.
+
+    Examples:
+        >>> import majorana, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     points = majorana.lifetimes(L=8, p=0.2, decoders="tlv", runs=10, out=f"{folder}/life.csv")
+        ...     points == read_lifetimes(f"{folder}/life.csv")
+        True
+    """
+    points = []
+    for path in listed_paths(paths):
+        with open_text(path) as file:
+            points += parse_lifetimes(file.read(), os.path.basename(path))
+    versions.warn_of_mixed_versions(map(origin_of_lifetime, points))
+    return points
+
+
+def parse_lifetimes(text: str, source: str) -> list[LifetimePoint]:
+    return LIFETIMES.parse(text, source, _lifetime_of)
 
 
 @contextlib.contextmanager
-def lifetimes_log(path: FilePath | None) -> Iterator[tuple[list[LifetimeRow], Callable[[LifetimeRow], None]]]:
+def lifetimes_log(path: FilePath | None) -> Iterator[tuple[list[LifetimePoint], Callable[[LifetimePoint], None]]]:
     """Locks the file, and yields what it holds and a function that adds a row. With None, nothing is kept."""
     if path is None:
-        yield [], lambda row: None
+        yield [], lambda point: None
         return
     with locked(path) as target:
-        rows = LIFETIMES.read_to_continue(target, _lifetime_of)
+        points = LIFETIMES.read_to_continue(target, _lifetime_of)
 
-        def add(row: LifetimeRow) -> None:
-            rows.append(row)
-            LIFETIMES.write(target, (vars(each) | {"json_metadata": json.dumps(each.json_metadata)} for each in rows))
+        def add(point: LifetimePoint) -> None:
+            points.append(point)
+            LIFETIMES.write(target, map(_cells_of, points))
 
-        yield list(rows), add
+        yield list(points), add
 
 
-def _lifetime_of(row: Row) -> LifetimeRow:
+def _cells_of(point: LifetimePoint) -> dict[str, Any]:
+    return vars(point) | {"json_metadata": json.dumps(point.metadata), "made_by": versions.as_cell(point.made_by)}
+
+
+def _lifetime_of(row: Row) -> LifetimePoint:
     metadata = row.json("json_metadata")
-    if not isinstance(metadata, dict):
-        raise ValueError("its json_metadata is no JSON object")
-    return LifetimeRow(
+    if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
+        raise ValueError("its json_metadata lacks L or p")
+    return LifetimePoint(
         decoder=row.cells["decoder"],
         mean=row.number("mean"),
         standard_error=row.number("standard_error"),
@@ -61,6 +127,7 @@ def _lifetime_of(row: Row) -> LifetimeRow:
         censored=row.whole_number("censored"),
         max_steps=row.whole_number("max_steps"),
         seed=row.whole_number("seed"),
-        json_metadata=metadata,
+        metadata=metadata,
         circuit_id=row.cells["circuit_id"],
+        made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 2 else (versions.UNKNOWN,),
     )

@@ -10,13 +10,14 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import sinter
 
 from majorana.aliases import FilePath
 from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate, parse_estimates
-from majorana.files.lifetimes import LIFETIMES
+from majorana.files.lifetimes import LIFETIMES, LifetimePoint, parse_lifetimes
 from majorana.files.seeded_rows import without_repeated_shots
 from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of, locked, open_text
 
@@ -26,22 +27,31 @@ _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 Append = Callable[[sinter.TaskStats], None]
 
 
-def read_results(*paths: FilePath) -> tuple[list[sinter.TaskStats], list[RareRate]]:
-    """The rows of sinter CSV files, and the estimates in files of `rare`. A torn last row is skipped with a warning."""
-    rows = []
-    estimates = []
+class Results(NamedTuple):
+    """What files and lists of results hold, by kind."""
+
+    rows: list[sinter.TaskStats]
+    estimates: list[RareRate]
+    lifetimes: list[LifetimePoint]
+
+
+def read_results(*paths: FilePath) -> Results:
+    """Files of sinter, of `rare` and of `lifetime`. A torn last row is skipped with a warning."""
+    results = Results([], [], [])
     for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
         with open_text(path) as file:
             text = file.read()
             name = os.path.basename(path)
         if ESTIMATES.is_in(text):
-            estimates += parse_estimates(text, name)
-            continue
-        whole, torn = parse_rows(text, name)
-        if torn:
-            warnings.warn(f"The last line of {name} is incomplete and was left out.", stacklevel=2)
-        rows += whole
-    return rows, estimates
+            results.estimates.extend(parse_estimates(text, name))
+        elif LIFETIMES.is_in(text):
+            results.lifetimes.extend(parse_lifetimes(text, name))
+        else:
+            whole, torn = parse_rows(text, name)
+            if torn:
+                warnings.warn(f"The last line of {name} is incomplete and was left out.", stacklevel=2)
+            results.rows.extend(whole)
+    return results
 
 
 def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
@@ -87,7 +97,7 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     if not columns and ESTIMATES.is_in(text):
         raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
     if not columns and LIFETIMES.is_in(text):
-        raise InputError(f"{source} holds lifetimes. To draw them, repeat its `majorana lifetime` command with --plot.")
+        raise InputError(f"{source} holds lifetimes, which are no counts. Name another file.")
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False

@@ -10,7 +10,7 @@ import stim
 
 from majorana import __version__
 
-STAMP = f"majorana={__version__},stim={stim.__version__}"
+STAMP: str = f"majorana={__version__},stim={stim.__version__}"
 UNKNOWN = "unknown"  # before version 0.3, or by a program that keeps no stamp
 _OWN_VERSION = re.compile(r"majorana=([0-9]+)\.([0-9]+)\.([0-9]+)\S*,stim=\S+")
 _SEPARATOR = " + "
@@ -55,8 +55,8 @@ def origin_of(stats: sinter.TaskStats) -> Origin:
     return Origin(stats.decoder, stats.json_metadata, stamps_of(stats))
 
 
-def as_cell(made_by: Iterable[str]) -> str:
-    return _SEPARATOR.join(made_by)
+def as_cell(made_by: tuple[str, ...]) -> str | None:
+    return None if made_by == (UNKNOWN,) else _SEPARATOR.join(made_by)
 
 
 def from_cell(cell: str) -> tuple[str, ...]:

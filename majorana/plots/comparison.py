@@ -10,17 +10,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from majorana.aliases import FilePath
-from majorana.analysis.curves import Curve, curves_of, key_in, swept_key, with_default_rates, with_ratios
+from majorana.analysis.curves import Curve, curves_of, describe, key_in, swept_key, with_default_rates, with_ratios
 from majorana.analysis.marks import as_ratios, estimator, marks_of
 from majorana.analysis.rates import METRICS
-from majorana.analysis.selection import Stats, select
+from majorana.analysis.selection import Stats, distinct_lifetimes, gathered, select
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.plots import page, style
+from majorana.plots.lifetimes import plot_lifetimes
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
 
 _MAX_CURVES = 1000
+_USUAL_NOISES = {"capacity": "Perfect measurements (q = 0)", "phenomenological": "Noisy measurements (q = p)"}
+_FULL_NAMES = {
+    "tlv": "tlv (TLVdm)",
+    "tlv-2d": "tlv-2d (its stack)",
+    "majority": "majority (global)",
+    "mwpm": "mwpm (matching, global)",
+}
 
 
 def plot(
@@ -47,13 +55,14 @@ def plot(
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> Figure:
-    """Draws sinter statistics, and the estimates of `rare`, with 95% bands.
+    """Draws sinter statistics and the estimates of `rare`, with 95% bands, or lifetimes.
 
     Args:
-        stats: What `sweep` or `rare` returned, their CSV files, or a list of any of these.
+        stats: What `sweep` or `rare` returned, their CSV files, or a list of any of these. Or what `lifetimes`
+            returned, or its file, which are drawn in one panel with bars of two standard errors.
         x: The metadata key on the horizontal axis. Default: p, or the rate or length that was swept in its place.
         per: "shot" or "round".
-        metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
+        metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
         overlay: All decoders in one panel, not a column each.
         where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
         group_by: The keys that get a row of panels for each value. Default: noise.
@@ -79,12 +88,21 @@ def plot(
         >>> import sinter
         >>> stats = [sinter.TaskStats(str(p), "tlv", {"L": 8, "p": p}, shots=1000, errors=20) for p in (0.01, 0.02)]
         >>> plot(stats).axes[0].get_ylabel()
-        'wrong prediction per shot'
+        'logical error rate per shot'
     """
     options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
-    points = select(stats, metric, where, ignore, estimates=True)
+    results = gathered(stats)
+    if results.lifetimes and not results.rows and not results.estimates:
+        for_rates = [per != "shot", metric != "errors", color_by != "decoder", group_by, columns_by, ignore, ratio_to]
+        if any(for_rates) or observables:
+            raise InputError(
+                "Lifetimes are drawn in one panel, with a colour for each decoder. Leave out per, metric, group_by, "
+                "columns_by, color_by, ignore, ratio_to and observables."
+            )
+        return plot_lifetimes(distinct_lifetimes(results.lifetimes, where or {}), options, x, ax)
+    points = select(results, metric, where, ignore, estimates=True)
     x = x or swept_key(points)
     points = with_default_rates(points, x)
     x = key_in(points, x)
@@ -116,12 +134,10 @@ def plot(
         most_rows = 0 if "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
         row_keys = keys(group_by, "noise", most_rows)
         figure = new_figure(chart, row_keys, column_keys, options.size)
-        options.finish(figure)
     else:
         figure = ax.figure.figure
         draw_into(ax, chart)
-        if out is not None:
-            style.save(figure, out, options.dpi or style.PRINT_DPI)
+    options.finish(figure, is_ours=ax is None)
     return figure
 
 
@@ -139,9 +155,33 @@ def plot_overview(rates: Sequence[RareRate]) -> Figure:
     is_one_p = len({rate.p for rate in rates}) == 1
     figure = plot(rates, x=None if is_one_p else "p", metric=rates[0].metric, columns_by=["noise"])
     figure.set_size_inches(max(figure.get_figwidth(), 3 + 3 * len(noises)), figure.get_figheight())
+    if _has_the_usual_noises(rates) and not is_one_p:
+        for panel, noise in zip(figure.axes, _USUAL_NOISES, strict=True):
+            panel.set_title(_USUAL_NOISES[noise])
+    return figure
+
+
+def _has_the_usual_noises(rates: Sequence[RareRate]) -> bool:
     has_usual_q = all(rate.metadata.get("q") == rate.p for rate in rates if rate.metadata["noise"] != "capacity")
-    if sorted(noises) == ["capacity", "phenomenological"] and has_usual_q and not is_one_p:
-        titles = "Perfect measurements (q = 0)", "Noisy measurements (q = p)"
-        for panel, title in zip(figure.axes, titles, strict=True):
-            panel.set(title=title, xlabel="error rate p, per site and round")
+    return has_usual_q and {rate.metadata["noise"] for rate in rates} == _USUAL_NOISES.keys()
+
+
+def plot_against_p_and_L(by_p: Sequence[RareRate], by_length: Sequence[RareRate]) -> Figure:
+    """A column for each noise. The upper row is at one length, and each panel of the lower row at one p."""
+    noises = list(dict.fromkeys(rate.metadata["noise"] for rate in by_p))
+    figure = Figure(figsize=(2.6 + 3.7 * len(noises), 7), layout="constrained")
+    grid = figure.subplots(2, len(noises), sharey="row", squeeze=False)
+    entries: dict[str, Any] = {}
+    for row, rates, x, fixed in zip(grid, (by_p, by_length), "pL", "Lp", strict=True):
+        for panel, noise in zip(row, noises, strict=True):
+            shown = [rate for rate in rates if rate.metadata["noise"] == noise]
+            plot(shown, x=x, metric=shown[0].metric, ax=panel, legend="right", labels=_FULL_NAMES)
+            legend: Any = panel.get_legend()
+            entries |= zip((text.get_text() for text in legend.get_texts()), legend.legend_handles, strict=True)
+            legend.remove()
+            name = _USUAL_NOISES[noise] if _has_the_usual_noises(by_p) else style.literal(noise)
+            panel.set_title(f"{name}, {describe(shown[0].metadata, [fixed])}", fontsize=10)
+        for panel in row[1:]:
+            panel.set_ylabel("")
+    figure.legend(entries.values(), entries.keys(), loc="outside right upper", frameon=False, fontsize=9)
     return figure

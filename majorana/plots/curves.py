@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Affine2D
+from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from majorana.analysis.curves import Curve, Point, describe, is_default, is_number
 from majorana.analysis.marks import Kind, Mark
@@ -20,14 +20,15 @@ _SYMBOLS: dict[Kind, dict[str, Any]] = {
     Kind.SAMPLED: {"markersize": style.MARKER_SIZE},
     Kind.ESTIMATED: {"markerfacecolor": "white"},
     Kind.DOUBTFUL: {"marker": "$?$", "markersize": 7, "markeredgewidth": 0.3},
-    Kind.UPPER_LIMIT: {"marker": "v", "markerfacecolor": "none"},
-    Kind.LOWER_LIMIT: {"marker": "^", "markerfacecolor": "none"},
+    Kind.UPPER_LIMIT: {"marker": "v", "markerfacecolor": "none", "markersize": 4},
+    Kind.LOWER_LIMIT: {"marker": "^", "markerfacecolor": "none", "markersize": 4},
     Kind.SATURATED: {"marker": "x", "markerfacecolor": "none"},
 }
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
 _BENEATH = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _LIMIT_SPACING = 0.025  # of the panel's width
-_MOST_LIMIT_SPREAD = 0.1  # of the panel's width
+_MOST_LIMITS_SIDE_BY_SIDE = 4
+_ARROWS = {Kind.UPPER_LIMIT: -1, Kind.LOWER_LIMIT: 1}
 
 
 class Styles:
@@ -165,7 +166,7 @@ def _symbol(kind: Kind, own_marker: str) -> dict[str, Any]:
 def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, Mark], styles: Styles) -> set[Kind]:
     """Returns the kinds of marks that it drew."""
     by_curve = [(curve, _by_place(curve, x, marks)) for curve in _sorted(curves, _keys(curves))]
-    _draw_limits(panel, [(styles.of(curve)["color"], places) for curve, places in by_curve])
+    _draw_limits(panel, [(styles.of(curve), places) for curve, places in by_curve], falls_with_x=x == "L")
     for curve, places in by_curve:
         _draw_curve(panel, places, styles.label(curve), styles.of(curve))
     ticks.scale_y_logarithmic(panel)
@@ -184,26 +185,61 @@ def _by_place(curve: Curve, x: str, marks: dict[Point, Mark]) -> dict[float, lis
     return places
 
 
-def _draw_limits(panel: Axes, curves: list[tuple[str, dict[float, list[Mark]]]]) -> None:
-    """Tasks with as many shots have the same limit, so limits that would overlap are set side by side."""
-    marks = [(place, colour, here[0]) for colour, places in curves for place, here in places.items()]
-    heights = [math.log(mark.estimate.value) for _, _, mark in marks if mark.estimate.value]
+class _Limit(NamedTuple):
+    """It is implied if the next point of its curve toward higher rates has only an upper limit too."""
+
+    place: float
+    mark: Mark
+    line: dict[str, Any]
+    is_implied: bool
+
+
+def _draw_limits(
+    panel: Axes, curves: list[tuple[dict[str, Any], dict[float, list[Mark]]]], *, falls_with_x: bool
+) -> None:
+    """Each is its curve's marker, with an arrowhead. Tasks with as many shots have the same limit, so those that would
+    overlap are set side by side. Where that takes too much room, the implied ones are left out."""
+    limits = []
+    heights = []
+    for line, places in curves:
+        rising = [(place, places[place][0]) for place in sorted(places, reverse=falls_with_x)]
+        for (place, mark), (_, higher) in zip(rising, [*rising[1:], (None, None)], strict=False):
+            is_implied = higher is not None and mark.kind == higher.kind == Kind.UPPER_LIMIT
+            limits += [_Limit(place, mark, line, is_implied)] if mark.is_limit and mark.estimate.value else []
+            heights += [math.log(mark.estimate.value)] if mark.estimate.value else []
     near = max(max(heights, default=0) - min(heights, default=0), 3) / 25  # about a marker's height
-    crowds: list[tuple[float, float, list[tuple[str, Mark]]]] = []
-    for place, colour, mark in marks:
-        if mark.is_limit and mark.estimate.value:
-            height = math.log(mark.estimate.value)
-            crowd = next((members for x, y, members in crowds if x == place and abs(y - height) < near), None)
-            if crowd is None:
-                crowd = []
-                crowds.append((place, height, crowd))
-            crowd.append((colour, mark))
-    for place, _, here in crowds:
-        spacing = min(_LIMIT_SPACING, _MOST_LIMIT_SPREAD / len(here))
-        for index, (colour, mark) in enumerate(here):
-            (line,) = panel.plot([place], [mark.estimate.value], color=colour, clip_on=False, **_symbol(mark.kind, ""))
-            shift = Affine2D().translate(spacing * (index - (len(here) - 1) / 2), 0)
-            line.set_transform(panel.transScale + panel.transLimits + shift + panel.transAxes)
+    crowds = _crowds_of(limits, near)
+    if any(len(crowd) > _MOST_LIMITS_SIDE_BY_SIDE for crowd in crowds):
+        crowds = _crowds_of([limit for limit in limits if not limit.is_implied], near)
+    for crowd in crowds:
+        for index, limit in enumerate(crowd):
+            _draw_limit(panel, limit, shift=_LIMIT_SPACING * (index - (len(crowd) - 1) / 2))
+
+
+def _crowds_of(limits: list[_Limit], near: float) -> list[list[_Limit]]:
+    crowds: list[list[_Limit]] = []
+    for limit in limits:
+        for crowd in crowds:
+            gap = abs(math.log(crowd[0].mark.estimate.value / limit.mark.estimate.value))
+            if crowd[0].place == limit.place and gap < near:
+                crowd.append(limit)
+                break
+        else:
+            crowds.append([limit])
+    return crowds
+
+
+def _draw_limit(panel: Axes, limit: _Limit, shift: float) -> None:
+    """`shift` is a share of the panel's width."""
+    shifted = panel.transScale + panel.transLimits + Affine2D().translate(shift, 0) + panel.transAxes
+    direction = _ARROWS.get(limit.mark.kind, 0)
+    beyond = ScaledTranslation(0, direction * (style.MARKER_SIZE + 1) / 72, panel.figure.dpi_scale_trans)
+    symbols = [(_symbol(limit.mark.kind, ""), shifted + beyond)]
+    if direction:
+        symbols.append(({"marker": limit.line["marker"], "linestyle": "", "markersize": style.MARKER_SIZE}, shifted))
+    for symbol, transform in symbols:
+        (drawn,) = panel.plot([limit.place], [limit.mark.estimate.value], color=limit.line["color"], **symbol)
+        drawn.set(transform=transform, clip_on=False)
 
 
 def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: dict[str, Any]) -> None:

@@ -4,28 +4,32 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from majorana.analysis.curves import SWEPT_OPTIONS, describe, families, is_default
 from majorana.chain.noise import EXTRA_RATES
-from majorana.files.lifetimes import LifetimeRow
+from majorana.checks import one_of
+from majorana.files.lifetimes import LifetimePoint
 from majorana.plots import legends, page, style, ticks
 from majorana.plots.legends import Contents
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import place_one_legend
 
 
-def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figure:
+def plot_lifetimes(
+    rows: Sequence[LifetimePoint], options: FigureOptions, x: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Bars are two standard errors. Where fewer than two runs failed, a triangle marks the lower limit."""
     size = options.size
     captions = options.captions
-    settings = [{key: _hashable(value) for key, value in row.json_metadata.items()} for row in rows]
+    settings = [{key: _hashable(value) for key, value in row.metadata.items()} for row in rows]
     unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
     unless_given |= {"ring": False} if any("ring" in each for each in settings) else {}
     settings = [unless_given | each for each in settings]
     shared_keys = [key for key in ("L", "p", *SWEPT_OPTIONS) if all(key in each for each in settings)]
-    x = max(shared_keys, key=lambda key: len({each[key] for each in settings}))
+    x = one_of("axis", x, shared_keys) if x else max(shared_keys, key=lambda key: len({each[key] for each in settings}))
     curves = families([each | {"decoder": row.decoder} for each, row in zip(settings, rows, strict=True)], x)
     keys = list(dict.fromkeys(key for shared, _ in curves for key in shared if key != "decoder"))
     varying = [key for key in keys if len({shared.get(key) for shared, _ in curves}) > 1]
@@ -33,8 +37,8 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
     captions.check_labels(shared for shared, _ in curves)
     colours = style.decoder_colours([row.decoder for row in rows])
 
-    figure = Figure(figsize=size or (7.5, max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))), layout="constrained")
-    panel = figure.subplots()
+    height = max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))
+    panel = ax or Figure(figsize=size or (7.5, height), layout="constrained").subplots()
     handles = []
     for shared, indices in curves:
         variant = variants.index(describe(shared, varying))
@@ -50,7 +54,7 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
         handles.append(Line2D([], [], marker="^", linestyle="", color="grey", markerfacecolor="none", label="at least"))
 
     positions = [each[x] for each in settings]
-    panel.set(**captions.of_axes(x, "mean lifetime in steps"))
+    panel.set(**captions.of_axes(style.axis_label(x), "mean lifetime in steps"))
     ticks.scale_y_logarithmic(panel)
     ticks.scale_x(panel, positions)
     of_all = curves[0][0]
@@ -61,14 +65,14 @@ def plot_lifetimes(rows: Sequence[LifetimeRow], options: FigureOptions) -> Figur
     if size is not None:
         page.use_print_text([panel])
     page.lay_out([panel])
-    place = "right" if options.legend == "auto" and size is None else options.legend
+    place = "right" if options.legend == "auto" and size is None and ax is None else options.legend
     place_one_legend([panel], Contents(handles), place)
     page.warn_if_cramped([panel], "Give it a larger size, or fewer points.")
-    options.finish(figure)
-    return figure
+    options.finish(panel.figure.figure, is_ours=ax is None)
+    return panel.figure.figure
 
 
-def _is_a_limit(row: LifetimeRow) -> bool:
+def _is_a_limit(row: LifetimePoint) -> bool:
     return row.runs - row.censored < 2
 
 

@@ -49,7 +49,7 @@ class Captions(NamedTuple):
 
     def named(self, label: str) -> str:
         """As the user wants it shown. Each part of "tlv, L=8" may have a name of its own."""
-        parts = (self.labels.get(part, part) for part in label.split(", "))
+        parts = (self.labels.get(part, style.noise_label(part)) for part in label.split(", "))
         return literal(self.labels.get(label, ", ".join(parts)))
 
     def title_or(self, label: str) -> str:
@@ -86,12 +86,14 @@ class FigureOptions(NamedTuple):
             captions=Captions.checked(**captions),
         )
 
-    def finish(self, figure: Figure) -> None:
-        """For a figure of our own: sets its resolution, and saves it if that was asked."""
+    def finish(self, figure: Figure, *, is_ours: bool = True) -> None:
+        """Saves the figure if that was asked. One of our own also gets its resolution."""
         dpi_of_a_large_figure = math.isqrt(int(_PIXELS_OF_A_LARGE_FIGURE / figure.get_size_inches().prod()))
-        figure.set_dpi(self.dpi or min(style.PRINT_DPI, dpi_of_a_large_figure))
+        dpi = self.dpi or min(style.PRINT_DPI, dpi_of_a_large_figure)
+        if is_ours:
+            figure.set_dpi(dpi)
         if self.out is not None:
-            style.save(figure, self.out, figure.dpi)
+            style.save(figure, self.out, dpi)
 
 
 def checked_size(size: Any) -> tuple[float, float]:

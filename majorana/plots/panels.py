@@ -164,7 +164,7 @@ def _height_to_fit(row: _Row) -> float:
 
 
 def _axis_labels(chart: Chart) -> dict[str, str]:
-    return chart.captions.of_axes(style.literal(chart.x), chart.quantity)
+    return chart.captions.of_axes(style.axis_label(chart.x), chart.quantity)
 
 
 def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], place: str) -> None:

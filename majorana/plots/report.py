@@ -72,6 +72,6 @@ def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
         panel.plot([], [], "x", color="grey", label="saturated: lower limit")
     if has_limits:
         panel.plot([], [], "v", color="grey", markerfacecolor="none", label="none seen: 95% upper limit")
-    panel.set(xlabel="sites in the shorter chain", ylabel="wrong prediction per round", yscale="log", xticks=lengths)
+    panel.set(xlabel="code distance of the piece", ylabel="logical error rate per round", yscale="log", xticks=lengths)
     panel.grid(alpha=0.25)
     panel.legend(fontsize=8)

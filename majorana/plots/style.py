@@ -33,6 +33,7 @@ _DECODER_COLOURS = {
     "ml": "#E69F00",
 }
 _GUEST_COLOURS = ("#EE3377", "#8C564B", "#A6761D", "#777777", "#17BECF", "#CC3311", "#66A61E", "#006666", "#225522")
+_AXIS_LABELS = {"L": "code distance L", "p": "physical error rate p", "q": "measurement error rate q"}
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
@@ -68,6 +69,15 @@ def rank(key: str, value: Any) -> int:
     """Where a decoder or a noise model stands among ours. Anything else comes after them."""
     ours = {"decoder": list(_DECODER_COLOURS), "noise": list(MODELS)}.get(key, [])
     return ours.index(value) if value in ours else len(ours)
+
+
+def axis_label(key: str) -> str:
+    """For a key of the metadata."""
+    return _AXIS_LABELS.get(key, literal(key))
+
+
+def noise_label(name: str) -> str:
+    return "code capacity" if name == "capacity" else name
 
 
 def literal(text: str) -> str:

@@ -142,7 +142,7 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Cont
 
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
     panel.set_title(captions.title_or(describe(analysis.settings, dict.fromkeys(shown))), fontsize=10)
-    panel.set(**captions.of_axes("p", f"{METRICS[analysis.metric]} per shot"))
+    panel.set(**captions.of_axes(style.axis_label("p"), f"{METRICS[analysis.metric]} per shot"))
     ticks.scale_y_logarithmic(panel)
     ticks.scale_x(panel, [p for _, p in analysis.rates])
     panel.grid(alpha=0.25)

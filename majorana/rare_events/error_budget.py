@@ -44,7 +44,7 @@ class Budget(_Shares):
     Attributes:
         decoder: The decoder's name.
         metadata: The experiment, as in a sweep.
-        rate: The wrong predictions per shot.
+        rate: The logical error rate per shot.
         shares: For each kind of fault, its share of the faults that make shots fail. They sum to 1. Removing a kind
             altogether usually gains more than its share.
         exponent: The sum of the slopes d ln(rate) / d ln(r) over the kinds' rates r. A share is a slope over this sum,
@@ -78,7 +78,7 @@ class Budget(_Shares):
         doubt = "" if self.converged else " Did NOT converge: allow more time."
         origin = f"seed {self.seed}" if self.method == FLOOR else f"by {self.method} with seed {self.seed}"
         rate = f"at least {self.rate.low:.1e}" if self.method == FLOOR else self.rate
-        heading = f"{self.decoder}: {rate} wrong per shot, exponent {self.exponent:.1f}, {origin}.{doubt}"
+        heading = f"{self.decoder}: {rate} logical errors per shot, exponent {self.exponent:.1f}, {origin}.{doubt}"
         lines = [heading, table(["fault", "share [95%]", "share x rate", "slope"], rows)]
         if self.failure:
             complete = f" All sets of up to {self.complete_up_to} were tried." if self.complete_up_to else ""

@@ -16,10 +16,12 @@ from majorana.chain.own_circuits import AnyExperiment, Noise, warn_of_unused_arg
 from majorana.checks import InputError, seed_or_fresh
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.randomness import Randomness, note_on_seeds
-from majorana.files.estimates import PLANTING, EstimatesLog, RareRate, estimates_log
+from majorana.files.estimates import PLANTING, EstimatesLog, RareRate, estimates_log, origin_of_estimate
+from majorana.files.versions import STAMP, Origin, warn_of_mixed_versions
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import StoredTask, TaskIds, warn_of_edited_circuits
+from majorana.progress import CURVES, in_a_notebook
 from majorana.rare_events.curve_batch import BatchOrder, PointResult, Target, run_curve_batch
 from majorana.rare_events.failure_check import SMALLEST_RATE
 from majorana.rare_events.planting.convergence import StringSummary
@@ -93,9 +95,12 @@ def estimate_curves(
                     runs_by_decoder[name].append(runs)
             schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
 
+        jobs = [point.target.job for schedule in schedules if not schedule.is_finished for point in schedule.points]
+        to_come = [Origin(job.name, job.metadata, [STAMP]) for job in jobs]
+        warn_of_mixed_versions([*map(origin_of_estimate, log.rates), *to_come])
         if not all(schedule.is_finished for schedule in schedules):
             with workers.pool() as pool:
-                _work_on(schedules, goal, seed, pool, log, progress)
+                _work_on(schedules, goal, seed, pool, log, progress or in_a_notebook(CURVES))
             _warn_of_random_decoders([point for schedule in schedules for point in schedule.points])
         estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
         log.save_if_changed([estimate.rate for estimate in estimates])
@@ -135,7 +140,7 @@ def _work_on(
     seed: int,
     pool: Pool,
     log: EstimatesLog,
-    progress: Progress | None,
+    progress: Progress,
 ) -> None:
     def next_assignment(slots: int) -> Assignment | None:
         # The lowest stages go first, so that an interrupted run has a rough estimate of everything.
@@ -156,9 +161,8 @@ def _work_on(
         return Assignment(work, finish)
 
     def report() -> None:
-        if progress:
-            finished = sum(schedule.is_finished for schedule in schedules)
-            progress(finished, len(schedules), sum(schedule.seconds for schedule in schedules))
+        finished = sum(schedule.is_finished for schedule in schedules)
+        progress(finished, len(schedules), sum(schedule.seconds for schedule in schedules))
 
     dispatch(pool, next_assignment, report)
 

@@ -21,6 +21,7 @@ import numpy as np
 from majorana.analysis.rates import METRICS, Estimate
 from majorana.checks import InputError, one_of, real_number
 from majorana.files.estimates import FLOOR, PLANTING, SPLITTING, PlantedBatch, RareRate, RunBatch
+from majorana.files.versions import STAMP
 from majorana.rare_events.curve_batch import PointResult, SearchBatch, Target
 from majorana.rare_events.failure_check import SMALLEST_RATE
 from majorana.rare_events.planting.convergence import PlantedWeights, StringSummary
@@ -102,7 +103,9 @@ class PointRuns:
         self._failure: list[str] = []
         self._complete_up_to: int | None = None
         self._lower_bound: float | None = None
+        self._made_by: tuple[str, ...] = ()
         if earlier and not earlier.is_outdated:
+            self._made_by = earlier.made_by
             self._descents = list(earlier.batches)
             self._planted = list(earlier.planted)
             self._failure = earlier.failure
@@ -139,6 +142,7 @@ class PointRuns:
             self._planted = sorted([*self._planted, result.batch])
         else:
             self._descents = sorted([*self._descents, result.batch])
+        self._made_by = tuple(dict.fromkeys([*self._made_by, STAMP]))
         failures = [failure for failure in (self._failure, result.failure) if failure]
         # A tie goes by the text, so that the order in which batches finish does not matter.
         self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
@@ -198,6 +202,7 @@ class PointRuns:
             planted=self._planted,
             complete_up_to=self._complete_up_to,
             lower_bound=self._lower_bound,
+            made_by=self._made_by,
         )
 
 

@@ -44,7 +44,7 @@ def rare(
 
     Args:
         L, p, rounds, noise, decoders: As in `sweep`. The values of p share their work, and form a curve.
-        metric: "errors" (wrong prediction), "failed" (wrong or unresolved) or "unresolved".
+        metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
         method: "auto" takes what works at each point. "planting" or "splitting" forces one; the other checks it.
         precision: A point is done when its interval can be trusted, and lies within a factor of 1 + precision.
         max_seconds: The time for each curve: wall time, summed over the workers and over earlier runs. The first
@@ -52,7 +52,7 @@ def rare(
         seed: Default: the one in `out`, or else a fresh one, which the results report.
         out: A file of estimates to resume from and update.
         workers, scheduler: As in `sweep`.
-        progress: Called with (finished curves, all curves, seconds of work) after each batch.
+        progress: Called with (finished curves, all curves, seconds of work) after each batch, as in `sweep`.
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:

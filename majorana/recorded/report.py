@@ -52,7 +52,7 @@ class Report:
     is_calibrated: bool = False
 
     def __str__(self) -> str:
-        header = ["decoder", "shots", "errors", "unresolved", "wrong [95%]", "wrong or unresolved [95%]"]
+        header = ["decoder", "shots", "errors", "unresolved", "logical error rate [95%]", "wrong or unresolved [95%]"]
         rows = [
             [
                 name,

@@ -22,6 +22,7 @@ from majorana.decoders.compiled import CompiledChainDecoder
 from majorana.models.error_model import ErrorModel, ModelOfChain
 from majorana.models.errors.graph import BOUNDARY, Graph, merged_graph
 from majorana.models.grid.chain_model import ChainModel
+from majorana.progress import PIECES, in_a_notebook
 from majorana.recorded.shot_sources import ShotBatch
 from majorana.recorded.suppression import LengthRates, LengthTally, Suppression, suppression_of
 
@@ -126,6 +127,7 @@ class Subchains:
 
     def results(self, progress: Progress | None = None) -> list[Suppression]:
         """`progress` is called with (finished pieces, all pieces, the length at hand)."""
+        progress = progress or in_a_notebook(PIECES)
         L = self._chain.L
         rounds = max(self._chain.rows - 1, 1)  # the last row is the final readout
         weights = np.concatenate([batch.weights for batch in self._batches])
@@ -139,8 +141,7 @@ class Subchains:
                 for name, decoder in self._decoders.items():
                     tallies[name].add_piece(self._mistakes(decoder.compile(model), first, length))
                 finished_pieces += 1
-                if progress:
-                    progress(finished_pieces, all_pieces, length)
+                progress(finished_pieces, all_pieces, length)
             for name, tally in tallies.items():
                 rates[name][length] = tally.rates()
         return [suppression_of(name, by_length, weights) for name, by_length in rates.items()]

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from majorana.analysis.exponential import FEWEST_FAILURES, log_factor_coefficients
 from majorana.analysis.rates import Estimate, Rate, beta_quantile, per_round
 from majorana.analysis.tables import table
 from majorana.bits.faults import flip_chance, poisson_intensity
 
-_FEWEST_FAILING_SHOTS = 10
 _CLEARLY_BELOW_HALF = 3  # standard errors
 
 
@@ -24,7 +24,7 @@ class Suppression(NamedTuple):
 
     Attributes:
         decoder: The decoder's name.
-        per_shot, per_round: For each length, the chance of a wrong prediction, as the mean over all its pieces. Each
+        per_shot, per_round: For each length, the logical error rate, as the mean over all its pieces. Each
             piece is converted to a rate per round on its own. If one may be wrong half the time, the length is
             *saturated*: its rate per round has only a lower limit, `low`, and the other two numbers are NaN.
         factor: The suppression factor Λ: how many times lower the rate per round gets with two more sites. None if
@@ -48,12 +48,13 @@ class Suppression(NamedTuple):
 
     def __str__(self) -> str:
         rows = [[length, _rate(rate), _rate(self.per_round[length])] for length, rate in self.per_shot.items()]
+        header = ["L", "logical error rate per shot [95%]", "per round [95%]"]
         verdict = (
             f"Suppression factor per two sites: {self.factor}, from L = {', '.join(map(str, self.fitted))}."
             if self.factor
-            else f"No suppression factor: it needs two unsaturated lengths with {_FEWEST_FAILING_SHOTS} wrong shots."
+            else f"No suppression factor: it needs two unsaturated lengths with {FEWEST_FAILURES} wrong shots."
         )
-        return f"{self.decoder}\n{table(['L', 'wrong per shot [95%]', 'wrong per round [95%]'], rows)}\n{verdict}"
+        return f"{self.decoder}\n{table(header, rows)}\n{verdict}"
 
 
 def _rate(rate: Estimate) -> str:
@@ -116,7 +117,7 @@ class LengthTally:
             return LengthRates(per_shot, Estimate(math.nan, self._lower_limit_per_round(), math.nan), None)
 
         rate = Estimate(*(self._mean_per_round(each) for each in (piece_rates, lows, highs)))
-        can_be_fitted = self._weights[scores > 0].sum() >= _FEWEST_FAILING_SHOTS
+        can_be_fitted = self._weights[scores > 0].sum() >= FEWEST_FAILURES
         return LengthRates(per_shot, rate, (scores / rate.value).astype(np.float32) if can_be_fitted else None)
 
     def _mean_per_round(self, rates_per_shot: np.ndarray) -> float:
@@ -165,9 +166,7 @@ def suppression_of(decoder: str, rates: Mapping[int, LengthRates], weights: np.n
 
 
 def _factor(rates: list[float], influences: Mapping[int, np.ndarray], weights: np.ndarray) -> Estimate:
-    """ln Λ is -2 times the slope of a straight line, and so a weighted sum of the log rates."""
-    offsets = np.array(list(influences)) - np.mean(list(influences))
-    coefficients = -2 * offsets / (offsets @ offsets)
+    coefficients = log_factor_coefficients(list(influences))
     log_factor = coefficients @ np.log(rates)
 
     shots = weights.sum()

@@ -31,5 +31,15 @@ COMPARE_L = 16
 COMPARE_P = {noise: rates[1:] for noise, rates in P.items()} | dict.fromkeys(NOISE, (0.01, 0.02, 0.04, 0.07, 0.1, 0.15))
 COMPARE_SEED = 1
 COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
+COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "spin", "uf-2d", "mwpm")  # Python keeps its list here too
+COMPARE_OTHER_LENGTHS = (8, 12, 24)
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300
+
+LIFETIME_L = (10, 20)
+LIFETIME_P = 0.125
+TARGET = 1e-12
+
+
+def lifetime_decoders(ring: bool) -> tuple[str, ...]:
+    return ("none", "tlv", "majority") if ring else ("none", "tlv", "tlv-2d", "majority")

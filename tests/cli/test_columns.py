@@ -44,7 +44,7 @@ def test_sweep():
         "shots": ["500", "1000"],
         "discards": ["0", "100"],
         "errors": ["0", "17"],
-        "wrong per shot [95%]": [interval(0, 500), interval(17, 900)],
+        "logical error rate per shot [95%]": [interval(0, 500), interval(17, 900)],
         "unresolved": ["-", "30"],
         "wrong or unresolved per shot [95%]": ["-", interval(41, 700)],
     }
@@ -65,7 +65,7 @@ def test_rare():
         "rounds": ["8", "8"],
         "p": ["0.02", "0.001"],
         "q": ["0.02", "0.005"],
-        "wrong prediction per shot [95%]": ["5.00e-04 [4.00e-04, 6.25e-04]", "3.00e-09 [1.50e-09, 6.00e-09]"],
+        "logical error rate per shot [95%]": ["5.00e-04 [4.00e-04, 6.25e-04]", "3.00e-09 [1.50e-09, 6.00e-09]"],
         "converged": ["NO", "yes"],
         "slope": ["4.0 +- 0.1"] * 2,
         "fewest faults": ["2", "2"],
@@ -94,7 +94,7 @@ def test_budget():
     shares = {"q": majorana.Estimate(0.25, 0.2, 0.3), "data": majorana.Estimate(0.75, 0.71, 0.79)}
     budget = majorana.Budget("spin", {}, majorana.Estimate(2e-6, 1e-6, 4e-6), shares, 3.2, True, 9)
     heading, table = str(budget).split("\n", 1)
-    assert heading == "spin: 2e-06 [1e-06, 4e-06] wrong per shot, exponent 3.2, by splitting with seed 9."
+    assert heading == "spin: 2e-06 [1e-06, 4e-06] logical errors per shot, exponent 3.2, by splitting with seed 9."
     assert columns(table) == {
         "fault": ["data", "q"],
         "share [95%]": ["75.0% [71.0%, 79.0%]", "25.0% [20.0%, 30.0%]"],
@@ -166,7 +166,7 @@ def test_decode_with_its_shorter_chains(tmp_path, monkeypatch, capsys):
         "shots": [str(shots)] * 2,
         "errors": [str(outvoted), str(uncorrected)],
         "unresolved": ["0", str(walls.any(axis=1).sum())],
-        "wrong [95%]": [interval(outvoted, shots), interval(uncorrected, shots)],
+        "logical error rate [95%]": [interval(outvoted, shots), interval(uncorrected, shots)],
         "wrong or unresolved [95%]": [interval(outvoted, shots), interval(int(flipped.any(axis=1).sum()), shots)],
     }
 
@@ -175,7 +175,9 @@ def test_decode_with_its_shorter_chains(tmp_path, monkeypatch, capsys):
     pieces = [np.array([(flipped[:, k : k + n].sum(axis=1) > n / 2).mean() for k in range(6 - n)]) for n in (3, 5)]
     per_round = [np.mean(1 - (1 - 2 * rates) ** (1 / 3)) / 2 for rates in pieces]
     assert name == "majority:every=end" and printed["L"] == ["3", "5"]
-    assert [cell.split()[0] for cell in printed["wrong per shot [95%]"]] == [f"{rates.mean():.2e}" for rates in pieces]
-    assert [cell.split()[0] for cell in printed["wrong per round [95%]"]] == [f"{rate:.2e}" for rate in per_round]
-    assert printed["wrong per shot [95%]"][1] == interval(outvoted, shots)
+    assert [cell.split()[0] for cell in printed["logical error rate per shot [95%]"]] == [
+        f"{rates.mean():.2e}" for rates in pieces
+    ]
+    assert [cell.split()[0] for cell in printed["per round [95%]"]] == [f"{rate:.2e}" for rate in per_round]
+    assert printed["logical error rate per shot [95%]"][1] == interval(outvoted, shots)
     assert f"two sites: {per_round[0] / per_round[1]:.4g} [" in factor and factor.endswith("from L = 3, 5.")

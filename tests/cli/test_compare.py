@@ -43,3 +43,14 @@ def test_it_says_when_it_compiles_and_only_then(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     printed = [subprocess.check_output([sys.executable, "-c", code], env=environment, text=True) for _ in range(2)]
     assert printed == ["compiling\n", ""]
+
+
+def test_the_first_figure_is_against_p_and_L(in_process, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert cli("compare --p 0.04 0.07 0.1 --rounds 2 --decoders tlv majority --max-seconds 0 --plot c.svg") == 0
+    lengths = {(rate.L, rate.p) for rate in majorana.read_estimates("compare.csv")}
+    assert lengths == {(16, 0.04), (16, 0.07), (16, 0.1), (8, 0.07), (12, 0.07), (24, 0.07)}
+    assert capsys.readouterr().out.count("sites over") == 1
+    figure = (tmp_path / "c.svg").read_text()
+    assert all(text in figure for text in ("TLVdm", "majority (global)", "code distance L", "(q = p), p=0.07"))
+    assert cli("compare --L 4 6 --other-lengths 8") == 2 and "one L" in capsys.readouterr().err

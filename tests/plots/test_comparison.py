@@ -219,3 +219,16 @@ def test_a_doubtful_estimate_is_the_best_only_if_clearly_so(spread, ratio):
     rates = [estimate(1e-12, decoder="majority"), estimate(1e-13, spread, converged=False, decoder="ml")]
     (panel,) = majorana.plot(rates, ratio_to="best", overlay=True).axes
     assert [line.get_ydata()[0] for line in panel.lines if line.get_linestyle() == "None"][0] == pytest.approx(ratio)
+
+
+def test_upper_limits_show_their_length_and_leave_out_the_implied_in_a_crowd():
+    names, lengths = ["tlv", "spin", "mwpm"], (8, 16)
+    first_seen = {(name, L): 2 + k % 3 for k, (name, L) in enumerate((n, L) for n in names for L in lengths)}
+    stats = [
+        task(9 * (k >= first), decoder=n, L=L, p=k / 100) for (n, L), first in first_seen.items() for k in range(1, 5)
+    ]
+    lines = majorana.plot(stats, overlay=True).axes[0].lines
+    limits = [(a.get_xdata()[0], b.get_marker()) for a, b in zip(lines, lines[1:]) if a.get_marker() == "v"]  # noqa: B905
+    assert sorted(limits) == sorted(((first - 1) / 100, "os"[L == 16]) for (_, L), first in first_seen.items())
+    in_columns = majorana.plot(stats).axes
+    assert sum(line.get_marker() == "v" for panel in in_columns for line in panel.lines) == 12

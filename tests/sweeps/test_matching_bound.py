@@ -77,7 +77,7 @@ CASES = {
     "long": (chain(L=10, rounds=6, p=0.1),),
     "one round": (chain(L=8, rounds=1, p=0.2, q=0.2),),
     "capacity": (chain(L=6, p=0.15, noise="capacity"),),
-    "uneven capacity": (chain(L=7, p=0.15, noise="capacity", site_scale=[1, 3, 0.2, 2.1]),),
+    "uneven capacity": (chain(L=7, p=0.165, noise="capacity", site_scale=[1, 3, 0.2, 2.1]),),
     "noisy measurements": (chain(p=0.06, q=0.3),),
     "measurements of weight zero": (chain(p=0.05, q=0.5),),
     "quiet measurements": (chain(p=0.15, q=0.002),),

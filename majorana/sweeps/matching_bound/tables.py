@@ -141,8 +141,11 @@ def arcs_of(graph: EndToEndGraph) -> tuple[Arcs, np.ndarray]:
     is_on_paths = (tails > 0) & (tails < graph.nodes - 1) & (heads > 0)
     table[:, positions[is_on_paths]] = columns[:, is_on_paths]
     arcs = Arcs(
-        tuple(range(degree)),
-        *table,
+        slots=tuple(range(degree)),
+        edges=table[0],
+        places=table[1],
+        sound_costs=table[2],
+        faulty_costs=table[3],
         entries=np.ascontiguousarray(columns[:, tails == 0].T),
         spare=int(spare),
         lowest_label=FLOOR - int(faulty_costs.min(initial=0)),

@@ -1,0 +1,39 @@
+"""Find the length L, or code distance, that reaches a target logical error rate per round."""
+
+import argparse
+import sys
+
+from majorana.checks import distinct_files
+from majorana.cli import flags
+from majorana.sweeps import defaults
+
+EXAMPLE = """\
+# it takes three lengths at one p, all even or all odd:
+majorana rare --L 8 12 16 20 --p 0.01 --q p --decoders uf-2d mwpm
+majorana footprint rare.csv --target 1e-15 --plot L.pdf
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    flags.add_selection(parser)
+    parser.add_argument("--target", type=float, default=defaults.TARGET, help="the rate per round (%(default)s)")
+    parser.add_argument("--observables", type=int, help="how many a shot has (1)")
+    flags.add_plot(parser, "also draw the rates and their extrapolation")
+    flags.add_figure_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from majorana.analysis.footprints import footprint
+    from majorana.analysis.rates import METRICS
+
+    if arguments.plot:
+        from majorana.plots import footprints, style
+
+        style.check_image_path(arguments.plot)
+        distinct_files(arguments.plot, arguments.stats)
+    selection = flags.selection(arguments)
+    results = footprint(arguments.stats, target=arguments.target, observables=arguments.observables, **selection)
+    print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
+    if arguments.plot:
+        footprints.plot_footprint(results, out=arguments.plot, **flags.figure_options(arguments))
+        print(f"Wrote {arguments.plot}", file=sys.stderr)
