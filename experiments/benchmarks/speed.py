@@ -12,6 +12,7 @@ import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pymatching
@@ -23,12 +24,13 @@ from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
 from majorana.decoders.names import as_decoder
 from majorana.plots import style
+from majorana.sweeps.matching_bound.sieve import Sieve
 
 
-def microseconds(work: Callable[[], object], shots: int) -> float:
-    """The best of the runs that fit in half a second, at least two, so the first can load kernels."""
+def microseconds(work: Callable[[], object], shots: int, seconds: float = 0.5) -> float:
+    """The best of the runs that fit in that time, at least two, so the first can load kernels."""
     times: list[float] = []
-    while len(times) < 2 or sum(times[1:]) < 0.5:
+    while len(times) < 2 or sum(times[1:]) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
@@ -56,37 +58,33 @@ def bare_read(events: np.ndarray) -> Callable[[], object]:
 
 
 def decoding(L: int) -> None:
-    names, rows, shots = ["tlv", "tlv-2d", "majority", "signal", "spin", "bp-signal"], [], 8192
-    for p, q in [(0.05, 0), (0.02, 0.02), (0.05, 0.05), (0.001, 0), (0.001, 0.001)]:
-        _, dem, events = setup(L, L, p, q, shots)
-        peer, limit = (microseconds(work, shots) for work in (partial(matching(dem), events), bare_read(events)))
-        times = [microseconds(ours(name, dem, events), shots) for name in names]
-        rows.append([p, q, f"{peer:.3g}", f"{limit:.2g}", *(f"{t:.3g} ({peer / t:.3g}x)" for t in times)])
-    print(table(["p", "q", "PyMatching, µs per shot", "bare read", *names], rows))
-
-
-def union_find(L: int) -> None:
-    """`uf-2d` beside PyMatching. They take turns, so that a busy machine slows both alike."""
-    rows = []
-    for p, q, shots in [(0.001, 0.001, 8192), (0.02, 0.02, 1024), (0.05, 0.05, 512), (0.05, 0, 1024)]:
-        _, dem, events = setup(L, L, p, q, shots)
-        works = partial(matching(dem), events), ours("uf-2d", dem, events)
-        runs = [[microseconds(work, shots) for work in works] for _ in range(5)]
-        ratios = sorted(peer / mine for peer, mine in runs)
-        peer, mine = np.median(runs, axis=0)
-        rows.append([p, q, f"{peer:.3g}", f"{mine:.3g}", f"{ratios[2]:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"])
-    print(table(["p", "q", "PyMatching, µs per shot", "uf-2d", "times as fast, in five runs"], rows))
+    """Medians of five runs, in which all take turns, so that a busy machine slows them alike."""
+    names = ["tlv", "tlv-2d", "majority", "scala", "signal", "spin", "uf-2d", "lake", "bp-signal"]
+    columns = {}
+    for p, q in [(0.05, 0), (0.001, 0.001), (0.02, 0.02), (0.05, 0.05)]:
+        circuit, dem, events = setup(L, L, p, q, 8192)
+        fewer = events[: 8192 if p < 0.01 else 1024]  # for the slow ones
+        works = {"PyMatching": (partial(matching(dem), fewer), len(fewer)), "bare read": (bare_read(events), 8192)}
+        for name in names:
+            shots = events[:1024] if name in ("lake", "bp-signal") else fewer if name == "uf-2d" else events
+            works[name] = ours(name, dem, shots), len(shots)
+        runs = np.array([[microseconds(*work, seconds=0.1) for work in works.values()] for _ in range(5)])
+        times = np.median(runs, axis=0)
+        ratios = np.median(runs[:, :1] / runs, axis=0)
+        judged, actual = circuit.compile_detector_sampler(seed=2).sample(4096, separate_observables=True)
+        wrong = {name: f", {(majorana.decode(dem, judged, name) != actual).mean():.1%} wrong" for name in names}
+        columns[f"p={p}, q={q}"] = [
+            f"{time:.3g} ({ratio:.3g}x){wrong.get(name, '')}"
+            for name, time, ratio in zip(works, times, ratios, strict=True)
+        ]
+    print(table(["µs per shot", *columns], zip(works, *columns.values(), strict=True)))
 
 
 def cell_rules(L: int) -> None:
     """Each is new to the process, so that it is compiled. Then it and PyMatching take turns."""
     rules = {
-        "signal": partial(majorana.cell_rule, "mine", majorana.decoder("signal").one_round),
-        "signal, with a mirror": partial(
-            majorana.cell_rule, "mine", majorana.decoder("signal").one_round, ends="mirror"
-        ),
-        "TLV": partial(majorana.cell_rule, "mine", majorana.decoder("tlv").one_round),
-        "`tlv`, with its tuned kernel": partial(majorana.decoder, "tlv"),
+        name: partial(majorana.cell_rule, "mine", majorana.decoder(name).one_round)
+        for name in ("tlv", "scala", "signal", "lake")
     }
     shots = 8192
     settings = [setup(L, L, p, p, shots)[1:] for p in (0.02, 0.05)]
@@ -189,21 +187,96 @@ def scaling(L: int) -> None:
         tracemalloc.stop()
 
 
+def take(sampler: sinter.CompiledSampler, shots: int) -> float:
+    """Microseconds per shot, over all the calls that so many take."""
+    start = time.perf_counter()
+    left = shots
+    while left:
+        left -= sampler.sample(left).shots
+    return (time.perf_counter() - start) / shots * 1e6
+
+
+def stim_and_pymatching(circuit: object, dem: object, shots: int = 2048) -> Callable[[], float]:
+    sample = partial(circuit.compile_detector_sampler().sample, shots, bit_packed=True)
+    decode = matching(dem)
+    return partial(microseconds, lambda: decode(sample()), shots, seconds=0.2)
+
+
+def median_and_range(ratios: np.ndarray) -> str:
+    return f"{np.median(ratios):.3g} ({ratios.min():.3g} to {ratios.max():.3g})"
+
+
 def sampling(L: int) -> None:
-    """The median of five runs, since the ratio moves with the load on the machine."""
+    """As a user gets it: a new sampler for each of five runs, whose set-up and small first calls count."""
+    rows = []
     for p in (0.001, 0.02):
         circuit, dem, _ = setup(L, L, p, p, 1)
-        sample, decode = partial(circuit.compile_detector_sampler().sample, 1024, bit_packed=True), matching(dem)
-        sampler = majorana.sinter_samplers()["tlv"].compiled_sampler_for_task(sinter.Task(circuit=circuit))
+        peer = stim_and_pymatching(circuit, dem, 1024)
+        new_sampler = partial(majorana.sinter_samplers()["tlv"].compiled_sampler_for_task, sinter.Task(circuit=circuit))
+        take(new_sampler(), 1)  # loads the kernels
+        for shots in (200 * L * L, 4000 * L * L):
+            runs = []
+            for _ in range(5):
+                start = time.perf_counter()
+                sampler = new_sampler()
+                set_up = (time.perf_counter() - start) / shots * 1e6
+                mine = take(sampler, shots)
+                runs.append((peer(), mine, set_up + mine))
+            peers, alone, in_all = np.transpose(runs)
+            ratios = [median_and_range(peers / times) for times in (in_all, alone)]
+            rows.append([p, shots, f"{np.median(peers):.3g}", f"{np.median(in_all):.2g}", *ratios])
+    header = ["p = q", "shots", "Stim and PyMatching, µs", "our tlv sampler", "times as fast", "without the set-up"]
+    print(table(header, rows))
+
+
+def sifting(L: int) -> None:
+    """The sampler of `mwpm` beside Stim with PyMatching, and beside itself without the bounds. Set-up counts."""
+    half = L // 2 - 1
+    cases = [(half, {"p": p}) for p in (0.001, 0.02, 0.04, 0.06, 0.1)]
+    cases += [(half, {"p": 0.006, "noise": "circuit"}), (half, {"p": 0.005, "noise": "si1000"})]
+    cases += [
+        (half, {"p": 0.1, "q": 0}),
+        (half, {"p": 0.02, "poison": 1e-4}),
+        (2 * half, {"p": 0.04}),
+        (4, {"p": 0.15}),
+    ]
+    rows = []
+    for length, noise in cases:
+        circuit = majorana.memory_circuit(L=length, rounds=length, **noise)
+        peer = stim_and_pymatching(circuit, circuit.detector_error_model(decompose_errors=True))
+
+        def timed(shots: int, circuit: object = circuit) -> tuple[float, object]:
+            start = time.perf_counter()
+            sampler = majorana.ChainSampler("mwpm").compiled_sampler_for_task(sinter.Task(circuit=circuit))
+            take(sampler, shots)
+            return (time.perf_counter() - start) / shots * 1e6, sampler
+
+        timed(4096)
+        shots = int(5e5 / timed(16_384)[0])
         runs = []
         for _ in range(5):
-            peer = microseconds(lambda sample=sample, decode=decode: decode(sample()), 1024)
-            batches = [sampler.sample(10**6) for _ in range(16)]
-            mine = min(batch.seconds / batch.shots for batch in batches) * 1e6
-            runs.append((peer / mine, peer, mine))
-        (least, *_), _, (ratio, peer, mine), _, (most, *_) = sorted(runs)
-        print(f"p=q={p}: Stim and PyMatching {peer:.3g} µs per shot, our tlv sampler {mine:.3g}")
-        print(f"    {ratio:.0f} times as fast, and from {least:.0f} to {most:.0f} in the five runs")
+            mine, sampler = timed(shots)
+            with mock.patch.object(Sieve, "if_any", return_value=None):
+                runs.append((peer(), mine, timed(min(shots, int(5e5 / peer())))[0]))
+        peers, mine, plain = np.transpose(runs)
+        unproven = 1 - sum(stage.proven for stage in sampler._sieve.stages) / shots
+        ratios = [median_and_range(peers / mine), f"{np.median(plain / mine):.3g}"]
+        rows.append([length, noise, f"{np.median(peers):.3g}", f"{np.median(mine):.2g}", *ratios, f"{unproven:.2%}"])
+    print(table(["L", "noise", "Stim and PyMatching, µs", "ours", "times as fast", "as unsifted", "decoded"], rows))
+
+
+def four_decoders(L: int) -> None:
+    """A whole sweep on one worker, and each decoder's share of its time."""
+    names = ["tlv", "tlv-2d", "majority", "mwpm"]
+    grid = {"L": [8, 16, 24], "p": [0.005, 0.01, 0.02, 0.04, 0.07, 0.1], "max_shots": 400 * L * L, "max_errors": 1000}
+    rows = []
+    for label, decoders in [("mwpm", names), ("sinter's pymatching", [*names[:3], "pymatching"])]:
+        start = time.perf_counter()
+        stats = majorana.sweep(**grid, decoders=decoders, workers=1)
+        wall = time.perf_counter() - start
+        seconds = [sum(task.seconds for task in stats if task.decoder == name) for name in decoders]
+        rows.append([label, f"{wall:.1f}", *(f"{each:.2f} ({each / sum(seconds):.0%})" for each in seconds)])
+    print(table(["with", "seconds in all", *names], rows))
 
 
 def command(*arguments: object, **environment: str) -> tuple[float, float]:
@@ -244,9 +317,10 @@ def commands(L: int) -> None:
 
 
 if __name__ == "__main__":
+    samplers = sampling, sifting, four_decoders
     parts = {
         part.__name__: part
-        for part in (commands, decoding, union_find, cell_rules, scaling, sampling, reading, likelihood, rare, accuracy)
+        for part in (commands, decoding, cell_rules, scaling, *samplers, reading, likelihood, rare, accuracy)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

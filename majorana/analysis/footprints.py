@@ -25,6 +25,7 @@ from majorana.analysis.tables import table
 from majorana.checks import InputError, real_number
 
 _PLAUSIBLE_POWERS = (-1.5, 1.0)
+_POWER_OF_MAJORITY = -0.5
 _POWER_OF_A_STRETCHED_EXPONENTIAL = -3  # about what such a curve mimics, over rates that can be estimated
 _SIGNIFICANT = 2.5  # standard errors
 _ROUGHNESS = 0.02  # by which a log rate may miss any smooth form
@@ -206,7 +207,9 @@ def _notes_on(result: Footprint, fit: Fit) -> list[str]:
         is_within = result.target <= result.rates[min(result.rates)].value
         return [f"That lies {'within' if is_within else 'below'} the measured lengths."]
     notes = [f"That extrapolates to {result.extrapolation:.2g} times the longest chain, and by {decades:.1f} decades."]
-    if fit.power - Z_95 * fit.power_error < _POWER_OF_A_STRETCHED_EXPONENTIAL:
+    if fit.is_bent:
+        notes.append("The curve flattens. If it goes on doing so, it takes a longer chain still. Check L with `rare`.")
+    elif fit.power - Z_95 * fit.power_error < _POWER_OF_A_STRETCHED_EXPONENTIAL:
         notes.append("These rates cannot show whether it is exponential. Add longer chains, or make them more precise.")
     if result.settings["decoder"].startswith("uf-2d") and (result.high or 0) > _LONGEST_FOR_UF:
         notes.append(f"Beyond L={_LONGEST_FOR_UF}, uf-2d keeps this up only with more steps, as in uf-2d:steps=L.")
@@ -244,19 +247,24 @@ class Fit(NamedTuple):
         )
 
     @property
+    def is_bent(self) -> bool:
+        """Whether the curve clearly flattens more than that of global majority."""
+        return self.power + Z_95 * self.power_error < _POWER_OF_MAJORITY
+
+    @property
     def powers(self) -> tuple[float, float]:
-        """The least and the most that are plausible, and that the rates allow."""
+        """The least and the most that the rates allow and that are plausible. A bent curve may bend further yet."""
         least, most = _PLAUSIBLE_POWERS
         margin = _SIGNIFICANT * self.power_error
-        return max(least, self.power - margin), min(most, self.power + margin)
+        return self.power - margin if self.is_bent else max(least, self.power - margin), min(most, self.power + margin)
 
     def obstacle(self) -> str | None:
         if self._log_factor(0).low <= 0:
             return "the rate does not clearly fall with L"
         least, most = self.powers
-        if least > most and self.power < 0:
+        if most < _PLAUSIBLE_POWERS[0]:
             return "the rate is not exponential in L, but falls ever more slowly"
-        if least > most:
+        if least > _PLAUSIBLE_POWERS[1]:
             return "the rate is not exponential in L, but falls ever faster. Leave out the shortest chains"
         if self.misfit < 0.001:
             return "the rate is not exponential in L: its points scatter far more than their intervals allow"

@@ -47,7 +47,7 @@ def test_intervals_hold_the_truth(form, lengths, spread):
     given = [each for each in results if each.L]
     assert sum(each.low <= truth <= each.high for each in given) >= 93
     assert sum(each.suppression.low <= factor <= each.suppression.high for each in given) >= 93
-    assert np.median([each.high - each.low for each in given]) <= (0.15 if spread < 1.1 else 0.5) * truth
+    assert np.median([each.high / each.low for each in given]) < (1.25 if spread < 1.1 else 3)
     assert all(each.low <= each.L <= each.high and truth % 2 == each.L % 2 for each in given)
 
 
@@ -56,7 +56,7 @@ def test_sampled_rates_per_shot_become_rates_per_round():
     for _ in range(100):
         per_shot = {L: (1 - (1 - 2 * majority(L, 0.1)) ** (4 * L)) / 2 for L in (5, 7, 9, 11, 31)}
         tasks = [task(int(rng.binomial(10**5, r)), 10**5, (), "mine", L=L, rounds=4 * L) for L, r in per_shot.items()]
-        (result,) = majorana.footprint(tasks)
+        (result,) = majorana.footprint(tasks, observables=1)
         held += result.L is not None and result.low <= first_length(lambda L: majority(L, 0.1), 1e-12, 5) <= result.high
     assert held >= 93 and result.left_out == {31: "fewer than 10 errors"} and result.settings["rounds"] == "4L"
     assert result.extrapolation == result.L / 11 and "decades" in str(result)
@@ -73,7 +73,7 @@ def test_the_factor_is_that_of_shorter_chains():
     circuit = majorana.memory_circuit(L=9, rounds=1, p=0.15, noise="capacity")
     shots = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     (chains,) = majorana.subsample(circuit, *shots, lengths=[3, 5, 9], decoders="majority")
-    (result,) = majorana.footprint(estimates(lambda L: chains.per_round[L].value, [3, 5, 9]))
+    (result,) = majorana.footprint(estimates(lambda L: chains.per_round[L].value, [3, 5, 9]), observables=1)
     assert result.suppression.value == pytest.approx(chains.factor.value)
 
 
@@ -97,11 +97,12 @@ def test_refusals(points, reason):
     assert reason in result.verdict and (result.L, result.low, result.high, result.suppression) == (None,) * 4
 
 
-def test_the_signal_rule_is_refused_under_another_name_too(in_process):
-    rates = majorana.rare(
-        L=[6, 12, 24], p=0.02, rounds=4, noise="phenomenological", decoders={"mine": "signal"}, seed=1
-    )
-    assert "ever more slowly" in majorana.footprint(rates)[0].verdict
+def test_the_signal_rule_shows_itself_under_another_name():
+    """Its rates per round from `rare`, with 4 rounds at p=q=0.02. At L=44 that gives 4.3e-12."""
+    rates = {6: 5.2e-4, 12: 1e-5, 24: 1.8e-8}
+    (result,) = majorana.footprint(estimates(rates.get, rates, spread=1.25))
+    assert "flattens" in str(result) and result.high >= 48
+    assert "ever more slowly" in majorana.footprint(estimates(rates.get, rates, spread=1.05))[0].verdict
 
 
 def test_what_is_left_out_and_kept_apart():

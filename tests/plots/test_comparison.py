@@ -115,7 +115,7 @@ def test_estimates_continue_the_curve_and_look_different(tmp_path):
         for m in panel.lines
         if m.get_linestyle() == "None"
     }
-    assert loose == {("v", False): [0.015], ("o", True): [0.001, 0.01], ("$?$", False): [1e-4]}
+    assert loose == {("v", False): [0.015], ("o", False): [0.015], ("o", True): [0.001, 0.01], ("$?$", False): [1e-4]}
     assert "estimate did not converge" in legend(panel)
     assert majorana.plot([estimate(8e-12)], per="round").axes[0].lines[0].get_ydata() == pytest.approx(
         [1e-12], rel=1e-6, abs=0
@@ -177,8 +177,9 @@ def test_a_swept_rate_is_the_axis_and_takes_in_the_rows_that_left_it_alone():
         assert panel.get_xlabel() == "gate1" and list(panel.lines[0].get_xdata()) == [1e-4, 0.001, 0.01]
         assert {0.02, 0.031} == {y for line in panel.lines for x, y in line.get_xydata() if x == 0.001}
     assert "gate1" not in tasks[0].json_metadata
-    assert majorana.plot([task(L=L, **ours) for L in (8, 12)]).axes[0].get_xlabel() == "L"
-    assert majorana.plot([task(L=L, q=L) for L in (8, 12)]).axes[0].get_xlabel() == "p"  # not one of our experiments
+    assert majorana.plot([task(L=L, **ours) for L in (8, 12)]).axes[0].get_xlabel() == "code distance L"
+    not_ours = [task(L=L, q=L) for L in (8, 12)]
+    assert majorana.plot(not_ours).axes[0].get_xlabel() == "physical error rate p"
 
 
 def test_a_ratio_divides_counts_by_counts_and_estimates_by_estimates():
