@@ -181,6 +181,8 @@ def plot_against_p_and_L(by_p: Sequence[RareRate], by_length: Sequence[RareRate]
             legend.remove()
             name = _USUAL_NOISES[noise] if _has_the_usual_noises(by_p) else style.literal(noise)
             panel.set_title(f"{name}, {describe(shown[0].metadata, [fixed])}", fontsize=10)
+            if x == "L":
+                panel.set_xticks(sorted({rate.L for rate in shown}))
         for panel in row[1:]:
             panel.set_ylabel("")
     figure.legend(entries.values(), entries.keys(), loc="outside right upper", frameon=False, fontsize=9)

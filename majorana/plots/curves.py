@@ -25,7 +25,10 @@ _SYMBOLS: dict[Kind, dict[str, Any]] = {
     Kind.SATURATED: {"marker": "x", "markerfacecolor": "none"},
 }
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
-_BENEATH = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
+_WIDER = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
+_WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8}
+# A global decoder, the local ones whose rates it often has, and how it is then drawn beneath them.
+_BENEATH = {"mwpm": ({"uf-2d"}, _WIDER), "ml": ({"uf-2d"}, _WIDER), "majority": ({"uf-2d", "tlv-2d"}, _WIDEST)}
 _LIMIT_SPACING = 0.025  # of the panel's width
 _MOST_LIMITS_SIDE_BY_SIDE = 4
 _ARROWS = {Kind.UPPER_LIMIT: -1, Kind.LOWER_LIMIT: 1}
@@ -47,7 +50,7 @@ class Styles:
         values = list(_numbered(curves, [colour_key]))
         self._colours = style.decoder_colours(values) if colour_key == "decoder" else style.colours(values)
         shares_a_panel = colour_key == "decoder" and "decoder" not in placed
-        self._beneath = _decoders_that_hide_uf(curves) if shares_a_panel else set()
+        self._beneath = _styles_of_overlapping_decoders(curves) if shares_a_panel else {}
 
     def _varying(self, curves: Sequence[Curve]) -> list[str]:
         """The keys that differ between curves of one panel, unless they only follow the noise model's defaults."""
@@ -63,7 +66,7 @@ class Styles:
         marker = self._markers[_label(curve, self._marker_keys or [self._colour_key])]
         dashes = self._dashes[_label(curve, self._dash_keys)]
         value = _label(curve, [self._colour_key])
-        return style.line(self._colours[value], marker, dashes) | (_BENEATH if value in self._beneath else {})
+        return style.line(self._colours[value], marker, dashes) | self._beneath.get(value, {})
 
     def label(self, curve: Curve) -> str:
         keys = dict.fromkeys([self._colour_key, *self._marker_keys, *self._dash_keys])
@@ -104,23 +107,21 @@ class Styles:
         return sections
 
 
-def _decoders_that_hide_uf(curves: Sequence[Curve]) -> set[str]:
-    """The global decoders whose rates are mostly those of uf-2d, to within the width of a line."""
+def _styles_of_overlapping_decoders(curves: Sequence[Curve]) -> dict[str, dict[str, float]]:
+    """For the global decoders whose rates are mostly those of a local one, to within the width of a line."""
     heights: dict[str, dict[frozenset, float]] = {}
     for point in (point for curve in curves for point in curve.points if point.rate.value):
         experiment = frozenset(point.settings.items()) - {("decoder", point.settings.get("decoder"))}
         heights.setdefault(point.settings.get("decoder", ""), {})[experiment] = math.log(point.rate.value)
-    if "uf-2d" not in heights:
-        return set()
     all_heights = [height for of_decoder in heights.values() for height in of_decoder.values()]
-    line_width = (max(all_heights) - min(all_heights)) / 80
-    hiding = set()
-    for name in heights.keys() & {"mwpm", "ml"}:
-        shared = heights[name].keys() & heights["uf-2d"].keys()
-        close = [each for each in shared if abs(heights[name][each] - heights["uf-2d"][each]) <= line_width]
-        if 2 * len(close) > len(shared):
-            hiding.add(name)
-    return hiding
+    line_width = (max(all_heights, default=0) - min(all_heights, default=0)) / 80
+
+    def overlap(one: str, other: str) -> bool:
+        shared = heights.get(one, {}).keys() & heights.get(other, {}).keys()
+        close = [each for each in shared if abs(heights[one][each] - heights[other][each]) <= line_width]
+        return 2 * len(close) > len(shared)
+
+    return {name: wider for name, (others, wider) in _BENEATH.items() if any(overlap(name, each) for each in others)}
 
 
 def _defaults_of(curves: Sequence[Curve]) -> set[str]:

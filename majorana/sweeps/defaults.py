@@ -32,7 +32,7 @@ COMPARE_P = {noise: rates[1:] for noise, rates in P.items()} | dict.fromkeys(NOI
 COMPARE_SEED = 1
 COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
 COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "spin", "uf-2d", "mwpm")  # Python keeps its list here too
-COMPARE_OTHER_LENGTHS = (8, 12, 24)
+COMPARE_OTHER_LENGTHS = (8, 12)
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300
 

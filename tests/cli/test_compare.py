@@ -49,7 +49,7 @@ def test_the_first_figure_is_against_p_and_L(in_process, tmp_path, monkeypatch, 
     monkeypatch.chdir(tmp_path)
     assert cli("compare --p 0.04 0.07 0.1 --rounds 2 --decoders tlv majority --max-seconds 0 --plot c.svg") == 0
     lengths = {(rate.L, rate.p) for rate in majorana.read_estimates("compare.csv")}
-    assert lengths == {(16, 0.04), (16, 0.07), (16, 0.1), (8, 0.07), (12, 0.07), (24, 0.07)}
+    assert lengths == {(16, 0.04), (16, 0.07), (16, 0.1), (8, 0.07), (12, 0.07)}
     assert capsys.readouterr().out.count("sites over") == 1
     figure = (tmp_path / "c.svg").read_text()
     assert all(text in figure for text in ("TLVdm", "majority (global)", "code distance L", "(q = p), p=0.07"))

@@ -195,12 +195,13 @@ def test_a_crowded_figure_says_how_to_narrow_it_and_that_works():
     assert any("too small" in str(warning.message) for warning in caught)
 
 
-def test_matching_does_not_hide_uf():
-    def lines(errors_of_uf):
-        tasks = [task(n, p=n / 1000, decoder="mwpm") for n in (5, 200)]
-        tasks += [task(errors_of_uf(n), p=n / 1000, decoder="uf-2d") for n in (5, 200)]
+@pytest.mark.parametrize("local, global_", [("uf-2d", "mwpm"), ("uf-2d", "majority"), ("tlv-2d", "majority")])
+def test_a_global_decoder_and_a_local_one_do_not_hide_each_other(local, global_):
+    def lines(errors_of_local):
+        tasks = [task(n, p=n / 1000, decoder=global_) for n in (5, 200)]
+        tasks += [task(errors_of_local(n), p=n / 1000, decoder=local) for n in (5, 200)]
         return [line for line in majorana.plot(tasks, overlay=True).axes[0].lines if line.get_label()[0] != "_"]
 
-    uf, matching = lines(lambda n: n)
-    assert matching.get_zorder() < uf.get_zorder() and matching.get_linewidth() >= 2 * uf.get_linewidth()
+    above, beneath = sorted(lines(lambda n: n), key=lambda line: line.get_label().startswith(global_))
+    assert beneath.get_zorder() < above.get_zorder() and beneath.get_linewidth() >= 2 * above.get_linewidth()
     assert len({line.get_linewidth() for line in lines(lambda n: 2 * n)}) == 1
