@@ -115,6 +115,19 @@ class CurveModels:
             self._enumerations[key] = enumerate_failures(self.table, level.check)
         return small_failures(self.table, level, self._enumerations[key], is_random, rng)
 
+    def fail_alike(self, one: int, other: int, small_cores: list[np.ndarray]) -> bool:
+        """Whether the decoders of two points are defeated by each other's small failures.
+
+        If not, they share no descent: drawing around a likely core that is harmless would miss those that are not.
+        """
+        if one == other or not self._decoder.uses_weights or self.randomness != Randomness.NONE:
+            return True
+        return all(
+            self.levels[point].check.which_fail(self.table, cores).all()
+            for point, cores in ((one, small_cores[other]), (other, small_cores[one]))
+            if len(cores)
+        )
+
     def shared_cores(self, index: int, small_cores: Cores, stage: int, entropy: list[int]) -> Cores | None:
         """Those of all batches of a stage. Any worker finds the same from that entropy, and keeps them."""
         if (index, stage, *entropy) not in self._shared_cores:
@@ -240,14 +253,15 @@ def _descent_batches(
     with working_clock() as seconds:
         while waiting := [index for index in points if index not in outcomes]:
             weakest = waiting[0]
-            levels = [curve.levels[index] for index in waiting]
-            small_cores = Cores.of(curve.table, [order.small_cores[index] for index in waiting])
+            alike = [index for index in waiting if curve.fail_alike(weakest, index, order.small_cores)]
+            levels = [curve.levels[index] for index in alike]
+            small_cores = Cores.of(curve.table, [order.small_cores[index] for index in alike])
             cores = curve.shared_cores(weakest, small_cores, order.stage, entropy_of(weakest))
             rng = _seeded(curve, order, entropy_of(weakest))
             guide = curve.guide(weakest)
             served = descend(curve.table, curve.mutations, levels, guide, order.stage, rng, small_cores, cores)
-            for place_in_waiting, outcome in served.items():
-                outcomes[waiting[place_in_waiting]] = outcome
+            for place, outcome in served.items():
+                outcomes[alike[place]] = outcome
     seconds_each = round(seconds() / len(points), 3)
 
     results = []

@@ -187,12 +187,14 @@ class Stubborn(sinter.Decoder):
         return majorana.decoder("majority").compile_decoder_for_dem(dem=dem) if is_quiet else plugins.Constant(0)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # as from a run without any failure
 def test_a_decoder_that_changes_with_p_is_built_for_each_p(in_process):
     low, high = rare(
         L=5, rounds=1, p=[0.001, 0.005], noise="capacity", decoders={"stubborn": Stubborn()}, method="splitting"
     )
     assert_holds(low, binom.sf(2, 5, 0.001))
     assert_holds(high, 0.005)
+    assert low.method == "splitting" and low.high < 1.5 * low.low
 
 
 def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_process):
