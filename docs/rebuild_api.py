@@ -1,4 +1,4 @@
-"""Writes docs/api.md from the docstrings of the public names."""
+"""Writes docs/reference/api.md from the docstrings of the public names."""
 
 import ast
 import inspect
@@ -9,7 +9,7 @@ from typing import Any
 
 import majorana
 
-PAGE = Path(__file__).with_name("api.md")
+PAGE = Path(__file__).parent / "reference" / "api.md"
 HEAD = """# API reference
 
 Generated from the docstrings by `make api`. Every name is an attribute of `majorana`. Signatures use these short names:

@@ -15,7 +15,7 @@ from majorana.cli import _parsers
 
 PAGES = [
     page
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if re.search("```(python|sh)", page.read_text())
 ]
 SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
@@ -50,14 +50,20 @@ def test_snippets_run(page, tmp_path):
 
 
 def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
     for page in pages:
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-").lower() for each in headings], page.name
-    assert all(f"docs/{page.name}" in pages[0].read_text() for page in pages[1:])
+    assert all(page.relative_to(ROOT).as_posix() in pages[0].read_text() for page in pages[1:])
+
+
+def test_the_pages_that_the_code_names_exist():
+    sources = [*ROOT.glob("majorana/**/*.py"), *ROOT.glob("experiments/**/*.py")]
+    named = {page for source in sources for page in re.findall(r"docs/[\w/-]+\.md", source.read_text())}
+    assert named and not [page for page in named if not (ROOT / page).exists()]
 
 
 def test_the_examples_in_the_help_use_flags_that_exist():

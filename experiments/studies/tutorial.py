@@ -1,4 +1,4 @@
-"""The pictures of the tutorial: a drawing of the chain, and what the page's own code writes."""
+"""The pictures of the tutorial and the guide: a drawing of the chain, and what the pages' own code writes."""
 
 import os
 import re
@@ -42,9 +42,9 @@ def draw_chain(study: Study) -> None:
     study.save(figure, "_chain")
 
 
-def draw(study: Study) -> None:
-    draw_chain(study)
-    blocks = re.findall(r"```(python|sh)\n(.*?)```", (FIGURES.parent / "tutorial.md").read_text(), re.DOTALL)
+def draw_from_code(study: Study, page: str) -> None:
+    text = (FIGURES.parent / f"{page}.md").read_text()
+    blocks = re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL)
     environment = os.environ | {"PATH": os.path.dirname(sys.executable) + os.pathsep + os.environ["PATH"]}
     with tempfile.TemporaryDirectory() as folder:
         for language, code in study.size(blocks, []):
@@ -52,10 +52,17 @@ def draw(study: Study) -> None:
             subprocess.run(
                 [sys.executable if language == "python" else "sh", "block"], cwd=folder, env=environment, check=True
             )
-        for path in Path(folder).glob("*.png"):
+        shown = [path for path in Path(folder).glob("*.png") if f"{page}_{path.name}" in text]
+        for path in shown:
             with Image.open(path) as image:
                 image.thumbnail((WIDTH, WIDTH), Image.Resampling.LANCZOS)
-                image.save(study.figures / f"tutorial_{path.name}")
+                image.save(study.figures / f"{page}_{path.name}")
+
+
+def draw(study: Study) -> None:
+    draw_chain(study)
+    for page in ("tutorial", "guide"):
+        draw_from_code(study, page)
 
 
 if __name__ == "__main__":

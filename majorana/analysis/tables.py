@@ -87,7 +87,8 @@ def lifetimes_table(lifetimes: Sequence[LifetimePoint]) -> str:
     keys = [key for key in _keys_of(each.metadata for each in lifetimes) if key != "rounds"]
     rows = []
     for each in lifetimes:
-        mean = f"{each.mean:.5g} +- {each.standard_error:.2g}" if each.runs - each.censored > 1 else None
+        margin = float(f"{each.standard_error:.2g}")  # printed as 120 rather than 1.2e+02
+        mean = f"{each.mean:.5g} +- {margin:.5g}" if each.runs - each.censored > 1 else None
         note = f"at least {each.at_least:.5g}; a mean assumes a constant failure rate" if each.censored else ""
         rows.append([each.decoder, *map(each.metadata.get, keys), each.runs, each.censored, each.seed, mean, note])
     return table(["decoder", *keys, "runs", "censored", "seed", "mean steps +- standard error", ""], rows)

@@ -33,7 +33,7 @@ def threshold(
     ignore: Sequence[str] = (),
     out: FilePath | None = None,
 ) -> list[Threshold]:
-    """Finds crossings, a threshold and suppression factors. docs/thresholds.md has the method.
+    """Finds crossings, a threshold and suppression factors. docs/methods/fits.md has the method.
 
     Args:
         stats: sinter.TaskStats, CSV files, or a list of both. Each task needs `p` and `L` (or `d`) in its metadata.

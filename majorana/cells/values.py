@@ -265,7 +265,7 @@ class Memory(Value):
 
 
 class Cell:
-    """What a rule's function is given. docs/cell-rules.md has the whole interface.
+    """What a rule's function is given. docs/reference/cell-rules.md has the whole interface.
 
     Attributes:
         check: The cell's check as just measured, with the rule's own earlier flips applied.

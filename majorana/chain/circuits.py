@@ -38,7 +38,7 @@ def memory_circuit(
         noise: capacity, phenomenological, direct, circuit, si1000 or biased.
         q: The probability that a check's measurement is faulty, or "p". Default: p (0 in capacity, 5p in si1000).
         **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, erasure,
-            site_scale, observable, reset_ancillas, revision. See docs/noise.md.
+            site_scale, observable, reset_ancillas, revision. See docs/reference/noise.md.
 
     Returns:
         A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable. With

@@ -1,4 +1,4 @@
-"""Noise models: which rates each has, and their defaults. docs/noise.md has the same table in words."""
+"""Noise models: which rates each has, and their defaults. docs/reference/noise.md has the same table in words."""
 
 import dataclasses
 import re

@@ -14,7 +14,7 @@ majorana rare --L 16 --rounds 4 --p 0.001 0.01 --q p --decoders uf-2d mwpm --plo
 majorana rare --noise devices:cat --L 9 --p 1e-5 1e-4 1e-3 --decoders mwpm
 # It must be a repetition code with equally long rounds, unless the decoder is mwpm.
 # In the table, the slope is d ln(rate) / d ln(p). "fewest faults" is the smallest failing set that was found
-# at that p. A smaller one may exist, but only above "all tried up to". docs/rare.md has the methods.
+# at that p. A smaller one may exist, but only above "all tried up to". docs/reference/rare.md has more.
 """
 
 

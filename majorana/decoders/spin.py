@@ -13,7 +13,7 @@ error to its own past. A site of a row holds the four messages that arrive at it
                                v
                              seed, the `past` of the next row
 
-docs/spin.md gives the rule step by step. Messages are bytes, of LANES shots at a time. All other state is planes.
+docs/methods/spin.md gives the rule's steps. Messages are bytes, of LANES shots at a time. All other state is planes.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The file of estimated rates: a CSV with one row for each point. docs/rare.md describes it."""
+"""The file of estimated rates: a CSV with one row for each point. docs/reference/files.md describes it."""
 
 from __future__ import annotations
 

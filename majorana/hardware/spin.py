@@ -1,4 +1,4 @@
-"""One round of the spin rule as gates, with all five passes laid out one after another. docs/spin.md has its steps.
+"""One round of the spin rule as gates, with its five passes one after another. docs/methods/spin.md has its steps.
 
 Two rows take part in a round, but the registers hold only one. It was the last round's new row, and is now the old:
 

@@ -1,4 +1,4 @@
-"""The union-find rule as gates, under the names that docs/uf.md gives its parts.
+"""The union-find rule as gates, under the names that docs/methods/uf.md gives its parts.
 
 The clock that takes a row does parts 1 and 2 of a round. Each of the next clocks does one step.
 """

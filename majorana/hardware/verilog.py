@@ -32,11 +32,11 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     A row of `events` is taken on a rising edge of `clk` with `in_valid` and `in_ready` high. One clock later,
     `out_valid` is high and `flips` is what `stream(decoder, L=L, model=model).push` returns for that row. `uf-2d` then
     keeps `in_ready` low for its `steps` clocks. `rst` is synchronous and active high. Bit 0 is the first bond or site.
-    docs/hardware.md has the cost and speed of each decoder.
+    docs/reference/hardware.md has the cost and speed of each decoder.
 
     Args:
-        decoder: tlv, tlv-2d, signal, spin or uf-2d, with any parameters; a decoder from `cell_rule` or
-            `rule_decoder`; or a self-dual rule.
+        decoder: tlv, tlv-2d, signal, scala, lake, harrington, spin or uf-2d, with any parameters; a decoder from
+            `cell_rule` or `rule_decoder`; or a self-dual rule.
         L: The number of sites, at most 256. The window of `uf-2d` may have 8,192 cells, which is L=63 by default.
         model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
             it. With neither a model nor lengths in its name, they are 4-4-7. The other decoders ignore it.
@@ -52,7 +52,7 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     if chosen.circuit_kind is None or chosen.ends_in_a_vote:
         raise InputError(
             f"There is no circuit for {chosen.name}. Choose a cell rule, a self-dual rule, or one of tlv, tlv-2d, "
-            "signal, spin and uf-2d, without readout=majority."
+            "signal, scala, lake, harrington, spin and uf-2d, without readout=majority."
         )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
     depth = steps_for(chosen.options.get("depth", 0), L)

@@ -32,7 +32,7 @@ _DECODER_COLOURS = {
     "mwpm": "#000000",
     "ml": "#E69F00",
 }
-_GUEST_COLOURS = ("#EE3377", "#8C564B", "#A6761D", "#777777", "#17BECF", "#CC3311", "#66A61E", "#006666", "#225522")
+_GUEST_COLOURS = ("#FB9A99", "#8C564B", "#A6761D", "#777777", "#EE3377", "#CC3311", "#66A61E", "#006666", "#225522")
 _AXIS_LABELS = {"L": "code distance L", "p": "physical error rate p", "q": "measurement error rate q"}
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))

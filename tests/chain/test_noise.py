@@ -1,4 +1,4 @@
-"""Each noise model against its table in docs/noise.md, channel by channel."""
+"""Each noise model against its table in docs/reference/noise.md, channel by channel."""
 
 import itertools
 

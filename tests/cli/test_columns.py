@@ -85,7 +85,7 @@ def test_compare():
     ]
     assert columns(comparison_table(rates, 0.001)) == {
         "decoder": ["tlv", "mwpm"],
-        "capacity (q=0)": ["3.0e-09  1,200 x the best", "2.4e-12  the best"],
+        "code capacity (q=0)": ["3.0e-09  1,200 x the best", "2.4e-12  the best"],
         "direct (q=0.001)": ["2.0e-06  the best", "5.0e-06  2.5 x the best (not converged)"],
     }
 

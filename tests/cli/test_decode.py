@@ -177,7 +177,7 @@ def test_subsample_and_plot(run, tmp_path, capsys):
     assert cli("decode --circuit c.stim --dets d.b8 --obs o.b8 --decoders tlv --subsample 4 6 --plot p.svg") == 0
     (result,) = majorana.subsample(stim.Circuit.from_file("c.stim"), *run[:2], [4, 6], "tlv")
     assert str(result) in capsys.readouterr().out and result.per_shot[6].value == (run[1] != run[2]).mean()
-    assert all(text in (tmp_path / "p.svg").read_text() for text in ("detector fires", "shorter chain"))
+    assert all(text in (tmp_path / "p.svg").read_text() for text in ("detector fires", "code distance of the piece"))
     assert cli("decode --circuit c.stim --dets d.b8 --subsample 4") == 2 and "--obs" in capsys.readouterr().err
 
 

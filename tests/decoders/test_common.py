@@ -106,7 +106,7 @@ def test_propagation_is_exact_on_a_tree():
     + [(f"bp-{name}:layers=1,stages=2", speed) for name, speed in (("tlv", 4), ("signal", 6))],
 )
 def test_no_correction_hears_of_an_event_outside_its_light_cone(name, speed, noise):
-    """The cones lie within those that docs/decoders.md states."""
+    """The cones lie within those that docs/reference/decoders.md states."""
     L, rounds, row, bond = 200, 30, 20, 100
     decoder = compiled(name, L, rounds, noise=noise, p=0.02)
     reach = 2 * (network_of(decoder.model)[2] + 1) if name.startswith("bp") else 0

@@ -74,13 +74,14 @@ def test_the_file_the_table_and_the_figure_say_ring_and_an_old_file_continues(tm
 
     figures, out = [], tmp_path / "life.csv"
     monkeypatch.setattr(style, "save", lambda figure, *_, **__: figures.append(figure))
-    out.write_text(old := (ROOT / "tests/released/fca6686/lifetimes.csv").read_text())
+    out.write_text((ROOT / "tests/released/fca6686/lifetimes.csv").read_text())
+    old = majorana.read_lifetimes(out)
     command = "lifetime --L 6 8 --p 0.08 --q p --decoders signal --runs 256 --seed 5 --out"
     assert cli(command, out, "--ring --plot", tmp_path / "life.png") == 0
     header, first, _ = (line.split() for line in capsys.readouterr().out.splitlines())
     assert first[header.index("ring")] == "True" and "ring" in figures[0].axes[0].get_title()
-    assert cli(command, out) == 0 and out.read_text().startswith(old)
-    added = list(csv.DictReader(out.open()))[len(old.splitlines()) - 1 :]
+    assert cli(command, out) == 0 and majorana.read_lifetimes(out)[: len(old)] == old
+    added = list(csv.DictReader(out.open()))[len(old) :]
     assert [json.loads(row["json_metadata"])["ring"] for row in added] == [True, True]
     expected = majorana.lifetime(L=6, p=0.08, q="p", decoder="signal", runs=256, seed=5, ring=True)
     assert float(added[0]["mean"]) == expected.mean

@@ -146,7 +146,7 @@ def test_estimates_never_pass_as_counts(path, capsys):
 @pytest.mark.parametrize(
     "old, new, message",
     [
-        ("\n3,", "\n5,", "version '5'"),
+        ("\n3,", "\n6,", "version '6'"),
         (",splitting,", ",guessing,", "its method is 'guessing'"),
         (']]]]",[]', ']]]]","[[0,0,1,[1,1],[[0],[0]],9,0,0,1]]"', "damaged"),
         (",7,", ",1.23457E+14,", "a spreadsheet has rounded its seed"),

@@ -73,7 +73,7 @@ def longest_wire(text, L, folder):
     ids=lambda value: getattr(value, "name", None),
 )
 def test_no_wire_spans_more_than_the_radius(tmp_path, decoder, L, radius):
-    """Those of docs/decoders.md. Each chain is long enough for a longer wire."""
+    """Those of docs/reference/decoders.md. Each chain is long enough for a longer wire."""
     assert longest_wire(majorana.verilog(decoder, L=L), L, tmp_path) == radius
 
 

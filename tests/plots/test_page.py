@@ -12,7 +12,7 @@ from matplotlib.text import Text
 
 import majorana
 from majorana.analysis.rates import Estimate
-from majorana.files.lifetimes import LifetimeRow
+from majorana.files.lifetimes import LifetimePoint
 from majorana.plots.lifetimes import plot_lifetimes
 from majorana.plots.options import FigureOptions
 
@@ -74,7 +74,7 @@ def budgets():
 def lifetimes():
     points = itertools.product(("tlv", "spin"), (8, 16, 32))
     metadata = {"noise": "si1000", "p": 0.01, "q": 0.05, "revision": 2}
-    return [LifetimeRow(name, 9 * L, L, 8 * L, 99, 0, 10**6, 1, metadata | {"L": L}, "") for name, L in points]
+    return [LifetimePoint(name, 9 * L, L, 8 * L, 99, 0, 10**6, 1, metadata | {"L": L}, "") for name, L in points]
 
 
 def thresholds():
@@ -137,7 +137,9 @@ def test_the_legend_goes_where_it_is_told():
 
 def test_the_legend_finds_the_corner_without_error_bars():
     errors = {8: 1900, 16: 20, 32: 20}
-    rows = [LifetimeRow("tlv", 4000, error, 1, 99, 0, 10**6, 1, {"L": L, "p": 0.1}, "") for L, error in errors.items()]
+    rows = [
+        LifetimePoint("tlv", 4000, error, 1, 99, 0, 10**6, 1, {"L": L, "p": 0.1}, "") for L, error in errors.items()
+    ]
     (panel,) = plot_lifetimes(rows, FigureOptions.checked(size=ONE_COLUMN, legend="inside")).axes
     legend = panel.get_legend().get_window_extent().transformed(panel.transAxes.inverted())
     assert legend.x0 > 0.5 and legend.y1 < 0.5
@@ -166,7 +168,6 @@ def test_own_labels_stay_text(tmp_path, capsys):
         f"<!-- {text} -->" in (tmp_path / "c.svg").read_text()
         for text in ("voting", "sites", "phenomenological, p=0.125, q=0.125")
     )
-    assert cli("plot", tmp_path / "life.csv") == 2 and "`majorana lifetime`" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from majorana.decoders.names import check_name
 def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options: Any) -> ChainDecoder:
     """Turns one round of one cell into a decoder that is local, compiled, can stream, and can become Verilog.
 
-    docs/cell-rules.md lists all that the function can use. Its `.cost(L)` gives its radius, bits and gates.
+    docs/reference/cell-rules.md lists all that the function can use. Its `.cost(L)` gives its radius, bits and gates.
 
     Args:
         name: What its statistics are kept under. Change the name when you change the function, or a resumed sweep

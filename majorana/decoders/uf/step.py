@@ -1,4 +1,4 @@
-"""One step of `uf-2d`, under the names that docs/uf.md gives its parts.
+"""One step of `uf-2d`, under the names that docs/methods/uf.md gives its parts.
 
 In the rule, all cells change at once in every step. Here a step looks only at the rows that are *awake*: from the first
 to the last that has an active cell, or a cell linked to one. The others would stay as they are.
