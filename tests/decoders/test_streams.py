@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import numpy as np
@@ -90,6 +91,7 @@ def test_memory_does_not_grow_with_the_rounds(name):
     for _ in range(3):
         for _ in range(300):
             running.push(row)
+        gc.collect()  # empties Python's lists of free tuples, which np.pad fills up over a thousand rows
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[2] - sizes[1] < 40_000  # keeping each row would take 380,000 bytes
