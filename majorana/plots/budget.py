@@ -37,7 +37,7 @@ def plot_budget(budgets: Sequence[Budget], *, size: tuple[float, float] | None =
         raise InputError("A chart takes the budgets of one experiment, as one call of error_budget returns them.")
     kinds = sorted(budgets[0].shares, key=lambda kind: -sum(budget.shares[kind].value for budget in budgets))
     height = 1.4 + 0.16 * len(budgets) + len(kinds) * (0.12 + 0.16 * len(budgets))
-    figure = Figure(
+    figure = style.Figure(
         figsize=(6, max(height, 2.5)) if size is None else checked_size(size),
         dpi=style.PRINT_DPI,
         layout="constrained",

@@ -169,7 +169,7 @@ def _has_the_usual_noises(rates: Sequence[RareRate]) -> bool:
 def plot_against_p_and_L(by_p: Sequence[RareRate], by_length: Sequence[RareRate]) -> Figure:
     """A column for each noise. The upper row is at one length, and each panel of the lower row at one p."""
     noises = list(dict.fromkeys(rate.metadata["noise"] for rate in by_p))
-    figure = Figure(figsize=(2.6 + 3.7 * len(noises), 7), layout="constrained")
+    figure = style.Figure(figsize=(2.6 + 3.7 * len(noises), 7), layout="constrained")
     grid = figure.subplots(2, len(noises), sharey="row", squeeze=False)
     entries: dict[str, Any] = {}
     for row, rates, x, fixed in zip(grid, (by_p, by_length), "pL", "Lp", strict=True):

@@ -26,7 +26,7 @@ _SYMBOLS: dict[Kind, dict[str, Any]] = {
 }
 _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
 _WIDER = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
-_WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8}
+_WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8, "alpha": 0.5}
 # A global decoder, the local ones whose rates it often has, and how it is then drawn beneath them.
 _BENEATH = {"mwpm": ({"uf-2d"}, _WIDER), "ml": ({"uf-2d"}, _WIDER), "majority": ({"uf-2d", "tlv-2d"}, _WIDEST)}
 _LIMIT_SPACING = 0.025  # of the panel's width
@@ -95,7 +95,7 @@ class Styles:
         sections: list[tuple[list[str], dict[str, Any]]] = []
         grey: dict[str, Any] = {}
         if len(_numbered(curves, [self._colour_key])) > 1:
-            grey = {"color": _NEUTRAL, "linewidth": style.LINE_WIDTH, "markersize": style.MARKER_SIZE}
+            grey = {"color": _NEUTRAL, "linewidth": style.LINE_WIDTH, "markersize": style.MARKER_SIZE, "alpha": 1}
             plain_line = {"marker": "", "linestyle": "-"} if self._marker_keys else {}
             if self._colour_key not in self._placed:
                 sections.append(([self._colour_key], plain_line))

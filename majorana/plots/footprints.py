@@ -60,7 +60,7 @@ def plot_footprint(
     options.captions.check_labels(settings)
 
     height = max(4, 1 + 0.16 * min(len(drawn), legends.MOST_ROWS))
-    figure = Figure(figsize=options.size or (8, height), layout="constrained")
+    figure = style.Figure(figsize=options.size or (8, height), layout="constrained")
     panel = figure.subplots()
     entries = []
     for result, shared in zip(drawn, settings, strict=True):

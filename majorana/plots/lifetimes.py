@@ -38,7 +38,7 @@ def plot_lifetimes(
     colours = style.decoder_colours([row.decoder for row in rows])
 
     height = max(4, 1 + 0.16 * min(len(curves), legends.MOST_ROWS))
-    panel = ax or Figure(figsize=size or (7.5, height), layout="constrained").subplots()
+    panel = ax or style.Figure(figsize=size or (7.5, height), layout="constrained").subplots()
     handles = []
     for shared, indices in curves:
         variant = variants.index(describe(shared, varying))

@@ -100,7 +100,7 @@ def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: 
     columns = list(groups_of(chart.curves, column_keys))
     _check_panel_count(len(members_of), len(columns), chart.curves, [*row_keys, *column_keys])
     styles = Styles(chart.curves, chart.color_by, [*row_keys, *column_keys], chart.captions)
-    figure = Figure(layout="constrained")
+    figure = style.Figure(layout="constrained")
     grid = figure.subplots(len(members_of), len(columns), sharey="row", squeeze=False)
     rows = []
     for (heading, members), panels in zip(members_of.items(), grid, strict=True):

@@ -34,7 +34,7 @@ def plot_report(report: Report | list[Suppression]) -> Figure:
     count = (firing is not None) + bool(subchains)
     if not count:
         raise InputError("The model shows no chain, so there is no grid to draw. Leave out the plot.")
-    figure = Figure(figsize=(5.5 * count, 4.2), dpi=style.PRINT_DPI, layout="constrained")
+    figure = style.Figure(figsize=(5.5 * count, 4.2), dpi=style.PRINT_DPI, layout="constrained")
     panels = figure.subplots(1, count, squeeze=False)[0]
     if firing is not None:
         _draw_firing(panels[0], firing)

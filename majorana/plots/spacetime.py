@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -17,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from majorana.decoders.uf.history import WindowHistory
 from majorana.dynamics.trace_result import Trace
-from majorana.plots.style import COLOURS, literal
+from majorana.plots.style import COLOURS, Figure, literal
 
 SET_SITES = ListedColormap(["white", COLOURS[1]])
 _MOMENTS = 3

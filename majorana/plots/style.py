@@ -1,11 +1,12 @@
 """Colours, markers and saving."""
 
+import io
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
-from matplotlib.figure import Figure
+import matplotlib.figure
 
 from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS
@@ -38,6 +39,16 @@ _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
 _FORMATS = (".png", ".svg", ".pdf")
 _MOST_PIXELS = 2 * 10**8
+_NOTEBOOK_DPI = 100
+
+
+class Figure(matplotlib.figure.Figure):
+    """Jupyter shows Matplotlib's own only once pyplot has been used, and ours are made without it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=_NOTEBOOK_DPI)
+        return image.getvalue()
 
 
 def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
@@ -90,7 +101,7 @@ def check_image_path(path: FilePath) -> None:
         raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(_FORMATS)}.")
 
 
-def save(figure: Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:
+def save(figure: matplotlib.figure.Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:
     check_image_path(path)
     pixels = figure.get_size_inches().prod() * dpi**2
     if str(path).lower().endswith(".png") and pixels > _MOST_PIXELS:

@@ -75,7 +75,7 @@ def plot_threshold(
     if len(analyses) > _MANY_ROWS:
         warnings.warn(f"That makes {len(analyses)} rows of panels, too many to read. {advice}", stacklevel=2)
 
-    figure = Figure(figsize=options.size or (9, 3.6 * len(analyses)), layout="constrained")
+    figure = style.Figure(figsize=options.size or (9, 3.6 * len(analyses)), layout="constrained")
     is_upright = figure.get_figwidth() < figure.get_figheight() / len(analyses)
     is_narrow = not is_upright and figure.get_figwidth() < _TWO_FULL_PANELS
     shape = (2 * len(analyses), 1) if is_upright else (len(analyses), 2)

@@ -1,5 +1,6 @@
 """Figures at the widths of a journal, judged by where their text ends up once they are drawn."""
 
+import io
 import itertools
 import warnings
 
@@ -8,6 +9,7 @@ import pytest
 from helpers import ROOT, cli, estimate, task
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 from matplotlib.text import Text
 
 import majorana
@@ -206,3 +208,11 @@ def test_a_global_decoder_and_a_local_one_do_not_hide_each_other(local, global_)
     above, beneath = sorted(lines(lambda n: n), key=lambda line: line.get_label().startswith(global_))
     assert beneath.get_zorder() < above.get_zorder() and beneath.get_linewidth() >= 2 * above.get_linewidth()
     assert len({line.get_linewidth() for line in lines(lambda n: 2 * n)}) == 1
+
+
+def test_a_notebook_shows_the_figures_without_pyplot():
+    rates = [estimate(2.0**-L, decoder="mine", L=L) for L in (8, 12, 16)]
+    lifetimes = majorana.lifetimes(L=[4, 6], p=0.2, decoders="tlv", runs=10, seed=1)
+    for figure in (majorana.plot(rates), majorana.plot_footprint(majorana.footprint(rates)), majorana.plot(lifetimes)):
+        image = imread(io.BytesIO(figure._repr_png_()))
+        assert image.shape[1] == int(100 * figure.get_figwidth()) and image.std() > 0
