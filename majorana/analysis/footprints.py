@@ -166,7 +166,7 @@ def _footprint_of(curve: Curve, marks: dict[Point, Mark], target: float, metric:
         f"L = {result.L} [{result.low}, {result.high}] reaches {target:g} per round. "
         f"Suppression factor per two sites: {result.suppression}."
     )
-    result.notes = _notes_on(result, fit)
+    result.notes = [*_notes_on(result, fit), *_notes_on_short_shots(curve)]
     return result
 
 
@@ -214,6 +214,17 @@ def _notes_on(result: Footprint, fit: Fit) -> list[str]:
     if result.settings["decoder"].startswith("uf-2d") and (result.high or 0) > _LONGEST_FOR_UF:
         notes.append(f"Beyond L={_LONGEST_FOR_UF}, uf-2d keeps this up only with more steps, as in uf-2d:steps=L.")
     return notes
+
+
+def _notes_on_short_shots(curve: Curve) -> list[str]:
+    """Where measurements err, a failing string wanders through many rounds, and a short shot has no room for it."""
+    longest = max((point.settings for point in curve.points), key=lambda settings: settings["L"])
+    if longest.get("q") == 0 or longest["rounds"] >= longest["L"]:
+        return []
+    return [
+        "The shots have fewer rounds than sites. With noisy measurements, the rate per round of a long memory can be "
+        "several times higher. Use L rounds or more."
+    ]
 
 
 class Fit(NamedTuple):

@@ -366,9 +366,8 @@ def netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> Netl
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"The rule {name} failed at L={L}{_place_of(error, function)}. {cause}") from error
     if unset := [key for key, memory in cell._memories.items() if not memory.is_ever_set]:
-        warnings.warn(
-            f"The rule {name} never sets `.next` of its memory {unset[0]!r}, so that keeps its start.", stacklevel=2
-        )
+        message = f"The rule {name} never sets `.next` of its memory {unset[0]!r}, so that keeps its start."
+        warnings.warn(message, stacklevel=1)  # or Python would repeat it for each caller
     cell._syndrome.next = (check ^ flip ^ flip.left()) & ~is_end
     return netlist
 

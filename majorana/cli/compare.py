@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     decoders = named_decoders(choices.decoders(arguments))
     noise = choices.noise(arguments.noise)
-    notify = flags.continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments)
 
     def compile_once_for_all_workers() -> None:
         notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."

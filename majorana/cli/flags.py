@@ -63,20 +63,23 @@ def add_out(parser: argparse.ArgumentParser, default: str | None, content: str) 
     parser.add_argument("--out", default=default, metavar="FILE", help=f"the {content} to continue (%(default)s)")
 
 
-def continuation_notice(out: str | None) -> Callable[[], None]:
-    """Call it before a file of results is opened. The function says, once, if the file is being continued."""
+def continuation_notice(arguments: argparse.Namespace) -> Callable[[], None]:
+    """Call it before the file of --out is opened. The function says, once, if the file is being continued."""
+    out = arguments.out
     if out and out.lower().endswith(_IMAGES):
         raise InputError(f"--out is for the numbers, in a CSV file. For a picture, give --plot {out}.")
     has_content = out is not None and os.path.isfile(out) and os.path.getsize(out) > 0
+    notice = f"Continuing {out}: what it holds is not computed again."
+    if arguments.custom_decoders:
+        notice += (
+            " It knows a decoder by its name alone, so an edited one would be mixed in. Rename that, or give another "
+            "--out."
+        )
 
     @functools.cache
     def notify() -> None:
         if has_content:
-            print(
-                f"Continuing {out}: what it holds is not computed again. It knows a decoder by its name alone, so an "
-                "edited one would be mixed in. Rename that, or give another --out.",
-                file=sys.stderr,
-            )
+            print(notice, file=sys.stderr)
 
     return notify
 

@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
         **{name: getattr(arguments, name) for name in ("L", "p", "runs", "max_steps", "seed", "ring", "out")},
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter(POINTS, flags.continuation_notice(arguments.out)),
+        progress=reporter(POINTS, flags.continuation_notice(arguments)),
         **flags.noise_options(arguments),
     )
     print(lifetimes_table(points))

@@ -34,11 +34,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import estimates_table
-    from majorana.rare_events.rare import rare
+    from majorana.rare_events.rare import rare, seconds_for_another_stage
 
     one_of("unit", arguments.per, ("shot", "round"))
     draw = flags.plotter(arguments)
-    notify = flags.continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments)
     names = "L p rounds metric method precision max_seconds seed out workers scheduler"
     rates = rare(
         **{name: getattr(arguments, name) for name in names.split()},
@@ -51,8 +51,8 @@ def run(arguments: argparse.Namespace) -> None:
     print(estimates_table(rates, arguments.per))
     if doubtful := sum(not rate.converged for rate in rates):
         print(
-            f"{doubtful} of {len(rates)} estimates did not converge, and may be far too low. The same command with a "
-            "larger --max-seconds continues them.",
+            f"{doubtful} of {len(rates)} estimates did not converge, and may be far too low. The same command with "
+            f"--max-seconds {seconds_for_another_stage(rates)} or more continues them.",
             file=sys.stderr,
         )
     draw(rates, metric=arguments.metric, per=arguments.per)

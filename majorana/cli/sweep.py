@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     draw = flags.plotter(arguments)
     one_of("metric", arguments.metric, METRICS)
-    notify = flags.continuation_notice(arguments.out)
+    notify = flags.continuation_notice(arguments)
     names = "L p rounds max_shots max_errors seed out workers sampler scheduler"
     stats = sweep(
         **{name: getattr(arguments, name) for name in names.split()},

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import collections
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,6 +16,7 @@ from majorana.files.estimates import RareRate
 from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
 from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
+from majorana.rare_events.stages import WORK_PER_STAGE
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
@@ -90,3 +93,18 @@ def rates_at(
     curves = [list(wanted.values()) for wanted in points_by_curve.values()]
     noises = [arguments["noise"] for arguments in points]
     return [rate for rate, _ in estimate_curves(curves, decoders, goal, workers, seed, out, progress, noises)]
+
+
+def seconds_for_another_stage(rates: Iterable[RareRate]) -> int:
+    """A `max_seconds` that takes every curve a stage further, if it has not converged. A smaller one may do nothing."""
+    rates_by_curve = collections.defaultdict(list)
+    for rate in rates:
+        rates_by_curve[rate.decoder, json.dumps(rate.metadata | {"p": None, "q": None})].append(rate)
+    unconverged = [curve for curve in rates_by_curve.values() if not all(rate.converged for rate in curve)]
+    seconds_spent = [sum(map(_seconds_of, curve)) for curve in unconverged]
+    # What is spent, the next stage, and room for the search for small failures, whose time is not stored.
+    return math.ceil((1 + WORK_PER_STAGE + 1) * max(seconds_spent)) + 1
+
+
+def _seconds_of(rate: RareRate) -> float:
+    return sum(batch.seconds for batch in rate.batches) + sum(batch.seconds for batch in rate.planted)

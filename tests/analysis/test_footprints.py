@@ -69,6 +69,12 @@ def test_rare_confirms_the_predicted_length(in_process):
     assert too_short.high / 4 > 1e-15 > long_enough.low / 4 and result.high - result.low <= 4
 
 
+@pytest.mark.parametrize("rounds, q, is_noted", [(4, 0.01, True), (4, 0, False), (16, 0.01, False)])
+def test_few_noisy_rounds_are_said_to_flatter(rounds, q, is_noted):
+    rates = [estimate(2.0**-L, decoder="mine", L=L, rounds=rounds, q=q) for L in (8, 12, 16)]
+    assert ("fewer rounds than sites" in str(majorana.footprint(rates)[0])) == is_noted
+
+
 def test_the_factor_is_that_of_shorter_chains():
     circuit = majorana.memory_circuit(L=9, rounds=1, p=0.15, noise="capacity")
     shots = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)

@@ -27,7 +27,10 @@ def test_a_file_is_continued_with_a_word_and_a_picture_is_no_such_file(command, 
     assert '""q"":0.1' in (tmp_path / "out.csv").read_text().replace(" ", "") and "Continuing" not in first.err
     assert cli(line, "--out out.csv --plot out.svg") == 0
     again = capsys.readouterr()
-    assert again.out == first.out and again.err.count("Continuing out.csv") == 1 and "edited" in again.err
+    assert again.out == first.out and again.err.count("Continuing out.csv") == 1 and "edited" not in again.err
+    (tmp_path / "unused_rules.py").write_text("import majorana\ndef decoders(): return {'x': majorana.decoder('tlv')}")
+    assert cli(line, "--out out.csv --custom-decoders unused_rules:decoders") == 0
+    assert "an edited one would be mixed in" in capsys.readouterr().err
     assert cli(line, "--out picture.png") == 2 and "give --plot picture.png" in capsys.readouterr().err
     assert cli(line, "--out out.csv --L 1") == 2 and len(capsys.readouterr().err.splitlines()) == 1
 

@@ -1,19 +1,21 @@
 """Estimates against known rates. A seeded estimate must lie within 1.5 times its interval, which is about 3 sigma."""
 
 import math
+import re
 import warnings
 
 import numpy as np
 import plugins
 import pytest
 import sinter
-from helpers import ROOT, cli, running, wait_until
+from helpers import ROOT, cli, estimate, running, wait_until
 from plain import brute_force
 from scipy.stats import binom
 
 import majorana
 from majorana.chain.noise import RATES
 from majorana.models.errors.circuit_models import _with_channels_factored
+from majorana.rare_events.rare import seconds_for_another_stage
 from majorana.rare_events.stages import complete_stages
 
 
@@ -209,6 +211,13 @@ def test_the_smallest_failure_defeats_the_decoder_and_needs_every_fault(in_proce
     assert wrong.tolist() == [True] + [False] * len(effects)
 
 
+def test_the_advised_seconds_pay_for_a_stage_of_the_dearest_unconverged_curve():
+    """Each of these points has had 1.5 seconds, and a stage takes four times as long as the last."""
+    converged = [estimate(L=6, p=p, q=p) for p in np.linspace(0.01, 0.1, 20)]
+    dear = [estimate(L=8, p=p, q=p, converged=p > 0.01) for p in (0.01, 0.02, 0.03, 0.04)]
+    assert 6 + 4 * 6 < seconds_for_another_stage([*converged, *dear, estimate(L=10, converged=False)]) < 40
+
+
 def test_one_stage_never_counts_as_converged_and_more_time_continues_it(in_process, tmp_path, capsys):
     command = (
         "rare --L 7 --p 0.001 0.3 --rounds 2 --noise capacity --decoders tlv --precision 1 --method splitting --out",
@@ -217,6 +226,10 @@ def test_one_stage_never_counts_as_converged_and_more_time_continues_it(in_proce
     assert cli(*command, "--max-seconds 0 --seed 5") == 0
     out, err = capsys.readouterr()
     assert out.count(" NO") == 2 and "2 of 2 estimates did not converge" in err and "1/1 curves" in err
+    advised = re.search(r"--max-seconds \d+", err)[0]
+    assert cli(*command, advised) == 0
+    assert all(max(batch.stage for batch in rate.batches) >= 1 for rate in majorana.read_estimates(tmp_path / "r.csv"))
+    capsys.readouterr()
     assert cli(*command, "--plot", tmp_path / "r.png") == 0
     out, err = capsys.readouterr()
     assert out.count(" yes") == 2 and "converge" not in err and "Seed: 5" in out
