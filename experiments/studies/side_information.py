@@ -80,9 +80,8 @@ def draw(study: Study) -> None:
             right.plot(places, [rate.value for rate in rates], **its_line)
             right.vlines(places, [rate.low for rate in rates], [rate.high for rate in rates], color=line["color"])
     left.set(xlabel="share of the errors that come from erasure", ylabel="threshold, as the total error rate")
-    right.set(
-        xlabel="chance q of a wrong result", ylabel="logical error rate per shot, at L=16 and p=0.06", yscale="log"
-    )
+    right.set(xlabel="chance q of a wrong result", ylabel="logical error rate per shot", yscale="log")
+    right.set_title("L=16, p=0.06")
     for panel in (left, right):
         panel.legend(frameon=False, fontsize=8)
         panel.grid(alpha=0.25)
