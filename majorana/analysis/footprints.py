@@ -31,7 +31,7 @@ _SIGNIFICANT = 2.5  # standard errors
 _ROUGHNESS = 0.02  # by which a log rate may miss any smooth form
 _FEWEST_LENGTHS = 3
 _LONGEST = 20_000
-# Far fewer faults than L/2 defeat these, at any noise. A few short chains can hide that.
+# The faults that defeat these grow more slowly than L, at any noise.
 _NOT_EXPONENTIAL = {
     "tlv",
     "tlv-2d",
@@ -162,8 +162,9 @@ def _footprint_of(curve: Curve, marks: dict[Point, Mark], target: float, metric:
         return result
     result.L, result.low, result.high = lengths
     result.extrapolation = lengths[0] / max(result.rates)
+    parity = "odd" if lengths[0] % 2 else "even"
     result.verdict = (
-        f"L = {result.L} [{result.low}, {result.high}] reaches {target:g} per round. "
+        f"L = {result.L} [{result.low}, {result.high}] is the shortest {parity} chain to reach {target:g} per round. "
         f"Suppression factor per two sites: {result.suppression}."
     )
     result.notes = [*_notes_on(result, fit), *_notes_on_short_shots(curve)]
@@ -183,7 +184,10 @@ def _why_unfit(point: Point, mark: Mark) -> str | None:
 def _known_obstacle(result: Footprint) -> str | None:
     family, _, parameters = result.settings["decoder"].partition(":")
     if family in _NOT_EXPONENTIAL:
-        return f"the rate of {family} is not exponential in L, since far fewer than L/2 faults defeat it"
+        return (
+            f"the rate of {family} is not exponential in L, though short chains can hide that: an ever smaller share "
+            "of the sites defeats it. Run `rare` on longer chains instead"
+        )
     has_fixed_window = any(each.removeprefix("depth=").isdigit() for each in parameters.split(","))
     if family == "uf-2d" and has_fixed_window:
         return "with a window of fixed depth, the rate of uf-2d is not exponential in L"

@@ -21,7 +21,7 @@ class Kind(enum.Enum):
     SAMPLED = "sampled"
     ESTIMATED = "estimated"
     DOUBTFUL = "estimate did not converge"
-    UPPER_LIMIT = "none seen: 95% upper limit"
+    UPPER_LIMIT = "95% upper limit"
     LOWER_LIMIT = "reference saw none: lower limit"
     SATURATED = "saturated: lower limit"
 

@@ -71,7 +71,7 @@ def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
     if any(np.isnan(rate.high) for result in subchains for rate in result.per_round.values()):
         panel.plot([], [], "x", color="grey", label="saturated: lower limit")
     if has_limits:
-        panel.plot([], [], "v", color="grey", markerfacecolor="none", label="none seen: 95% upper limit")
+        panel.plot([], [], "v", color="grey", markerfacecolor="none", label="95% upper limit")
     panel.set(xlabel="code distance of the piece", ylabel="logical error rate per round", yscale="log", xticks=lengths)
     panel.grid(alpha=0.25)
     panel.legend(fontsize=8)

@@ -118,6 +118,7 @@ def test_what_is_left_out_and_kept_apart():
     even, odd = majorana.footprint([*estimates(rate_of, [7, 8, 9, 11, 12, 16]), doubtful, counted])
     assert list(even.rates) == [8, 12, 16] and even.left_out == {20: "not converged"} and list(odd.rates) == [7, 9, 11]
     assert (even.L % 2, odd.L % 2) == (0, 1) and "cannot show" in str(odd)
+    assert "shortest even chain" in even.verdict and "shortest odd chain" in odd.verdict
     assert "within the measured" in str(majorana.footprint(estimates(rate_of, [8, 12, 16]), target=1e-5)[0])
 
 
