@@ -17,6 +17,7 @@ test-quick: .venv/dev.stamp
 
 slow-tests: .venv/dev.stamp
 	$(PYTEST) --durations=0 --durations-min=0.5 | sed -nE 's/^[0-9.]+s call +([^[]*).*/\1/p' | sort -u > tests/slow.txt
+
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
