@@ -22,6 +22,7 @@ from majorana.automata.correcting import ending_of
 from majorana.bits.simd import BLOCK
 from majorana.cells.netlist import CellCost
 from majorana.checks import InputError, one_of
+from majorana.decoders.asymptotics import Asymptotics, Conditions
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
 from majorana.decoders.parameters import Parameter, steps_for
 from majorana.models.error_model import ErrorModel
@@ -112,6 +113,10 @@ class ChainDecoder(sinter.Decoder):
     @property
     def uses_soft_information(self) -> bool:
         return False
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        """What is known of it on long chains, under these conditions. By default, nothing."""
+        return Asymptotics()
 
     def cost(self, L: int) -> CellCost:
         """What one cell takes, as read off its wires. Only decoders that are cell rules can tell.

@@ -6,6 +6,7 @@ import numpy as np
 
 from majorana.bits.simd import BLOCK, FLOATS, WORDS, above, choose, floats_of, kernel, load, store
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.compiled import Corrector
 from majorana.decoders.parameters import Parameter
@@ -153,6 +154,9 @@ def _stage_priors(network: Network, probabilities: np.ndarray, stages: int) -> n
 
 class _Propagation(ChainDecoder):
     automaton: type[StreamingDecoder]
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def corrector(self, model: ChainModel) -> Corrector:
         automaton = self.automaton(**{key: self.options[key] for key in self.automaton.PARAMETERS}).corrector(model)

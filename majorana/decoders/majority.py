@@ -5,6 +5,7 @@ import numpy as np
 from majorana.automata.voting import vote_rows
 from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import Parameter
 from majorana.models.grid.chain_model import ChainModel
@@ -24,6 +25,22 @@ class Majority(StreamingDecoder):
     }
     MIN_L = 2
     can_run_on_a_ring = True
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        """One vote on a whole shot sees only the final syndrome, in which wrong measurements have cancelled."""
+        every = self.options["every"]
+        rounds = conditions.fixed_rounds
+        if rounds is None and every != 1:
+            reason = "the rounds grow with L, and so do the errors that wait for one vote"
+            return Asymptotics(is_exponential=False, crossing_settles=False, reason=reason)
+        votes_once = rounds is not None and (every == "end" or every > rounds)
+        if votes_once or conditions.has_noisy_checks is False:
+            return FULL_DISTANCE
+        if conditions.has_noisy_checks:
+            reason = "each wrong measurement can tip a vote, and a longer chain has more of them"
+            return Asymptotics(is_exponential=False, crossing_settles=False, reason=reason)
+        reason = "one wrong measurement can tip a vote, and the statistics do not say that this circuit has none"
+        return Asymptotics(is_exponential=False, reason=reason)
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return _Voter(_NEVER if self.options["every"] == "end" else self.options["every"], L, blocks)

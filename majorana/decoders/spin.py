@@ -35,6 +35,7 @@ from majorana.bits.lanes import (
 )
 from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, load, majority3, plane_of, store, toggle
 from majorana.cells.machine_code import FLIPS, CompiledRule, call_step
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE
 from majorana.decoders.rules.signal import Signal
@@ -284,6 +285,9 @@ class Spin(StreamingDecoder):
     family = "spin"
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     circuit_kind = "spin"
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def state_bits(self, L: int) -> int:
         return _BITS_PER_SITE + _SIGNAL_RULE.state_bits(L)

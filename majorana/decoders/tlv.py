@@ -16,6 +16,7 @@ from majorana.bits.simd import WORDS
 from majorana.cells.values import Cell, Operand, Value
 from majorana.checks import InputError
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, Machine
 from majorana.decoders.cells import CellDecoder, CellMachine, RuleOnChain
 from majorana.decoders.parameters import READOUT, Parameter
@@ -61,6 +62,9 @@ class Tlv(CellDecoder):
         if self.is_on_a_ring and L % self.rule.period:
             raise InputError(f"On a ring, {self.name} needs L to be a multiple of {self.rule.period}, not {L}.")
 
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions) if self.rule == TLV else Asymptotics()
+
     def one_round(self, cell: Cell) -> Operand:
         return rule_step(cell, self.rule, cell.check)
 
@@ -105,6 +109,9 @@ class StackedTlv(CellDecoder):
     @property
     def name(self) -> str:
         return "tlv-2d-sqrt" if super().name == "tlv-2d:depth=sqrt" else super().name
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions) if self.rule == TLV else Asymptotics()
 
     def one_round(self, cell: Cell) -> Operand:
         """As hardware runs it: each row moves down one level a round, and collects its flips on the way."""

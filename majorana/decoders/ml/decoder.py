@@ -10,6 +10,7 @@ import numpy as np
 
 from majorana.bits import slicing
 from majorana.checks import InputError
+from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import CompiledSlicedDecoder, QuietModelDecoder, check_shots
 from majorana.decoders.ml import free_fermions
@@ -43,6 +44,9 @@ class MaximumLikelihood(PredictingDecoder):
     family = "ml"
     PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
     quiet_decoder = _QuietLikelihood
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return FULL_DISTANCE
 
     def check_length(self, L: int) -> None:
         super().check_length(L)

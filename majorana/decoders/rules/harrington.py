@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from majorana.cells.values import Cell, Operand, Value
 from majorana.checks import InputError
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.parameters import READOUT, Parameter
 
@@ -40,6 +41,9 @@ class Harrington(CellDecoder):
         ),
         "readout": READOUT,
     }
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def check_length(self, L: int) -> None:
         nearest = 3 ** max(_levels_of(L), 1)

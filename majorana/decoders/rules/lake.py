@@ -13,6 +13,7 @@ from collections.abc import Callable
 
 from majorana.cells.values import Cell, Operand, Value
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.parameters import Parameter
 
@@ -31,6 +32,9 @@ class Lake(CellDecoder):
         "steps": Parameter(3, parameters.integer(least=1, most=16), "how often distances are passed on in a round"),
         **CellDecoder.PARAMETERS,
     }
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def one_round(self, cell: Cell) -> Operand:
         layers = next(count for count in itertools.count() if 3**count >= cell.L * 2**count)  # log to the base 1.5

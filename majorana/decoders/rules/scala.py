@@ -3,6 +3,7 @@
 from majorana.cells.values import Cell, Operand
 from majorana.checks import InputError
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.parameters import Parameter
 from majorana.decoders.rules.copies import Copies
@@ -20,6 +21,9 @@ class Scala(CellDecoder):
         "period": Parameter(8, parameters.steps, "the rounds between two clearings: 8, log, sqrt, L or L^0.7"),
         **CellDecoder.PARAMETERS,
     }
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def check_length(self, L: int) -> None:
         super().check_length(L)

@@ -2,6 +2,7 @@
 
 from majorana.cells.values import Cell, Operand, Value
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.parameters import Parameter
 from majorana.decoders.rules.copies import Copies
@@ -18,6 +19,9 @@ class Signal(CellDecoder):
         "bits": Parameter(6, parameters.integer(least=1, most=32), "the width of each bond's signal counter"),
         **CellDecoder.PARAMETERS,
     }
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return of_a_shrinking_distance(conditions)
 
     def one_round(self, cell: Cell) -> Operand:
         return signal_rule(cell, cell.check, self.options["bits"])

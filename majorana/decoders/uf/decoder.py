@@ -1,6 +1,8 @@
 """The union-find rule as a decoder."""
 
 import functools
+import itertools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +11,7 @@ from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, require_memory
 from majorana.decoders import parameters
+from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
@@ -22,6 +25,7 @@ from majorana.models.grid.chain_model import ChainModel
 from majorana.models.shot_errors import RoundErrors, ShotErrors
 
 MAX_CELLS = 2**25
+_VERY_LONG = 2**16  # sites: no window fits such a chain
 
 
 class UnionFind(StreamingDecoder):
@@ -56,6 +60,25 @@ class UnionFind(StreamingDecoder):
     @property
     def uses_soft_information(self) -> bool:
         return self.uses_weights
+
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        depth = self.options["depth"]
+        if steps_for(depth, _VERY_LONG) < _VERY_LONG:
+            reason = "its window grows more slowly than L, and faults that outlast the window defeat it"
+            return of_a_shrinking_distance(conditions)._replace(reason=reason)
+        is_as_studied = self.uses_weights and self.options["settle"] == SETTLE.default
+        known = True if is_as_studied else None
+
+        def has_time_for(L: int) -> bool:
+            """A run of w adjacent errors takes about 8 w^2 steps, and half the chain must be corrected."""
+            return steps_for(depth, L) * steps_for(self.options["steps"], L) >= 2 * L**2
+
+        longest = math.inf
+        if not has_time_for(_VERY_LONG):
+            longest = next(L for L in itertools.count(3) if not has_time_for(L)) - 1
+        reason = "it then has too few steps to correct half the chain, which depth=2L,steps=L would give it"
+        caveat = "Under circuit-level noise it falls a little short of the full distance. Check L with `rare`."
+        return Asymptotics(known, known, longest, reason, "" if conditions.has_ancillas is False else caveat)
 
     def check_length(self, L: int) -> None:
         super().check_length(L)
