@@ -36,44 +36,96 @@ class Crossing(NamedTuple):
 
 def log_odds(rates: list[Rate]) -> tuple[np.ndarray, np.ndarray]:
     """Their values and variances. Half a count on each side removes the leading bias, and keeps them finite."""
-    hits, shots = np.array(rates, float).T
+    hits, shots = np.array(rates, float).reshape(-1, 2).T
     return np.log((hits + 0.5) / (shots - hits + 0.5)), 1 / (hits + 0.5) + 1 / (shots - hits + 0.5)
+
+
+class Gaps(NamedTuple):
+    """Between the curves of two lengths, at each p that both have.
+
+    Attributes:
+        steps: From each p to the next, the most that either curve's log odds change.
+    """
+
+    ps: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    steps: np.ndarray
+
+    @staticmethod
+    def between(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -> "Gaps":
+        common = sorted(shorter.keys() & longer.keys())
+        short_odds, short_variance = log_odds([shorter[p] for p in common])
+        long_odds, long_variance = log_odds([longer[p] for p in common])
+        steps = np.maximum(np.abs(np.diff(short_odds)), np.abs(np.diff(long_odds)))
+        return Gaps(np.array(common), long_odds - short_odds, np.sqrt(short_variance + long_variance), steps)
+
+    @property
+    def better(self) -> np.ndarray:
+        """The indices at which the longer chain is significantly better."""
+        return np.flatnonzero(self.values < -_SIGNIFICANT * self.errors)
+
+    @property
+    def worse(self) -> np.ndarray:
+        return np.flatnonzero(self.values > _SIGNIFICANT * self.errors)
 
 
 def find_crossing(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -> Crossing | None:
     """Where the longer chain turns from better to worse, or None if the data do not show both."""
-    common = sorted(shorter.keys() & longer.keys())
-    if len(common) < 2:
+    gaps = Gaps.between(shorter, longer)
+    if not len(gaps.better):
         return None
-    (short_odds, short_variance), (long_odds, long_variance) = (
-        log_odds([curve[p] for p in common]) for curve in (shorter, longer)
-    )
-    ps = np.array(common)
-    gaps = long_odds - short_odds
-    errors = np.sqrt(short_variance + long_variance)
-    better = np.flatnonzero(gaps < -_SIGNIFICANT * errors)
-    worse = np.flatnonzero((gaps > _SIGNIFICANT * errors) & (np.arange(len(ps)) > better.min(initial=len(ps))))
-    if not len(worse):
+    worse_after_better = gaps.worse[gaps.worse > gaps.better[0]]
+    if not len(worse_after_better):
         return None
-    first = better[better < worse[0]].max()
-    last = worse[0]
-    bracket = slice(first, last + 1)
+    last = worse_after_better[0]
+    first = gaps.better[gaps.better < last][-1]
+    return _resolved_crossing(gaps, first, last) or _bracketed_crossing(gaps, first, last)
 
-    steps = np.maximum(np.abs(np.diff(short_odds)), np.abs(np.diff(long_odds)))
-    is_fine = steps <= _LARGEST_STEP
+
+def only_worse_from(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -> float | None:
+    """The lowest p at which the longer chain is worse, if it is better at none. Any crossing lies below that."""
+    gaps = Gaps.between(shorter, longer)
+    if len(gaps.better) or not len(gaps.worse):
+        return None
+    return float(gaps.ps[gaps.worse[0]])
+
+
+def _resolved_crossing(gaps: Gaps, first: int, last: int) -> Crossing | None:
+    """`first` and `last` are the ends of the bracket."""
+    is_fine = gaps.steps <= _LARGEST_STEP
+    if not is_fine[first:last].all():
+        return None
+
     # A fine step to either side shows how the gap bends.
-    wider = slice(first - (first > 0 and is_fine[first - 1]), last + 1 + (last < len(steps) and is_fine[last]))
-    if is_fine[first:last].all() and wider.stop - wider.start >= 3:
-        line = _zero_of_fit(ps[bracket], gaps[bracket], errors[bracket], degree=1)
-        parabola = _zero_of_fit(ps[wider], gaps[wider], errors[wider], degree=2)
-        if line and parabola:
-            doubt = abs(parabola.value - line.value)
-            return Crossing(Estimate(parabola.value, parabola.low - doubt, parabola.high + doubt))
+    wider_first = first
+    if first > 0 and is_fine[first - 1]:
+        wider_first = first - 1
+    wider_last = last
+    if last < len(is_fine) and is_fine[last]:
+        wider_last = last + 1
+    if wider_last - wider_first < 2:
+        return None
 
-    pieces = max(math.ceil(2 * steps[first:last].sum() / _LARGEST_STEP), 2 * (last - first), 4)
-    rise = first + np.argmax(gaps[bracket] > 0)
-    value = np.interp(0, gaps[rise - 1 : rise + 1], ps[rise - 1 : rise + 1])
-    return Crossing(Estimate(float(value), common[first], common[last]), (common[last] - common[first]) / pieces)
+    bracket = slice(first, last + 1)
+    wider = slice(wider_first, wider_last + 1)
+    line = _zero_of_fit(gaps.ps[bracket], gaps.values[bracket], gaps.errors[bracket], degree=1)
+    parabola = _zero_of_fit(gaps.ps[wider], gaps.values[wider], gaps.errors[wider], degree=2)
+    if line is None or parabola is None:
+        return None
+    doubt = abs(parabola.value - line.value)
+    return Crossing(Estimate(parabola.value, parabola.low - doubt, parabola.high + doubt))
+
+
+def _bracketed_crossing(gaps: Gaps, first: int, last: int) -> Crossing:
+    low = float(gaps.ps[first])
+    high = float(gaps.ps[last])
+    first_positive = first + np.argmax(gaps.values[first : last + 1] > 0)
+    rise = slice(first_positive - 1, first_positive + 1)
+    value = float(np.interp(0, gaps.values[rise], gaps.ps[rise]))
+    half_steps = math.ceil(2 * gaps.steps[first:last].sum() / _LARGEST_STEP)
+    pieces = max(half_steps, 2 * (last - first), 4)
+    return Crossing(Estimate(value, low, high), (high - low) / pieces)
 
 
 def _zero_of_fit(ps: np.ndarray, gaps: np.ndarray, errors: np.ndarray, *, degree: int) -> Estimate | None:

@@ -35,7 +35,7 @@ class _Form(NamedTuple):
     is_corrected: bool = False  # short chains are off by a term in 1 / L
 
 
-class _Fit(NamedTuple):
+class _FittedForm(NamedTuple):
     values: np.ndarray  # p_c and 1 / nu
     margins: np.ndarray  # half of their 95% intervals
     chi_squared: float
@@ -44,7 +44,7 @@ class _Fit(NamedTuple):
 
 
 def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> Scaling | None:
-    """`curves[L][p]` is a rate. None if the points near the crossing are too few, or fit no form."""
+    """`curves[L][p]` is a rate. None if the points near the crossing are too few, or fix no threshold there."""
     near = [
         (L, p)
         for L, curve in curves.items()
@@ -56,7 +56,7 @@ def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> 
     lengths, ps = np.array(near).T
     odds, variances = log_odds([curves[L][p] for L, p in near])
 
-    def fit(form: _Form) -> _Fit:
+    def fit(form: _Form) -> _FittedForm:
         return _fit(form, lengths / lengths.max(), ps / crossing, odds, np.sqrt(variances))
 
     # The richer forms have degree + 4 parameters, and need a degree of freedom besides.
@@ -67,11 +67,12 @@ def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> 
     forms = [_Form(degree), _Form(degree + 1), _Form(degree, is_bent=True), _Form(degree, is_corrected=True)]
     simplest, *_, corrected = fits = list(map(fit, forms))
     drifts = simplest.chi_squared - corrected.chi_squared > _DRIFT**2
-    fits = [each for each in fits if each.chance > POOR_FIT]
-    if not fits:
-        return None
-    (threshold, power) = fits[0].values.tolist()
-    misfit = fits[0].misfit
+    # Enough shots reject every form. The margins have then grown with the misfit, to what fewer shots would give.
+    fits = [each for each in fits if each.chance > POOR_FIT] or fits
+    chosen = corrected if drifts else fits[0]
+    fits.append(chosen)
+    (threshold, power) = chosen.values.tolist()
+    misfit = chosen.misfit
     lowest_threshold, lowest_power = np.min([each.values - each.margins for each in fits], axis=0).tolist()
     highest_threshold, highest_power = np.max([each.values + each.margins for each in fits], axis=0).tolist()
     if not (lowest_power > 0 and 1 - WINDOW < lowest_threshold < highest_threshold < 1 + WINDOW):
@@ -85,7 +86,7 @@ def fit_scaling(curves: Mapping[int, Mapping[float, Rate]], crossing: float) -> 
     )
 
 
-def _fit(form: _Form, lengths: np.ndarray, ps: np.ndarray, odds: np.ndarray, errors: np.ndarray) -> _Fit:
+def _fit(form: _Form, lengths: np.ndarray, ps: np.ndarray, odds: np.ndarray, errors: np.ndarray) -> _FittedForm:
     """Lengths are in units of the longest, and rates in units of the crossing, so all parameters are near 1."""
 
     def residuals(parameters: np.ndarray) -> np.ndarray:
@@ -104,6 +105,6 @@ def _fit(form: _Form, lengths: np.ndarray, ps: np.ndarray, odds: np.ndarray, err
     chi_squared = 2 * best.cost
     misfit = chi_squared / freedom
     variances = np.diag(np.linalg.pinv(best.jac.T @ best.jac, rcond=1e-20, hermitian=True))[:2] * max(misfit, 1)
-    return _Fit(
+    return _FittedForm(
         best.x[:2], Z_95 * np.sqrt(np.abs(variances)), chi_squared, misfit, special.chdtrc(freedom, chi_squared)
     )

@@ -11,18 +11,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from majorana.aliases import FilePath
-from majorana.analysis.crossings import FEWEST_HITS, Z_95, Crossing, find_crossing
-from majorana.analysis.curves import Curve, Point, curves_of, describe, families, is_number
+from majorana.analysis import drift
+from majorana.analysis.background import Background, Backgrounds
+from majorana.analysis.crossings import FEWEST_HITS, Z_95, find_crossing, only_worse_from
+from majorana.analysis.curves import Curve, curves_of, describe, families
+from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L, require_key, with_rounds_in_terms_of_L
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.scaling import WINDOW, fit_scaling
-from majorana.analysis.selection import Stats, select
+from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
-from majorana.checks import InputError
 from majorana.files.versioned_tables import VersionedTable
 
 _COLUMNS = ("decoder", "json_metadata", "metric", "quantity", "L", "longer_L", "p", "value", "low", "high", "note")
 _TABLE = VersionedTable(content="thresholds", command="threshold", columns=dict.fromkeys(_COLUMNS, 1))
-_DRIFTS = "No threshold: the crossing drifts with L."
 
 
 def threshold(
@@ -32,6 +33,7 @@ def threshold(
     where: Mapping[str, Any] | None = None,
     ignore: Sequence[str] = (),
     out: FilePath | None = None,
+    keys: Mapping[str, str] | None = None,
 ) -> list[Threshold]:
     """Finds crossings, a threshold and suppression factors. docs/methods/fits.md has the method.
 
@@ -41,9 +43,11 @@ def threshold(
         where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
         ignore: Keys that may change along a curve, such as a qubit count.
         out: A CSV file to write all the numbers to. It replaces an earlier one of its kind, and no other file.
+        keys: Where the metadata has L, rounds or p under another key, as in {"L": "d2"}.
 
     Returns:
-        One analysis for each decoder and noise.
+        One analysis for each decoder and noise. It has a threshold only if the decoder is known to have one under that
+        noise, or the crossings are precise enough to show that they stay put.
 
     Examples:
         >>> import sinter
@@ -58,7 +62,21 @@ def threshold(
         0.1
     """
     path = None if out is None else _TABLE.check_replaceable(out)
-    results = thresholds_of(select(stats, metric, where, ignore), metric)
+    names = KeyNames(keys)
+    stored = gathered(stats, in_usual_terms=True)
+    points = select(names.applied_to(stored), metric, names.in_filter(where), [names.ours(key) for key in ignore])
+    require_key(points, "L", "A threshold")
+    require_key(points, "p", "A threshold")
+    points = with_rounds_in_terms_of_L(points)
+    check_for_keys_that_follow_L(points)
+
+    curves = curves_of(points, "p")
+    backgrounds = Backgrounds(stored, names)
+    results = []
+    for shared, indices in families([curve.settings for curve in curves], "L"):
+        family = [curves[i] for i in indices]
+        background = backgrounds.of([point for curve in family for point in curve.points])
+        results.append(_analyse(shared, metric, family, background))
     if path:
         _TABLE.write(path, (row for result in results for row in rows_of(result)))
     return results
@@ -100,6 +118,7 @@ class Threshold:
         settings, metric: What the curves share, as a dictionary, and what was counted.
         rates: For each (L, p), the rate per shot.
         fitted: The (L, p) from which the threshold was fitted.
+        only_worse_from: For each pair whose longer chain is better at no p, the lowest p at which it is worse.
 
     Examples:
         >>> Threshold("mwpm").threshold is None
@@ -117,6 +136,7 @@ class Threshold:
     metric: str = dataclasses.field(default="errors", repr=False, compare=False)
     rates: dict[tuple[int, float], Estimate] = dataclasses.field(default_factory=dict, repr=False, compare=False)
     fitted: list[tuple[int, float]] = dataclasses.field(default_factory=list, repr=False, compare=False)
+    only_worse_from: dict[tuple[int, int], float] = dataclasses.field(default_factory=dict, repr=False, compare=False)
 
     def __str__(self) -> str:
         lines = [self.label, self.verdict]
@@ -149,77 +169,88 @@ def _why_no_crossing(result: Threshold, shorter: int, longer: int) -> str:
     for (low, before), (high, after) in steps:
         if before < 1 < after:
             return f"length begins to help between {low:.4g} and {high:.4g}, the opposite of a threshold"
+    if (shorter, longer) in result.only_worse_from:
+        return f"the longer is better at no p; any crossing lies below {result.only_worse_from[shorter, longer]:.4g}"
     return "no crossing seen"
 
 
-def thresholds_of(points: Sequence[Point], metric: str = "errors") -> list[Threshold]:
-    """One analysis for each family of curves that differ in L alone."""
-    curves = curves_of(points, "p")
-    if not all(is_number(curve.settings.get("L")) for curve in curves):
-        raise InputError("A threshold needs L (or d) in every task's metadata.")
-    return [
-        _analyse(shared, metric, [curves[i] for i in indices])
-        for shared, indices in families([curve.settings for curve in curves], "L")
-    ]
-
-
-def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve]) -> Threshold:
+def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve], background: Background) -> Threshold:
     rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
     result = Threshold(describe(shared, sorted(shared)), settings=shared, metric=metric)
     result.rates = {
         (curve.settings["L"], each.settings["p"]): each.per_shot for curve in curves for each in curve.points
     }
-    found = []
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):
             if min(rates[shorter][p].hits, rates[longer][p].hits) >= FEWEST_HITS:
                 result.suppression[p, shorter, longer] = _ratio(rates[shorter][p], rates[longer][p])
         crossing = find_crossing(rates[shorter], rates[longer])
         result.crossings[shorter, longer] = crossing.estimate if crossing else None
-        if crossing:
-            found.append(crossing)
-            if crossing.finer_step:
-                result.finer_steps[shorter, longer] = crossing.finer_step
+        if crossing and crossing.finer_step:
+            result.finer_steps[shorter, longer] = crossing.finer_step
+        if (lowest := only_worse_from(rates[shorter], rates[longer])) is not None:
+            result.only_worse_from[shorter, longer] = lowest
 
-    if obstacle := _obstacle(found, result):
-        result.verdict = _DRIFTS if obstacle == _DRIFTS else f"No conclusion, for lack of data: {obstacle}."
+    crossings = {pair: crossing for pair, crossing in result.crossings.items() if crossing}
+    if obstacle := _lack_of_crossings(result, background) or drift.obstacle(crossings, background):
+        result.verdict = obstacle
         return result
-    middle = statistics.fmean(crossing.estimate.value for crossing in found)
+    middle = statistics.fmean(crossing.value for crossing in crossings.values())
     scaling = fit_scaling(rates, middle)
-    if scaling and scaling.drifts:
-        result.verdict = _DRIFTS
-    elif scaling:
-        result.threshold, result.nu, misfit, _, result.fitted = scaling
-        result.verdict = (
-            f"Threshold p = {result.threshold}, nu = {result.nu}, chi^2 per degree of freedom {misfit:.1f}."
-        )
-    else:
+    if scaling is None and drift.is_significant(crossings):
+        result.verdict = drift.DRIFTS
+    elif scaling is None:
         result.verdict = (
             "No fit: the crossings agree, but the points near them fix no scaling form. Sample a finer grid, with at "
             f"least five p from {middle * (1 - WINDOW / 2):.3g} to {middle * (1 + WINDOW / 2):.3g}, and more shots."
         )
+    else:
+        result.threshold = scaling.threshold
+        result.nu = scaling.nu
+        result.fitted = scaling.points
+        remark = ""
+        if scaling.drifts or drift.is_significant(crossings):
+            result.threshold = drift.widened(scaling.threshold, crossings)
+            remark = (
+                " The crossing still moves with L, and the interval allows for that. Longer chains would narrow it."
+            )
+        result.verdict = (
+            f"Threshold p = {result.threshold}, nu = {result.nu}, chi^2 per degree of freedom {scaling.misfit:.1f}."
+            f"{remark}"
+        )
     return result
 
 
-def _obstacle(found: list[Crossing], result: Threshold) -> str | None:
-    """Why these crossings give no threshold, if they do not."""
+def _lack_of_crossings(result: Threshold, background: Background) -> str | None:
+    """The verdict, unless there are two pairs of lengths or more, and each has a crossing that the grid resolves."""
     also = ". It also takes three lengths" if len(result.crossings) < 2 else ""
-    if coarse := [crossing for crossing in found if crossing.finer_step]:
-        low = min(each.estimate.low for each in coarse)
-        high = max(each.estimate.high for each in coarse)
-        return f"the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}{also}"
-    if len(found) < len(result.crossings):
+    longest_pair = max(result.crossings, default=None)
+    if longest_pair in result.only_worse_from:
+        shorter, longer = longest_pair
+        worse_from = result.only_worse_from[longest_pair]
+        lowest = min(p for length, p in result.rates if length == longer)
+        if background.floor or background.asymptotics.crossing_settles is False:
+            also += ". With this decoder and noise, it would be no threshold"
+        return (
+            f"No threshold in this range: L={longer} is worse than L={shorter} at p = {worse_from:.4g} and better at "
+            f"no p, so any crossing lies lower. Sample p from {lowest / 2:.4g} to {worse_from:.4g}{also}."
+        )
+
+    lack = "No conclusion, for lack of data"
+    if coarse := [crossing for pair, crossing in result.crossings.items() if crossing and pair in result.finer_steps]:
+        low = min(crossing.low for crossing in coarse)
+        high = max(crossing.high for crossing in coarse)
+        return f"{lack}: the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}{also}."
+    if not all(result.crossings.values()):
         gains = [
             p
-            for (p, *pair), gain in result.suppression.items()
-            if gain.low > 1 and not result.crossings[pair[0], pair[1]]
+            for (p, shorter, longer), gain in result.suppression.items()
+            if gain.low > 1 and not result.crossings[shorter, longer]
         ]
         advice = f". Length still helps at p = {max(gains):.4g}; sample a finer grid above that" if gains else ""
-        return f"not all curves cross significantly in this range of p{advice}{also}"
-    if len(found) < 2:
-        return "it takes three lengths to tell one from a drifting crossing"
-    if max(each.estimate.low for each in found) > min(each.estimate.high for each in found):
-        return _DRIFTS
+        return f"{lack}: not all curves cross significantly in this range of p{advice}{also}."
+    if len(result.crossings) < 2:
+        return f"{lack}: it takes three lengths to tell one from a drifting crossing."
     return None
 
 

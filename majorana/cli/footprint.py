@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from majorana.checks import distinct_files
-from majorana.cli import flags
+from majorana.cli import flags, key_flag
 from majorana.sweeps import defaults
 
 EXAMPLE = """\
@@ -16,6 +16,7 @@ majorana footprint rare.csv --target 1e-15 --plot L.pdf
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
+    key_flag.add(parser)
     parser.add_argument("--target", type=float, default=defaults.TARGET, help="the rate per round (%(default)s)")
     parser.add_argument("--observables", type=int, help="how many a shot has (1)")
     flags.add_plot(parser, "also draw the rates and their extrapolation")
@@ -32,6 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
         style.check_image_path(arguments.plot)
         distinct_files(arguments.plot, arguments.stats)
     selection = flags.selection(arguments)
+    selection["keys"] = key_flag.read(arguments)
     results = footprint(arguments.stats, target=arguments.target, observables=arguments.observables, **selection)
     print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:

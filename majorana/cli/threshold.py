@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from majorana.checks import distinct_files
-from majorana.cli import flags
+from majorana.cli import flags, key_flag
 
 EXAMPLE = """\
 # it takes three lengths, and a fine grid of p around the crossing:
@@ -16,6 +16,7 @@ majorana threshold stats.csv --plot collapse.pdf --out numbers.csv
 
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
+    key_flag.add(parser)
     parser.add_argument("--out", metavar="FILE", help="also write the numbers to this CSV file")
     flags.add_plot(parser, "also draw the crossings and the scaling collapse")
     flags.add_figure_options(parser, "3.4 4.4")
@@ -32,7 +33,7 @@ def run(arguments: argparse.Namespace) -> None:
 
         style.check_image_path(arguments.plot)
         distinct_files(arguments.plot, arguments.stats)
-    results = threshold(arguments.stats, out=arguments.out, **flags.selection(arguments))
+    results = threshold(arguments.stats, out=arguments.out, keys=key_flag.read(arguments), **flags.selection(arguments))
     print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
         thresholds.plot_threshold(results, out=arguments.plot, **flags.figure_options(arguments))

@@ -5,6 +5,7 @@ that is told all other faults must guess between the two, and is wrong whenever 
 has a string of its own, and the prediction is wrong if an odd number of those guesses are.
 """
 
+import contextlib
 import functools
 import math
 
@@ -30,6 +31,17 @@ def floor_of(model: ErrorModel) -> float:
     wrong_guesses = [_chance_of_a_wrong_guess(tuple(np.sort(chances[string]))) for string in strings]
     floor = flip_chance(poisson_intensity(np.minimum(wrong_guesses, 0.5)).sum())
     return float(f"{floor * (1 - 1e-4):.5g}")  # rounded down
+
+
+def distance_of(model: ErrorModel) -> int:
+    """The fewest graphlike faults that flip an observable and fire no detector, or 0 if there are none.
+
+    Where it does not grow with L, the floor does not fall.
+    """
+    for skips_other_faults in (False, True):  # Stim then skips the decomposed ones too, so that comes second
+        with contextlib.suppress(ValueError):
+            return len(model.dem.shortest_graphlike_error(ignore_ungraphlike_errors=skips_other_faults))
+    return 0
 
 
 def _likeliest_string_of_each_row(edges: FaultEdges, chances: np.ndarray) -> list[list[int]]:

@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 
 from majorana.aliases import FilePath
 from majorana.analysis.curves import describe, is_default, with_ratios
-from majorana.analysis.footprints import Fit, Footprint
+from majorana.analysis.exponential_fit import ExponentialFit
+from majorana.analysis.footprints import Footprint
 from majorana.analysis.rates import METRICS
 from majorana.checks import InputError
 from majorana.plots import legends, page, style, ticks
@@ -99,7 +100,7 @@ def _draw(panel: Axes, result: Footprint, line: dict[str, Any]) -> None:
     panel.errorbar(lengths, values, [values - lows, highs - values], **markers)
     if result.L is None or result.low is None or result.high is None:
         return
-    fit = Fit.of(result.rates)
+    fit = ExponentialFit.of(result.rates)
     measured = np.linspace(lengths[0], lengths[-1])
     everywhere = np.linspace(min(lengths[0], result.low), max(lengths[-1], result.high), 200)
     middle, lowest, highest = np.exp(fit.heights(everywhere))

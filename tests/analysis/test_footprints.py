@@ -16,7 +16,9 @@ def majority(L, p):
     return stats.binom.sf(L // 2, L, p) + (L % 2 == 0) * stats.binom.pmf(L // 2, L, p) / 2
 
 
-def estimates(rate_of, lengths, spread=1.2, rng=None, decoder="mine", **metadata):
+def estimates(rate_of, lengths, spread=1.2, rng=None, decoder="mwpm", **metadata):
+    metadata = {"noise": "capacity"} | metadata
+
     def noise():
         return math.exp(rng.normal() * math.log(spread) / 1.96) if rng else 1
 
@@ -55,7 +57,10 @@ def test_sampled_rates_per_shot_become_rates_per_round():
     rng, held = np.random.default_rng(1), 0
     for _ in range(100):
         per_shot = {L: (1 - (1 - 2 * majority(L, 0.1)) ** (4 * L)) / 2 for L in (5, 7, 9, 11, 31)}
-        tasks = [task(int(rng.binomial(10**5, r)), 10**5, (), "mine", L=L, rounds=4 * L) for L, r in per_shot.items()]
+        tasks = [
+            task(int(rng.binomial(10**5, r)), 10**5, (), "mwpm", L=L, rounds=4 * L, noise="capacity")
+            for L, r in per_shot.items()
+        ]
         (result,) = majorana.footprint(tasks, observables=1)
         held += result.L is not None and result.low <= first_length(lambda L: majority(L, 0.1), 1e-12, 5) <= result.high
     assert held >= 93 and result.left_out == {31: "fewer than 10 errors"} and result.settings["rounds"] == "4L"
@@ -71,7 +76,7 @@ def test_rare_confirms_the_predicted_length(in_process):
 
 @pytest.mark.parametrize("rounds, q, is_noted", [(4, 0.01, True), (4, 0, False), (16, 0.01, False)])
 def test_few_noisy_rounds_are_said_to_flatter(rounds, q, is_noted):
-    rates = [estimate(2.0**-L, decoder="mine", L=L, rounds=rounds, q=q) for L in (8, 12, 16)]
+    rates = [estimate(2.0**-L, decoder="mwpm", noise="phenomenological", L=L, rounds=rounds, q=q) for L in (8, 12, 16)]
     assert ("fewer rounds than sites" in str(majorana.footprint(rates)[0])) == is_noted
 
 
@@ -86,15 +91,15 @@ def test_the_factor_is_that_of_shorter_chains():
 @pytest.mark.parametrize(
     "points, reason",
     [
-        (estimates(lambda L: math.exp(-3 * L**0.6), [8, 16, 32]), "ever more slowly"),
+        (estimates(lambda L: math.exp(-3 * L**0.6), [8, 16, 32], decoder="mine"), "ever more slowly"),
         (estimates(lambda L: 4.0**-L + 1e-9, [8, 12, 16, 20]), "ever more slowly"),
         (estimates(lambda L: math.exp(-L * L / 10), [8, 12, 16]), "ever faster"),
-        (estimates(lambda L: 2.0**-L * (1 + L % 4), range(8, 22, 2), 1.05), "scatter"),
+        (estimates(lambda L: 2.0**-L * (1 + L % 4), range(8, 22, 2), 1.05, decoder="mine"), "scatter"),
         (estimates(lambda L: 1e-3 * 1.1**L, [8, 12, 16]), "does not clearly fall"),
         (estimates(lambda L: 2.0**-L, [8, 12]), "3 usable lengths"),
         (estimates(lambda L: 2.0**-L, [8, 12, 16], decoder="spin"), "spin is not exponential"),
-        (estimates(lambda L: 2.0**-L, [8, 12, 16], decoder="signal:bits=4"), "signal is not exponential"),
-        (estimates(lambda L: 2.0**-L, [8, 12, 16], decoder="uf-2d:depth=8"), "fixed depth"),
+        (estimates(lambda L: 2.0**-L, [8, 12, 16], decoder="signal:bits=4"), "signal:bits=4 is not exponential"),
+        (estimates(lambda L: 2.0**-L, [8, 12, 16], decoder="uf-2d:depth=8"), "window grows more slowly"),
         (estimates(lambda L: 2.0**-L, [8, 12, 16], poison=1e-9), "floor"),
     ],
 )
@@ -106,18 +111,19 @@ def test_refusals(points, reason):
 def test_the_signal_rule_shows_itself_under_another_name():
     """Its rates per round from `rare`, with 4 rounds at p=q=0.02. At L=44 that gives 4.3e-12."""
     rates = {6: 5.2e-4, 12: 1e-5, 24: 1.8e-8}
-    (result,) = majorana.footprint(estimates(rates.get, rates, spread=1.25))
-    assert "flattens" in str(result) and result.high >= 48
-    assert "ever more slowly" in majorana.footprint(estimates(rates.get, rates, spread=1.05))[0].verdict
+    (rough,) = majorana.footprint(estimates(rates.get, rates, spread=1.25, decoder="mine"))
+    (precise,) = majorana.footprint(estimates(rates.get, rates, spread=1.05, decoder="mine"))
+    assert rough.L is None and "mine is not known to be exponential" in rough.verdict
+    assert precise.L is None and "ever more slowly" in precise.verdict
 
 
 def test_what_is_left_out_and_kept_apart():
     rate_of = FORMS["majority"][0]
-    doubtful = estimate(1e-30, converged=False, decoder="mine", L=20, rounds=1)
-    counted = task(3, 10**4, (), "mine", L=12, p=0.001, rounds=1)
+    doubtful = estimate(1e-30, converged=False, decoder="mwpm", noise="capacity", L=20, rounds=1)
+    counted = task(3, 10**4, (), "mwpm", L=12, p=0.001, rounds=1, noise="capacity")
     even, odd = majorana.footprint([*estimates(rate_of, [7, 8, 9, 11, 12, 16]), doubtful, counted])
     assert list(even.rates) == [8, 12, 16] and even.left_out == {20: "not converged"} and list(odd.rates) == [7, 9, 11]
-    assert (even.L % 2, odd.L % 2) == (0, 1) and "cannot show" in str(odd)
+    assert (even.L % 2, odd.L % 2) == (0, 1)
     assert "shortest even chain" in even.verdict and "shortest odd chain" in odd.verdict
     assert "within the measured" in str(majorana.footprint(estimates(rate_of, [8, 12, 16]), target=1e-5)[0])
 

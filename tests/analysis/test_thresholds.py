@@ -23,11 +23,15 @@ GRIDS = {
 }
 
 
-def sampled(shape, grid, shots, rng, lengths=(12, 24, 48), critical=lambda L: CRITICAL):
+def sampled(shape, grid, shots, rng, lengths=(12, 24, 48), critical=lambda L: CRITICAL, decoder="mwpm", **metadata):
     def errors(L, p):
         return int(rng.binomial(shots, SHAPES[shape]((p / critical(L) - 1) * (L / 24) ** (1 / NU))))
 
-    return [task(errors(L, p), shots, L=L, rounds=L, p=p) for L in lengths for p in GRIDS[grid].tolist()]
+    return [
+        task(errors(L, p), shots, (), decoder, L=L, rounds=L, p=p, **metadata)
+        for L in lengths
+        for p in GRIDS[grid].tolist()
+    ]
 
 
 def analyses(shape, grid, shots, repeats, **options):
@@ -71,7 +75,7 @@ def test_a_drift_too_slight_to_see_stays_inside_the_interval():
 
 
 def test_thresholds_are_found_only_where_they_exist():
-    (drifting,) = analyses("logistic", "wide", 10**6, 1, critical=lambda L: {12: 0.1, 24: 0.1, 48: 0.102}[L])
+    (drifting,) = analyses("logistic", "wide", 10**6, 1, critical={12: 0.1, 24: 0.1, 48: 0.102}.get, decoder="mine")
     assert drifting.threshold is None and drifting.verdict == "No threshold: the crossing drifts with L."
     (pair,) = analyses("logistic", "wide", 10**5, 1, lengths=(12, 24))
     assert pair.threshold is None and "three lengths" in pair.verdict
@@ -129,7 +133,7 @@ def test_lengths_may_be_sampled_at_different_rates():
 
 def test_crossings_without_a_fit_say_what_to_sample():
     tasks = [
-        task(round(10**5 * (0.2 + (p - 0.1) * L / 24)), 10**5, L=L, rounds=L, p=p)
+        task(round(10**5 * (0.2 + (p - 0.1) * L / 24)), 10**5, decoder="mwpm", L=L, rounds=L, p=p)
         for L in (8, 16, 32)
         for p in (0.07, 0.1, 0.13)
     ]
@@ -154,3 +158,76 @@ def test_a_factor_needs_ten_errors_on_each_side():
     errors = {8: (10, 50), 16: (10, 9)}
     stats = [task(count, L=L, p=p, rounds=1) for L in errors for p, count in zip((0.09, 0.11), errors[L], strict=True)]
     assert list(majorana.threshold(stats)[0].suppression) == [(0.09, 8, 16)]
+
+
+def thinned(stats, shots, rng):
+    """So many of each task's shots, drawn without replacement."""
+    return [
+        each.with_edits(shots=shots, errors=int(rng.hypergeometric(each.errors, each.shots - each.errors, shots)))
+        for each in stats
+    ]
+
+
+def studied(decoder, lengths):
+    stats = majorana.read_stats(ROOT / "experiments/studies/data/thresholds.csv")
+    return [each for each in stats if each.decoder == decoder and each.json_metadata["L"] in lengths]
+
+
+@pytest.mark.parametrize("name", [None, "mine"])
+@pytest.mark.parametrize("lengths", [(12, 24, 48), (24, 48, 96), (12, 24, 48, 96)], ids=str)
+@pytest.mark.parametrize("decoder", ["spin", "signal", "bp-signal"])
+def test_fewer_shots_never_make_a_falling_crossing_a_threshold(decoder, lengths, name):
+    stats = [each.with_edits(decoder=name or decoder) for each in studied(decoder, lengths)]
+    rng = np.random.default_rng(1)
+    results = [majorana.threshold(thinned(stats, shots, rng))[0] for shots in (40_000, *[10_000, 5000, 2000] * 3)]
+    assert not any(result.threshold or result.nu for result in results)
+    assert results[0].verdict == "No threshold: the crossing drifts with L."
+
+
+def test_few_shots_give_a_crossing_of_these_lengths():
+    stats = majorana.read_stats(ROOT / "tests/faults/few-shots.csv")
+    (known,) = majorana.threshold(stats)
+    (renamed,) = majorana.threshold([each.with_edits(decoder="mine") for each in stats])
+    for result in known, renamed:
+        assert f"of these lengths only: L=24 and L=48 cross at p = {result.crossings[24, 48]}" in result.verdict
+    assert "Add L=96, or take" in renamed.verdict and "shots" not in known.verdict
+
+
+def test_an_unknown_decoder_earns_a_threshold_by_its_shots_and_lengths():
+    def claims(shots, **options):
+        results = analyses("logistic", "fine", shots, 10, decoder="mine", **options)
+        return sum(result.threshold is not None for result in results)
+
+    assert [claims(shots) for shots in (3000, 10**6)] == [0, 10] and claims(10**6, lengths=(16, 24, 48)) == 0
+
+
+@pytest.mark.parametrize("fall", [0.01, 0.03])
+def test_more_shots_do_not_take_a_threshold_away_but_widen_it_by_the_drift(fall):
+    """Short chains are off by a term that fades as L^-1.2, which is none of the fitted forms."""
+    for shots in 10**5, 10**7:
+        results = analyses("logistic", "fine", shots, 5, critical=lambda L: CRITICAL * (1 + fall * (12 / L) ** 1.2))
+        assert all(result.threshold.low < CRITICAL < result.threshold.high for result in results)
+    assert all("still moves" in result.verdict for result in results)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"decoder": "mwpm", "poison": 1e-9},
+        {"decoder": "uf-2d:depth=8"},
+        {"decoder": "majority"},
+        {"decoder": "signal:bits=4"},
+    ],
+    ids=str,
+)
+def test_steady_crossings_are_no_threshold_where_there_is_known_to_be_none(settings):
+    (result,) = analyses("logistic", "fine", 10**6, 1, noise="phenomenological", **settings)
+    assert result.threshold is None and result.verdict.startswith("A crossing of these lengths only")
+
+
+def test_where_length_only_hurts_the_crossing_lies_lower():
+    (result,) = analyses("logistic", "fine", 10**5, 1, critical=lambda L: 0.08)
+    assert "any crossing lies lower. Sample p from 0.0455 to 0.091" in result.verdict
+    assert "lack of data" not in result.verdict and str(result).count("any crossing lies below 0.091") == 2
+    (falling,) = analyses("logistic", "fine", 10**5, 1, critical={12: 0.1, 24: 0.1, 48: 0.093}.get)
+    assert falling.crossings[12, 24] and "L=48 is worse than L=24" in falling.verdict

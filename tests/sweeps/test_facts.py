@@ -1,0 +1,52 @@
+"""What a sweep records beside its counts."""
+
+import pytest
+import stim
+
+import majorana
+from majorana.files.task_facts import TaskFacts
+
+
+def plain(L, rounds, p):
+    return majorana.memory_circuit(L=L, rounds=rounds, p=p)
+
+
+def poisoned(L, rounds, p):
+    return majorana.memory_circuit(L=L, rounds=rounds, p=p, poison=1e-8)
+
+
+def surface(L, rounds, p):
+    return stim.Circuit.generated(
+        "surface_code:rotated_memory_x", distance=L, rounds=rounds, after_clifford_depolarization=p
+    )
+
+
+def facts_of(stats):
+    return TaskFacts.among(stats.custom_counts)
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+@pytest.mark.parametrize(
+    "noise, distances", [(plain, [3, 5]), (poisoned, [1, 1]), (surface, [3, 5]), ("circuit", [None, None])]
+)
+def test_the_distance_of_a_users_circuit_is_stored(in_process, tmp_path, noise, distances, seed):
+    out = tmp_path / "stats.csv"
+    majorana.sweep(L=[3, 5], p=0.01, noise=noise, decoders="pymatching", max_shots=10, seed=seed, out=out)
+    stored = sorted(majorana.read_stats(out), key=lambda stats: stats.json_metadata["L"])
+    assert [facts_of(stats) for stats in stored] == [TaskFacts(distance) for distance in distances]
+
+
+def test_our_decoders_are_recognised_under_other_names(in_process):
+    class Mine(type(majorana.decoder("mwpm"))):
+        pass
+
+    decoders = {
+        "as a rule": majorana.rule_decoder(majorana.TLV, settle="L"),
+        "another rule": majorana.rule_decoder(majorana.Rule.from_function(lambda x, site: x[0], radius=1)),
+        "vote": majorana.decoder("majority:every=2"),
+        "derived": Mine(),
+        "tlv": majorana.decoder("tlv"),
+    }
+    stats = majorana.sweep(L=6, p=0.01, noise="capacity", decoders=decoders, max_shots=10)
+    recorded = {each.decoder: facts_of(each).decoder for each in stats if facts_of(each).decoder}
+    assert recorded == {"as a rule": "tlv:settle=L", "vote": "majority:every=2"}
