@@ -14,8 +14,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from experiments.drawing import line_style
+from majorana.limits import granted_cpus
 from majorana.plots import style
-from majorana.sweeps.workers import granted_cpus
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 

@@ -2,10 +2,10 @@
 
 import contextlib
 import difflib
-import math
 import numbers
 import os
 import secrets
+import sys
 import traceback
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -82,38 +82,17 @@ def writable(path: FilePath) -> Path:
 
 
 def distinct_files(output: FilePath, inputs: Iterable[FilePath | None]) -> None:
-    if any(other is not None and Path(other).resolve() == Path(output).resolve() for other in inputs):
+    if any(other is not None and is_same_file(other, output) for other in inputs):
         raise InputError(f"{output} is named twice, and writing it would destroy data. Choose another output file.")
 
 
-def require_memory(
-    needed: float, what: str, *, processes: int = 1, fix: str = "Use a smaller L or fewer rounds"
-) -> None:
-    """Refuses work that needs so many bytes in each of its processes, if the machine or a limit cannot give them."""
-    own, shared = _memory_limits()
-    if needed > own or needed * processes > shared:
-        total, limit = (needed, own) if needed > own else (needed * processes, shared)
-        if needed <= min(own, shared):
-            fix = "Use fewer workers"
-        raise InputError(
-            f"{what} needs at least {total / 1e9:.1f} GB of memory, and the limit here is {limit / 1e9:.1f} GB. "
-            f"{fix}, or allow more memory."
-        )
-
-
-def _memory_limits() -> tuple[float, float]:
-    """The bytes that this process may still take (`ulimit -v`), and those that all share. Unknown ones are infinite."""
-    own = shared = math.inf
-    with contextlib.suppress(ImportError, OSError, ValueError):
-        import resource  # Windows has none
-
-        shared = os.sysconf("SC_PHYS_PAGES") * resource.getpagesize()
-        if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            own = cap
-            own -= int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-    with contextlib.suppress(OSError, ValueError):  # the limit of a container or a batch job
-        shared = min(shared, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return own, shared
+def is_same_file(one: FilePath, other: FilePath) -> bool:
+    """Also through links, and on disks that ignore case. Whether one does that shows only once a file exists."""
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    paths = [os.path.realpath(path) for path in (one, other)]
+    may_ignore_case = sys.platform in ("darwin", "win32") and not any(map(os.path.exists, paths))
+    return paths[0].casefold() == paths[1].casefold() if may_ignore_case else paths[0] == paths[1]
 
 
 @contextlib.contextmanager

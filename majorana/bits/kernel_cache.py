@@ -39,8 +39,12 @@ class KernelCache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         self._turn_to(signature, target_context.codegen())
-        with contextlib.suppress(OSError):
+        try:
             return super().load_overload(signature, target_context)
+        except Exception:  # a file that a full disk has cut can fail in any way
+            with contextlib.suppress(OSError):
+                self._cache_file.flush()  # saving reads the index too
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._turn_to(signature, compiled.codegen)

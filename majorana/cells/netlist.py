@@ -6,6 +6,7 @@ folded and equal gates shared as they are made. A node's inputs always come befo
 
 import dataclasses
 import enum
+import hashlib
 from typing import NamedTuple
 
 from majorana.checks import InputError
@@ -191,8 +192,10 @@ class Netlist:
 
     # Reading it
 
-    def has_the_gates_of(self, other: "Netlist") -> bool:
-        return (self.nodes, self.registers, self.flip) == (other.nodes, other.registers, other.flip)
+    def digest(self) -> str:
+        """Equal for the same gates in the same order."""
+        nodes = [(node.kind, node.inputs, hex(node.number)) for node in self.nodes]
+        return hashlib.sha256(repr((nodes, self.registers, self.flip)).encode()).hexdigest()
 
     def live_nodes(self, *, with_syndrome: bool = True) -> list[int]:
         """In order: those that a flip depends on, now or in a later round. Settling needs the syndrome too."""

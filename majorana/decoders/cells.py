@@ -9,9 +9,10 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.cells.machine_code import CompiledRule, run_rounds
 from majorana.cells.netlist import CellCost, Netlist
 from majorana.cells.values import MIRROR, OPEN, RING, Cell, CellFunction, Operand, netlist_of
-from majorana.checks import require_memory, whole_number
+from majorana.checks import whole_number
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.parameters import READOUT, SETTLE
+from majorana.limits import require_memory
 from majorana.models.grid.chain_model import ChainModel
 
 _MAX_L = 10**6

@@ -7,12 +7,13 @@ import re
 
 from majorana import __version__
 from majorana.automata.rules import Rule
-from majorana.checks import InputError, require_memory, whole_number
+from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.streams import chain_for_stream
 from majorana.decoders.tlv import rule_decoder
+from majorana.limits import require_memory
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 
 MAX_L = 256

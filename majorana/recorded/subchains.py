@@ -16,9 +16,10 @@ import numpy as np
 from majorana.aliases import Progress
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
-from majorana.checks import InputError, require_memory, whole_number
+from majorana.checks import InputError, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder
+from majorana.limits import require_memory
 from majorana.models.error_model import ErrorModel, ModelOfChain
 from majorana.models.errors.graph import BOUNDARY, Graph, merged_graph
 from majorana.models.grid.chain_model import ChainModel

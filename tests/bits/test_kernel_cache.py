@@ -150,6 +150,17 @@ def test_machine_code_is_used_again_until_a_constant_in_a_plain_module_changes(l
     assert result_and_hits(load("OFFSET = 100", "OFFSET = 200")) == (201, 0)
 
 
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_cut_file_is_compiled_again_and_replaced(load, tmp_path, suffix, kept):
+    load().inner(1)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(path, int(kept * path.stat().st_size))
+    for hits in (0, 1):
+        module = load()
+        assert module.inner(1) == 101 and sum(module.inner.stats.cache_hits.values()) == hits
+
+
 def test_the_fields_of_an_argument_count(load):
     for edit in [(), ("first: int\n    second: int", "second: int\n    first: int")]:
         module = load(*edit)

@@ -2,12 +2,15 @@
 
 import tracemalloc
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
+from numba.core.registry import cpu_target
 from plain_cells import flips_by_round, random_rule, scala
 
 import majorana
 from majorana.bits import slicing
+from majorana.cells import machine_code
 from majorana.decoders.cells import CellMachine
 
 
@@ -58,3 +61,12 @@ def test_memory_does_not_grow_with_the_rounds():
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert held < 300 * row.nbytes / 8 / 5  # a fifth of what the rows would take as planes
+
+
+def test_the_processor_is_the_one_that_numba_compiles_for(monkeypatch):
+    asked = []
+    create = llvm.Target.create_target_machine
+    monkeypatch.setattr(cpu_target.target_context.codegen(), "magic_tuple", lambda: ("", "generic", ""))
+    monkeypatch.setattr(llvm.Target, "create_target_machine", lambda *a, **k: asked.append(k["cpu"]) or create(*a, **k))
+    machine_code._engine_for.__wrapped__("")
+    assert asked == ["generic"]

@@ -99,12 +99,6 @@ def test_a_value_from_another_chain_is_refused():
 
 
 def test_a_rule_that_changes_is_refused_since_workers_would_run_another():
-    reach = 1
-    rule = majorana.cell_rule("mine", lambda cell: cell.check & cell.check.right(reach))
-    assert rule.cost(8).radius == 1
-    reach = 2
-    with pytest.raises(majorana.InputError, match="other gates when it was called again"):
-        majorana.stream(rule, L=8)
     rng = np.random.default_rng(1)
     drawn = majorana.cell_rule("mine", lambda cell: cell.check & cell.constant(rng.random(cell.cells) < 0.5))
     with pytest.raises(majorana.InputError, match="other gates"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.checks import InputError, require_memory
+from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import Machine, StreamingDecoder
@@ -20,6 +20,7 @@ from majorana.decoders.uf.kernel import Runner, numbers_of
 from majorana.decoders.uf.lengths import USUAL, ShotLengths, fixed_lengths, model_lengths, parse_lengths, steady_lengths
 from majorana.decoders.uf.window import KINDS, NO_EDGE, TWO_ROUNDS, Layout, Settings
 from majorana.decoders.weighted import CompiledWeightedDecoder
+from majorana.limits import require_memory
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.shot_errors import RoundErrors, ShotErrors
