@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from majorana.checks import InputError
+from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledPackedDecoder, DecodedShots, check_shots
 from majorana.models.error_model import ErrorModel
@@ -21,6 +22,9 @@ class Matching(PredictingDecoder):
 
     family = "mwpm"
 
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        return FULL_DISTANCE
+
     def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         return CompiledMatching(model.revealed_if_quiet())
 
@@ -30,14 +34,15 @@ class CompiledMatching(CompiledPackedDecoder):
 
     It drops an error on more than two detectors, takes the first of two parallel edges whichever is likelier, cannot
     weigh a certain error, and believes an edge that is written as two boundary edges. Then it gets a graph in which
-    those are split, merged, taken as given and joined.
+    those are split, merged, taken as given and joined. A detector that copies another is left out.
     """
 
     def __init__(self, model: ErrorModel):
         import pymatching  # it loads matplotlib and networkx, which would double the start of every command
 
         super().__init__(model.num_detectors, model.num_observables)
-        errors = model.errors
+        errors = model.errors_without_copies
+        self._originals = np.packbits(~model.is_copy, bitorder="little") if model.is_copy.any() else None
         # An error likelier than not is a certain one, and another that undoes it with the probability 1 - p.
         rates = errors.probabilities
         expected = errors.probabilities > 0.5
@@ -48,12 +53,15 @@ class CompiledMatching(CompiledPackedDecoder):
         if graph.unsplit:
             raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
         is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
-        dem = model.dem if model.is_as_written and not is_misread else graph.to_dem()
+        is_as_written = model.is_as_written and self._originals is None
+        dem = model.plain_dem if is_as_written and not is_misread else graph.to_dem()
         self._matching = pymatching.Matching.from_detector_error_model(dem)
-        self.matched = None if expected.any() else (graph, errors)
+        self.matched = None if expected.any() or self._originals is not None else (graph, errors)
 
     def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         check_shots(packed, len(self.places))
+        if self._originals is not None:
+            packed = packed & self._originals
         surprises = packed ^ self._expected_events if self._expected_events.any() else packed
         try:
             flips = self._matching.decode_batch(surprises, bit_packed_shots=True, bit_packed_predictions=True)

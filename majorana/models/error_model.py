@@ -23,6 +23,8 @@ from majorana.models.errors.circuit_models import (
 from majorana.models.errors.dem import Errors, check_size, read_errors
 from majorana.models.errors.graph import Graph, graph_of
 from majorana.models.errors.heralds import find_heralds, with_herald_rates
+from majorana.models.errors.records import warn_of_empty_parities
+from majorana.models.errors.repeats import copies_among, without_repeated_targets
 from majorana.models.errors.split_edges import with_edges_joined
 from majorana.models.fault_edges import FaultEdges, fault_edges
 from majorana.models.grid.chain_model import ChainModel, read_chain
@@ -35,7 +37,7 @@ class ErrorModel:
     """A detector error model, and the circuit that it came from if that is known.
 
     Attributes:
-        dem: The model as it was written. Task ids cover it, and other people's decoders get it.
+        dem: The model as it was written. Task ids cover it.
         has_soft_readout: Whether its shots will come with doubts.
         explains_heralds: Whether it says which errors come with each herald.
     """
@@ -46,6 +48,8 @@ class ErrorModel:
 
     def __init__(self, dem: stim.DetectorErrorModel, circuit: stim.Circuit | None = None):
         check_size(dem)
+        if circuit is not None:
+            warn_of_empty_parities(circuit)
         self.dem = dem
         self.circuit = circuit
         self.num_detectors: int = dem.num_detectors
@@ -58,15 +62,32 @@ class ErrorModel:
     # Its errors
 
     @functools.cached_property
+    def plain_dem(self) -> stim.DetectorErrorModel:
+        """`dem` without the targets that cancel within an error. Other people's decoders get it."""
+        return without_repeated_targets(self.dem)
+
+    @functools.cached_property
     def errors(self) -> Errors:
         """As our decoders take them: an edge that `dem` splits into two boundary edges is one error again."""
         is_herald = np.zeros(self.num_detectors, np.bool_)
         is_herald[self.heralds] = True
         return with_edges_joined(self._parts, is_herald)
 
+    @functools.cached_property
+    def is_copy(self) -> np.ndarray:
+        """bool (num_detectors,): those that only repeat an earlier detector."""
+        return copies_among(self._parts.whole())
+
+    @functools.cached_property
+    def errors_without_copies(self) -> Errors:
+        """`errors`, but none fires a detector that is a copy."""
+        if not self.is_copy.any():
+            return self.errors
+        return with_edges_joined(self._parts.not_firing(self.is_copy), is_herald=np.zeros_like(self.is_copy))
+
     @property
     def is_as_written(self) -> bool:
-        """Whether `errors` are just those of `dem`."""
+        """Whether `errors` are just those of `plain_dem`."""
         return self._rescaled_errors is None and self.errors is self._parts
 
     @functools.cached_property
@@ -76,7 +97,7 @@ class ErrorModel:
 
     @functools.cached_property
     def _parts(self) -> Errors:
-        return self._rescaled_errors or read_errors(self.dem)
+        return self._rescaled_errors or read_errors(self.plain_dem)
 
     # Its chain
 

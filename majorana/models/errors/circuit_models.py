@@ -65,6 +65,15 @@ def numbers_detectors_in_time(circuit: stim.Circuit) -> bool:
     return circuit[first:].num_measurements > 0
 
 
+def records_of(item: stim.CircuitInstruction) -> set[int]:
+    """The k of each rec[k] that a detector or an observable names an odd number of times."""
+    records: set[int] = set()
+    for target in item.targets_copy():
+        if target.is_measurement_record_target:
+            records ^= {target.value}
+    return records
+
+
 def count_hidden_heralds(circuit: stim.Circuit) -> int:
     """How many records of its heralded errors no detector includes."""
     if "HERALDED" not in str(circuit):
@@ -75,7 +84,7 @@ def count_hidden_heralds(circuit: stim.Circuit) -> int:
         if item.name.startswith("HERALDED") and any(item.gate_args_copy()):
             hidden.update(range(records, records + item.num_measurements))
         elif item.name == "DETECTOR":
-            hidden.difference_update(records + target.value for target in item.targets_copy())
+            hidden.difference_update(records + record for record in records_of(item))
         records += item.num_measurements
     return len(hidden)
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import stim
 
-from majorana.checks import MAX_DETECTORS, InputError, require_memory
+from majorana.checks import MAX_DETECTORS, InputError
+from majorana.limits import require_memory
 from majorana.models.errors.dem_text import MAX_ERRORS, odd_pairs, parse
 
 MAX_OBSERVABLES = 62  # so that a mask fits an int64. Beyond that, masks are Python's integers, which only mwpm takes
@@ -154,7 +155,8 @@ def read_errors(dem: stim.DetectorErrorModel) -> Errors:
     """Each part of a decomposed error (D0 ^ D1) counts as an error of its own."""
     block = parse(str(dem), np.int64 if dem.num_observables <= MAX_OBSERVABLES else object)
     coordinates = np.full((dem.num_detectors, block.axes.max(initial=-1) + 1), np.nan)
-    coordinates[block.owners, block.axes] = block.values
+    cells, firsts = np.unique(block.owners * coordinates.shape[1] + block.axes, return_index=True)
+    coordinates.flat[cells] = block.values[firsts]  # of two declarations of a detector, Stim keeps the first
     return Errors(
         num_detectors=dem.num_detectors,
         num_observables=dem.num_observables,

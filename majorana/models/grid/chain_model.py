@@ -14,9 +14,10 @@ from majorana.checks import InputError
 from majorana.models.errors.dem import MAX_OBSERVABLES, Errors, observable_bits
 from majorana.models.errors.graph import BOUNDARY, Graph, graph_of
 from majorana.models.errors.heralds import find_heralds
+from majorana.models.errors.repeats import copies_among, find_copies
 from majorana.models.errors.split_edges import with_edges_joined
 from majorana.models.grid.layout import find_layout
-from majorana.models.grid.refusals import NoDataErrors, NotAChain, refuse_raw_checks
+from majorana.models.grid.refusals import CopiedDetectors, NoDataErrors, NotAChain, refuse_raw_checks
 
 
 class EdgeEnds(NamedTuple):
@@ -138,7 +139,11 @@ def read_chain(parts: Errors) -> ChainModel:
             f"The model has {parts.num_observables:,} observables, and the limit is {MAX_OBSERVABLES}. Use mwpm."
         )
     whole = parts.whole()
-    refuse_raw_checks(whole)  # first, since raw checks can pass for heralds
+    copies = find_copies(whole)
+    if np.any(whole.times_fired()[list(copies)] > 1):  # a single odd error may well have two detectors to itself
+        refuse_raw_checks(whole.without(copies_among(whole)))  # a perfect last round of them repeats the one before
+        raise CopiedDetectors(copies)
+    refuse_raw_checks(whole)  # before heralds are sought, since raw checks can pass for them
     heralds = find_heralds(parts, whole)
     if heralds.any():
         refuse_raw_checks(whole.without(heralds))
@@ -148,6 +153,8 @@ def read_chain(parts: Errors) -> ChainModel:
         if heralds.any():  # they may have been checks that no error links to a neighbour
             with contextlib.suppress(NotAChain):
                 return _read_without(np.zeros_like(heralds), parts)
+        if copies:
+            raise CopiedDetectors(copies) from None
         raise
 
 

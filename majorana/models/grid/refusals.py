@@ -49,6 +49,17 @@ class RawChecks(OtherExperiment):
         )
 
 
+class CopiedDetectors(OtherExperiment):
+    def __init__(self, copies: dict[int, int]):
+        pairs = [f"D{copy} repeats D{original}" for copy, original in copies.items()]
+        listed = ", ".join(pairs[:4]) + f" and {len(pairs) - 4:,} more" * (len(pairs) > 4)
+        InputError.__init__(
+            self,
+            f"Some detectors fire on just the same errors as others: {listed}. Declare each detector once, or use mwpm "
+            "without calibration, which leaves the copies out.",
+        )
+
+
 class UncertainGrid(NotAChain):
     """The model may well be a chain, but does not say on which grid."""
 

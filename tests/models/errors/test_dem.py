@@ -50,7 +50,7 @@ def test_repeated_targets_cancel_and_loops_keep_their_coordinates():
 
 
 def test_a_model_too_large_for_the_memory_is_refused_unread(monkeypatch):
-    monkeypatch.setattr(majorana.checks, "_memory_limits", lambda: (1e9, 1e9))
+    monkeypatch.setattr("majorana.limits._memory_limits", lambda: (1e9, 1e9))
     with pytest.raises(majorana.InputError, match="2.0 GB of memory"):
         chain_of(stim.DetectorErrorModel("repeat 10000000 {\nerror(0.1) D0 L0\n}"))
 
