@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import os
 import re
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -168,7 +169,15 @@ def predictions_file(file: ShotFile, observables: int) -> Iterator[Callable[[np.
 
         yield append
         if file.format == "npy":  # its header states the number of shots, which is known only now
-            bits = np.memmap(draft, np.bool_, mode="r").reshape(-1, observables)
-            draft = Path(folder, "all.npy")
-            np.save(draft, bits)
+            draft = _with_npy_header(draft, observables)
         os.replace(draft, file.path)
+
+
+def _with_npy_header(bits: Path, width: int) -> Path:
+    """A copy of a file with one byte for each bit. It is not mapped, since Windows deletes no file that is."""
+    table = bits.with_suffix(".npy")
+    header = {"descr": "|b1", "fortran_order": False, "shape": (bits.stat().st_size // width, width)}
+    with open(bits, "rb") as source, open(table, "wb") as out:
+        np.lib.format.write_array_header_1_0(out, header)
+        shutil.copyfileobj(source, out)
+    return table

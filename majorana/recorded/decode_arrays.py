@@ -22,7 +22,7 @@ from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
 from majorana.recorded.report import Report, report_on
-from majorana.recorded.shot_sources import CountedShots, ShotBatch
+from majorana.recorded.shot_sources import CountedShots, EventCheck, ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
 from majorana.sweeps import defaults
@@ -201,8 +201,9 @@ def subsample(
         )
     model = model.with_observed_heralds(_weighted_batches(packed, model))
     subchains = Subchains(model.chain, lengths, named_decoders(decoders))
-    for batch in zip(_batches(packed, model), _batches(slicing.pack(flips), model), strict=True):
-        subchains.add(ShotBatch(*batch))
+    batches = map(ShotBatch, _batches(packed, model), _batches(slicing.pack(flips), model))
+    for batch in EventCheck(model, "events").checking(batches):
+        subchains.add(batch)
     return subchains.results(progress)
 
 

@@ -1,7 +1,9 @@
-"""Chooses the layout of recorded bits, and says when the shots fit another one significantly better."""
+"""Chooses the layout of recorded bits, and says when the shots do not fit it, or fit another one better."""
 
+import itertools
 import math
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from majorana.checks import InputError, one_of
 from majorana.files.qiskit_counts import Packing
 from majorana.models.error_model import ErrorModel
 from majorana.recorded.bit_layouts import BIT_ORDERS, BitLayout, BitLayouts, LayoutRequest
-from majorana.recorded.layout_fit import Explainer, events_and_observables, surprise_of_observables
+from majorana.recorded.fit.findings import Misfit
+from majorana.recorded.fit.misfits import FitTest
+from majorana.recorded.layout_fit import events_and_observables, shots_to_match, surprise_of_observables
 
 _SIGNIFICANT = 4  # standard errors
 # The likeliest errors stand in for all that explain a shot, which favours some layouts a little. On simulated devices
@@ -20,12 +24,30 @@ _SURPRISE_OF_A_MISTAKE = 3  # of layouts that fit alike, the one that takes the 
 _FEWEST_SHOTS = 4
 
 
+class SampledShots(NamedTuple):
+    """Each is bool (shots, ...), as the input has it, in random order. `actual` are observables given apart."""
+
+    bits: np.ndarray
+    sweep_bits: np.ndarray | None = None
+    actual: np.ndarray | None = None
+
+    def first(self, shots: int) -> "SampledShots":
+        sweep_bits, actual = (None if part is None else part[:shots] for part in (self.sweep_bits, self.actual))
+        return SampledShots(self.bits[:shots], sweep_bits, actual)
+
+
 class LayoutAdvice:
     def __init__(self, layouts: BitLayouts, request: LayoutRequest):
         self._layouts = layouts
         self._request = request
 
     def change(self, chosen: BitLayout, layout: BitLayout) -> str:
+        differences = self.differences(chosen, layout)
+        if layout.by_ancilla:
+            return f"{differences}. Put them in order round by round, and then give `{self.settings(layout)}`"
+        return f"{differences}, which is `{self.settings(layout)}`"
+
+    def differences(self, chosen: BitLayout, layout: BitLayout) -> str:
         differences = []
         if layout.bit_order != chosen.bit_order:
             which = "last" if layout.bit_order == "qiskit" else "first"
@@ -36,10 +58,9 @@ class LayoutAdvice:
             differences.append(f"ancillas that are {'reset' if layout.resets else 'not reset'}")
         if layout.logical != chosen.logical:
             differences.append(f"the logical state {layout.logical}")
-        if not layout.by_ancilla:
-            return f"{' and '.join(differences)}, which is `{self.settings(layout)}`"
-        differences.append("the columns ordered ancilla by ancilla")
-        return f"{' and '.join(differences)}. Put them in order round by round, and then give `{self.settings(layout)}`"
+        if layout.by_ancilla:
+            differences.append("the columns ordered ancilla by ancilla")
+        return " and ".join(differences)
 
     def settings(self, layout: BitLayout) -> str:
         return self._flags(layout) if self._request.as_flags else self._arguments(layout)
@@ -74,11 +95,10 @@ def data_bits_of(model: ErrorModel) -> int | None:
 class LayoutCheck:
     """Attributes:
     columns: int (measurements,): which bit of the input each measurement is taken to be.
-    has_warned: Whether `run` found a better layout.
+    has_warned: Whether `run` found a misfit or a better layout.
     """
 
     def __init__(self, model: ErrorModel, packing: Packing, request: LayoutRequest, source: str):
-        self._model = model
         self._request = request
         self._source = source
         self._layouts = BitLayouts(model.circuit, data_bits_of(model), packing)
@@ -86,37 +106,55 @@ class LayoutCheck:
         self._chosen = self._choose()
         self.columns = self._layouts.columns(self._chosen)
         self.has_warned = False
+        self._fit_tests = {self._chosen.resets: FitTest(model)}
 
-    def run(self, bits: np.ndarray, sweep_bits: np.ndarray | None, *, is_state_known: bool = False) -> None:
-        """`bits` is bool (shots, measurements): a sample of the input as it was read, in random order.
+    def run(self, sample: SampledShots) -> None:
+        matched = sample.first(shots_to_match(len(self.columns)))
+        better = self._better_layouts(matched)
+        misfit = self._misfit(self._chosen, sample)
+        mended = self._mended_events(misfit, matched)
+        if mended is not None:
+            better = self._as_good_as(mended, better, matched)
+        that_fit = (layout for layout in better if self._misfit(layout, sample) is None)
+        fitting = list(itertools.islice(that_fit, 2))
+        fits_none = f"The shots in {self._source} fit neither this layout nor another that can be asked for."
+        if fitting:
+            advised_events, _ = self._read(fitting[0], matched)
+            has_another_cause = mended is not None and not np.array_equal(advised_events, mended)
+            self._advise(fitting, misfit if has_another_cause else None)
+        elif misfit:
+            self._object(f"{fits_none} {misfit.finding}", would_move_bits=misfit.shows_the_cause)
+        elif better and (remaining := self._misfit(better[0], sample)):
+            differences = self._advice.differences(self._chosen, better[0])
+            message = f"{fits_none} They come closer with {differences}, but a fault remains. {remaining.finding}"
+            self._object(message, would_move_bits=better[0].placement != self._chosen.placement)
 
-        With `is_state_known` the observables come from elsewhere, so the logical state does not matter.
-        """
-        better = self.better_layouts(bits, sweep_bits, is_state_known=is_state_known)
-        if not better:
-            return
-        best, *runners_up = better
+    def _advise(self, layouts: list[BitLayout], other_cause: Misfit | None) -> None:
+        best, *runners_up = layouts
         change = self._advice.change(self._chosen, best)
         message = f"The shots in {self._source} fit another layout significantly better: {change}."
         if runners_up:
             message += f" Nearly as good: {self._advice.change(self._chosen, runners_up[0])}."
+        if other_cause:
+            message += f" If that is not how they were written, they show this as they stand. {other_cause.finding}"
         message += " Any other order of the measurements needs a circuit of its own."
-        if best.placement != self._chosen.placement and not self._is_settled():
+        self._object(message, would_move_bits=best.placement != self._chosen.placement)
+
+    def _object(self, message: str, *, would_move_bits: bool) -> None:
+        if would_move_bits and not self._is_settled():
             how = "with --bit-order" if self._request.as_flags else "as bit_order"
             raise InputError(f"{message} To insist on your layout, state its order ({self._chosen.bit_order}) {how}.")
         self.has_warned = True
-        warnings.warn(f"{message} Unless your layout is right, these results are wrong.", stacklevel=2)
+        warnings.warn(f"{message} Unless your layout is right, these results are wrong.", stacklevel=3)
 
-    def better_layouts(
-        self, bits: np.ndarray, sweep_bits: np.ndarray | None = None, *, is_state_known: bool = False
-    ) -> list[BitLayout]:
+    def _better_layouts(self, sample: SampledShots) -> list[BitLayout]:
         """If any beats the chosen one: the likeliest, and then those that it does not beat."""
-        if len(bits) < _FEWEST_SHOTS:
+        if len(sample.bits) < _FEWEST_SHOTS:
             return []
         rivals = [layout for layout in self._layouts.possible() if layout != self._chosen]
-        if is_state_known:
+        if sample.actual is not None:  # then the logical state does not matter
             rivals = [layout for layout in rivals if layout.logical == self._chosen.logical]
-        surprises = self._surprises([self._chosen, *rivals], bits, sweep_bits)
+        surprises = self._surprises([self._chosen, *rivals], sample)
 
         def beats(one: BitLayout, other: BitLayout) -> bool:
             has_same_events = one.placement == other.placement and one.resets == other.resets
@@ -128,6 +166,39 @@ class LayoutCheck:
             rivals, key=lambda layout: surprises[layout].sum() + _SURPRISE_OF_A_MISTAKE * self._changes(layout)
         )
         return [layout for layout in ranked if not beats(ranked[0], layout)]
+
+    def _mended_events(self, misfit: Misfit | None, sample: SampledShots) -> np.ndarray | None:
+        """The sample's events with the misfit's cause undone, if that is known."""
+        if misfit is None or misfit.mended is None:
+            return None
+        events, _ = self._read(self._chosen, sample)
+        return self._fit_test(self._chosen).with_grid(events, misfit.mended[: len(events)])
+
+    def _as_good_as(self, mended: np.ndarray, layouts: list[BitLayout], sample: SampledShots) -> list[BitLayout]:
+        """Those whose events are no more of a surprise than the `mended` ones. The others would only hide the fault."""
+        to_beat = self._fit_test(self._chosen).explainer.explain(mended).surprise.sum()
+
+        def is_as_good(layout: BitLayout) -> bool:
+            events, _ = self._read(layout, sample)
+            if np.array_equal(events, mended):
+                return True
+            return self._fit_test(layout).explainer.explain(events).surprise.sum() < to_beat + _LEAST_EVIDENCE
+
+        return list(filter(is_as_good, layouts))
+
+    def _misfit(self, layout: BitLayout, sample: SampledShots) -> Misfit | None:
+        return self._fit_test(layout).misfit(*self._read(layout, sample))
+
+    def _fit_test(self, layout: BitLayout) -> FitTest:
+        if layout.resets not in self._fit_tests:
+            self._fit_tests[layout.resets] = FitTest(ErrorModel.of(self._layouts.circuit_of(layout)))
+        return self._fit_tests[layout.resets]
+
+    def _read(self, layout: BitLayout, sample: SampledShots) -> tuple[np.ndarray, np.ndarray]:
+        """The events and the observables."""
+        measurements = sample.bits[:, self._layouts.columns(layout)]
+        events, actual = events_and_observables(self._layouts.circuit_of(layout), measurements, sample.sweep_bits)
+        return events, actual if sample.actual is None else sample.actual
 
     def _choose(self) -> BitLayout:
         layouts = self._layouts
@@ -177,21 +248,15 @@ class LayoutCheck:
             has_registers and not self._chosen.data_first and self._layouts.fits_registers(self._chosen)
         )
 
-    def _surprises(
-        self, layouts: list[BitLayout], bits: np.ndarray, sweep_bits: np.ndarray | None
-    ) -> dict[BitLayout, np.ndarray]:
+    def _surprises(self, layouts: list[BitLayout], sample: SampledShots) -> dict[BitLayout, np.ndarray]:
         """The logical state changes no events, so two layouts that differ only in it share an explanation."""
-        explainers = {self._chosen.resets: Explainer(self._model)}
         explanations = {}
         surprises = {}
         for layout in layouts:
-            circuit = self._layouts.circuit_of(layout)
-            events, actual = events_and_observables(circuit, bits[:, self._layouts.columns(layout)], sweep_bits)
+            events, actual = self._read(layout, sample)
             resets = layout.resets
-            if resets not in explainers:
-                explainers[resets] = Explainer(ErrorModel.of(circuit))
             if (layout.placement, resets) not in explanations:
-                explanations[layout.placement, resets] = explainers[resets].explain(events)
+                explanations[layout.placement, resets] = self._fit_test(layout).explainer.explain(events)
             of_events, predicted = explanations[layout.placement, resets]
             surprises[layout] = of_events + surprise_of_observables(predicted, actual)
         return surprises

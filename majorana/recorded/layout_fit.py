@@ -11,10 +11,20 @@ import numpy as np
 import stim
 from scipy import sparse
 
+from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.labels import group_labels
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import observable_bits
 from majorana.models.errors.graph import BOUNDARY, components, graph_of
+
+_MATCHED_BITS = 400_000  # matching them in every layout takes about a second
+_MATCHED_SHOTS = (40, 4000)  # the fewest and the most
+_SATURATED = 0.499  # at 1/2 an intensity is infinite
+
+
+def shots_to_match(width: int) -> int:
+    """How many shots of so many bits are explained."""
+    return int(np.clip(_MATCHED_BITS // max(width, 1), *_MATCHED_SHOTS))
 
 
 class Explanation(NamedTuple):
@@ -30,7 +40,7 @@ class Explainer:
     def __init__(self, model: ErrorModel):
         chain = model.chain_if_any
         if chain is None:
-            graph = graph_of(model.errors)
+            graph = graph_of(model.errors_without_copies)
             self._detectors = np.arange(model.num_detectors)
             row_length = model.num_detectors  # no rounds are known, so each edge has its own rate
         else:
@@ -38,6 +48,7 @@ class Explainer:
             self._detectors = chain.detector_at[: chain.grid_size]
             row_length = chain.bonds
         nodes = len(self._detectors)
+        self._unseen = model.errors.only(model.errors.degrees == 0)
 
         # Matching must be able to explain any events, so each part of the graph needs a boundary edge.
         part = components(graph.u[~graph.is_boundary], graph.v[~graph.is_boundary], nodes)
@@ -70,6 +81,24 @@ class Explainer:
             surprises.append(surprise_of_no_errors + errors @ _weights_of(rates))
             flips.append((errors @ self._flipped_observables).toarray() % 2 == 1)
         return Explanation(np.concatenate(surprises), np.concatenate(flips))
+
+    def shots_like(self, events: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The events and the observables of as many simulated shots, with the rates that these events show."""
+        rng = np.random.default_rng(0)
+        on_nodes = events[:, self._detectors]
+        # The fewest errors understate strong noise, so all rates are scaled to fire the detectors as often as seen.
+        learnt = poisson_intensity(np.minimum(self._learn_rates(on_nodes), _SATURATED))
+        seen = poisson_intensity(np.minimum(on_nodes.mean(axis=0), _SATURATED))
+        rates = flip_chance(learnt * seen.sum() / (self._incidence @ learnt).sum())
+        errors = sparse.csr_array(rng.random((len(events), len(rates))) < rates, dtype=np.int64)
+        simulated = np.zeros_like(events)
+        simulated[:, self._detectors] = (errors @ self._incidence.T).toarray() % 2
+        flips = (errors @ self._flipped_observables).toarray()
+
+        # No events show the errors that fire no detector, so those keep the model's rates.
+        unseen_flips = observable_bits(self._unseen.observables, flips.shape[1])
+        unseen_rates = (1 - np.prod(1 - 2 * unseen_flips * self._unseen.probabilities[:, None], axis=0)) / 2
+        return simulated, (flips % 2 == 1) ^ (rng.random(flips.shape) < unseen_rates)
 
     def _learn_rates(self, events: np.ndarray) -> np.ndarray:
         """float (edges,): how often the fewest errors that explain a shot use an edge of each kind.

@@ -12,8 +12,9 @@ from majorana.files.bit_tables import read_chances
 from majorana.files.qiskit_counts import Packing
 from majorana.files.shot_formats import ShotFile, read_shots
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.records import require_recorded_observables
 from majorana.recorded.bit_layouts import LayoutRequest
-from majorana.recorded.shot_sources import Converter, MeasurementBatch, ShotBatch, ShotSource
+from majorana.recorded.shot_sources import Converter, EventCheck, MeasurementBatch, ShotBatch, ShotSource
 
 _TOO_MANY_TO_MISS = 10  # predicted flips, if the file has none
 
@@ -119,8 +120,16 @@ class EventFiles(ShotFiles):
         parts = {"D": model.num_detectors, "L": model.num_observables} if appended else {"D": model.num_detectors}
         super().__init__(model, _Input(events, parts), actual)
         self._is_appended = appended
+        self._check = EventCheck(model, self.name)
 
     def batches(self) -> Iterator[ShotBatch]:
+        return self._check.checking(self._read_batches())
+
+    @property
+    def has_doubtful_layout(self) -> bool:
+        return self._check.has_warned
+
+    def _read_batches(self) -> Iterator[ShotBatch]:
         detectors = self._model.num_detectors
         for read in self._read_in_step():
             events = read["shots"]
@@ -149,6 +158,8 @@ class MeasurementFiles(ShotFiles):
         request: LayoutRequest,
     ):
         assert model.circuit is not None
+        if actual is None:
+            require_recorded_observables(model.circuit)
         kind = _SoftInput if model.has_soft_readout else _Input
         super().__init__(model, kind(measurements, {"M": model.circuit.num_measurements}), actual)
         if sweep_bits:

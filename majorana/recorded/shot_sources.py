@@ -1,5 +1,6 @@
 """What every source of recorded shots provides, and the way from measurements to detection events."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,11 +12,13 @@ from majorana.checks import InputError
 from majorana.files.qiskit_counts import Packing, counted_bits
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import ErrorModel
+from majorana.models.errors.records import require_recorded_observables
 from majorana.recorded.bit_layouts import LayoutRequest
-from majorana.recorded.layout_check import LayoutCheck, data_bits_of
+from majorana.recorded.fit.misfits import FitTest
+from majorana.recorded.layout_check import LayoutCheck, SampledShots, data_bits_of
 
-_SAMPLE_BITS = 400_000  # matching them in every layout takes about a second
-_SAMPLE_SHOTS = (40, 4000)  # the fewest and the most
+_SAMPLE_BITS = 4_000_000
+_SAMPLE_SHOTS = (40, 50_000)  # the fewest and the most
 
 
 class ShotBatch(NamedTuple):
@@ -52,7 +55,7 @@ class ShotSource:
 
     @property
     def has_doubtful_layout(self) -> bool:
-        """Whether the user has been told of a layout that fits better."""
+        """Whether the user has been told that the shots do not fit."""
         return False
 
 
@@ -94,6 +97,61 @@ class RandomSample:
         self.rows = candidates[earliest]
 
 
+class TableSample:
+    """The same random shots of several bit-packed tables, which have these widths. The first is always there."""
+
+    def __init__(self, widths: list[int]):
+        self._widths = widths
+        self._sample = RandomSample(int(np.clip(_SAMPLE_BITS // max(widths[0], 1), *_SAMPLE_SHOTS)))
+        self._given: list[int] = []
+
+    def add(self, tables: list[np.ndarray | None], weights: np.ndarray | None) -> None:
+        given = {index: table for index, table in enumerate(tables) if table is not None}
+        self._given = list(given)
+        self._sample.add(np.hstack(list(given.values())), weights)
+
+    def tables(self) -> list[np.ndarray | None]:
+        """Each as bool (shots, width), or None if it was never given."""
+        tables: list[np.ndarray | None] = [None] * len(self._widths)
+        if self._sample.rows is not None:
+            ends = np.cumsum([(self._widths[index] + 7) // 8 for index in self._given])
+            for index, packed in zip(self._given, np.hsplit(self._sample.rows, ends[:-1]), strict=True):
+                tables[index] = unpack(packed, self._widths[index])
+        return tables
+
+
+class EventCheck:
+    """The first pass over detection events ends in a test of their fit.
+
+    Attributes:
+        has_warned: Whether they failed it.
+    """
+
+    def __init__(self, model: ErrorModel, source: str):
+        self._model = model
+        self._source = source
+        self._is_checked = False
+        self.has_warned = False
+
+    def checking(self, batches: Iterable[ShotBatch]) -> Iterator[ShotBatch]:
+        if self._is_checked:
+            yield from batches
+            return
+        sample = TableSample([self._model.num_detectors, self._model.num_observables])
+        for batch in batches:
+            sample.add([batch.events, batch.actual], batch.weights)
+            yield batch
+        self._is_checked = True
+        events, actual = sample.tables()
+        if events is not None and (misfit := FitTest(self._model).misfit(events, actual)):
+            self.has_warned = True
+            warnings.warn(
+                f"The shots in {self._source} do not fit the model. {misfit.finding} Unless the model is right, these "
+                "results are wrong.",
+                stacklevel=2,
+            )
+
+
 class Converter:
     """The first pass over the shots ends in the check of their layout."""
 
@@ -101,7 +159,7 @@ class Converter:
         assert model.circuit is not None
         self.check = LayoutCheck(model, packing, request, source)
         self._width = model.circuit.num_measurements
-        self._sweep_width = model.circuit.num_sweep_bits
+        self._widths = [self._width, model.circuit.num_sweep_bits, model.num_observables]
         self._stim_converter = model.circuit.compile_m2d_converter()
         self._is_checked = False
 
@@ -117,18 +175,14 @@ class Converter:
 
     def checking(self, batches: Iterable[MeasurementBatch]) -> Iterator[MeasurementBatch]:
         """Passes the batches on, and after the last checks the layout on a sample of them."""
-        sample = RandomSample(int(np.clip(_SAMPLE_BITS // self._width, *_SAMPLE_SHOTS)))
-        is_state_known = False
+        sample = TableSample(self._widths)
         for batch in batches:
-            rows = batch.bits if batch.sweep_bits is None else np.hstack([batch.bits, batch.sweep_bits])
-            sample.add(rows, batch.weights)
-            is_state_known = batch.actual is not None
+            sample.add([batch.bits, batch.sweep_bits, batch.actual], batch.weights)
             yield batch
         self._is_checked = True
-        if sample.rows is not None:
-            bits, sweep_bits = np.hsplit(sample.rows, [(self._width + 7) // 8])
-            sweep = unpack(sweep_bits, self._sweep_width) if self._sweep_width else None
-            self.check.run(unpack(bits, self._width), sweep, is_state_known=is_state_known)
+        bits, sweep_bits, actual = sample.tables()
+        if bits is not None:
+            self.check.run(SampledShots(bits, sweep_bits, actual))
 
 
 class CountedShots(ShotSource):
@@ -140,6 +194,7 @@ class CountedShots(ShotSource):
             raise InputError(
                 "The circuit has sweep bits, which counts do not record. Write the initial state as gates."
             )
+        require_recorded_observables(model.circuit)
         counted = counted_bits(given, model.circuit.num_measurements, data_bits_of(model))
         self.name = counted.source
         self._converter = Converter(model, counted.packing, request, self.name)

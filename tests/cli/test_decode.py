@@ -1,4 +1,5 @@
 import os
+import weakref
 
 import chains
 import numpy as np
@@ -194,3 +195,28 @@ def test_the_picture_follows_the_grid_and_errors_are_given_for_each_observable()
     assert first > second and str(report).split()[-4:] == ["L0", str(first), "L1", str(second)]
     drawn = majorana.plot_report(report).axes[0].images[0].get_array()
     assert np.allclose(drawn, events.mean(axis=0)[[0, 1, 2, 3, 4, 5, 6, 7, 11, 10, 9, 8]].reshape(3, 4))
+
+
+def test_no_file_is_deleted_while_it_is_mapped(tmp_path, monkeypatch):
+    """Windows refuses that."""
+    maps = []
+    new_map = np.memmap.__new__
+    unlink = os.unlink
+
+    def recording_new(cls, *arguments, **options):
+        mapped = new_map(cls, *arguments, **options)
+        maps.append(weakref.ref(mapped))
+        return mapped
+
+    def strict_unlink(path, **options):
+        assert not any(each() is not None for each in maps)
+        unlink(path, **options)
+
+    monkeypatch.setattr(np.memmap, "__new__", recording_new)
+    monkeypatch.setattr(os, "unlink", strict_unlink)
+    (tmp_path / "m.dem").write_text("error(0.1) D0 L0\nerror(0.1) D1 L1")
+    (tmp_path / "e.01").write_text("00\n10\n01\n")
+    command = "decode --decoders mwpm --dem", tmp_path / "m.dem", "--dets", tmp_path / "e.01"
+    assert cli(*command, "--out", tmp_path / "p.npy") == 0
+    written = np.load(tmp_path / "p.npy")
+    assert written.dtype == bool and written.tolist() == [[0, 0], [1, 0], [0, 1]]

@@ -61,7 +61,7 @@ def test_keys_beyond_one_batch_keep_their_own_counts():
 
 def test_a_large_count_costs_no_memory():
     peaks = []
-    for factor in (1, 1, 10**9):
+    for factor in (1, 100, 10**9):  # the second already fills the sample on which the fit is tested
         tracemalloc.start()
         report = majorana.decode_counts(CIRCUIT, {key: n * factor for key, n in COUNTS.items()}, "tlv", subsample=[3])
         peaks.append(tracemalloc.get_traced_memory()[1])

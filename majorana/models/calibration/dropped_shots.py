@@ -45,9 +45,9 @@ class QuietShots:
 
     def restoring(self, shots: Iterable[WeightedShots]) -> Iterator[WeightedShots]:
         """Passes the shots on, and after them the quiet ones that are missing, if the others tell how many."""
-        for events, weights in shots:
-            self._count(events, weights)
-            yield WeightedShots(events, weights)
+        for batch in shots:
+            self.count(batch)
+            yield batch
         if self.are_missing and self._coincidences >= _FEWEST_COINCIDENCES:
             self.restored = self._missing()
             yield WeightedShots(np.zeros_like(self._first_halves[:1]), np.array([self.restored]))
@@ -68,7 +68,8 @@ class QuietShots:
             return False
         return any(_has_too_few_quiet_shots(counts) for counts in self._counts)
 
-    def _count(self, events: np.ndarray, weights: np.ndarray | None) -> None:
+    def count(self, batch: WeightedShots) -> None:
+        events, weights = batch
         for counts, first, second in zip(self._counts, self._first_halves, self._second_halves, strict=True):
             first_fires = (events & first).any(axis=1)
             second_fires = (events & second).any(axis=1)
