@@ -10,6 +10,7 @@ A local rule needs none of them: `cells.CellDecoder` makes the machine from `one
 
 from __future__ import annotations
 
+import copy
 import inspect
 import warnings
 from typing import Any, ClassVar, Self
@@ -70,10 +71,17 @@ class ChainDecoder(sinter.Decoder):
             cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__), "", "Parameters:", *lines])
 
     def __init__(self, /, **given: Any):
-        self.options = {key: parameter.default for key, parameter in self.PARAMETERS.items()}
-        for key, value in given.items():
+        defaults = {key: parameter.default for key, parameter in self.PARAMETERS.items()}
+        self.options = defaults | self._parsed(given)
+
+    def _parsed(self, given: dict[str, Any]) -> dict[str, Any]:
+        for key in given:
             one_of(f"{self.family} parameter", key, self.PARAMETERS)
-            self.options[key] = self.PARAMETERS[key].parse(key, value)
+        return {key: self.PARAMETERS[key].parse(key, value) for key, value in given.items()}
+
+    def with_options(self, family: str, given: dict[str, Any]) -> Self:
+        """The same decoder with other values of some parameters, and `family` as the first part of its name."""
+        return self._copy_with(family=family, options=self.options | self._parsed(given))
 
     @property
     def name(self) -> str:
@@ -171,9 +179,8 @@ class ChainDecoder(sinter.Decoder):
         return L if self.is_on_a_ring else L - 1
 
     def _copy_with(self, **attributes: Any) -> Self:
-        """copy.copy would pickle a user's functions."""
-        twin = object.__new__(type(self))
-        twin.__dict__ = vars(self) | attributes
+        twin = copy.copy(self)
+        twin.__dict__.update(attributes)
         return twin
 
     def history(self, chain: ChainModel, grid: np.ndarray) -> Any:

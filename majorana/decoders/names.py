@@ -8,6 +8,7 @@ from typing import Any
 
 import sinter
 
+from majorana.automata.rules import Rule
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.bp import PropagationSignal, PropagationTlv
@@ -20,7 +21,7 @@ from majorana.decoders.rules.lake import Lake
 from majorana.decoders.rules.scala import Scala
 from majorana.decoders.rules.signal import Signal
 from majorana.decoders.spin import Spin
-from majorana.decoders.tlv import StackedTlv, Tlv
+from majorana.decoders.tlv import StackedTlv, Tlv, rule_decoder
 from majorana.decoders.uf.decoder import UnionFind
 
 _NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
@@ -63,13 +64,25 @@ def decoder(name: str) -> ChainDecoder:
             raise InputError(f"{family} is sinter's decoder, and takes no parameters.")
         return ForeignDecoder(family, sinter.BUILT_IN_DECODERS[family])
     kind, preset = _NAMES[family]
+    return kind(**_options_in(name, preset))
+
+
+def _options_in(name: str, preset: dict[str, str]) -> dict[str, str]:
     options = dict(preset)
-    for setting in settings:
+    for setting in _words(name)[1:]:
         key, equals, value = setting.partition("=")
         if not equals or key in options:
             raise InputError(f"In {name!r}, give each parameter once as key=value, as in tlv-2d:depth=20.")
         options[key] = value
-    return kind(**options)
+    return options
+
+
+def with_parameters_of(name: str, custom: Any) -> ChainDecoder:
+    """A user's decoder under the name that stands before the colon, with the parameters that follow it."""
+    family = name.partition(":")[0]
+    if not isinstance(custom, ChainDecoder) or not custom.PARAMETERS:
+        raise InputError(f"{family} takes no parameters. Leave out what follows its name in {name!r}.")
+    return custom.with_options(family, _options_in(name, {}))
 
 
 def sinter_decoders() -> dict[str, ChainDecoder]:
@@ -92,7 +105,7 @@ def built_in_decoders() -> dict[str, ChainDecoder]:
 
 
 def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
-    """A name, one of our decoders or any sinter.Decoder, behind our interface. `name` is for one that has none."""
+    """A name, a rule, one of our decoders or any sinter.Decoder, behind our interface. `name` is for one without."""
     if isinstance(given, str):
         if given in SINTER_SAMPLER_NAMES:
             raise InputError(f"{given} is a sampler, which draws its own shots. It works only in a sweep.")
@@ -101,6 +114,8 @@ def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
         # A subclass that replaces sinter's method would be bypassed by our own way in.
         keeps_our_way_in = type(given).compile_decoder_for_dem is ChainDecoder.compile_decoder_for_dem
         return given if keeps_our_way_in else ForeignDecoder(name or given.name, given)
+    if isinstance(given, Rule):
+        return rule_decoder(given)
     if isinstance(given, type):
         raise InputError(f"{given.__name__} is a class. Give an instance of it: {given.__name__}().")
     if hasattr(given, "compile_decoder_for_dem") or hasattr(given, "decode_via_files"):

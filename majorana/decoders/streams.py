@@ -15,11 +15,11 @@ from majorana.automata.rules import Rule, bit_array, syndrome
 from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.checks import InputError, require_memory, whole_number, yes_or_no
+from majorana.checks import InputError, whole_number, yes_or_no
 from majorana.decoders.base import ChainDecoder, note_ignored_heralds
 from majorana.decoders.names import as_decoder
-from majorana.decoders.tlv import rule_decoder
 from majorana.decoders.weighted import checked_doubts
+from majorana.limits import require_memory
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.shot_errors import RoundErrors, ShotErrors
@@ -57,7 +57,7 @@ def stream(
         >>> bool(running.finish().any())
         False
     """
-    chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
+    chosen = as_decoder(decoder)
     if yes_or_no("ring", ring):
         if model is not None:
             raise InputError("A model is of an open chain, and no decoder on a ring takes one. Leave out one of them.")

@@ -185,6 +185,6 @@ def test_misuse_is_refused():
 
 @pytest.mark.parametrize("name", ["spin", "signal:bits=32", "tlv-2d:depth=100"])
 def test_a_stream_that_would_not_fit_is_refused_before_it_allocates(monkeypatch, name):
-    monkeypatch.setattr("majorana.checks._memory_limits", lambda: (8e9, 8e9))
+    monkeypatch.setattr("majorana.limits._memory_limits", lambda: (8e9, 8e9))
     with pytest.raises(majorana.InputError, match="GB of memory.*fewer shots"):
         majorana.stream(name, L=10**6, shots=1000)

@@ -3,12 +3,12 @@
 import tempfile
 from pathlib import Path
 
-import cloudpickle
 import numpy as np
 import sinter
 import stim
 
 from majorana.checks import InputError, blaming
+from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import (
     CompiledChainDecoder,
@@ -19,20 +19,7 @@ from majorana.decoders.compiled import (
 )
 from majorana.models.error_model import ErrorModel
 
-
-class HoldsFunctions:
-    """For a decoder that is made of a user's functions.
-
-    Plain pickle, which sinter uses, sends only a function's name, and no worker can import from a notebook.
-    """
-
-    is_custom = True
-
-    def __getstate__(self) -> bytes:
-        return cloudpickle.dumps(vars(self))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(cloudpickle.loads(state))
+_MATCHING_IN_SINTER = ("pymatching", "pymatching-correlated", "fusion_blossom")
 
 
 class ForeignDecoder(PredictingDecoder):
@@ -54,6 +41,10 @@ class ForeignDecoder(PredictingDecoder):
     def implementation(self) -> object:
         return self.wrapped
 
+    def asymptotics(self, conditions: Conditions) -> Asymptotics:
+        is_matching = any(self.wrapped is sinter.BUILT_IN_DECODERS.get(name) for name in _MATCHING_IN_SINTER)
+        return FULL_DISTANCE if is_matching else Asymptotics()
+
     def note_what_it_ignores(self, model: ErrorModel) -> None:
         """Only soft information is kept from it, and otherwise its model need not be read."""
         if model.has_soft_readout:
@@ -71,9 +62,9 @@ class _CompiledForeign(CompiledPackedDecoder):
         self._name = f"The decoder {name}"
         with blaming(self._name):
             try:
-                self._compiled = decoder.compile_decoder_for_dem(dem=model.dem)
+                self._compiled = decoder.compile_decoder_for_dem(dem=model.plain_dem)
             except NotImplementedError:
-                self._compiled = _ThroughFiles(decoder, model.dem)
+                self._compiled = _ThroughFiles(decoder, model.plain_dem)
 
     def decode(self, packed: np.ndarray, doubts: np.ndarray | None = None) -> DecodedShots:
         """In sinter's protocol, one more byte than the predictions need marks the shots to discard."""

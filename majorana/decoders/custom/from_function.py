@@ -13,7 +13,7 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, blaming
 from majorana.decoders.base import ChainDecoder, PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, describe_array
-from majorana.decoders.custom.foreign import HoldsFunctions
+from majorana.decoders.custom.frozen import FrozenFunctions
 from majorana.decoders.names import check_name
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -28,8 +28,7 @@ def grid_decoder(name: str, function: GridFunction) -> ChainDecoder:
     explain its events is counted as unresolved.
 
     Args:
-        name: What its statistics are kept under. Change the name when you change the function, or a resumed sweep
-            adds the new counts to the old.
+        name: What its statistics are kept under. A file refuses to mix two decoders under one name.
         function: Takes detection events, bool (shots, rows, L - 1), and returns the sites to flip, bool (shots, L).
             Site 1 comes first, and bond j lies between the sites j and j + 1. It is called on batches of any size,
             and must treat each shot alone. It may be a lambda, or be defined in a notebook.
@@ -55,13 +54,19 @@ def grid_decoder(name: str, function: GridFunction) -> ChainDecoder:
     return decoder
 
 
-class FunctionDecoder(HoldsFunctions, PredictingDecoder):
+class FunctionDecoder(PredictingDecoder):
     """Flips the sites that its `.function` returns for each grid of detection events. See `grid_decoder`."""
+
+    is_custom = True
 
     def __init__(self, name: str, function: GridFunction):
         super().__init__()
         self.family = name
-        self.function = function
+        self._frozen = FrozenFunctions(name, function, copies_data=False)
+
+    @property
+    def function(self) -> GridFunction:
+        return self._frozen.functions()[0]
 
     def __repr__(self) -> str:
         return f"majorana.grid_decoder({self.name!r}, {self.function!r})"

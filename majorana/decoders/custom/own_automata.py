@@ -14,7 +14,7 @@ from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, blaming
 from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
 from majorana.decoders.compiled import describe_array
-from majorana.decoders.custom.foreign import HoldsFunctions
+from majorana.decoders.custom.frozen import FrozenFunctions
 from majorana.decoders.names import check_name
 from majorana.decoders.parameters import READOUT, SETTLE
 from majorana.models.grid.chain_model import ChainModel
@@ -31,8 +31,7 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
     NumPy or randomness: any other is local by construction, and far faster, as a `cell_rule`.
 
     Args:
-        name: What its statistics are kept under. Change the name when you change the functions, or a resumed sweep
-            adds the new counts to the old.
+        name: What its statistics are kept under. A file refuses to mix two decoders under one name.
         start: Takes the numbers of shots and of sites, and returns any state for them. If it has a third parameter,
             `rng`, it gets a numpy.random.Generator to keep in that state. A random step that draws only from there is
             repeated by the seed of `lifetime`, `trace` or `rare`. If it has a parameter `ring`, it is told whether it
@@ -64,19 +63,27 @@ def automaton(name: str, start: Start, step: Step, **options: Any) -> ChainDecod
     return decoder
 
 
-class OwnAutomaton(HoldsFunctions, StreamingDecoder):
+class OwnAutomaton(StreamingDecoder):
     """Flips the sites that its `.step` returns after each row. See `automaton`."""
 
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     MIN_L = 2
+    is_custom = True
     can_run_on_a_ring = True
     _rng: np.random.Generator | None = None  # without one, each start gets fresh entropy
 
     def __init__(self, name: str, start: Start, step: Step, options: dict[str, Any]):
         self.family = name
         super().__init__(**options)
-        self.start = start
-        self.step = step
+        self._frozen = FrozenFunctions(name, start, step, copies_data=False)
+
+    @property
+    def start(self) -> Start:
+        return self._frozen.functions()[0]
+
+    @property
+    def step(self) -> Step:
+        return self._frozen.functions()[1]
 
     def __repr__(self) -> str:
         return f"majorana.automaton({self.name!r}, {self.start!r}, {self.step!r})"
@@ -115,6 +122,7 @@ def _parameters_of(function: Callable[..., Any]) -> Mapping[str, inspect.Paramet
 class _Stepper(Machine):
     def __init__(self, decoder: OwnAutomaton, L: int, blocks: int):
         self._decoder = decoder
+        self._step = decoder.step
         self._L = L
         self._shots = blocks * BLOCK
         self._state: Any = None
@@ -148,7 +156,7 @@ class _Stepper(Machine):
 
     def _flips_for(self, measured: np.ndarray) -> np.ndarray:
         with blaming(f"The step of {self._decoder.name}"):
-            result = self._decoder.step(self._state, measured.copy())
+            result = self._step(self._state, measured.copy())
             flips = np.asarray(None if isinstance(result, tuple) else result)
         if flips.shape != (self._shots, self._L) or not is_bits(flips):
             hint = " Change the state in place, and return only the flips." if isinstance(result, tuple) else ""

@@ -1,13 +1,17 @@
 """A decoder from one round of one cell."""
 
+import contextlib
+import warnings
 from typing import Any
 
 from majorana.cells.values import MIRROR, OPEN, CellFunction, netlist_of
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.cells import CellDecoder
-from majorana.decoders.custom.foreign import HoldsFunctions
+from majorana.decoders.custom.frozen import FrozenFunctions
 from majorana.decoders.names import check_name
+
+_SAMPLE_L = 9
 
 
 def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options: Any) -> ChainDecoder:
@@ -16,11 +20,10 @@ def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options:
     docs/reference/cell-rules.md lists all that the function can use. Its `.cost(L)` gives its radius, bits and gates.
 
     Args:
-        name: What its statistics are kept under. Change the name when you change the function, or a resumed sweep
-            adds the new counts to the old.
+        name: What its statistics are kept under. A file refuses to mix two decoders under one name.
         function: Takes a cell, which sits on the check between two sites, and returns whether the site to its right
             flips. It is called ahead of a run, with values that only record what is done to them, and must do the same
-            each time. It may be defined in a notebook.
+            each time. It keeps the values that its variables have now. It may be defined in a notebook.
         ends: "open" adds a cell at each end, whose check never fires. "mirror" closes the cells into a ring, of the
             chain and its mirror image.
         **options: `settle` and `readout`, as for `tlv`.
@@ -46,19 +49,25 @@ def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options:
     return decoder
 
 
-class OwnCellRule(HoldsFunctions, CellDecoder):
+class OwnCellRule(CellDecoder):
     """Runs its `.function` in every cell after each row. See `cell_rule`."""
 
     MIN_L = 2
+    is_custom = True
 
     def __init__(self, name: str, function: CellFunction, ends: str, options: dict[str, Any]):
         self.family = name
         super().__init__(**options)
-        self.function = function
         self.ends = ends
+        self._frozen = FrozenFunctions(name, function, copies_data=True)
+        self._gates_when_made = self._sample_of_its_gates()
 
     def __repr__(self) -> str:
         return f"majorana.cell_rule({self.name!r}, {self.function!r}, ends={self.ends!r})"
+
+    @property
+    def function(self) -> CellFunction:
+        return self._frozen.functions()[0]
 
     @property
     def cell_function(self) -> CellFunction:
@@ -67,13 +76,21 @@ class OwnCellRule(HoldsFunctions, CellDecoder):
     def check_length(self, L: int) -> None:
         """Calls the function, so that a mistake in it shows before any work is done.
 
-        Workers call it for themselves, so it must give the same gates each time.
+        It may read what cannot be frozen, such as a file or a variable of a class. Workers check for themselves.
         """
         super().check_length(L)
         rule = self.on_chain(L)
-        if not rule.netlist.has_the_gates_of(netlist_of(self.function, self.name, L, rule.geometry)):
+        gates_now = netlist_of(self.function, self.name, L, rule.geometry).digest()
+        has_changed = self._gates_when_made is not None and self._sample_of_its_gates() != self._gates_when_made
+        if has_changed or gates_now != rule.netlist.digest():
             raise InputError(
-                f"The rule {self.name} gave other gates when it was called again at L={L}. If a variable that it reads "
-                "has changed, make a new decoder of it, with a new name. If it draws random numbers, seed them inside "
-                "it, or use majorana.automaton."
+                f"The rule {self.name} gave other gates when it was called again. If something that it reads has "
+                "changed, use it before that, or hand it the value with functools.partial. If it draws random "
+                "numbers, seed them inside it, or use majorana.automaton."
             )
+
+    def _sample_of_its_gates(self) -> str | None:
+        """None if it does not run at that length, or not yet."""
+        with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+            return netlist_of(self.function, self.name, _SAMPLE_L, self.ends).digest()
+        return None
