@@ -14,6 +14,7 @@ from majorana.analysis.footprints import Footprint
 from majorana.analysis.rates import Estimate, Rate, rate_of
 from majorana.analysis.selection import flattened, gathered
 from majorana.analysis.thresholds import Threshold, rows_of
+from majorana.chain.noise import OPTIONS, default_of, is_ours
 from majorana.checks import InputError
 from majorana.dynamics.lifetimes import Lifetime
 from majorana.files import versions
@@ -51,7 +52,18 @@ def records(results: Any) -> list[dict[str, Any]]:
     files = [item for item in items if isinstance(item, str | os.PathLike)]
     stored = [each for of_one_kind in gathered(files) for each in of_one_kind]
     given = [item for item in items if not isinstance(item, str | os.PathLike)]
-    return [row for result in [*stored, *given] for row in _records_of(result)]
+    return _with_defaults([row for result in [*stored, *given] for row in _records_of(result)])
+
+
+def _with_defaults(rows: list[Record]) -> list[Record]:
+    """An option that some rows name has its default in the others, and no gap."""
+    named = [name for name in OPTIONS if any(name in row for row in rows)]
+    for row in filter(is_ours, rows):
+        for name in named:
+            default = default_of(name, row)
+            if default is not None:
+                row.setdefault(name, json.dumps(default) if isinstance(default, list) else default)
+    return rows
 
 
 def _record(decoder: str, metadata: Any, columns: Mapping[str, Any]) -> Record:

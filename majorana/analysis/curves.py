@@ -9,7 +9,7 @@ from typing import Any
 
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.tables import show
-from majorana.chain.noise import DEFAULT_OPTIONS, EXTRA_RATES, MODELS, RATES, default_rate
+from majorana.chain.noise import DEFAULT_OPTIONS, EXTRA_RATES, MODELS, OPTIONS, RATES, default_of, is_ours
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
 
@@ -33,15 +33,15 @@ class Point:
         return self.rate
 
     def value_of(self, key: str) -> Any:
-        """Our metadata names a rate only where it was set, since ids cover it. The others have their default."""
-        if key in self.settings or not self.is_ours or key not in (*MODELS[self.settings["noise"]], *EXTRA_RATES):
+        """Our metadata names an option only where it was set, since ids cover it. The others have their default."""
+        if key in self.settings or not self.is_ours:
             return self.settings.get(key)
-        return 0.0 if key in EXTRA_RATES else default_rate(self.settings["noise"], key, self.settings["p"])
+        return default_of(key, self.settings)
 
     @property
     def is_ours(self) -> bool:
         """Whether its metadata is that of one of our circuits."""
-        return self.settings.get("noise") in MODELS and all(is_number(self.settings.get(key)) for key in "pq")
+        return is_ours(self.settings)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,6 +66,8 @@ def filtered(points: list[Point], where: Mapping[str, Any]) -> list[Point]:
 
 def key_in(points: Sequence[Point], name: str) -> str:
     keys = sorted({key for point in points for key in point.settings})
+    if name in OPTIONS and any(point.value_of(name) is not None for point in points):
+        return name
     return one_of("metadata key", name if name in keys else ALIASES.get(name, name), keys)
 
 

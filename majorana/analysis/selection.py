@@ -15,16 +15,16 @@ from majorana.aliases import FilePath
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
 from majorana.analysis.rates import METRICS, Rate, rate_of
 from majorana.chain.circuits import circuit_of
-from majorana.chain.noise import experiment
+from majorana.chain.noise import experiment_of
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import FLOOR, RareRate, best_of_each_point, origin_of_estimate
 from majorana.files.lifetimes import LifetimePoint, origin_of_lifetime
-from majorana.files.stats import Results, read_results, summed
+from majorana.files.stats import Results, read_results, renamed, summed
 from majorana.files.text import listed_paths
-from majorana.files.versions import origin_of, warn_of_mixed_versions
+from majorana.files.versions import check_origins, origin_of
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
-from majorana.models.task_ids import TaskIds
+from majorana.models.task_ids import usual_names
 
 Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | LifetimePoint | FilePath]
 
@@ -39,7 +39,7 @@ def select(
 ) -> list[Point]:
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
-    tasks, rates, lifetimes = stats if isinstance(stats, Results) else gathered(stats)
+    tasks, rates, lifetimes = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
     if lifetimes:
         raise InputError("Lifetimes are no error rates, and `plot` draws them only by themselves. Leave them out.")
     if rates and not estimates:
@@ -66,8 +66,11 @@ def select(
     return counted
 
 
-def gathered(stats: Stats) -> Results:
-    """From files and lists of results, with each task summed and one estimate for each point."""
+def gathered(stats: Stats, *, in_usual_terms: bool = False) -> Results:
+    """From files and lists of results, with each task summed and one estimate for each point.
+
+    `in_usual_terms` gives stock sinter's rows of our circuits the metadata of a sweep, so that the two share curves.
+    """
     items = flattened(stats)
     rows, rates, lifetimes = read_results(*(item for item in items if isinstance(item, str | os.PathLike)))
     rows += [item for item in items if isinstance(item, sinter.TaskStats)]
@@ -76,10 +79,11 @@ def gathered(stats: Stats) -> Results:
     for item in items:
         if not isinstance(item, str | os.PathLike | sinter.TaskStats | RareRate | LifetimePoint):
             raise InputError(f"Expected what sweep, rare or lifetimes return, or files, not {type(item).__name__}.")
-    results = Results(by_task(rows), list(best_of_each_point(rates).values()), lifetimes)
-    origins = [*map(origin_of, results.rows), *map(origin_of_estimate, results.estimates)]
-    warn_of_mixed_versions([*origins, *map(origin_of_lifetime, lifetimes)])
-    return results
+    rows = by_task(rows, in_usual_terms=in_usual_terms)
+    names = usual_names(map(origin_of_estimate, rates), also_alone=False)
+    rates = [dataclasses.replace(rate, strong_id=names.get(rate.strong_id, [rate.strong_id])[0]) for rate in rates]
+    check_origins([*map(origin_of, rows), *map(origin_of_estimate, rates), *map(origin_of_lifetime, lifetimes)])
+    return Results(rows, list(best_of_each_point(rates).values()), lifetimes)
 
 
 def flattened(given: Any) -> list[Any]:
@@ -122,11 +126,8 @@ def _is_below_the_floor(rate: RareRate) -> bool:
     """Files before version 3 have no floor, so it is worked out for the estimates that they do not vouch for."""
     if rate.floor is not None or rate.converged or rate.metric == "unresolved":
         return rate.method == FLOOR
-    try:
-        circuit = circuit_of(experiment(**rate.metadata))
-    except (InputError, TypeError):  # not a row that `rare` wrote
-        return False
-    return rate.value < floor_of(ErrorModel.of(circuit))
+    spec = experiment_of(rate.metadata)
+    return spec is not None and rate.value < floor_of(ErrorModel.of(circuit_of(spec)))
 
 
 def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:
@@ -197,28 +198,7 @@ def read_stats(*paths: FilePath | Iterable[FilePath]) -> list[sinter.TaskStats]:
     return tasks
 
 
-def by_task(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
-    """Sums rows by their id, and joins the two ids that one of our own experiments can have (see `TaskIds`)."""
-    tasks = summed(rows)
-    alike: dict[tuple[str, str], list[sinter.TaskStats]] = {}
-    for task in tasks:
-        alike.setdefault((task.decoder, json.dumps(task.json_metadata, sort_keys=True)), []).append(task)
-    usual_id: dict[str, str] = {}
-    for task, *others in alike.values():
-        if others and (ids := _ids_if_ours(task)):
-            usual_id |= dict.fromkeys(ids, ids[0])
-    return summed(task.with_edits(strong_id=usual_id.get(task.strong_id, task.strong_id)) for task in tasks)
-
-
-def _ids_if_ours(task: sinter.TaskStats) -> list[str]:
-    metadata = task.json_metadata
-    if not isinstance(metadata, dict) or not {"L", "rounds", "noise", "p"} <= metadata.keys():
-        return []
-    arguments = {key: value for key, value in metadata.items() if key != "sampler"}
-    if metadata["noise"] == "si1000":
-        arguments.setdefault("revision", 1)
-    try:
-        spec = experiment(**arguments)
-        return TaskIds(spec).of(task.decoder, dict(sorted(metadata.items())))
-    except InputError:
-        return []
+def by_task(rows: Sequence[sinter.TaskStats], *, in_usual_terms: bool = False) -> list[sinter.TaskStats]:
+    """Sums rows by their id, and joins the ids that one of our own experiments can have (see `TaskIds`)."""
+    names = usual_names(map(origin_of, rows), also_alone=in_usual_terms)
+    return summed(renamed(rows, names))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from majorana.checks import MAX_DETECTORS, InputError, one_of, probability, real_number, whole_number
@@ -154,6 +154,38 @@ def experiment(*, L: int, rounds: int, noise: str, p: float, **options: Any) -> 
     metadata["revision"] = revision if revision > 1 else None
     metadata = {k: list(v) if isinstance(v, tuple) else v for k, v in sorted(metadata.items()) if v is not None}
     return Experiment(L, rounds, noise, rates, eta, idles_while_waiting=revision > 1, metadata=metadata, **settings)
+
+
+def experiment_of(metadata: Any) -> Experiment | None:
+    """The one that stored metadata describes, or None if that is not of our noise models.
+
+    Ours always has q. With it, si1000 is revision 1 unless it says otherwise.
+    """
+    if not isinstance(metadata, dict):
+        return None
+    arguments = {key: value for key, value in metadata.items() if key != "sampler"}
+    if arguments.get("noise") == "si1000" and "q" in arguments:
+        arguments.setdefault("revision", 1)
+    try:
+        return experiment(**arguments)
+    except (InputError, TypeError):
+        return None
+
+
+def default_of(name: str, metadata: Mapping[str, Any]) -> Any:
+    """The value of an option that the metadata of one of our experiments leaves out. None if it has no such one."""
+    noise = metadata["noise"]
+    if name not in options_of(noise):
+        return None
+    if name in MODELS[noise]:
+        return default_rate(noise, name, metadata["p"])
+    default = 1 if name == "revision" else DEFAULT_OPTIONS[name]
+    return list(default) if isinstance(default, tuple) else default
+
+
+def is_ours(metadata: Mapping[str, Any]) -> bool:
+    has_our_noise = isinstance(metadata.get("noise"), str) and metadata["noise"] in MODELS
+    return has_our_noise and all(isinstance(metadata.get(key), int | float) for key in ("p", "q"))
 
 
 def _checked(name: str, value: Any, L: int) -> Any:

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from majorana.aliases import FilePath
-from majorana.chain.noise import MODELS, RATES, default_rate, experiment
-from majorana.checks import InputError
+from majorana.chain.noise import MODELS, RATES, default_rate, experiment_of
 from majorana.files import versions
 from majorana.files.text import listed_paths, locked, open_text
 from majorana.files.versioned_tables import Row, VersionedTable
@@ -34,6 +33,7 @@ ESTIMATES = VersionedTable(
         "lower_bound": 4,
         "complete_up_to": 4,
         "made_by": 5,
+        "fingerprint": 6,
         "precision": 2,
         **dict.fromkeys(["seed", "json_metadata", "failure", "strong_id", "batches"], 1),
         "planted": 3,
@@ -64,6 +64,11 @@ class RunBatch(_Runs):
     def effort(self) -> int:
         """An older name of `stage`."""
         return self.stage
+
+    def _replace(self, /, **fields: Any) -> RunBatch:
+        replaced = super()._replace(**fields)
+        replaced.log_unaided = self.log_unaided
+        return replaced
 
     @property
     def as_entry(self) -> list[Any]:
@@ -150,6 +155,7 @@ class RareRate:
         lower_bound: A rate that this decoder is not below, from those sets and from plain shots. Both are None in
             files before version 4.
         made_by: The versions of this package and of Stim that made its runs. Those before 0.3 read "unknown".
+        fingerprint: Tells your decoder from another of its name. Empty for ours, and None in files before version 6.
 
     Examples:
         >>> import majorana
@@ -179,6 +185,8 @@ class RareRate:
     complete_up_to: int | None = None
     lower_bound: float | None = None
     made_by: tuple[str, ...] = dataclasses.field(default=(versions.UNKNOWN,), repr=False, compare=False)
+    fingerprint: str | None = dataclasses.field(default=None, repr=False, compare=False)
+    _is_out_of_reach: bool = dataclasses.field(default=False, repr=False, compare=False)  # of the method asked for
 
     @property
     def L(self) -> int:
@@ -218,14 +226,15 @@ def _rate_of(row: Row) -> RareRate:
     numbers: dict[str, Any] = {name: row.number(name) for name in names}
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
-    if not 0 <= numbers.get("lower_bound", 0) <= 1:
-        raise ValueError("its lower_bound is no rate")
+    for name in ("lower_bound", "floor"):
+        if not 0 <= numbers.get(name, 0) <= 1:
+            raise ValueError(f"its {name} is no rate")
+    if not math.isfinite(numbers["slope"]):
+        raise ValueError("its slope is no number")
     converged = row.cells["converged"].lower()
     if converged not in ("true", "false"):
         raise ValueError(f"converged is {row.cells['converged']!r}, not true or false")
-    metadata = row.json("json_metadata")
-    if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
-        raise ValueError("its json_metadata lacks L or p")
+    metadata = row.metadata()
     failure = row.json("failure")
     if not all(_FAULT.fullmatch(fault) for fault in failure):
         raise ValueError('its failure is not a list of faults such as "D3 D4 L0"')
@@ -245,6 +254,7 @@ def _rate_of(row: Row) -> RareRate:
         planted=planted_batches(row.json("planted")) if row.version >= 3 else [],
         complete_up_to=row.whole_number("complete_up_to") if row.version >= 4 else None,
         made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 5 else (versions.UNKNOWN,),
+        fingerprint=versions.fingerprint_from_cell(row.cells["fingerprint"]) if row.version >= 6 else None,
         **numbers,
     )
 
@@ -294,9 +304,8 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
     for path in listed_paths(paths):
         with open_text(path) as file:
             rates += parse_estimates(file.read(), os.path.basename(path))
-    best = list(best_of_each_point(rates).values())
-    versions.warn_of_mixed_versions(map(origin_of_estimate, best))
-    return best
+    versions.check_origins(map(origin_of_estimate, rates))
+    return list(best_of_each_point(rates).values())
 
 
 def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
@@ -316,7 +325,8 @@ def _cells_of(rate: RareRate) -> dict[str, Any]:
 
 
 def origin_of_estimate(rate: RareRate) -> versions.Origin:
-    return versions.Origin(rate.decoder, rate.metadata, rate.made_by)
+    fingerprints = (rate.fingerprint,) if rate.fingerprint else ()
+    return versions.Origin(rate.strong_id, rate.decoder, rate.metadata, rate.made_by, fingerprints)
 
 
 # Which estimates of format version 1 may be far too low.
@@ -328,9 +338,8 @@ def origin_of_estimate(rate: RareRate) -> versions.Origin:
 
 def may_be_too_low(metadata: dict[str, Any], value: float, others: Iterable[dict[str, Any]]) -> bool:
     """`others` is the metadata of the same decoder's rows in the file."""
-    try:
-        spec = experiment(**metadata)
-    except (InputError, TypeError):  # not a row that `rare` wrote
+    spec = experiment_of(metadata)
+    if spec is None:
         return False
     faults = _FAULTS_PER_DETECTOR * spec.detectors
     return any(rate * max(spec.site_scale) * faults > _SMALL * value for rate in _small_rates(metadata, others))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import json
+import math
 import os
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -16,7 +17,9 @@ from majorana.files.versioned_tables import Row, VersionedTable
 
 _FIRST_COLUMNS = "decoder mean standard_error at_least runs censored max_steps seed json_metadata circuit_id"
 LIFETIMES = VersionedTable(
-    content="lifetimes", command="lifetime", columns=dict.fromkeys(_FIRST_COLUMNS.split(), 1) | {"made_by": 2}
+    content="lifetimes",
+    command="lifetime",
+    columns=dict.fromkeys(_FIRST_COLUMNS.split(), 1) | {"made_by": 2, "fingerprint": 3},
 )
 
 
@@ -31,6 +34,7 @@ class LifetimePoint:
         metadata: L, p and the rest of the noise.
         circuit_id: A hash of your own circuit. Empty for our noise models.
         made_by: The versions of this package and of Stim. Those before 0.3 read "unknown".
+        fingerprint: Tells your decoder from another of its name. Empty for ours, and None in files before version 3.
 
     Examples:
         >>> import majorana
@@ -50,6 +54,7 @@ class LifetimePoint:
     metadata: dict[str, Any]
     circuit_id: str = dataclasses.field(repr=False)
     made_by: tuple[str, ...] = dataclasses.field(default=(versions.STAMP,), repr=False, compare=False)
+    fingerprint: str | None = dataclasses.field(default="", repr=False, compare=False)
 
     @property
     def L(self) -> int:
@@ -62,8 +67,15 @@ class LifetimePoint:
         return self.metadata["p"]
 
 
+def task_id_of(decoder: str, metadata: dict[str, Any], circuit_id: str) -> str:
+    """A lifetime has no id of sinter's. This stands in for one."""
+    return json.dumps([decoder, metadata, circuit_id], sort_keys=True)
+
+
 def origin_of_lifetime(point: LifetimePoint) -> versions.Origin:
-    return versions.Origin(point.decoder, point.metadata, point.made_by)
+    task_id = task_id_of(point.decoder, point.metadata, point.circuit_id)
+    fingerprints = (point.fingerprint,) if point.fingerprint else ()
+    return versions.Origin(task_id, point.decoder, point.metadata, point.made_by, fingerprints)
 
 
 def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]:
@@ -86,7 +98,7 @@ def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]
     for path in listed_paths(paths):
         with open_text(path) as file:
             points += parse_lifetimes(file.read(), os.path.basename(path))
-    versions.warn_of_mixed_versions(map(origin_of_lifetime, points))
+    versions.check_origins(map(origin_of_lifetime, points))
     return points
 
 
@@ -115,10 +127,7 @@ def _cells_of(point: LifetimePoint) -> dict[str, Any]:
 
 
 def _lifetime_of(row: Row) -> LifetimePoint:
-    metadata = row.json("json_metadata")
-    if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
-        raise ValueError("its json_metadata lacks L or p")
-    return LifetimePoint(
+    point = LifetimePoint(
         decoder=row.cells["decoder"],
         mean=row.number("mean"),
         standard_error=row.number("standard_error"),
@@ -127,7 +136,24 @@ def _lifetime_of(row: Row) -> LifetimePoint:
         censored=row.whole_number("censored"),
         max_steps=row.whole_number("max_steps"),
         seed=row.whole_number("seed"),
-        metadata=metadata,
+        metadata=row.metadata(),
         circuit_id=row.cells["circuit_id"],
         made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 2 else (versions.UNKNOWN,),
+        fingerprint=versions.fingerprint_from_cell(row.cells["fingerprint"]) if row.version >= 3 else None,
     )
+    _check_numbers(point)
+    return point
+
+
+def _check_numbers(point: LifetimePoint) -> None:
+    """A mean takes one failure, and its error two. Until then they are NaN."""
+    failures = point.runs - point.censored
+    if failures < 0 or not point.runs:
+        raise ValueError(f"it has {point.runs} runs, of which {point.censored} are censored")
+    for name, failures_needed in (("mean", 1), ("standard_error", 2), ("at_least", 0)):
+        value = getattr(point, name)
+        is_unknown = math.isnan(value) and failures < failures_needed
+        if not is_unknown and not 0 <= value < math.inf:
+            raise ValueError(f"its {name} is {value}")
+    if not point.mean or not point.at_least:
+        raise ValueError("its lifetime is 0, though a run lasts at least one step")

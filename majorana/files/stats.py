@@ -3,14 +3,15 @@
 import collections
 import contextlib
 import csv
+import itertools
 import json
 import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sinter
 
@@ -19,11 +20,13 @@ from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate, parse_estimates
 from majorana.files.lifetimes import LIFETIMES, LifetimePoint, parse_lifetimes
 from majorana.files.seeded_rows import without_repeated_shots
-from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of, locked, open_text
+from majorana.files.text import as_text_cell, cells_of, each_file_once, encoding_of, header_of, locked, open_text
+from majorana.files.versioned_tables import check_metadata
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
+_TOO_MANY_FOR_CHANCE = 3
 Append = Callable[[sinter.TaskStats], None]
 
 
@@ -38,7 +41,8 @@ class Results(NamedTuple):
 def read_results(*paths: FilePath) -> Results:
     """Files of sinter, of `rare` and of `lifetime`. A torn last row is skipped with a warning."""
     results = Results([], [], [])
-    for path in dict.fromkeys(map(os.path.realpath, paths)):  # a file named twice must not count twice
+    rows_by_file = []
+    for path in each_file_once(paths):
         with open_text(path) as file:
             text = file.read()
             name = os.path.basename(path)
@@ -50,7 +54,41 @@ def read_results(*paths: FilePath) -> Results:
             whole, torn = parse_rows(text, name)
             if torn:
                 warnings.warn(f"The last line of {name} is incomplete and was left out.", stacklevel=2)
-            results.rows.extend(whole)
+            rows_by_file.append((name, whole))
+    results.rows.extend(_without_copies(rows_by_file))
+    return results
+
+
+def _without_copies(files: list[tuple[str, list[sinter.TaskStats]]]) -> Iterator[sinter.TaskStats]:
+    """A file that begins with the rows of another, to the millisecond, is taken for its copy, which may have grown.
+
+    A few rows may agree by chance, so fewer than three count only if they are all of one file.
+    """
+    for index, (name, rows) in enumerate(files):
+        copied = 0
+        for earlier_name, earlier_rows in files[:index]:
+            pairs = zip(rows, earlier_rows, strict=False)
+            shared = sum(1 for _ in itertools.takewhile(lambda pair: pair[0] == pair[1], pairs))
+            if shared > copied and shared >= min(len(rows), len(earlier_rows), _TOO_MANY_FOR_CHANCE):
+                copied = shared
+                original = earlier_name
+        if copied:
+            warnings.warn(
+                f"{name} begins with the same {copied:,} rows as {original}, as a copy would, so those are counted "
+                "once. If they are other shots after all, join the two files into one.",
+                stacklevel=3,
+            )
+        yield from rows[copied:]
+
+
+def renamed(rows: Iterable[sinter.TaskStats], names: Mapping[str, tuple[str, Any]]) -> list[sinter.TaskStats]:
+    """`names` gives some ids another id and metadata."""
+    results = []
+    for row in rows:
+        if row.strong_id in names:
+            strong_id, metadata = names[row.strong_id]
+            row = row.with_edits(strong_id=strong_id, json_metadata=metadata)
+        results.append(row)
     return results
 
 
@@ -73,9 +111,7 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     columns: list[str] = []
     delimiter = ","
     rows: list[sinter.TaskStats] = []
-    # `cat` glues a header to the last row of a file that lacks its newline.
-    pieces = ((n, piece) for n, line in enumerate(lines, 1) for piece in _GLUED_HEADER.split(line))
-    for number, line in pieces:
+    for number, line, has_its_newline in _pieces_of(lines):
         if not line.strip(' \t,;"'):
             continue
         if number == len(lines) and sinter.CSV_HEADER[:-1].startswith(line):
@@ -87,13 +123,18 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
                 cells = cells_of(line, delimiter)
                 if number == len(lines) and len(cells) < len(columns):
                     return rows, True
-                rows.append(_row(columns, [cell.strip() for cell in cells], delimiter))
+                row = _row(columns, [cell.strip() for cell in cells], delimiter)
+                if not has_its_newline and _has_lost_its_counts(row, rows):
+                    raise csv.Error("it was cut off before its custom_counts")
+                rows.append(row)
             except (ValueError, csv.Error, RecursionError) as error:
                 if number == len(lines) and isinstance(error, csv.Error):
                     return rows, True
                 raise InputError(f"{source}, line {number}: {error}. Mend or remove that line.") from None
         elif re.match(r'[\s"]*\d+[\s"]*[,;\t][\s"]*\d+[\s"]*[,;\t]', line):
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
+    if columns and lines[-1] and not lines[-1].strip(" "):  # a row begins with spaces, which sinter cannot read alone
+        return rows, True
     if not columns and ESTIMATES.is_in(text):
         raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
     if not columns and LIFETIMES.is_in(text):
@@ -101,6 +142,25 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False
+
+
+def _pieces_of(lines: list[str]) -> Iterator[tuple[int, str, bool]]:
+    """Each with its line's number, and whether a newline follows. `cat` glues a header to a last row that has none."""
+    for number, line in enumerate(lines, 1):
+        *glued, last = _GLUED_HEADER.split(line)
+        yield from ((number, piece, False) for piece in glued)
+        yield number, last, number < len(lines)
+
+
+def _has_lost_its_counts(row: sinter.TaskStats, earlier: list[sinter.TaskStats]) -> bool:
+    """A sweep's row that is cut after its metadata looks like one of stock sinter, which has no custom counts."""
+    if row.custom_counts:
+        return False
+    of_its_task = [other for other in earlier if other.strong_id == row.strong_id]
+    if of_its_task:
+        is_of_stock_sinter = not any(other.custom_counts for other in of_its_task)
+        return not is_of_stock_sinter
+    return isinstance(row.json_metadata, dict) and {"L", "noise", "p", "rounds"} <= row.json_metadata.keys()
 
 
 def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskStats:
@@ -125,6 +185,7 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
         counts = json.loads(row.get("custom_counts") or "{}")
     except json.JSONDecodeError:
         raise csv.Error("json_metadata or custom_counts is not JSON") from None
+    check_metadata(metadata)
     if not isinstance(counts, dict) or not all(isinstance(n, int) and n >= 0 for n in counts.values()):
         raise ValueError("custom_counts does not map names to counts")
     return sinter.TaskStats(
@@ -146,14 +207,28 @@ def stats_log(path: FilePath | None) -> Iterator[tuple[list[sinter.TaskStats], A
         yield [], lambda row: None
         return
     with locked(path) as target:
-        yield _recover(target), lambda row: _append(target, _line_of(row))
+        rows = _recover(target)
+        text = target.read_text("utf-8", errors="replace")
+        yield rows, lambda row: _append(target, _line_of(row, text))
 
 
-def _line_of(row: sinter.TaskStats) -> bytes:
-    """sinter strips a space in front of a name, so the one that keeps it from being a formula goes in afterwards."""
+def _line_of(row: sinter.TaskStats, earlier_text: str) -> bytes:
+    """A space keeps a name from being a formula, but stock sinter takes it for part of the name.
+
+    So a task that stock sinter began is spelled as it was.
+    """
     *numbers, from_the_name_on = row.to_csv_line().split(",", COLUMNS.index("decoder"))
     quote = '"' if from_the_name_on.startswith('"') else ""
+    name_and_id = from_the_name_on[: from_the_name_on.index(f",{row.strong_id},")] + f",{row.strong_id},"
     guarded = quote + as_text_cell(from_the_name_on.removeprefix(quote))
+    if guarded != from_the_name_on and f",{name_and_id}" in earlier_text:
+        guarded = from_the_name_on
+    elif guarded != from_the_name_on:
+        warnings.warn(
+            f"{row.decoder} begins like a formula, so the file has a space in front of it. Stock sinter can read that, "
+            "but not add to it. For that, rename the decoder.",
+            stacklevel=1,
+        )
     return f"{','.join(numbers)},{guarded}\n".encode()
 
 
@@ -162,7 +237,7 @@ def _recover(path: Path) -> list[sinter.TaskStats]:
     encoding = encoding_of(data[:2])
     text = data.decode(encoding, errors="replace")
     rows, torn = parse_rows(text, path.name)
-    headers = [line.replace(" ", "") for line in text.split("\n")[:-1] if "strong_id" in line.lower()]
+    headers = [line.replace(" ", "") for line in text.split("\n")[:-1] if header_of(line, _REQUIRED)]
     if encoding != "utf-8-sig" or (headers and headers[-1].strip("\ufeff\r").split(",")[:7] != COLUMNS[:7]):
         raise InputError(
             f"{path.name} was saved in another encoding or layout than sinter's, so rows cannot be appended to it. "

@@ -3,8 +3,11 @@
 import codecs
 import contextlib
 import csv
+import errno
 import io
 import os
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, TextIO
@@ -24,6 +27,15 @@ def listed_paths(given: Iterable[Any]) -> list[FilePath]:
         if not isinstance(path, str | bytes | os.PathLike):
             raise InputError(f"Expected the names of files, not {type(path).__name__}.")
     return paths
+
+
+def each_file_once(paths: Iterable[FilePath]) -> list[FilePath]:
+    """One that is named twice must not count twice."""
+    by_identity: dict[object, FilePath] = {}
+    for path in paths:
+        status = os.stat(path)
+        by_identity.setdefault((status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path), path)
+    return list(by_identity.values())
 
 
 def as_text_cell(text: str) -> str:
@@ -92,9 +104,32 @@ def header_of(line: str, required: set[str]) -> tuple[list[str], str] | None:
 def locked(path: FilePath) -> Iterator[Path]:
     """Yields the path of a file that no other run may write in the meantime."""
     target = writable(path).resolve()
-    try:
-        lock = filelock.FileLock(f"{target}.lock").acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(f"Another sweep is writing {path}. Wait for it, or write to another file.") from None
+    lock_path = f"{target}.lock"
+    lock: contextlib.AbstractContextManager[Any] = contextlib.nullcontext()
+    if _has_locks(lock_path):
+        try:
+            lock = filelock.FileLock(lock_path).acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(f"Another sweep is writing {path}. Wait for it, or write to another file.") from None
+    else:
+        warnings.warn(
+            f"The file system of {path} has no locks, so nothing stops a second run from writing it too. Give each "
+            "run its own file.",
+            stacklevel=2,
+        )
     with lock:
         yield target
+
+
+def _has_locks(lock_path: str) -> bool:
+    """Some file systems of clusters have none, which filelock reports in many ways, or as a lock that is taken."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with open(lock_path, "a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
+    return True

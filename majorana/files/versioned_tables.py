@@ -7,6 +7,7 @@ import csv
 import dataclasses
 import io
 import json
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -17,6 +18,14 @@ from majorana.checks import InputError, writable
 from majorana.files.text import as_text_cell, cells_of, header_of, open_text, replace_file
 
 _Parsed = TypeVar("_Parsed")
+
+
+def check_metadata(metadata: Any) -> None:
+    """Raises ValueError for a length, a duration or a rate that no experiment has. Other keys may mean anything."""
+    for key in ("L", "rounds", "p", "q") if isinstance(metadata, dict) else ():
+        value = metadata.get(key)
+        if isinstance(value, int | float) and (not 0 <= value < math.inf or (key == "L" and not value)):
+            raise ValueError(f"its json_metadata has {key}={value}")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,6 +54,13 @@ class Row:
             return json.loads(self.cells[column])
         except json.JSONDecodeError:
             raise ValueError(f"its {column} is not JSON") from None
+
+    def metadata(self) -> dict[str, Any]:
+        metadata = self.json("json_metadata")
+        if not isinstance(metadata, dict) or not all(isinstance(metadata.get(key), int | float) for key in ("L", "p")):
+            raise ValueError("its json_metadata lacks L or p")
+        check_metadata(metadata)
+        return metadata
 
 
 @dataclasses.dataclass(frozen=True)

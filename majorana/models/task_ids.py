@@ -1,13 +1,17 @@
 """The ids under which sinter's statistics know an experiment."""
 
 import functools
+import hashlib
+import json
+import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import sinter
 import stim
 
+from majorana.chain.noise import experiment_of
 from majorana.chain.own_circuits import (
     AnyExperiment,
     CircuitFunction,
@@ -18,20 +22,27 @@ from majorana.chain.own_circuits import (
     own_experiment,
 )
 from majorana.checks import InputError
+from majorana.files.versions import Origin
 from majorana.models.error_model import ErrorModel
+
+_USUAL_DIGITS = 19
+_DIGITS_BY_PLATFORM = (_USUAL_DIGITS, 16, 34)  # Linux on x86; Windows and Apple's processors; Linux on Arm
+_WITH_NUMBERS = re.compile(r"^(?P<head> *\w+(\[[^\]]*\])?)\((?P<numbers>[^)]*)\)", re.MULTILINE)
 
 
 class TaskIds:
     """An id covers the circuit's text, the model's text, the decoder's name and the metadata.
 
-    Stim writes a circuit's rates with six digits, and stock sinter's workers derive the model from that text. The
-    model of the circuit in memory has all the digits, and so another id. Both are the same task.
+    One task has several ids. Stim writes a circuit's rates with six digits, and stock sinter's workers derive the model
+    from that text, while the model of the circuit in memory has all the digits. And Stim prints a model with more or
+    fewer digits, depending on the platform.
 
     Attributes:
         model: The model of the circuit as it is written, which is the one to sample.
     """
 
     def __init__(self, spec: AnyExperiment):
+        self._texts: dict[tuple[ErrorModel, int], str] = {}
         self._in_memory = any_circuit(spec)
         if isinstance(spec, OwnExperiment):
             self.model = _checked_model(spec, self._in_memory)
@@ -42,26 +53,103 @@ class TaskIds:
     def _unrounded(self) -> ErrorModel:
         return ErrorModel.of(self._in_memory)
 
-    def each_of(self, decoder: str, metadata: dict[str, Any]) -> Iterator[str]:
-        """Stock sinter's id, and then the other if it may differ. That one takes a second model."""
-
-        def id_of(model: ErrorModel) -> str:
-            task = sinter.Task(
-                circuit=model.circuit, detector_error_model=model.dem, decoder=decoder, json_metadata=metadata
-            )
-            return task.strong_id()
-
-        yield id_of(self.model)
-        if self.model.circuit != self._in_memory:
-            yield id_of(self._unrounded)
-
     def usual(self, decoder: str, metadata: dict[str, Any]) -> str:
-        """Stock sinter's id."""
-        return next(self.each_of(decoder, metadata))
+        """The same everywhere: that of stock sinter under Linux on x86."""
+        return self._id_of(self.model, _USUAL_DIGITS, decoder, metadata)
 
-    def of(self, decoder: str, metadata: dict[str, Any]) -> list[str]:
-        """One id or two, stock sinter's first."""
-        return list(dict.fromkeys(self.each_of(decoder, metadata)))
+    def cover(self, strong_id: str, decoder: str, metadata: dict[str, Any]) -> bool:
+        """Whether that is one of the task's ids. The usual one is quick, and the others take a second model."""
+        return strong_id in self._all_of(decoder, dict(sorted(metadata.items())))
+
+    def stored_as(self, decoder: str, metadata: dict[str, Any], stored: "StoredTasks") -> list[str]:
+        """The ids that the task has among those. It goes on under the first, which may be the usual one instead."""
+        same = [each for each in stored.like(decoder, metadata) if self.cover(each.strong_id, decoder, each.metadata)]
+        with_this_metadata = [each.strong_id for each in same if each.metadata == metadata]
+        usual = self.usual(decoder, metadata)
+        first = usual if usual in with_this_metadata or not with_this_metadata else with_this_metadata[0]
+        return list(dict.fromkeys([first, *(each.strong_id for each in same)]))
+
+    def _all_of(self, decoder: str, metadata: dict[str, Any]) -> Iterator[str]:
+        for digits in _DIGITS_BY_PLATFORM:
+            yield self._id_of(self.model, digits, decoder, metadata)
+            if self.model.circuit != self._in_memory:
+                yield self._id_of(self._unrounded, digits, decoder, metadata)
+
+    def _id_of(self, model: ErrorModel, digits: int, decoder: str, metadata: dict[str, Any]) -> str:
+        """As sinter hashes a task, but with the model's text that we choose."""
+        if (model, digits) not in self._texts:
+            self._texts[model, digits] = str(model.dem) if digits == _own_digits() else model_text(model.dem, digits)
+        task = sinter.Task(
+            circuit=model.circuit, detector_error_model=model.dem, decoder=decoder, json_metadata=metadata
+        )
+        covered = task.strong_id_value() | {"decoder_error_model": self._texts[model, digits]}
+        return hashlib.sha256(json.dumps(covered).encode()).hexdigest()
+
+
+@functools.cache
+def _own_digits() -> int | None:
+    probe = stim.DetectorErrorModel("error(0.1) D0\nerror(0.3) D1")
+    return next((digits for digits in _DIGITS_BY_PLATFORM if model_text(probe, digits) == str(probe)), None)
+
+
+def model_text(dem: stim.DetectorErrorModel, digits: int) -> str:
+    """As Stim prints it where its numbers get so many digits."""
+    numbers = iter(_numbers_in(dem))
+
+    def reprinted(instruction: re.Match[str]) -> str:
+        count = instruction["numbers"].count(",") + 1
+        printed = ", ".join(f"{next(numbers):.{digits}g}" for _ in range(count))
+        return f"{instruction['head']}({printed})"
+
+    return _WITH_NUMBERS.sub(reprinted, str(dem))
+
+
+def _numbers_in(dem: stim.DetectorErrorModel) -> Iterator[float]:
+    for item in dem:
+        yield from _numbers_in(item.body_copy()) if isinstance(item, stim.DemRepeatBlock) else item.args_copy()
+
+
+class StoredTasks:
+    """Those of some files, each once, grouped by what they say that they are."""
+
+    def __init__(self, origins: Iterable[Origin]):
+        self.groups: dict[tuple[str, str], list[Origin]] = {}
+        for origin in {origin.strong_id: origin for origin in origins}.values():
+            self.groups.setdefault(_label_of(origin.decoder, origin.metadata), []).append(origin)
+
+    def like(self, decoder: str, metadata: dict[str, Any]) -> list[Origin]:
+        return self.groups.get(_label_of(decoder, metadata), [])
+
+
+def _label_of(decoder: str, metadata: Any) -> tuple[str, str]:
+    return decoder, json.dumps(_as_a_sweep_writes_it(metadata), sort_keys=True)
+
+
+def _as_a_sweep_writes_it(metadata: Any) -> Any:
+    """What sinter reads from a file's name may leave out q, say."""
+    spec = experiment_of(metadata)
+    if spec is None:
+        return metadata
+    sampler = {"sampler": metadata["sampler"]} if "sampler" in metadata else {}
+    return dict(sorted((spec.metadata | sampler).items()))
+
+
+def usual_names(origins: Iterable[Origin], *, also_alone: bool) -> dict[str, tuple[str, dict[str, Any]]]:
+    """The usual id and metadata for each id of one of our experiments that has several among these.
+
+    With `also_alone`, a task with one id gets them too, if its metadata is not the usual one.
+    """
+    names = {}
+    for first, *others in StoredTasks(origins).groups.values():
+        metadata = _as_a_sweep_writes_it(first.metadata)
+        spec = experiment_of(metadata)
+        if spec and (others or (also_alone and metadata != first.metadata)):
+            ids = TaskIds(spec)
+            usual = ids.usual(first.decoder, metadata)
+            for each in (first, *others):
+                if ids.cover(each.strong_id, each.decoder, each.metadata):
+                    names[each.strong_id] = usual, metadata
+    return names
 
 
 def _checked_model(spec: OwnExperiment, circuit: stim.Circuit) -> ErrorModel:
@@ -78,13 +166,7 @@ def _checked_model(spec: OwnExperiment, circuit: stim.Circuit) -> ErrorModel:
     return model
 
 
-class StoredTask(NamedTuple):
-    strong_id: str
-    decoder: str
-    metadata: Any
-
-
-def warn_of_edited_circuits(noises: Iterable[Noise], stored: Sequence[StoredTask]) -> None:
+def warn_of_edited_circuits(noises: Iterable[Noise], stored: Sequence[Origin]) -> None:
     """The first and the last stored task of each function are built again.
 
     Ids keep the counts of two circuits apart, but points at different p would still be drawn as one curve.
@@ -101,9 +183,9 @@ def warn_of_edited_circuits(noises: Iterable[Noise], stored: Sequence[StoredTask
             )
 
 
-def _still_builds(function: CircuitFunction, task: StoredTask) -> bool:
+def _still_builds(function: CircuitFunction, task: Origin) -> bool:
     try:
         spec = own_experiment(noise=function, **{key: task.metadata.get(key) for key in ("L", "rounds", "p")})
-        return task.strong_id in TaskIds(spec).each_of(task.decoder, task.metadata)
+        return TaskIds(spec).cover(task.strong_id, task.decoder, task.metadata)
     except InputError:
         return False

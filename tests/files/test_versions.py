@@ -27,12 +27,13 @@ def test_each_kind_of_file_has_both_versions(in_process, tmp_path):
 @pytest.mark.parametrize(
     "decoder, noise, old, warns",
     [
-        ("mwpm", "si1000", {}, True),
+        ("mwpm", "si1000", {"judged": 1000}, True),
+        ("mwpm", "si1000", {}, False),  # stock sinter does not say when it ran
         ("uf-2d:depth=8", "mine", {"majorana=0.2.9,stim=1.15.0": 1000}, True),
-        ("mwpm", "circuit", {STAMP: 999}, True),
+        ("mwpm", "circuit", {"judged": 1000, STAMP: 999}, True),
         ("mwpm", "circuit", {"majorana=0.10.0,stim=1.15.0": 1000}, False),
-        ("mwpm", "phenomenological", {}, False),
-        ("spin", "circuit", {}, False),
+        ("mwpm", "phenomenological", {"judged": 1000}, False),
+        ("spin", "circuit", {"judged": 1000}, False),
     ],
 )
 def test_only_a_mixture_that_the_correction_affects_is_announced(decoder, noise, old, warns):
@@ -70,4 +71,4 @@ def test_old_lifetimes_keep_their_rows_and_their_version(tmp_path):
     added = majorana.lifetimes(L=5, p=0.2, decoders="tlv", runs=9, out=out)
     assert majorana.read_lifetimes(out) == before + added and len(before) == 4
     rows = list(csv.DictReader(out.read_text().splitlines()))
-    assert [(row["lifetime_version"], row["made_by"]) for row in rows] == [("1", "")] * 4 + [("2", STAMP)]
+    assert [(row["lifetime_version"], row["made_by"]) for row in rows] == [("1", "")] * 4 + [("3", STAMP)]
