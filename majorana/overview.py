@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import statistics
 from collections.abc import Iterable, Sequence, Set
 from typing import Any
@@ -73,8 +72,6 @@ def compare(
     if plot is not None:
         style.check_image_path(plot)
         distinct_files(plot, [out])
-    if seed is None and not (out and os.path.exists(out)):
-        seed = defaults.COMPARE_SEED
     points = combinations(L, p, rounds, noise, options, defaults.COMPARE_P)
     other_lengths = list(other_lengths)
     if other_lengths and len({(point["L"], point["rounds"]) for point in points}) > 1:
@@ -85,7 +82,9 @@ def compare(
 
     goal = Goal(metric, "auto", precision, max_seconds)
     crew = Workers(workers, scheduler)
-    rates = rates_at([*points, *further], named_decoders(decoders), goal, crew, seed, out, progress)
+    rates = rates_at(
+        [*points, *further], named_decoders(decoders), goal, crew, seed, out, progress, defaults.COMPARE_SEED
+    )
     if plot is not None and further:
         by_p = [rate for rate in rates if points[0]["L"] == rate.L]
         by_length = [rate for rate in rates if rate.p == middle_p[rate.metadata["noise"]]]
@@ -140,7 +139,7 @@ def _summarized_rates(rates: Sequence[RareRate]) -> list[float]:
     chosen = set()
     for noise in {rate.metadata["noise"] for rate in rates}:
         values = sorted({rate.p for rate in rates if rate.metadata["noise"] == noise})
-        chosen.update(values if len(values) <= _MOST_TABLES else [values[len(values) // 2], values[0]])
+        chosen.update(values if len(values) <= _MOST_TABLES else [statistics.median_low(values), values[0]])
     return sorted(chosen, reverse=True)
 
 

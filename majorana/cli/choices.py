@@ -25,8 +25,13 @@ def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
 
 
 def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
-    """All the custom decoders of that name, so that a clash is refused; or else the name itself."""
-    return [{name: decoder} for key, decoder in custom if key == name] or [name]
+    """All the custom decoders of that name, with any parameters, so that a clash is refused. Or the name itself."""
+    from majorana.decoders.names import with_parameters_of
+
+    exact: list[Any] = [{name: decoder} for key, decoder in custom if key == name]
+    family = name.partition(":")[0]
+    chosen = exact or [with_parameters_of(name, decoder) for key, decoder in custom if key == family]
+    return chosen or [name]
 
 
 def custom_decoders(arguments: argparse.Namespace) -> list[tuple[str, Any]]:

@@ -70,11 +70,6 @@ def continuation_notice(arguments: argparse.Namespace) -> Callable[[], None]:
         raise InputError(f"--out is for the numbers, in a CSV file. For a picture, give --plot {out}.")
     has_content = out is not None and os.path.isfile(out) and os.path.getsize(out) > 0
     notice = f"Continuing {out}: what it holds is not computed again."
-    if arguments.custom_decoders:
-        notice += (
-            " It knows a decoder by its name alone, so an edited one would be mixed in. Rename that, or give another "
-            "--out."
-        )
 
     @functools.cache
     def notify() -> None:

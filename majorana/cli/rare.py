@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from majorana.analysis.tables import estimates_table
-    from majorana.rare_events.rare import rare, seconds_for_another_stage
+    from majorana.rare_events.rare import rare, seconds_for_another_stage, short_of_time
 
     one_of("unit", arguments.per, ("shot", "round"))
     draw = flags.plotter(arguments)
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     )
     notify()
     print(estimates_table(rates, arguments.per))
-    if doubtful := sum(not rate.converged for rate in rates):
+    if doubtful := short_of_time(rates):
         print(
             f"{doubtful} of {len(rates)} estimates did not converge, and may be far too low. The same command with "
             f"--max-seconds {seconds_for_another_stage(rates)} or more continues them.",

@@ -64,5 +64,7 @@ def _failure(arguments: argparse.Namespace, settings: dict[str, Any], noise: Any
     from majorana.dynamics.site_faults import smallest_failure
 
     chosen = settings | {"decoder": arguments.decoder, "noise": noise and noise_name(noise)}
-    where = {key: str(value) if isinstance(value, list) else value for key, value in chosen.items() if value}
+    chosen["p"] = arguments.p or None  # 0 is its default, and no estimate has that
+    given = {key: value for key, value in chosen.items() if value is not None}
+    where = {key: str(value) if isinstance(value, list) else value for key, value in given.items()}
     return smallest_failure(arguments.rare, where | flags.filters(arguments))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from majorana.aliases import FilePath, Progress
+from majorana.automata.rules import Rule
 from majorana.automata.voting import lost_majorities
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import first_shots
@@ -21,14 +22,16 @@ from majorana.decoders.custom.randomness import Randomness, note_on_seeds, rando
 from majorana.decoders.names import as_decoder
 from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS, CircuitNoise
 from majorana.dynamics.round_noise import NoiseSettings, PlainNoise, RoundNoise
-from majorana.files.lifetimes import LifetimePoint, lifetimes_log, origin_of_lifetime
-from majorana.files.versions import warn_of_mixed_versions
+from majorana.files.lifetimes import LifetimePoint, lifetimes_log, origin_of_lifetime, task_id_of
+from majorana.files.versions import check_origins
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.progress import POINTS, RUNS, in_a_notebook, silently
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
+from majorana.sweeps.fingerprint_check import checked_fingerprints
+from majorana.sweeps.workers import Job, ThisProcess
 
 NO_DECODER = "none"
 _MAX_L = 10**5
@@ -69,7 +72,7 @@ def lifetime(
     p: float,
     q: float | str | None = None,
     noise: Noise | None = None,
-    decoder: str | ChainDecoder = "tlv",
+    decoder: str | ChainDecoder | Rule = "tlv",
     runs: int = 1000,
     max_steps: int = 10**6,
     seed: int | None = None,
@@ -89,7 +92,7 @@ def lifetime(
         q: The chance of a wrong measurement, or "p". Default: that of the noise model, or 0 if none is named.
         noise: A noise model, or a function that returns a circuit, as in `sweep`. A step is then a round from the
             middle of the circuit, so its rounds must be alike, or it is refused. Default: phenomenological.
-        decoder: A name or a decoder that can stream, or "none".
+        decoder: A name or a decoder that can stream, a self-dual rule, or "none".
         runs: How many independent runs to average.
         max_steps: A run that lasts this long is censored.
         seed: Default: a fresh one, which the result reports.
@@ -275,6 +278,7 @@ def lifetimes(
     with lifetimes_log(out) as (stored, add):
         seed = seed_or_fresh(stored[-1].seed if stored and seed is None else seed)
         _warn_of_edited_circuits(points, stored)
+        fingerprints = _fingerprints(named, points, stored)
         report(0)
         for (name, decoder), point in itertools.product(named.items(), points):
             asked = name, point.metadata, point.circuit_id, runs, max_steps, seed
@@ -283,14 +287,30 @@ def lifetimes(
                 settings = {"runs": runs, "max_steps": max_steps, "seed": seed, "progress": report}
                 measured = lifetime(**point.arguments | settings, decoder=decoder)._asdict()
                 result = LifetimePoint(
-                    name, **measured, max_steps=max_steps, metadata=point.metadata, circuit_id=point.circuit_id
+                    name,
+                    **measured,
+                    max_steps=max_steps,
+                    metadata=point.metadata,
+                    circuit_id=point.circuit_id,
+                    fingerprint=fingerprints.get(task_id_of(name, point.metadata, point.circuit_id), ""),
                 )
                 add(result)
                 stored.append(result)
             results.append(result)
             report(0)
-    warn_of_mixed_versions(map(origin_of_lifetime, stored))
+    check_origins(map(origin_of_lifetime, stored))
     return results
+
+
+def _fingerprints(named: dict[str, Any], points: list[_Point], stored: list[LifetimePoint]) -> dict[str, str]:
+    decoders = {name: decoder for name, decoder in named.items() if decoder != NO_DECODER}
+    jobs = [
+        Job(task_id_of(name, point.metadata, point.circuit_id), name, point.metadata, None, decoder)
+        for name, decoder in decoders.items()
+        for point in points
+    ]
+    with ThisProcess(1, None) as workers:
+        return checked_fingerprints(jobs, decoders, list(map(origin_of_lifetime, stored)), workers)
 
 
 def _named(decoders: Any) -> dict[str, ChainDecoder | str]:

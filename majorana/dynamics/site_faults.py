@@ -16,7 +16,7 @@ import stim
 
 from majorana.analysis.curves import Point, filtered
 from majorana.automata.rules import syndrome
-from majorana.chain.noise import MODELS
+from majorana.chain.noise import MODELS, experiment_of
 from majorana.chain.own_circuits import Noise, any_experiment, noise_name
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate, read_estimates
@@ -96,10 +96,17 @@ def smallest_failure(path: str, where: Mapping[str, Any]) -> RareRate:
     """The estimate with the fewest faults in its failing set, among those of the one curve that passes the filter."""
     if not (rates := read_estimates(path)):
         raise InputError(f"{path} holds no estimates yet. Run `majorana rare` first.")
+    if where.get("q") == "p":
+        rates = [rate for rate in rates if rate.metadata.get("q") == rate.p]
+        where = {key: value for key, value in where.items() if key != "q"}
+        if not rates:
+            raise InputError(f"No estimate in {path} has q=p. Give q as a number, or leave it out.")
     points = filtered([Point(rate.metadata | {"decoder": rate.decoder}, rate, rate.strong_id) for rate in rates], where)
-    keys = sorted({key for point in points for key in point.settings} - {"p", "q"})
-    if varying := [key for key in keys if len({str(point.settings.get(key)) for point in points}) > 1]:
-        example = " ".join(f"{key}={points[0].settings.get(key)}" for key in varying)
+    q_of_each_p = {(point.settings["p"], point.settings.get("q")) for point in points}
+    q_follows_p = len(q_of_each_p) == len(dict(q_of_each_p))
+    keys = sorted({key for point in points for key in point.settings} - ({"p", "q"} if q_follows_p else {"p"}))
+    if varying := [key for key in keys if len({str(point.value_of(key)) for point in points}) > 1]:
+        example = " ".join(f"{key}={points[0].value_of(key)}" for key in varying)
         raise InputError(f"The estimates differ in {', '.join(varying)}. Choose one curve, as in --filter {example}.")
     chosen = [point.rate for point in points if isinstance(point.rate, RareRate)]
     return min(chosen, key=lambda rate: (len(rate.failure) or math.inf, rate.p))
@@ -116,8 +123,8 @@ def faults_of(rate: RareRate, noise: Noise | None) -> tuple[Faulted, ErrorModel]
         raise InputError(
             f"The estimate is of the noise {name}. If that is your function, give it as the noise, and otherwise none."
         )
-    ids = TaskIds(any_experiment(**rate.metadata | {"noise": noise or name}))
-    if callable(noise) and ids.usual(rate.decoder, rate.metadata) != rate.strong_id:
+    ids = TaskIds(experiment_of(rate.metadata) or any_experiment(**rate.metadata | {"noise": noise or name}))
+    if callable(noise) and not ids.cover(rate.strong_id, rate.decoder, rate.metadata):
         raise InputError(
             f"{name} builds another circuit now than the estimate is of. Estimate it again, into a new file."
         )

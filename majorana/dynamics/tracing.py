@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from majorana.automata.rules import syndrome
+from majorana.automata.rules import Rule, syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.chain.circuits import memory_circuit
@@ -37,7 +37,7 @@ _ASSUMED_RATE = 0.05  # gives the decoder's model its weights when only a typed 
 
 
 def trace(
-    decoder: str | ChainDecoder | None = None,
+    decoder: str | ChainDecoder | Rule | None = None,
     *,
     pattern: str | None = None,
     L: int | None = None,
@@ -53,8 +53,8 @@ def trace(
     """Decodes one run, and keeps every step of it.
 
     Args:
-        decoder: A name or a decoder. One that only predicts, or is a function of the whole grid, makes all its flips
-            in the last row. Default: tlv, or that of `failure`.
+        decoder: A name, a decoder or a self-dual rule. One that only predicts, or is a function of the whole grid,
+            makes all its flips in the last row. Default: tlv, or that of `failure`.
         pattern: The errors at the start, as in "0001111000". Default: L clean sites.
         L: The number of sites, if there is no pattern.
         rounds: The rounds of noise, "L", or a multiple such as "2L". Default: L, or 1 without noise.

@@ -65,6 +65,13 @@ class Budget(_Shares):
     failure: Sequence[str] = ()
     complete_up_to: int | None = None
 
+    def _replace(self, /, **fields: Any) -> Budget:
+        replaced = super()._replace(**fields)
+        vars(replaced).update(vars(self))
+        return replaced
+
+    __replace__ = _replace  # for copy.replace
+
     def __str__(self) -> str:
         rows = [
             [

@@ -17,10 +17,10 @@ from majorana.checks import InputError, seed_or_fresh
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.randomness import Randomness, note_on_seeds
 from majorana.files.estimates import PLANTING, EstimatesLog, RareRate, estimates_log, origin_of_estimate
-from majorana.files.versions import STAMP, Origin, warn_of_mixed_versions
+from majorana.files.versions import Origin, check_origins
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
-from majorana.models.task_ids import StoredTask, TaskIds, warn_of_edited_circuits
+from majorana.models.task_ids import StoredTasks, TaskIds, warn_of_edited_circuits
 from majorana.progress import CURVES, in_a_notebook
 from majorana.rare_events.curve_batch import BatchOrder, PointResult, Target, run_curve_batch
 from majorana.rare_events.failure_check import SMALLEST_RATE
@@ -28,7 +28,8 @@ from majorana.rare_events.planting.convergence import StringSummary
 from majorana.rare_events.planting.strings import CannotPlant
 from majorana.rare_events.point_runs import Goal, PointRuns, Step
 from majorana.rare_events.stages import BATCHES_PER_STAGE, Convergence, batches_in
-from majorana.sweeps.workers import Assignment, Job, Pool, Workers, dispatch, packaged
+from majorana.sweeps.fingerprint_check import checked_fingerprints
+from majorana.sweeps.workers import Assignment, Job, Load, Workers, packaged
 
 # The first stage decodes a number of shots that grows like the root of the detectors. Measured for spin at L=24 to 72.
 _SECONDS_AT_ONE_DETECTOR = 1.5e-4
@@ -59,6 +60,7 @@ def estimate_curves(
     out: FilePath | None = None,
     progress: Progress | None = None,
     noises: Sequence[Noise] = (),
+    default_seed: int | None = None,
 ) -> list[PointEstimate]:
     """An estimate for each decoder at each point. The points of a curve differ in p alone.
 
@@ -74,9 +76,11 @@ def estimate_curves(
     _warn_of_a_long_first_stage(specs, goal)
     packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
 
-    with estimates_log(out) as log:
-        seed = _seed_for(seed, {rate.seed for rate in log.rates})
-        warn_of_edited_circuits(noises, [StoredTask(r.strong_id, r.decoder, r.metadata) for r in log.rates])
+    with estimates_log(out) as log, workers:
+        seed = _seed_for(default_seed if seed is None and not log.rates else seed, {rate.seed for rate in log.rates})
+        origins = [origin_of_estimate(rate) for rate in log.rates]
+        stored = StoredTasks(origins)
+        warn_of_edited_circuits(noises, origins)
         schedules = []
         for curve in curves:
             runs_by_decoder: dict[str, list[PointRuns]] = {name: [] for name in decoders}
@@ -87,7 +91,7 @@ def estimate_curves(
                 floor = 0.0 if goal.metric == "unresolved" else floor_of(ids.model)
                 string_summary = _string_summary_of(ids.model, goal)
                 for name, package in packages.items():
-                    job = Job(ids.usual(name, spec.metadata), name, spec.metadata, spec, package)
+                    job = Job(ids.stored_as(name, spec.metadata, stored)[0], name, spec.metadata, spec, package)
                     earlier = log.find(job.strong_id, goal.metric)
                     runs = PointRuns(
                         Target(job, nudged), goal, earlier, floor, string_summary, is_custom=decoders[name].is_custom
@@ -95,14 +99,17 @@ def estimate_curves(
                     runs_by_decoder[name].append(runs)
             schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
 
+        points = [point for schedule in schedules for point in schedule.points]
+        fingerprints = checked_fingerprints([point.target.job for point in points], decoders, origins, workers)
+        for point in points:
+            point.fingerprint_of_new_runs = fingerprints.get(point.target.job.strong_id, "")
         jobs = [point.target.job for schedule in schedules if not schedule.is_finished for point in schedule.points]
-        to_come = [Origin(job.name, job.metadata, [STAMP]) for job in jobs]
-        warn_of_mixed_versions([*map(origin_of_estimate, log.rates), *to_come])
-        if not all(schedule.is_finished for schedule in schedules):
-            with workers.pool() as pool:
-                _work_on(schedules, goal, seed, pool, log, progress or in_a_notebook(CURVES))
-            _warn_of_random_decoders([point for schedule in schedules for point in schedule.points])
-        estimates = [_estimate_of(point, seed) for schedule in schedules for point in schedule.points]
+        check_origins([*origins, *(Origin(job.strong_id, job.name, job.metadata) for job in jobs)])
+        if jobs:
+            _work_on(schedules, goal, seed, workers, log, progress or in_a_notebook(CURVES))
+            _warn_of_random_decoders(points)
+        estimates = [_estimate_of(point, seed) for point in points]
+        _warn_of_unsuited_planting(points)
         log.save_if_changed([estimate.rate for estimate in estimates])
     return estimates
 
@@ -138,11 +145,11 @@ def _work_on(
     schedules: list[CurveSchedule],
     goal: Goal,
     seed: int,
-    pool: Pool,
+    workers: Workers,
     log: EstimatesLog,
     progress: Progress,
 ) -> None:
-    def next_assignment(slots: int) -> Assignment | None:
+    def next_assignment(_: Load) -> Assignment | None:
         # The lowest stages go first, so that an interrupted run has a rough estimate of everything.
         schedule = min(schedules, key=lambda each: each.offered_cost)
         if schedule.offered_cost == math.inf:
@@ -164,7 +171,16 @@ def _work_on(
         finished = sum(schedule.is_finished for schedule in schedules)
         progress(finished, len(schedules), sum(schedule.seconds for schedule in schedules))
 
-    dispatch(pool, next_assignment, report)
+    workers.dispatch(next_assignment, report)
+
+
+def _warn_of_unsuited_planting(points: list[PointRuns]) -> None:
+    for name in dict.fromkeys(point.target.job.name for point in points if point.is_out_of_reach):
+        warnings.warn(
+            f"At some points, planting misses the ways in which {name} fails, so no more time would make it converge. "
+            "The same command with --method auto goes on with splitting.",
+            stacklevel=4,
+        )
 
 
 def _warn_of_random_decoders(points: list[PointRuns]) -> None:

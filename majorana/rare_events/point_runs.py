@@ -104,7 +104,10 @@ class PointRuns:
         self._complete_up_to: int | None = None
         self._lower_bound: float | None = None
         self._made_by: tuple[str, ...] = ()
+        self._fingerprint: str | None = None
+        self.fingerprint_of_new_runs = ""
         if earlier and not earlier.is_outdated:
+            self._fingerprint = earlier.fingerprint
             self._made_by = earlier.made_by
             self._descents = list(earlier.batches)
             self._planted = list(earlier.planted)
@@ -143,6 +146,7 @@ class PointRuns:
         else:
             self._descents = sorted([*self._descents, result.batch])
         self._made_by = tuple(dict.fromkeys([*self._made_by, STAMP]))
+        self._fingerprint = self._fingerprint or self.fingerprint_of_new_runs
         failures = [failure for failure in (self._failure, result.failure) if failure]
         # A tie goes by the text, so that the order in which batches finish does not matter.
         self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
@@ -171,6 +175,12 @@ class PointRuns:
         if self.search is None and (step or is_unchecked):
             return Step(SEARCH, QUICK_CHECK)
         return step
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether the method that was asked for has given up."""
+        choice = self.method_choice()
+        return choice.next_step() is None and not (choice.convergence and choice.convergence.converged)
 
     def rate(self, seed: int) -> RareRate | None:
         """None while there is no estimate."""
@@ -203,6 +213,8 @@ class PointRuns:
             complete_up_to=self._complete_up_to,
             lower_bound=self._lower_bound,
             made_by=self._made_by,
+            fingerprint=self._fingerprint,
+            _is_out_of_reach=self.is_out_of_reach,
         )
 
 

@@ -79,8 +79,9 @@ def rates_at(
     seed: int | None,
     out: FilePath | None,
     progress: Progress | None,
+    default_seed: int | None = None,
 ) -> list[RareRate]:
-    """`points` are from `combinations`."""
+    """`points` are from `combinations`. `default_seed` serves if neither the caller nor the file has one."""
     points_by_curve: dict[str, dict[float, WantedPoint]] = {}
     for arguments in points:
         spec = any_experiment(**arguments)
@@ -92,7 +93,13 @@ def rates_at(
         points_by_curve.setdefault(curve_key, {})[spec.metadata["p"]] = WantedPoint(spec, [nudged])
     curves = [list(wanted.values()) for wanted in points_by_curve.values()]
     noises = [arguments["noise"] for arguments in points]
-    return [rate for rate, _ in estimate_curves(curves, decoders, goal, workers, seed, out, progress, noises)]
+    estimates = estimate_curves(curves, decoders, goal, workers, seed, out, progress, noises, default_seed)
+    return [estimate.rate for estimate in estimates]
+
+
+def short_of_time(rates: Iterable[RareRate]) -> int:
+    """How many have not converged, but may."""
+    return sum(not rate.converged and not rate._is_out_of_reach for rate in rates)
 
 
 def seconds_for_another_stage(rates: Iterable[RareRate]) -> int:

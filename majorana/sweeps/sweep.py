@@ -16,16 +16,19 @@ from majorana.aliases import FilePath, Progress
 from majorana.chain.own_circuits import AnyExperiment, any_experiment, warn_of_unused_arguments
 from majorana.checks import InputError, one_of, seed_or_fresh, whole_number
 from majorana.files.seeded_rows import seeded_shots
-from majorana.files.stats import stats_log, summed
-from majorana.files.versions import STAMP, Origin, origin_of, warn_of_mixed_versions
-from majorana.models.task_ids import StoredTask, TaskIds, warn_of_edited_circuits
+from majorana.files.stats import renamed, stats_log, summed
+from majorana.files.task_facts import TaskFacts
+from majorana.files.versions import Origin, check_origins, origin_of
+from majorana.models.task_ids import StoredTasks, TaskIds, warn_of_edited_circuits
 from majorana.progress import TASKS, in_a_notebook
 from majorana.sweeps import defaults
 from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, ForeignSampler, named_samplers
+from majorana.sweeps.facts import decoder_to_record, distance_to_record
+from majorana.sweeps.fingerprint_check import checked_fingerprints
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler, shots_in_a_chunk
 from majorana.sweeps.tasks import SeededTask, Sequence, Task
-from majorana.sweeps.workers import Assignment, Job, Pool, Workers, dispatch, packaged
+from majorana.sweeps.workers import Assignment, Job, Load, Workers, packaged
 
 
 def sweep(
@@ -93,12 +96,14 @@ def sweep(
             decoder.check_length(length)
     packages = {name: packaged(name, each) for name, each in samplers.items()}
 
-    with stats_log(out) as (rows, append):
-        known = {stats.strong_id: stats for stats in summed(rows)}
-        stored = [StoredTask(stats.strong_id, stats.decoder, stats.json_metadata) for stats in known.values()]
-        warn_of_edited_circuits([point["noise"] for point in points], stored)
-        positions = _positions(rows, seed)
-        by_id: dict[str, Task] = {}
+    with stats_log(out) as (rows, append), crew:
+        origins = [origin_of(row) for row in rows]
+        stored = StoredTasks(origins)
+        warn_of_edited_circuits([point["noise"] for point in points], origins)
+        jobs: dict[str, Job] = {}
+        names: dict[str, tuple[str, Any]] = {}
+        facts: dict[str, TaskFacts] = {}
+        detectors: dict[str, int] = {}
         has_noted_heralds = False
         for spec in specs:
             ids = TaskIds(spec)
@@ -107,21 +112,33 @@ def sweep(
                 has_noted_heralds = True
                 for decoder in sampled_decoders:
                     decoder.note_what_it_ignores(ids.model)
+            distance = distance_to_record(spec, ids.model)
             for name, each in samplers.items():
                 metadata = _metadata(spec, each)
-                stats = _sampled_so_far(name, metadata, ids, known)
-                job = Job(stats.strong_id, name, metadata, spec, packages[name])
-                if seed is None:
-                    by_id[job.strong_id] = Task(job, stats, max_shots, error_limit, append)
-                else:
-                    sequence = Sequence(seed, job.strong_id, shots_in_a_chunk(ids.model.num_detectors))
-                    position = positions.get(job.strong_id, 0)
-                    by_id[job.strong_id] = SeededTask(job, stats, max_shots, error_limit, append, sequence, position)
-        tasks = list(by_id.values())
+                strong_id, *other_ids = ids.stored_as(name, metadata, stored)
+                names |= dict.fromkeys(other_ids, (strong_id, metadata))
+                jobs[strong_id] = Job(strong_id, name, metadata, spec, packages[name])
+                detectors[strong_id] = ids.model.num_detectors
+                facts[strong_id] = TaskFacts(distance, decoder_to_record(name, each.decoder))
+        rows = renamed(rows, names)
+        known = {stats.strong_id: stats for stats in summed(rows)}
+        positions = _positions(rows, seed)
+        own_decoders = {name: each.decoder for name, each in samplers.items() if each.decoder}
+        fingerprints = checked_fingerprints(list(jobs.values()), own_decoders, list(map(origin_of, rows)), crew)
+        tasks = []
+        for job in jobs.values():
+            stats = known.get(job.strong_id, sinter.TaskStats(job.strong_id, job.name, job.metadata))
+            if seed is None:
+                task = Task(job, stats, max_shots, error_limit, append)
+            else:
+                sequence = Sequence(seed, job.strong_id, shots_in_a_chunk(detectors[job.strong_id]))
+                position = positions.get(job.strong_id, 0)
+                task = SeededTask(job, stats, max_shots, error_limit, append, sequence, position)
+            task.facts = facts[job.strong_id]._replace(fingerprint=fingerprints.get(job.strong_id) or None)
+            tasks.append(task)
         _warn_of_what_is_mixed_in(tasks, list(known.values()), seed)
         if not all(task.is_finished for task in tasks):
-            with crew.pool() as pool:
-                _collect(tasks, pool, progress or in_a_notebook(TASKS))
+            _collect(tasks, crew, progress or in_a_notebook(TASKS))
     return [task.stats for task in tasks]
 
 
@@ -141,8 +158,8 @@ def _positions(rows: list[sinter.TaskStats], seed: int | None) -> dict[str, int]
 
 
 def _warn_of_what_is_mixed_in(tasks: list[Task], stored: list[sinter.TaskStats], seed: int | None) -> None:
-    to_come = [Origin(task.job.name, task.job.metadata, [STAMP]) for task in tasks if not task.is_finished]
-    warn_of_mixed_versions([*map(origin_of, stored), *to_come])
+    to_come = [Origin(task.job.strong_id, task.job.name, task.job.metadata) for task in tasks if not task.is_finished]
+    check_origins([*map(origin_of, stored), *to_come])
     if seed is not None and any(len(seeded_shots(task.stats).get(seed, ())) < task.stats.shots for task in tasks):
         warnings.warn(
             f"The file has shots that are not from the seed {seed}. They count too, so the seed alone will not repeat "
@@ -158,28 +175,20 @@ def _metadata(spec: AnyExperiment, sampler: ChainSampler | ForeignSampler) -> di
     return dict(sorted(metadata.items()))
 
 
-def _sampled_so_far(
-    name: str, metadata: dict[str, Any], ids: TaskIds, known: dict[str, sinter.TaskStats]
-) -> sinter.TaskStats:
-    """The sum over all of the task's ids. It goes on under one that the file already has, if there is one."""
-    candidates = ids.of(name, metadata) if known else [ids.usual(name, metadata)]
-    earlier = [known[strong_id] for strong_id in candidates if strong_id in known]
-    strong_id = earlier[0].strong_id if earlier else candidates[0]
-    return sum((rows.with_edits(strong_id=strong_id) for rows in earlier), sinter.TaskStats(strong_id, name, metadata))
-
-
-def _collect(tasks: list[Task], pool: Pool, progress: Progress) -> None:
-    def next_assignment(slots: int) -> Assignment | None:
-        waiting = [task for task in tasks if task.has_work]
+def _collect(tasks: list[Task], workers: Workers, progress: Progress) -> None:
+    def next_assignment(load: Load) -> Assignment | None:
+        waiting = [task for task in tasks if task.has_work and (task.batches_to_come > 0 or not load.is_full)]
         if not waiting:
             return None
         task = min(waiting, key=lambda each: each.batches)
-        # With more workers than tasks, several share what is left of one.
+        # With more workers than tasks, several share what is left of one, and so do those that a cluster may gain.
         unfinished = sum(not each.is_finished for each in tasks)
-        return task.next_batch(sharers=max(1, math.ceil(slots / unfinished) - task.batches))
+        of_present_workers = math.ceil(load.slots / unfinished) - task.batches
+        with_future_workers = task.batches_to_come if load.spare else 0
+        return task.next_batch(sharers=max(1, of_present_workers, with_future_workers))
 
     def report() -> None:
         finished = sum(task.is_finished for task in tasks)
         progress(finished, len(tasks), sum(task.stats.shots for task in tasks))
 
-    dispatch(pool, next_assignment, report)
+    workers.dispatch(next_assignment, report)

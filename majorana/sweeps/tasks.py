@@ -22,6 +22,8 @@ import sinter
 from majorana.bits.simd import BLOCK
 from majorana.files.seeded_rows import marks_of
 from majorana.files.stats import Append
+from majorana.files.task_facts import TaskFacts
+from majorana.files.versions import NUMPY_KEY
 from majorana.sweeps import workers
 from majorana.sweeps.sampler import CompiledChainSampler
 from majorana.sweeps.workers import Assignment, Job, compiled_sampler, run_batch
@@ -35,12 +37,14 @@ class Task:
     """Attributes:
     stats: What has been counted, by earlier runs too.
     batches: How many are running.
+    facts: What each new row records beside its counts.
     """
 
     def __init__(self, job: Job, stats: sinter.TaskStats, max_shots: int, max_errors: float, append: Append):
         self.job = job
         self.stats = stats
         self.batches = 0
+        self.facts = TaskFacts()
         self._max_shots = max_shots
         self._max_errors = max_errors
         self._append = append
@@ -53,6 +57,21 @@ class Task:
     @property
     def has_work(self) -> bool:
         return not self.is_finished and self.stats.shots + self._reserved < self._max_shots
+
+    @property
+    def batches_to_come(self) -> int:
+        """How many it is known to need beyond those that are running."""
+        shots_left = min(self._max_shots - self.stats.shots, self._shots_until_enough_errors)
+        return max(math.ceil(shots_left / self._shots_in_a_batch), 1) - self.batches
+
+    @property
+    def _shots_in_a_batch(self) -> float:
+        is_known = self.stats.shots and self.stats.seconds
+        return workers.BATCH_SECONDS * self.stats.shots / self.stats.seconds if is_known else math.inf
+
+    @property
+    def _shots_until_enough_errors(self) -> float:
+        return self._errors_wanted * max(self.stats.shots, 1) / max(self.stats.errors, 1)
 
     def next_batch(self, sharers: int) -> Assignment:
         """So many workers share the shots that nobody has taken yet."""
@@ -72,6 +91,7 @@ class Task:
         return self._max_errors - self.stats.errors
 
     def _count(self, result: sinter.AnonTaskStats) -> None:
+        result.custom_counts.update(dict.fromkeys(self.facts.keys, result.shots))
         row = self.stats.with_edits(**vars(result))
         self._append(row)
         self.stats += row
@@ -175,9 +195,8 @@ class SeededTask(Task):
 
     def _share_of(self, gap: range, sharers: int) -> range:
         """No more than a batch is expected to finish, so that the next one follows without a gap."""
-        in_one_batch = workers.BATCH_SECONDS * self.stats.shots / self.stats.seconds
-        until_enough_errors = self._errors_wanted * self.stats.shots / max(self.stats.errors, 1)
-        size = math.ceil(min(in_one_batch, (gap.stop - gap.start) / sharers, until_enough_errors / sharers))
+        shots_left = min(gap.stop - gap.start, self._shots_until_enough_errors)
+        size = math.ceil(min(self._shots_in_a_batch, shots_left / sharers))
         last_segment = self._sequence.segment_of(gap.start + max(size, 1) - 1)
         return range(gap.start, min(last_segment.stop, gap.stop))
 
@@ -190,5 +209,6 @@ class SeededTask(Task):
                 break
         shots = range(self._position, self._position + total.shots)
         total.custom_counts.update(marks_of(self._sequence.seed, shots))
+        total.custom_counts[NUMPY_KEY] = total.shots
         self._count(total)
         self._position = shots.stop

@@ -3,33 +3,39 @@
 import concurrent.futures
 import contextlib
 import dataclasses
+import functools
 import multiprocessing
 import multiprocessing.connection
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import cloudpickle
 import sinter
 import stim
 
 from majorana.chain.own_circuits import AnyExperiment
-from majorana.checks import InputError, blaming, require_memory, whole_number
+from majorana.checks import InputError, blaming, whole_number
 from majorana.decoders.base import IgnoredHeralds
+from majorana.decoders.custom.by_value import pickled
 from majorana.files.versions import stamped
+from majorana.limits import granted_cpus, require_memory
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import memory_to_read
 from majorana.models.task_ids import TaskIds
+from majorana.sweeps.cluster import cluster_pool
 from majorana.sweeps.sampler import ChainSampler, CompiledChainSampler
 
 BATCH_SECONDS = 4.0  # about the most work that an interruption loses
 _SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
 _last = threading.local()
 _Prepared = TypeVar("_Prepared")
+_MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
 _LONGEST_WAIT = 5  # seconds; a cluster may have gained workers meanwhile
 
 
@@ -40,14 +46,14 @@ class Job:
     strong_id: str
     name: str
     metadata: dict[str, Any]
-    spec: AnyExperiment
-    package: bytes  # the sampler or the decoder, from `packaged`
+    spec: Any
+    package: Any  # the sampler or the decoder, as `packaged` returns it if it is to be sent
 
 
 def packaged(name: str, choice: sinter.Sampler | sinter.Decoder) -> bytes:
-    """Classes and functions that no worker could import, such as those of a notebook, are sent whole."""
+    """The user's own classes and functions are sent whole."""
     try:
-        return cloudpickle.dumps(choice)
+        return pickled(choice, name, fallback=choice)
     except Exception as error:
         raise InputError(
             f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "
@@ -57,7 +63,7 @@ def packaged(name: str, choice: sinter.Sampler | sinter.Decoder) -> bytes:
 
 def unpackaged(job: Job) -> Any:
     with blaming(f"Loading the decoder {job.name} on a worker"):
-        return cloudpickle.loads(job.package)
+        return cloudpickle.loads(job.package) if isinstance(job.package, bytes) else job.package
 
 
 def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepared:
@@ -100,7 +106,7 @@ def verified_model(job: Job) -> ErrorModel:
     if getattr(_last, "spec", None) != job.spec:  # a sweep's decoders take each experiment one after another
         _last.spec = _last.ids = None
         _last.ids = TaskIds(job.spec)
-    if job.strong_id not in _last.ids.each_of(job.name, job.metadata):
+    if not _last.ids.cover(job.strong_id, job.name, job.metadata):
         raise InputError(
             f"A worker builds another circuit or model for L={job.spec.L}, {job.spec.noise} noise than the sweep "
             f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
@@ -110,23 +116,66 @@ def verified_model(job: Job) -> ErrorModel:
     return _last.ids.model
 
 
-def granted_cpus() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class Pool(Protocol):
+    def submit(self, work: Callable[[], Any]) -> concurrent.futures.Future: ...
+
+    def result_of(self, future: concurrent.futures.Future) -> Any: ...
+
+    def capacity(self) -> tuple[int, int]:
+        """How many batches can run at the moment, and how many more should be waiting."""
 
 
-class Pool(NamedTuple):
-    """`capacity` says how many batches the executor can run at the moment."""
-
+class _LocalPool(NamedTuple):
     executor: concurrent.futures.Executor
-    capacity: Callable[[], int]
+    workers: int
+
+    def submit(self, work: Callable[[], Any]) -> concurrent.futures.Future:
+        return self.executor.submit(work)
+
+    def result_of(self, future: concurrent.futures.Future) -> Any:
+        return future.result()
+
+    def capacity(self) -> tuple[int, int]:
+        return self.workers, 0
+
+
+class Assignment(NamedTuple):
+    """`work` runs on a worker, and `finish` takes its result in this process."""
+
+    work: Callable[[], Any]
+    finish: Callable[[Any], None]
+
+
+class Load(NamedTuple):
+    """A pool's capacity, and how many batches it has been given."""
+
+    slots: int
+    spare: int
+    running: int
+
+    @property
+    def is_full(self) -> bool:
+        """Whether one more would have to wait for a worker."""
+        return self.running >= self.slots
 
 
 class Workers:
-    """So many local processes, or the workers of a Dask scheduler."""
+    """So many local processes, or those of a Dask scheduler. They start with the first work, and end with `with`."""
 
     def __init__(self, count: int | None, scheduler: str | None):
         self._count = granted_cpus() if count is None else whole_number("workers", count, least=1, most=1024)
+        if sys.platform == "win32":
+            self._count = min(self._count, _MOST_ON_WINDOWS)
         self._scheduler = scheduler
+        self._exit_stack = contextlib.ExitStack()
+        self._started: Pool | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._started = None
+        self._exit_stack.__exit__(*failure)
 
     def require_memory(self, model: ErrorModel, spec: AnyExperiment, *, tasks: int) -> None:
         if self._scheduler is None:
@@ -135,14 +184,49 @@ class Workers:
             require_memory(needed, what, processes=min(self._count, tasks))
 
     def pool(self) -> contextlib.AbstractContextManager[Pool]:
-        return _local_pool(self._count) if self._scheduler is None else _cluster_pool(self._scheduler)
+        return _local_pool(self._count) if self._scheduler is None else cluster_pool(self._scheduler)
+
+    def dispatch(self, next_assignment: Callable[[Load], Assignment | None], report: Callable[[], None]) -> None:
+        """Runs assignments until none is running and none is offered.
+
+        `next_assignment` returns None if it has nothing, or must wait for a result.
+        """
+        pool = self._started = self._started or self._exit_stack.enter_context(self.pool())
+        running: dict[concurrent.futures.Future, Assignment] = {}
+        while True:
+            report()
+            slots, spare = pool.capacity()
+            while len(running) < slots + spare and (assignment := next_assignment(Load(slots, spare, len(running)))):
+                running[pool.submit(assignment.work)] = assignment
+            if not running:
+                return
+            waited = concurrent.futures.wait(running, _LONGEST_WAIT, concurrent.futures.FIRST_COMPLETED)
+            for future in waited.done:
+                running.pop(future).finish(pool.result_of(future))
+
+    def results_of(self, work: Sequence[Callable[[], Any]]) -> list[Any]:
+        results: list[Any] = [None] * len(work)
+        waiting = (Assignment(each, functools.partial(results.__setitem__, index)) for index, each in enumerate(work))
+        if work:
+            self.dispatch(lambda _: next(waiting, None), report=lambda: None)
+        return results
+
+
+class ThisProcess(Workers):
+    """Does the work itself, so nothing is pickled, and a script needs no guard."""
+
+    def dispatch(self, next_assignment: Callable[[Load], Assignment | None], report: Callable[[], None]) -> None:
+        report()
+        while assignment := next_assignment(Load(slots=1, spare=0, running=0)):
+            assignment.finish(assignment.work())
+            report()
 
 
 @contextlib.contextmanager
 def pool_in_this_process(_: Workers) -> Iterator[Pool]:
     """Stands in for `Workers.pool` in tests and studies whose many small runs take less time than starting a worker."""
     with concurrent.futures.ThreadPoolExecutor(1) as executor:
-        yield Pool(executor, lambda: 1)
+        yield _LocalPool(executor, 1)
 
 
 @contextlib.contextmanager
@@ -152,7 +236,7 @@ def _local_pool(workers: int) -> Iterator[Pool]:
     lifeline, held_end = context.Pipe(duplex=False)
     pool = concurrent.futures.ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
     try:
-        yield Pool(pool, lambda: workers)
+        yield _LocalPool(pool, workers)
     except concurrent.futures.BrokenExecutor:
         raise InputError(
             "A worker process died. It was killed (out of memory?), a decoder crashed, or a script starts the work "
@@ -172,46 +256,3 @@ def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
     warnings.simplefilter("ignore", IgnoredHeralds)  # the sweep has said so once for all
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=leave_with_the_sweep, daemon=True).start()
-
-
-@contextlib.contextmanager
-def _cluster_pool(address: str) -> Iterator[Pool]:
-    """Dask reruns a lost worker's batch under the same future, whose result is counted once."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('A scheduler needs Dask. In the checkout, run: pip install ".[cluster]"') from None
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address} ({error}). Check the address.") from None
-    try:
-        with client:
-            yield Pool(client.get_executor(pure=False), lambda: max(1, sum(client.nthreads().values())))
-    except (distributed.KilledWorker, concurrent.futures.CancelledError, OSError) as error:
-        raise InputError(f"The cluster failed ({error!r}). Finished batches are saved; run again to resume.") from None
-
-
-class Assignment(NamedTuple):
-    """`work` runs on a worker, and `finish` takes its result in this process."""
-
-    work: Callable[[], Any]
-    finish: Callable[[Any], None]
-
-
-def dispatch(pool: Pool, next_assignment: Callable[[int], Assignment | None], report: Callable[[], None]) -> None:
-    """Runs assignments until none is running and none is offered.
-
-    `next_assignment` is told how many can run at once. It returns None if it has nothing, or must wait for a result.
-    """
-    running: dict[concurrent.futures.Future, Assignment] = {}
-    while True:
-        report()
-        slots = pool.capacity()
-        while len(running) < slots and (assignment := next_assignment(slots)):
-            running[pool.executor.submit(assignment.work)] = assignment
-        if not running:
-            return
-        waited = concurrent.futures.wait(running, _LONGEST_WAIT, concurrent.futures.FIRST_COMPLETED)
-        for future in waited.done:
-            running.pop(future).finish(future.result())

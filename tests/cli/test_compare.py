@@ -54,3 +54,11 @@ def test_the_first_figure_is_against_p_and_L(in_process, tmp_path, monkeypatch, 
     figure = (tmp_path / "c.svg").read_text()
     assert all(text in figure for text in ("TLVdm", "majority (global)", "code distance L", "(q = p), p=0.07"))
     assert cli("compare --L 4 6 --other-lengths 8") == 2 and "one L" in capsys.readouterr().err
+
+
+def test_the_summary_is_at_the_p_that_is_drawn_and_an_empty_file_gets_the_usual_seed(in_process, tmp_path):
+    (tmp_path / "c.csv").touch()
+    settings = {"L": 4, "rounds": 1, "p": [0.02, 0.04, 0.07, 0.1], "noise": "capacity", "decoders": "majority"}
+    result = majorana.compare(**settings, other_lengths=[3], max_seconds=0, out=tmp_path / "c.csv")
+    assert [rate.p for rate in result if rate.L == 3] == [0.04] and {rate.seed for rate in result} == {1}
+    assert re.findall(r"^p=(.*)", str(result), re.MULTILINE) == ["0.04", "0.02"]

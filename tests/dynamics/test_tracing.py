@@ -6,6 +6,7 @@ from helpers import assert_rate, cli, estimate
 
 import majorana
 from majorana.chain.own_circuits import any_circuit, any_experiment
+from majorana.dynamics.site_faults import faults_of
 from majorana.files.estimates import write_estimates
 
 
@@ -78,3 +79,32 @@ def test_poisoning_flips_the_sites_to_its_left():
     runs = [majorana.trace(L=6, rounds=1, poison=0.05, seed=seed) for seed in range(40)]
     patterns = {"".join(map(str, run.errors[0].astype(int))) for run in runs}
     assert len(patterns & {"1" * count + "0" * (6 - count) for count in range(1, 7)}) >= 5
+
+
+def test_options_that_are_zero_or_false_choose_a_failure_too(tmp_path, capsys):
+    settings = {"L": 6, "rounds": 2, "noise": "circuit", "decoder": "mwpm"}
+    curves = {
+        "--q 0": {"q": 0.0},
+        "--q 0.001 --no-reset": {"q": 0.001, "reset_ancillas": False},
+        "--q 0.02": {"q": 0.02},
+    }
+    rates = [estimate(**settings, **options) for options in curves.values()]
+    for faults, rate in zip((3, 2, 1), rates, strict=True):
+        rate.failure[:] = ["D0 L0", "D0 D1", "D1 D2"][:faults]
+    write_estimates(path := tmp_path / "rare.csv", rates)
+    for faults, flags in [*zip((3, 2, 1), curves, strict=True), (2, "--no-reset"), (2, "--q p")]:
+        assert cli("trace --rare", path, flags) == 0 and capsys.readouterr().err.startswith(f"{faults} faults")
+    assert cli("trace --rare", path) == 2 and "differ in q" in capsys.readouterr().err
+
+
+def test_a_row_of_si1000_without_a_revision_is_traced_in_the_first():
+    rate = estimate(L=6, rounds=2, noise="si1000", q=0.005)
+    old = majorana.memory_circuit(L=6, rounds=2, noise="si1000", p=0.001, revision=1)
+    assert str(faults_of(rate, None)[1].circuit) == str(old)
+
+
+def test_a_rule_is_taken_as_a_stream_takes_it():
+    assert np.array_equal(
+        majorana.trace(majorana.TLV, pattern="0001111000").errors, majorana.trace(pattern="0001111000").errors
+    )
+    assert majorana.lifetime(L=8, p=0.1, decoder=majorana.TLV, seed=1) == majorana.lifetime(L=8, p=0.1, seed=1)

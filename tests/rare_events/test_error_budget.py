@@ -57,3 +57,9 @@ def test_the_command(in_process, tmp_path, capsys):
         cli("budget --L 8 --p 0.3 --decoders tlv --max-seconds 0 --seed 1") == 2
         and "nothing to share" in capsys.readouterr().err
     )
+
+
+def test_replacing_a_field_keeps_the_other_attributes(in_process):
+    (budget,) = majorana.error_budget(L=3, p=0.001, noise="capacity", decoders="mwpm", method="planting", seed=1)
+    renamed = budget._replace(decoder="matching")
+    assert (renamed.decoder, renamed.method, renamed.failure) == ("matching", "planting", budget.failure)

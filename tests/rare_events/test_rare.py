@@ -342,3 +342,11 @@ def test_a_cluster_gives_the_same_numbers():
 def test_refusals(in_process, settings, message):
     with pytest.raises(majorana.InputError, match=message):
         rare(**{"L": 5, "p": 0.01, "decoders": "tlv"} | settings)
+
+
+def test_planting_that_cannot_converge_asks_for_another_method_and_not_for_time(in_process, tmp_path, capsys):
+    command = "rare --L 7 --p 0.002 --noise circuit --decoders mwpm --seed 1 --out"
+    assert cli(command, tmp_path / "r.csv", "--method planting") == 0
+    said = capsys.readouterr().err
+    assert "--method auto" in said and "--max-seconds" not in said
+    assert cli(command, tmp_path / "r.csv") == 0 and majorana.read_estimates(tmp_path / "r.csv")[0].converged

@@ -170,7 +170,7 @@ def test_a_released_row_is_continued_under_its_own_id(tmp_path):
 def test_a_worker_that_builds_another_circuit_takes_no_shots(monkeypatch):
     spec = experiment(L=6, rounds=6, p=0.1, noise="capacity")
     job = workers.Job(
-        task_ids.TaskIds(spec).of("tlv", spec.metadata)[0],
+        task_ids.TaskIds(spec).usual("tlv", spec.metadata),
         "tlv",
         spec.metadata,
         spec,
