@@ -2,7 +2,6 @@ from . import fermions as fermions
 from . import theory as theory
 from .analysis.footprints import Footprint as Footprint
 from .analysis.footprints import footprint as footprint
-from .analysis.rates import Estimate as Estimate
 from .analysis.selection import read_stats as read_stats
 from .analysis.thresholds import Threshold as Threshold
 from .analysis.thresholds import threshold as threshold
@@ -19,8 +18,8 @@ from .automata.rules import GKL as GKL
 from .automata.rules import TLV as TLV
 from .automata.rules import Rule as Rule
 from .cells.netlist import CellCost as CellCost
-from .chain.circuits import memory_circuit as memory_circuit
-from .chain.circuits import repetition_circuit as repetition_circuit
+from .chain.experiments import memory_circuit as memory_circuit
+from .chain.experiments import repetition_circuit as repetition_circuit
 from .checks import InputError as InputError
 from .decoders.base import ChainDecoder as ChainDecoder
 from .decoders.custom.from_function import grid_decoder as grid_decoder
@@ -31,8 +30,8 @@ from .decoders.names import sinter_decoders as sinter_decoders
 from .decoders.streams import Stream as Stream
 from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
-from .dynamics.lifetimes import Lifetime as Lifetime
-from .dynamics.lifetimes import lifetime as lifetime
+from .dynamics.lifetime import Lifetime as Lifetime
+from .dynamics.lifetime import lifetime as lifetime
 from .dynamics.lifetimes import lifetimes as lifetimes
 from .dynamics.trace_result import Trace as Trace
 from .dynamics.tracing import trace as trace
@@ -53,6 +52,7 @@ from .plots.thresholds import plot_threshold as plot_threshold
 from .rare_events.error_budget import Budget as Budget
 from .rare_events.error_budget import error_budget as error_budget
 from .rare_events.rare import rare as rare
+from .rates import Estimate as Estimate
 from .recorded.decode_arrays import calibrate as calibrate
 from .recorded.decode_arrays import decode as decode
 from .recorded.decode_arrays import decode_counts as decode_counts

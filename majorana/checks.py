@@ -14,6 +14,7 @@ from typing import Any
 from majorana.aliases import FilePath
 
 MAX_DETECTORS = 10**7
+IMAGE_FORMATS = (".png", ".svg", ".pdf")
 
 
 class InputError(ValueError):
@@ -79,6 +80,11 @@ def writable(path: FilePath) -> Path:
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: permission denied. Choose another place.")
     return path
+
+
+def check_image_path(path: FilePath) -> None:
+    if writable(path).suffix.lower() not in IMAGE_FORMATS:
+        raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(IMAGE_FORMATS)}.")
 
 
 def distinct_files(output: FilePath, inputs: Iterable[FilePath | None]) -> None:

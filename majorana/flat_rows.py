@@ -8,19 +8,15 @@ import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import sinter
-
 from majorana.analysis.footprints import Footprint
-from majorana.analysis.rates import Estimate, Rate, rate_of
 from majorana.analysis.selection import flattened, gathered
 from majorana.analysis.thresholds import Threshold, rows_of
 from majorana.chain.noise import OPTIONS, default_of, is_ours
 from majorana.checks import InputError
-from majorana.dynamics.lifetimes import Lifetime
-from majorana.files import versions
-from majorana.files.estimates import FLOOR, RareRate
-from majorana.files.lifetimes import LifetimePoint
-from majorana.files.seeded_rows import seeded_shots
+from majorana.dynamics.lifetime import Lifetime
+from majorana.files.estimates import FLOOR
+from majorana.files.kinds import fields_of, interval_columns
+from majorana.files.results import kind_of
 from majorana.rare_events.error_budget import Budget
 from majorana.recorded.report import Report
 from majorana.recorded.suppression import Suppression
@@ -50,7 +46,7 @@ def records(results: Any) -> list[dict[str, Any]]:
     """
     items = flattened(results)
     files = [item for item in items if isinstance(item, str | os.PathLike)]
-    stored = [each for of_one_kind in gathered(files) for each in of_one_kind]
+    stored = gathered(files)
     given = [item for item in items if not isinstance(item, str | os.PathLike)]
     return _with_defaults([row for result in [*stored, *given] for row in _records_of(result)])
 
@@ -76,56 +72,22 @@ def _record(decoder: str, metadata: Any, columns: Mapping[str, Any]) -> Record:
     return {"decoder": decoder, **settings, **columns}
 
 
-def _interval(name: str, estimate: Estimate | Rate | RareRate | None) -> Record:
-    """That of `rate` has the short names."""
-    prefix = "" if name == "rate" else f"{name}_"
-    if estimate is None or (isinstance(estimate, Rate) and not estimate.shots):
-        return dict.fromkeys([name, f"{prefix}low", f"{prefix}high"])
-    return {name: estimate.value, f"{prefix}low": estimate.low, f"{prefix}high": estimate.high}
-
-
-def _attributes(result: Any, names: str) -> Record:
-    return {name: getattr(result, name) for name in names.split()}
-
-
 def _without_decoder(settings: Mapping[str, Any]) -> Record:
     return {key: value for key, value in settings.items() if key != "decoder"}
 
 
 @functools.singledispatch
 def _records_of(result: Any) -> Iterator[Record]:
-    raise InputError(f"records takes the results of this package and their files, not {type(result).__name__}.")
-
-
-@_records_of.register(sinter.TaskStats)
-def _(stats: sinter.TaskStats) -> Iterator[Record]:
-    counts = stats.custom_counts
-    ours = {name: counts[name] if counts["judged"] else None for name in ("judged", "unresolved", "failed")}
-    others = {key: count for key, count in counts.items() if key not in ours and "=" not in key}
-    seeds = list(seeded_shots(stats))
-    columns = _attributes(stats, "shots errors discards") | _interval("rate", rate_of(stats, "errors")) | ours
-    columns |= {"seconds": stats.seconds, "seed": seeds[0] if len(seeds) == 1 else None}
-    columns |= {"made_by": versions.as_cell(versions.stamps_of(stats)), "strong_id": stats.strong_id}
-    yield _record(stats.decoder, stats.json_metadata, columns | {f"count_{key}": n for key, n in others.items()})
-
-
-@_records_of.register(RareRate)
-def _(rate: RareRate) -> Iterator[Record]:
-    columns = {"metric": rate.metric} | _interval("rate", rate) | ({"rate": None} if rate.method == FLOOR else {})
-    columns |= _attributes(rate, "converged method slope slope_margin") | {"fewest_faults": len(rate.failure) or None}
-    columns |= _attributes(rate, "complete_up_to seed") | {"made_by": versions.as_cell(rate.made_by)}
-    yield _record(rate.decoder, rate.metadata, columns | {"strong_id": rate.strong_id})
+    kind = kind_of(result)
+    if kind is None:
+        raise InputError(f"records takes the results of this package and their files, not {type(result).__name__}.")
+    origin = kind.origin(result)
+    yield _record(origin.decoder, origin.metadata, kind.record(result))
 
 
 @_records_of.register(Lifetime)
 def _(lifetime: Lifetime) -> Iterator[Record]:
     yield lifetime._asdict()
-
-
-@_records_of.register(LifetimePoint)
-def _(point: LifetimePoint) -> Iterator[Record]:
-    columns = _attributes(point, "mean standard_error at_least runs censored max_steps seed")
-    yield _record(point.decoder, point.metadata, columns | {"made_by": versions.as_cell(point.made_by)})
 
 
 @_records_of.register(Threshold)
@@ -137,24 +99,24 @@ def _(threshold: Threshold) -> Iterator[Record]:
 
 @_records_of.register(Footprint)
 def _(footprint: Footprint) -> Iterator[Record]:
-    columns = _attributes(footprint, "metric target L low high") | _interval("suppression", footprint.suppression)
+    columns = fields_of(footprint, "metric target L low high") | interval_columns("suppression", footprint.suppression)
     columns |= {"extrapolation": footprint.extrapolation, "note": " ".join([footprint.verdict, *footprint.notes])}
     yield _record(footprint.settings["decoder"], _without_decoder(footprint.settings), columns)
 
 
 @_records_of.register(Budget)
 def _(budget: Budget) -> Iterator[Record]:
-    whole = _interval("rate", budget.rate) | ({"rate": None} if budget.method == FLOOR else {})
-    whole |= _attributes(budget, "exponent converged seed")
+    whole = interval_columns("rate", budget.rate) | ({"rate": None} if budget.method == FLOOR else {})
+    whole |= fields_of(budget, "exponent converged seed")
     for kind, share in budget.shares.items():
-        yield _record(budget.decoder, budget.metadata, {"fault": kind} | _interval("share", share) | whole)
+        yield _record(budget.decoder, budget.metadata, {"fault": kind} | interval_columns("share", share) | whole)
 
 
 @_records_of.register(Suppression)
 def _(chains: Suppression) -> Iterator[Record]:
     for L, rate in chains.per_shot.items():
-        columns = _interval("rate", rate) | _interval("per_round", chains.per_round[L])
-        columns |= {"fitted": L in chains.fitted} | _interval("suppression", chains.factor)
+        columns = interval_columns("rate", rate) | interval_columns("per_round", chains.per_round[L])
+        columns |= {"fitted": L in chains.fitted} | interval_columns("suppression", chains.factor)
         yield _record(chains.decoder, {"L": L}, columns)
 
 
@@ -162,5 +124,5 @@ def _(chains: Suppression) -> Iterator[Record]:
 def _(report: Report) -> Iterator[Record]:
     for decoder, tally in report.tallies.items():
         judged = {name: getattr(tally, name) if tally.judged else None for name in ("errors", "failed")}
-        columns = _attributes(tally, "shots discards unresolved") | judged | _interval("rate", tally.error_rate)
+        columns = fields_of(tally, "shots discards unresolved") | judged | interval_columns("rate", tally.error_rate)
         yield _record(decoder, {}, columns)

@@ -9,17 +9,17 @@ from typing import Any
 from majorana.aliases import FilePath, Progress
 from majorana.analysis.curves import describe
 from majorana.analysis.tables import show, table
-from majorana.chain.own_circuits import Noise, noise_name
-from majorana.checks import InputError, distinct_files
+from majorana.chain.experiments import Experiment
+from majorana.checks import InputError, check_image_path, distinct_files
 from majorana.files.estimates import FLOOR, RareRate
+from majorana.jobs import defaults
+from majorana.jobs.combinations import Noises, combinations
+from majorana.jobs.workers import Workers
 from majorana.plots import style
 from majorana.plots.comparison import plot_against_p_and_L, plot_overview
 from majorana.rare_events.point_runs import Goal
 from majorana.rare_events.rare import rates_at
-from majorana.sweeps import defaults
-from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
-from majorana.sweeps.workers import Workers
 
 _MOST_TABLES = 3  # for one length and noise
 _QUANTITIES = {
@@ -70,15 +70,15 @@ def compare(
         'mwpm'
     """
     if plot is not None:
-        style.check_image_path(plot)
+        check_image_path(plot)
         distinct_files(plot, [out])
     points = combinations(L, p, rounds, noise, options, defaults.COMPARE_P)
     other_lengths = list(other_lengths)
-    if other_lengths and len({(point["L"], point["rounds"]) for point in points}) > 1:
+    if other_lengths and len({(point.L, point.rounds) for point in points}) > 1:
         raise InputError("Other lengths go beside one L and one number of rounds. Give one of each, or leave them out.")
-    middle_p = {noise_name(each["noise"]): _middle_p(points, each["noise"]) for each in points}
+    middle_p = {each.noise.name: _middle_p(points, each.noise.name) for each in points}
     further = combinations(other_lengths, p, rounds, noise, options, defaults.COMPARE_P) if other_lengths else []
-    further = [point for point in further if point["p"] == middle_p[noise_name(point["noise"])]]
+    further = [point for point in further if point.p == middle_p[point.noise.name]]
 
     goal = Goal(metric, "auto", precision, max_seconds)
     crew = Workers(workers, scheduler)
@@ -86,19 +86,19 @@ def compare(
         [*points, *further], named_decoders(decoders), goal, crew, seed, out, progress, defaults.COMPARE_SEED
     )
     if plot is not None and further:
-        by_p = [rate for rate in rates if points[0]["L"] == rate.L]
+        by_p = [rate for rate in rates if points[0].L == rate.L]
         by_length = [rate for rate in rates if rate.p == middle_p[rate.metadata["noise"]]]
         style.save(plot_against_p_and_L(by_p, by_length), plot)
     elif plot is not None:
         style.save(plot_overview(rates), plot)
     comparison = Comparison(rates)
-    comparison._other_lengths = {point["L"] for point in further} - {points[0]["L"]}
+    comparison._other_lengths = {point.L for point in further} - {points[0].L}
     return comparison
 
 
-def _middle_p(points: list[dict[str, Any]], noise: Noise) -> float:
+def _middle_p(points: list[Experiment], noise: str) -> float:
     """Of two, the lower."""
-    return statistics.median_low({point["p"] for point in points if point["noise"] == noise})
+    return statistics.median_low({point.p for point in points if point.noise.name == noise})
 
 
 class Comparison(list[RareRate]):

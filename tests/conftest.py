@@ -1,6 +1,6 @@
 import pytest
 
-from majorana.sweeps import workers
+from majorana.jobs import workers
 
 
 @pytest.fixture

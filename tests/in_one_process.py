@@ -6,7 +6,7 @@ from majorana import cli
 
 if __name__ == "__main__":
     if sys.argv[1] in ("sweep", "rare", "budget", "compare"):
-        from majorana.sweeps.workers import Workers, pool_in_this_process
+        from majorana.jobs.workers import Workers, pool_in_this_process
 
         Workers.pool = pool_in_this_process
     sys.exit(cli.main())

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from majorana import InputError, limits
-from majorana.sweeps.workers import Workers
+from majorana.jobs.workers import Workers
 
 
 def test_memory_is_refused_with_the_fix_that_helps(monkeypatch):

@@ -20,9 +20,9 @@ PAGES = [
 ]
 SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = """aliases checks limits labels progress bits cells chain theory automata files models.errors models.grid
-    models.calibration models decoders analysis hardware sweeps rare_events recorded dynamics plots overview flat_rows
-    cli""".split()  # noqa: SIM905
+LAYERS = """aliases checks limits labels progress rates bits cells chain theory automata files models.errors
+    models.grid models.calibration models decoders analysis hardware jobs sweeps rare_events recorded dynamics plots
+    overview flat_rows cli""".split()  # noqa: SIM905
 
 
 def one_cpu():
@@ -103,7 +103,7 @@ def layer_of(name):
 
 def test_imports_run_one_way():
     folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
-    modules = {*LAYERS[:5], "overview", "flat_rows"}
+    modules = {*LAYERS[:6], "overview", "flat_rows"}
     parts = {layer.split(".")[0] for layer in LAYERS}
     assert folders == parts - modules and not parts & set(majorana.__all__) - {"theory"}
     for path in [*(ROOT / f"majorana/{name}.py" for name in modules), *ROOT.glob("majorana/*/**/*.py")]:

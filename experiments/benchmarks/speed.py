@@ -20,10 +20,10 @@ import sinter
 from matplotlib.figure import Figure
 
 import majorana
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
 from majorana.decoders.names import as_decoder
 from majorana.plots import style
+from majorana.rates import Rate
 from majorana.sweeps.matching_bound.sieve import Sieve
 
 

@@ -15,8 +15,8 @@ from matplotlib.axes import Axes
 import majorana
 from experiments.drawing import decoder_line
 from experiments.study import Study, main
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.rates import Rate
 
 COMMITTED = Path(__file__).parent / "data"
 WINDOWS = {"uf-2d:depth=8": 8, "uf-2d:depth=12": 12, "uf-2d:depth=16": 16, "uf-2d": 48}

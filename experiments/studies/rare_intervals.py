@@ -10,7 +10,7 @@ from scipy.stats import binom
 import majorana
 from experiments.study import Study, main
 from majorana.analysis.tables import table
-from majorana.sweeps.workers import Workers, pool_in_this_process
+from majorana.jobs.workers import Workers, pool_in_this_process
 
 NOISY = {"noise": "phenomenological"}
 # Each case has the source of its known rate, and the arguments of `rare`.

@@ -8,9 +8,9 @@ from scipy import special
 
 import majorana
 from experiments.study import Study, main
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
 from majorana.plots import style
+from majorana.rates import Rate
 
 DECODERS = {"uf-2d": "uf-2d", "ml:flags=use": "ml"}
 # For each share of the errors that come from erasure, the total error rates around its threshold.

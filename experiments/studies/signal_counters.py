@@ -2,8 +2,8 @@
 
 import majorana
 from experiments.study import Study, main
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.rates import Rate
 
 
 def collect(study: Study) -> None:

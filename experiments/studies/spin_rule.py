@@ -5,8 +5,8 @@ import numpy as np
 import majorana
 from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.rates import Rate
 
 DECODERS = ("signal", "bp-signal", "spin", "uf-2d", "mwpm")
 SETTINGS = [

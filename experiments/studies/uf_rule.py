@@ -8,8 +8,8 @@ from matplotlib.colors import LogNorm
 import majorana
 from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
-from majorana.analysis.rates import Rate
 from majorana.analysis.tables import table
+from majorana.rates import Rate
 
 LIFETIME_LENGTHS = {0.07: (8, 12, 16, 24, 32, 40, 48), 0.08: (8, 12, 16, 24, 32, 40, 48, 64)}
 DEPTHS = (8, 12, 16, 24, 48, 96)

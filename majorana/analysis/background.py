@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 
 from majorana.analysis.curves import ALIASES, Point, is_number
 from majorana.analysis.length_keys import KeyNames
-from majorana.chain.noise import MODELS, Experiment, experiment_of
+from majorana.chain.experiments import Experiment, experiment_of
+from majorana.chain.noise import MODELS
 from majorana.checks import InputError
 from majorana.decoders.asymptotics import Asymptotics, Conditions
 from majorana.decoders.names import decoder
-from majorana.files.stats import Results
-from majorana.files.task_facts import TaskFacts
+from majorana.files.estimates import ESTIMATES
+from majorana.files.origins import Origin
+from majorana.files.results import Results
+from majorana.files.stats import STATISTICS
 
 _KEYS_OF_ANY_SWEEP = {"L", "noise", "p", "rounds"}
 
@@ -44,19 +47,23 @@ class Background(NamedTuple):
 class _Task(NamedTuple):
     metadata: dict[str, Any]  # with L and rounds under those names
     is_from_a_function: bool
-    facts: TaskFacts
+    distance: int | None
+    built_in_names: list[str]
 
 
 class Backgrounds:
     """`results` are as they were stored, before `names` were applied."""
 
     def __init__(self, results: Results, names: KeyNames):
-        # An estimate has the id of the same task in a sweep, and so shares what that has recorded.
-        self._tasks = {each.strong_id: _task_of(each.metadata, names, is_by_us=True) for each in results.estimates}
-        for row in results.rows:
-            is_by_us = row.custom_counts["judged"] > 0 or row.strong_id in self._tasks
-            task = _task_of(row.json_metadata, names, is_by_us=is_by_us)
-            self._tasks[row.strong_id] = task._replace(facts=TaskFacts.among(row.custom_counts))
+        # An estimate has the id of the same task in a sweep, and so they share what either has recorded.
+        estimated = {each.strong_id: ESTIMATES.origin(each) for each in results.of(ESTIMATES)}
+        self._tasks = {strong_id: _task_of(origin, names, is_by_us=True) for strong_id, origin in estimated.items()}
+        for row in results.of(STATISTICS):
+            origin = STATISTICS.origin(row)
+            if estimate := estimated.get(row.strong_id):
+                origin = origin._replace(facts=(*origin.facts, *estimate.facts))
+            is_by_us = row.custom_counts["judged"] > 0 or estimate is not None
+            self._tasks[row.strong_id] = _task_of(origin, names, is_by_us=is_by_us)
 
     def of(self, points: Sequence[Point]) -> Background:
         """The points have one decoder, and differ in L, and perhaps in p."""
@@ -71,29 +78,33 @@ class Backgrounds:
         if are_all_ours:
             conditions = conditions._replace(
                 has_noisy_checks=any(map(_has_noisy_checks, ours)),
-                has_ancillas=any("gate2" in MODELS[each.noise] for each in ours),
+                has_ancillas=any(each.noise.has_ancillas for each in ours),
             )
 
-        recorded_names = {task.facts.decoder for task in tasks} - {None}
+        recorded_names = {name for task in tasks for name in task.built_in_names}
         name = str(recorded_names.pop() if len(recorded_names) == 1 else points[0].settings["decoder"])
         circuits = Circuits.KNOWN if are_all_ours else _circuits_of(tasks)
         longest = max((task.metadata for task in tasks), key=lambda metadata: metadata["L"])
         return Background(name, _asymptotics_of(name, conditions), circuits, _floor_of(tasks, ours), longest)
 
 
-def _task_of(stored: Any, names: KeyNames, *, is_by_us: bool) -> _Task:
+def _task_of(origin: Origin, names: KeyNames, *, is_by_us: bool) -> _Task:
+    stored = origin.metadata
     given = {key: value for key, value in stored.items() if key != "sampler"} if isinstance(stored, dict) else {}
     is_from_a_function = is_by_us and given.keys() == _KEYS_OF_ANY_SWEEP and str(given["noise"]) not in MODELS
     renamed = names.renamed(given)
     long_names = {short: long for short, long in ALIASES.items() if long not in renamed}
     metadata = {long_names.get(key, key): value for key, value in renamed.items()}
-    return _Task(metadata, is_from_a_function, TaskFacts())
+    distance = min(map(int, origin.recorded("distance")), default=None)
+    return _Task(metadata, is_from_a_function, distance, origin.recorded("decoder"))
 
 
-def _has_noisy_checks(spec: Experiment) -> bool:
+def _has_noisy_checks(experiment: Experiment) -> bool:
     """A wrong final readout is only one more error of its site."""
-    erases_measurements = spec.erasure > 0 and spec.noise != "capacity"
-    return erases_measurements or any(rate for name, rate in spec.rates.items() if name not in ("data", "readout"))
+    of_sites = {"data", "readout", "poison"}
+    if "q" not in experiment.values:
+        of_sites.add("erasure")
+    return not of_sites.issuperset(experiment.rates)
 
 
 def _asymptotics_of(name: str, conditions: Conditions) -> Asymptotics:
@@ -104,9 +115,9 @@ def _asymptotics_of(name: str, conditions: Conditions) -> Asymptotics:
 
 
 def _circuits_of(tasks: Sequence[_Task]) -> Circuits:
-    if all(task.facts.distance for task in tasks):
+    if all(task.distance for task in tasks):
         return Circuits.KNOWN
-    if any(task.is_from_a_function and task.facts.distance is None for task in tasks):
+    if any(task.is_from_a_function and task.distance is None for task in tasks):
         return Circuits.UNRECORDED
     return Circuits.FOREIGN
 
@@ -114,9 +125,9 @@ def _circuits_of(tasks: Sequence[_Task]) -> Circuits:
 def _floor_of(tasks: Sequence[_Task], ours: Sequence[Experiment]) -> str | None:
     if any(task.metadata.get("poison") for task in tasks):
         return "poisoning sets a floor, below which no length leads"
-    if any(each.observable == "parity" for each in ours):
+    if any(each.values["observable"] == "parity" for each in ours):
         return "one fault can flip the parity unseen, which sets a floor below which no length leads"
-    distances = sorted({(task.metadata["L"], task.facts.distance) for task in tasks if task.facts.distance})
+    distances = sorted({(task.metadata["L"], task.distance) for task in tasks if task.distance})
     if lone := [L for L, distance in distances if distance == 1 and L > 2]:
         return f"at L={lone[-1]} one fault of the circuit flips the observable unseen, which sets a floor"
     for (shorter, before), (longer, after) in itertools.combinations(distances, 2):

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from majorana.analysis.rates import Estimate, Rate
+from majorana.rates import Estimate, Rate
 
 Z_95 = 1.96
 FEWEST_HITS = 10  # with fewer, log odds are far from normal

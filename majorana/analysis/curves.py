@@ -7,14 +7,14 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.tables import show
-from majorana.chain.noise import DEFAULT_OPTIONS, EXTRA_RATES, MODELS, OPTIONS, RATES, default_of, is_ours
+from majorana.chain.noise import MODELS, OPTIONS, RATES, default_of, is_ours
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
+from majorana.rates import Estimate, Rate
 
 ALIASES = {"d": "L", "r": "rounds"}
-SWEPT_OPTIONS = (*RATES, *EXTRA_RATES, "eta")
+SWEPT_OPTIONS = (*RATES, "eta")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -86,7 +86,8 @@ def with_ratios(settings: Mapping[str, Any], axis: str) -> dict[str, Any]:
     """The settings with q written in terms of p, or rounds in terms of L, if they stand in such a ratio."""
     value = settings.get(axis)
     if axis == "p" and is_number(settings.get("q")) and is_number(value):
-        for ratio in (1, MODELS.get(settings.get("noise", ""), {}).get("q", 1)):
+        model = MODELS.get(settings.get("noise", ""))
+        for ratio in (1, model.multiples_of_p.get("q", 1) if model else 1):
             if math.isclose(settings["q"], ratio * settings["p"]):
                 return {**settings, "q": "p" if ratio == 1 else f"{ratio:g}p"}
     if axis == "L" and is_number(settings.get("rounds")) and is_number(value) and value:
@@ -110,9 +111,10 @@ def is_default(settings: Mapping[str, Any], key: str) -> bool:
     if key not in settings:
         return True
     value = settings[key]
-    if key not in (*MODELS[noise], "q"):
-        return key in DEFAULT_OPTIONS and value == DEFAULT_OPTIONS[key]
-    ratio = MODELS[noise].get(key, 0)
+    model = MODELS[noise]
+    if key not in (*model.multiples_of_p, "q"):
+        return key in model.constants and value == model.constants[key]
+    ratio = model.multiples_of_p.get(key, 0)
     if follows_the_axis(key, value):
         return float(value.removesuffix("p") or 1) == ratio
     if not is_number(settings.get("p")):

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from majorana.analysis.background import Background
-from majorana.analysis.rates import Estimate
+from majorana.rates import Estimate
 
 Pair: TypeAlias = tuple[int, int]
 Crossings: TypeAlias = Mapping[Pair, Estimate]  # two or more, the shortest pair first

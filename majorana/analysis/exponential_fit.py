@@ -15,7 +15,7 @@ from scipy import special
 
 from majorana.analysis.crossings import POOR_FIT, Z_95
 from majorana.analysis.exponential import line_coefficients, log_factor_coefficients
-from majorana.analysis.rates import Estimate
+from majorana.rates import Estimate
 
 PLAUSIBLE_POWERS = (-1.5, 1.0)
 _POWER_OF_MAJORITY = -0.5

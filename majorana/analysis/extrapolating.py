@@ -20,7 +20,7 @@ from majorana.analysis.curves import Point
 from majorana.analysis.exponential import FEWEST_FAILURES
 from majorana.analysis.exponential_fit import PLAUSIBLE_POWERS, ExponentialFit
 from majorana.analysis.marks import Kind, Mark
-from majorana.analysis.rates import Estimate, Rate
+from majorana.rates import Estimate, Rate
 
 FEWEST_LENGTHS = 3
 _ABOUT_STRAIGHT = (-2.25, 2.5)  # powers of L in front. Matching shows down to -1.7 on short chains

@@ -17,10 +17,10 @@ from majorana.analysis.exponential_fit import ExponentialFit
 from majorana.analysis.extrapolating import FEWEST_LENGTHS
 from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L, require_key, with_rounds_in_terms_of_L
 from majorana.analysis.marks import Kind, Mark, estimator, marks_of
-from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
 from majorana.checks import InputError, real_number
+from majorana.rates import Estimate, Rate
 
 _LONGEST = 20_000
 

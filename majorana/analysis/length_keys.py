@@ -9,7 +9,7 @@ from typing import Any
 
 from majorana.analysis.curves import ALIASES, Point, families, is_number
 from majorana.checks import InputError, one_of
-from majorana.files.stats import Results
+from majorana.files.results import KINDS, Results
 
 _NAMEABLE = ("L", "rounds", "p")
 _NEVER_FOLLOW = {"L", "p", "decoder", "noise"}
@@ -38,13 +38,13 @@ class KeyNames:
     def applied_to(self, results: Results) -> Results:
         if not self._ours:
             return results
-        every_metadata = [row.json_metadata for row in results.rows] + [each.metadata for each in results.estimates]
-        present = sorted({key for metadata in every_metadata if isinstance(metadata, dict) for key in metadata})
+        found = [(kind, result, kind.origin(result)) for kind in KINDS for result in results.of(kind)]
+        present = sorted({key for *_, origin in found if isinstance(origin.metadata, dict) for key in origin.metadata})
         for theirs in self._ours:
             one_of("metadata key", theirs, present)
-        rows = [row.with_edits(json_metadata=self.renamed(row.json_metadata)) for row in results.rows]
-        estimates = [dataclasses.replace(each, metadata=self.renamed(each.metadata)) for each in results.estimates]
-        return results._replace(rows=rows, estimates=estimates)
+        return Results(
+            kind.renamed(result, origin.strong_id, self.renamed(origin.metadata)) for kind, result, origin in found
+        )
 
     def renamed(self, metadata: Any) -> Any:
         """A key that had one of our names for something else gets `metadata_` in front."""

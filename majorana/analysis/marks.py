@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from majorana.analysis.curves import Point, is_number
-from majorana.analysis.rates import Estimate, per_round
 from majorana.checks import InputError, one_of, whole_number
 from majorana.files.estimates import RareRate
+from majorana.rates import Estimate, per_round
 
 BEST = "best"
 _NEGLIGIBLE = 0.02  # below this rate per shot, the number of observables changes the rate per round by about 1% at most

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import optimize, special
 
 from majorana.analysis.crossings import FEWEST_HITS, POOR_FIT, Z_95, log_odds
-from majorana.analysis.rates import Estimate, Rate
+from majorana.rates import Estimate, Rate
 
 WINDOW = 0.2  # the fit takes rates within this fraction of the crossing
 _GOOD_FIT = 0.05  # the chance of so large a chi^2, above which a form needs no higher degree

@@ -13,18 +13,18 @@ import sinter
 
 from majorana.aliases import FilePath
 from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
-from majorana.analysis.rates import METRICS, Rate, rate_of
-from majorana.chain.circuits import circuit_of
-from majorana.chain.noise import experiment_of
+from majorana.chain.experiments import experiment_of
 from majorana.checks import InputError, one_of
-from majorana.files.estimates import FLOOR, RareRate, best_of_each_point, origin_of_estimate
-from majorana.files.lifetimes import LifetimePoint, origin_of_lifetime
-from majorana.files.stats import Results, read_results, renamed, summed
+from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
+from majorana.files.lifetimes import LIFETIMES, LifetimePoint
+from majorana.files.origins import Origin, check_origins
+from majorana.files.results import KINDS, Results, kind_of, read_results
+from majorana.files.stats import STATISTICS
 from majorana.files.text import listed_paths
-from majorana.files.versions import check_origins, origin_of
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import usual_names
+from majorana.rates import METRICS, Rate, rate_of
 
 Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | LifetimePoint | FilePath]
 
@@ -39,7 +39,8 @@ def select(
 ) -> list[Point]:
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
-    tasks, rates, lifetimes = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
+    results = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
+    tasks, rates, lifetimes = results.of(STATISTICS), results.of(ESTIMATES), results.of(LIFETIMES)
     if lifetimes:
         raise InputError("Lifetimes are no error rates, and `plot` draws them only by themselves. Leave them out.")
     if rates and not estimates:
@@ -72,18 +73,21 @@ def gathered(stats: Stats, *, in_usual_terms: bool = False) -> Results:
     `in_usual_terms` gives stock sinter's rows of our circuits the metadata of a sweep, so that the two share curves.
     """
     items = flattened(stats)
-    rows, rates, lifetimes = read_results(*(item for item in items if isinstance(item, str | os.PathLike)))
-    rows += [item for item in items if isinstance(item, sinter.TaskStats)]
-    rates += [item for item in items if isinstance(item, RareRate)]
-    lifetimes += [item for item in items if isinstance(item, LifetimePoint)]
-    for item in items:
-        if not isinstance(item, str | os.PathLike | sinter.TaskStats | RareRate | LifetimePoint):
+    paths = [item for item in items if isinstance(item, str | os.PathLike)]
+    given = [item for item in items if not isinstance(item, str | os.PathLike)]
+    for item in given:
+        if kind_of(item) is None:
             raise InputError(f"Expected what sweep, rare or lifetimes return, or files, not {type(item).__name__}.")
-    rows = by_task(rows, in_usual_terms=in_usual_terms)
-    names = usual_names(map(origin_of_estimate, rates), also_alone=False)
-    rates = [dataclasses.replace(rate, strong_id=names.get(rate.strong_id, [rate.strong_id])[0]) for rate in rates]
-    check_origins([*map(origin_of, rows), *map(origin_of_estimate, rates), *map(origin_of_lifetime, lifetimes)])
-    return Results(rows, list(best_of_each_point(rates).values()), lifetimes)
+    unmerged = Results([*read_results(*paths), *given])
+    results = Results()
+    origins: list[Origin] = []
+    for kind in KINDS:
+        names = usual_names(map(kind.origin, unmerged.of(kind)), also_alone=in_usual_terms)
+        renamed = kind.under(names, unmerged.of(kind))
+        origins += map(kind.origin, renamed)
+        results += kind.merged(renamed)
+    check_origins(origins)
+    return results
 
 
 def flattened(given: Any) -> list[Any]:
@@ -126,8 +130,8 @@ def _is_below_the_floor(rate: RareRate) -> bool:
     """Files before version 3 have no floor, so it is worked out for the estimates that they do not vouch for."""
     if rate.floor is not None or rate.converged or rate.metric == "unresolved":
         return rate.method == FLOOR
-    spec = experiment_of(rate.metadata)
-    return spec is not None and rate.value < floor_of(ErrorModel.of(circuit_of(spec)))
+    experiment = experiment_of(rate.metadata)
+    return experiment is not None and rate.value < floor_of(ErrorModel.of(experiment.circuit()))
 
 
 def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:
@@ -190,15 +194,11 @@ def read_stats(*paths: FilePath | Iterable[FilePath]) -> list[sinter.TaskStats]:
         ...     [(task.shots, task.errors) for task in read_stats(f"{folder}/stats.csv")]
         [(200, 6)]
     """
-    tasks, estimates, lifetimes = gathered(listed_paths(paths))
-    if estimates:
-        raise InputError("The estimates of `majorana rare` are no counts. Read their file with read_estimates.")
-    if lifetimes:
-        raise InputError("Lifetimes are no counts. Read their file with read_lifetimes.")
-    return tasks
-
-
-def by_task(rows: Sequence[sinter.TaskStats], *, in_usual_terms: bool = False) -> list[sinter.TaskStats]:
-    """Sums rows by their id, and joins the ids that one of our own experiments can have (see `TaskIds`)."""
-    names = usual_names(map(origin_of, rows), also_alone=in_usual_terms)
-    return summed(renamed(rows, names))
+    results = gathered(listed_paths(paths))
+    for kind in KINDS:
+        if kind is not STATISTICS and results.of(kind):
+            raise InputError(
+                f"The {kind.content} of `majorana {kind.command}` are no counts. Read their file with "
+                f"read_{kind.content}."
+            )
+    return results.of(STATISTICS)

@@ -7,9 +7,9 @@ from typing import Any
 
 import sinter
 
-from majorana.analysis.rates import METRICS, Estimate, per_round, rate_of
 from majorana.files.estimates import FLOOR, RareRate
 from majorana.files.lifetimes import LifetimePoint
+from majorana.rates import METRICS, Estimate, per_round, rate_of
 
 _LONGEST_CELL = 80
 

@@ -16,11 +16,11 @@ from majorana.analysis.background import Background, Backgrounds
 from majorana.analysis.crossings import FEWEST_HITS, Z_95, find_crossing, only_worse_from
 from majorana.analysis.curves import Curve, curves_of, describe, families
 from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L, require_key, with_rounds_in_terms_of_L
-from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.scaling import WINDOW, fit_scaling
 from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
 from majorana.files.versioned_tables import VersionedTable
+from majorana.rates import Estimate, Rate
 
 _COLUMNS = ("decoder", "json_metadata", "metric", "quantity", "L", "longer_L", "p", "value", "low", "high", "note")
 _TABLE = VersionedTable(content="thresholds", command="threshold", columns=dict.fromkeys(_COLUMNS, 1))

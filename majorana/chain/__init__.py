@@ -1,4 +1,4 @@
 """The chain itself: fermions, noise models and Stim circuits.
 
-Start at `noise`, which checks an experiment's settings. `circuits` builds its circuit.
+Start at `experiments`. `noise` has the table of their options, and `circuits` writes our circuits.
 """

@@ -1,4 +1,4 @@
-"""Memory experiments as Stim circuits.
+"""Writes the Stim circuits of our noise models.
 
 Site j stands at the coordinate j, and bond j, between sites j and j + 1, at j + 0.5. A detector has the coordinates
 (bond, row). Models that need a qubit on each bond interleave them:
@@ -7,100 +7,49 @@ Site j stands at the coordinate j, and bond j, between sites j and j + 1, at j +
     qubit        0    1    2    3    4
 """
 
-from __future__ import annotations
-
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import stim
 
 from majorana.chain import fermions
-from majorana.chain.noise import MODELS, Experiment, experiment
-from majorana.checks import whole_number
+from majorana.chain.noise import RATES, NoiseModel
 
 # Away from their Jordan-Wigner strings, which cancel, all S_j and all E_j look alike.
 _CHECK = fermions.stabilizer(1, L=2)
 _ERROR = fermions.error(1, L=1)
 _LETTERS = "IXYZ"
-_GUESSED_RATE = 0.01
 
 
-def memory_circuit(
-    *, L: int, rounds: int, p: float, noise: str = "phenomenological", q: float | str | None = None, **options: Any
-) -> stim.Circuit:
-    """A memory experiment on the Majorana chain.
-
-    Args:
-        L: The number of sites.
-        rounds: How often every check is measured.
-        p: The noise strength, from 0 to 0.5.
-        noise: capacity, phenomenological, direct, circuit, si1000 or biased.
-        q: The probability that a check's measurement is faulty, or "p". Default: p (0 in capacity, 5p in si1000).
-        **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, erasure,
-            site_scale, observable, reset_ancillas, revision. See docs/reference/noise.md.
-
-    Returns:
-        A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable. With
-        erasure, a detector for each flag comes before each row.
-
-    Examples:
-        >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)
-        >>> circuit.num_detectors, len(circuit.shortest_graphlike_error())
-        (16, 5)
-    """
-    return circuit_of(experiment(L=L, rounds=rounds, noise=noise, p=p, q=q, **options))
-
-
-def repetition_circuit(*, L: int, rounds: int, reset_ancillas: bool = True, logical: int = 0) -> stim.Circuit:
-    """The usual hardware experiment, for those who have only its results: L - 1 ancillas each round, then the L sites.
-
-    Its noise is a guess, `circuit` noise at p = 0.01, which gives the decoders their weights.
-
-    Args:
-        L: The number of data qubits.
-        rounds: How often the ancillas are measured.
-        reset_ancillas: Whether they are reset after each measurement.
-        logical: 0 or 1: what every data qubit would read at the end without errors.
-
-    Returns:
-        The circuit. Within a round, and in the final readout, it measures along the chain.
-
-    Examples:
-        >>> repetition_circuit(L=3, rounds=2, logical=1).reference_sample().astype(int).tolist()
-        [0, 0, 0, 0, 1, 1, 1]
-    """
-    circuit = memory_circuit(L=L, rounds=rounds, noise="circuit", p=_GUESSED_RATE, reset_ancillas=reset_ancillas)
-    if whole_number("logical", logical, least=0, most=1):
-        index, sites = next((k, item.targets_copy()) for k, item in enumerate(circuit) if item.name == "RX")
-        circuit.insert(index + 1, stim.CircuitInstruction("Z", sites))
-    return circuit
-
-
-def circuit_of(spec: Experiment) -> stim.Circuit:
-    return _Builder(spec).build()
+def chain_circuit(model: NoiseModel, L: int, rounds: int, values: Mapping[str, Any]) -> stim.Circuit:
+    """`values` are those of all options of that model, already checked."""
+    return _Builder(model, L, rounds, values).build()
 
 
 class _Builder:
     """Collects lines of text, which Stim parses far faster than it appends instructions."""
 
-    def __init__(self, spec: Experiment):
-        self.spec = spec
-        self.has_ancillas = "gate2" in MODELS[spec.noise]
-        erases_results = spec.erasure > 0 and "q" in MODELS[spec.noise]
-        self.spacing = 2 if self.has_ancillas or spec.noise == "direct" or erases_results else 1
-        self.qubits = range(self.spacing * (spec.L - 1) + 1)
+    def __init__(self, model: NoiseModel, L: int, rounds: int, values: Mapping[str, Any]):
+        self.L = L
+        self.rounds = rounds
+        self.values = values
+        self.rates = {name: values.get(name, 0.0) for name in RATES}
+        self.has_ancillas = model.has_ancillas
+        self.is_direct = model.name == "direct"
+        erases_results = self.rates["erasure"] > 0 and "q" in values
+        self.spacing = 2 if self.has_ancillas or self.is_direct or erases_results else 1
+        self.qubits = range(self.spacing * (self.L - 1) + 1)
         self.sites = self.qubits[:: self.spacing]
         self.ancillas = self.qubits[1::2] if self.spacing == 2 else range(0)
-        self.bonds = range(spec.L - 1)
-        self.site_scale = list(itertools.islice(itertools.cycle(spec.site_scale), spec.L))
-        self.records_per_round = spec.L - 1 + (len(self.qubits) if spec.erasure else 0)
+        self.bonds = range(self.L - 1)
+        self.site_scale = list(itertools.islice(itertools.cycle(self.values["site_scale"]), self.L))
+        self.records_per_round = self.L - 1 + (len(self.qubits) if self.rates["erasure"] else 0)
         self.lines: list[str] = []
 
     def build(self) -> stim.Circuit:
-        spec = self.spec
-        keeps_results = self.has_ancillas and not spec.reset_ancillas
-        on_parity = spec.observable == "parity"
+        keeps_results = self.has_ancillas and not self.values["reset_ancillas"]
+        on_parity = self.values["observable"] == "parity"
         for qubit in self.qubits:
             self.add(f"QUBIT_COORDS({1 + qubit / self.spacing})", [qubit])
         self.prepare()
@@ -110,53 +59,52 @@ class _Builder:
         first = [0, 1] if on_parity else [0]
         second = [0]
         bulk = [0, 2] if keeps_results else [0, 1]
-        opening = [first, second][: min(spec.rounds, 1 + keeps_results)]
+        opening = [first, second][: min(self.rounds, 1 + keeps_results)]
         for rounds_back in opening:
             self.round(rounds_back)
-        if spec.rounds > len(opening):
-            self.lines.append(f"REPEAT {spec.rounds - len(opening)} {{")
+        if self.rounds > len(opening):
+            self.lines.append(f"REPEAT {self.rounds - len(opening)} {{")
             self.round(bulk)
             self.lines.append("}")
 
-        last_check = [0, 1] if keeps_results and spec.rounds > 1 else [0]
+        last_check = [0, 1] if keeps_results and self.rounds > 1 else [0]
         if on_parity:
             self.add("MPP", map(self.check, self.bonds))
-            self.detectors(last_check, last_records=spec.L - 1)
+            self.detectors(last_check, last_records=self.L - 1)
             self.add("TICK")
             self.add("M", self.sites)
-            logical = fermions.total_parity(L=spec.L)
+            logical = fermions.total_parity(L=self.L)
         else:
-            self.noisy("MX", spec.rates["readout"], self.sites, always=True)
-            self.detectors(last_check, last_records=spec.L)
-            logical = fermions.gamma(1, L=spec.L)
-        self.add("OBSERVABLE_INCLUDE(0)", (f"rec[{site - spec.L}]" for site in logical.pauli_indices()))
+            self.noisy("MX", self.rates["readout"], self.sites, always=True)
+            self.detectors(last_check, last_records=self.L)
+            logical = fermions.gamma(1, L=self.L)
+        self.add("OBSERVABLE_INCLUDE(0)", (f"rec[{site - self.L}]" for site in logical.pauli_indices()))
         return stim.Circuit("\n".join(self.lines))
 
     def prepare(self) -> None:
-        if self.spec.observable == "parity":  # a product state has a definite parity, and the checks project it
+        if self.values["observable"] == "parity":  # a product state has a definite parity, and the checks project it
             self.add("R", self.sites)
             self.add("TICK")
             self.add("MPP", map(self.check, self.bonds))
         else:
             self.add("RX", self.sites)
-            self.noisy("Z_ERROR", self.spec.rates["reset"], self.sites)
+            self.noisy("Z_ERROR", self.rates["reset"], self.sites)
         if self.has_ancillas:
             self.reset_ancillas()
         self.add("TICK")
 
     def round(self, rounds_back: Sequence[int]) -> None:
-        spec = self.spec
-        self.noisy(f"{_LETTERS[_ERROR[0]]}_ERROR", spec.rates["data"], self.sites)
-        for k in range(2 * spec.L if spec.poison else 0):
-            rate = spec.poison * self.site_scale[k // 2]
-            self.add(f"E({rate})", self.paulis(fermions.gamma(k + 1, L=spec.L)))
+        self.noisy(f"{_LETTERS[_ERROR[0]]}_ERROR", self.rates["data"], self.sites)
+        for k in range(2 * self.L if self.rates["poison"] else 0):
+            rate = self.rates["poison"] * self.site_scale[k // 2]
+            self.add(f"E({rate})", self.paulis(fermions.gamma(k + 1, L=self.L)))
         self.erase(self.sites)
         if self.has_ancillas:
             self.measure_through_ancillas()
         elif self.ancillas:
             self.measure_directly()
         else:
-            for rate, bonds in itertools.groupby(self.bonds, lambda j: spec.rates["q"] * self.bond_scale(j)):
+            for rate, bonds in itertools.groupby(self.bonds, lambda j: self.rates["q"] * self.bond_scale(j)):
                 self.add(f"MPP({rate})" if rate else "MPP", map(self.check, bonds))
         self.detectors(rounds_back)
         self.add("SHIFT_COORDS(0, 1)")
@@ -169,17 +117,16 @@ class _Builder:
         for layer in self.check_gates():
             self.add(*layer)
             self.add("TICK")
-        is_direct = self.spec.noise == "direct"
-        if is_direct:
+        if self.is_direct:
             self.add_direct_faults()
         self.erase(self.ancillas)
-        self.noisy("M", 0 if is_direct else self.spec.rates["q"], self.ancillas, always=True)
+        self.noisy("M", 0 if self.is_direct else self.rates["q"], self.ancillas, always=True)
 
     def add_direct_faults(self) -> None:
         """A faulty measurement does one of the 7 non-trivial combinations of a wrong result, E_j and E_j+1."""
         for j, ancilla in enumerate(self.ancillas):
             # Seven independent errors at this rate make exactly that channel.
-            rate = (1 - (1 - 8 / 7 * self.spec.rates["q"] * self.scale(ancilla)) ** 0.25) / 2
+            rate = (1 - (1 - 8 / 7 * self.rates["q"] * self.scale(ancilla)) ** 0.25) / 2
             parts = [f"X{ancilla}", *self.paulis(_ERROR, j), *self.paulis(_ERROR, j + 1)]
             for size in (1, 2, 3) if rate else ():
                 for fault in itertools.combinations(parts, size):
@@ -187,17 +134,17 @@ class _Builder:
 
     def erase(self, qubits: Sequence[int]) -> None:
         """An erased qubit has an error half the time: E_j on a site, which keeps parity, or X on an ancilla."""
-        if not self.spec.erasure:
+        if not self.rates["erasure"]:
             return
         for qubit in qubits:
-            half = self.spec.erasure * self.scale(qubit) / 2
+            half = self.rates["erasure"] * self.scale(qubit) / 2
             cases = f"{half}, 0, 0, {half}" if qubit in self.sites else f"{half}, {half}, 0, 0"
             self.add(f"HERALDED_PAULI_CHANNEL_1({cases})", [qubit])
         for back, qubit in enumerate(qubits, -len(qubits)):
             self.add(f"DETECTOR({1 + qubit / self.spacing}, 0)", [f"rec[{back}]"])
 
     def measure_through_ancillas(self) -> None:
-        rates = self.spec.rates
+        rates = self.rates
         for gate, targets in self.check_gates():
             self.add(gate, targets)
             if gate == "H":
@@ -209,16 +156,16 @@ class _Builder:
         self.erase(self.ancillas)
         self.noisy("M", rates["q"], self.ancillas, always=True)
         self.wait()
-        if self.spec.reset_ancillas:
+        if self.values["reset_ancillas"]:
             self.add("TICK")
             self.reset_ancillas()
             self.wait()
 
     def wait(self) -> None:
         """The sites, while the ancillas are read or reset."""
-        if self.spec.idles_while_waiting:
-            self.depolarize(self.spec.rates["idle"], self.sites)
-        self.depolarize(self.spec.rates["wait"], self.sites)
+        if self.values.get("revision", 1) > 1:
+            self.depolarize(self.rates["idle"], self.sites)
+        self.depolarize(self.rates["wait"], self.sites)
 
     def check_gates(self) -> list[tuple[str, Sequence[int]]]:
         """The layers that add each S_j to its ancilla. The ancilla is the first of each pair."""
@@ -230,11 +177,11 @@ class _Builder:
 
     def reset_ancillas(self) -> None:
         self.add("R", self.ancillas)
-        self.noisy("X_ERROR", self.spec.rates["reset"], self.ancillas)
+        self.noisy("X_ERROR", self.rates["reset"], self.ancillas)
 
     def detectors(self, rounds_back: Sequence[int], *, last_records: int = 0) -> None:
         """`last_records` counts those of the final measurement, of L sites or of L - 1 checks, if it has been made."""
-        L = self.spec.L
+        L = self.L
         own_records = {0: [], L - 1: [0], L: _CHECK.pauli_indices()}[last_records]
         for j in self.bonds:
             records = [j + side - last_records for side in own_records]
@@ -242,7 +189,7 @@ class _Builder:
             self.add(f"DETECTOR({j + 1.5}, 0)", (f"rec[{record}]" for record in records))
 
     def depolarize(self, rate: float, targets: Sequence[int], *, arity: int = 1) -> None:
-        eta = self.spec.eta
+        eta = self.values.get("eta")
         if eta is None:
             self.noisy(f"DEPOLARIZE{arity}", rate, targets, arity=arity)
             return

@@ -1,6 +1,7 @@
 """The `majorana` command. Each subcommand is a module with `EXAMPLE`, `configure` and `run`, and imports its work late.
 
-Start at `main` below. `flags` has what several commands share, and `choices` loads what their names stand for.
+Start at `main` below. `flags` has what several commands share, `choices` loads what their names stand for, and
+`outputs` looks after their files.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from typing import NoReturn
 from majorana import __version__
 from majorana.chain.noise import NO_RINGS
 from majorana.checks import InputError
+from majorana.cli.outputs import Outputs
 
 _COMMANDS = (
     "compare",
@@ -76,6 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if unknown:
         _refuse(commands, arguments.command, unknown[0])
 
+    outputs = Outputs(arguments)
     said = set()
 
     def say(message: object, *_: object) -> None:
@@ -86,7 +89,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = say  # type: ignore[assignment]
-            arguments.run(arguments)
+            with outputs:
+                arguments.run(arguments, outputs)
     except BrokenPipeError:  # as in `majorana circuit | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
@@ -100,7 +104,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("Out of memory. Use a smaller L, fewer rounds or fewer workers, or allow more memory.")
         return 2
     except KeyboardInterrupt:
-        resumes = arguments.command in ("compare", "sweep", "rare", "lifetime") and arguments.out
-        say("Interrupted. The same command resumes." if resumes else "Interrupted.")
+        say("Interrupted. The same command resumes." if outputs.resumes else "Interrupted.")
         return 130
     return 0

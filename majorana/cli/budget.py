@@ -1,11 +1,10 @@
 """Show how much each kind of fault contributes to a decoder's logical error rate."""
 
 import argparse
-import sys
 
 from majorana.cli import choices, flags
-from majorana.progress import reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
 
 EXAMPLE = """\
 majorana budget --L 5 --p 0.005 --noise si1000 --decoders spin mwpm --plot budget.png
@@ -35,21 +34,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise_options(parser, many=False)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.plots import budget, style
     from majorana.plots.options import checked_size
     from majorana.rare_events.error_budget import error_budget
 
-    if arguments.plot:
-        style.check_image_path(arguments.plot)
     if arguments.size:
         checked_size(arguments.size)
     names = "L p rounds method share_margin precision max_seconds seed workers scheduler"
     budgets = error_budget(
-        **{name: getattr(arguments, name) for name in names.split()},
+        **flags.values(arguments, names),
         noise=choices.noise(arguments.noise) or defaults.BUDGET_NOISE,
         decoders=choices.decoders(arguments),
-        progress=reporter("{}/{} decoders done, {:,.0f} seconds of work"),
+        progress=outputs.progress("{}/{} decoders done, {:,.0f} seconds of work"),
         **flags.noise_options(arguments),
     )
     print(flags.noise_in_words(budgets[0].metadata, arguments))
@@ -61,4 +58,3 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.plot:
         style.save(budget.plot_budget(budgets, size=arguments.size), arguments.plot)
-        print(f"Wrote {arguments.plot}", file=sys.stderr)

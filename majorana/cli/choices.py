@@ -5,6 +5,7 @@ import importlib
 import os
 import sys
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 from majorana.checks import InputError, blaming
@@ -62,8 +63,8 @@ def circuit_or_model(arguments: argparse.Namespace) -> Any:
     from majorana.files.text import read_stim_file
 
     if arguments.circuit:
-        return read_stim_file(arguments.circuit, stim.Circuit)
-    return read_stim_file(arguments.dem, stim.DetectorErrorModel) if arguments.dem else None
+        return read_stim_file(Path(arguments.circuit), stim.Circuit)
+    return read_stim_file(Path(arguments.dem), stim.DetectorErrorModel) if arguments.dem else None
 
 
 def _function_named(entry: str, flag: str) -> Callable[..., Any]:

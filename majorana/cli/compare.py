@@ -4,8 +4,9 @@ import argparse
 import sys
 
 from majorana.cli import choices, flags
-from majorana.progress import CURVES, reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
+from majorana.progress import CURVES
 
 _USUAL_L = (defaults.COMPARE_L,)
 
@@ -30,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise_options(parser, many=True)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.bits.simd import on_first_compilation
     from majorana.overview import compare
     from majorana.rare_events.curve_batch import compile_kernels
@@ -38,22 +39,19 @@ def run(arguments: argparse.Namespace) -> None:
 
     decoders = named_decoders(choices.decoders(arguments))
     noise = choices.noise(arguments.noise)
-    notify = flags.continuation_notice(arguments)
 
     def compile_once_for_all_workers() -> None:
         notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."
         with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
             compile_kernels(decoders.values())
 
-    progress = reporter(CURVES, notify, compile_once_for_all_workers)
+    progress = outputs.progress(CURVES, compile_once_for_all_workers)
     if arguments.other_lengths is None:
         is_one_experiment = arguments.L is _USUAL_L and len(arguments.rounds) == 1
         arguments.other_lengths = defaults.COMPARE_OTHER_LENGTHS if is_one_experiment else ()
     names = "L other_lengths p rounds metric precision max_seconds seed out plot workers scheduler"
-    settings = {name: getattr(arguments, name) for name in names.split()}
+    settings = flags.values(arguments, names)
     comparison = compare(
         **settings, noise=noise, decoders=decoders, progress=progress, **flags.noise_options(arguments)
     )
-    notify()
     print(comparison)
-    print(f"Wrote {arguments.plot}, and all points with their intervals to {arguments.out}.")

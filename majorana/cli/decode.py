@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from majorana.chain.noise import rounds_for
-from majorana.checks import InputError, distinct_files, writable
+from majorana.checks import InputError
 from majorana.cli import choices, flags
-from majorana.progress import PIECES, reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Image, Input, Output, Outputs
+from majorana.jobs import defaults
+from majorana.progress import PIECES
 
 _FILES = {
     "dets": "detection events",
@@ -31,8 +32,8 @@ majorana decode --counts result.json --L 5 --rounds 3
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     source, shots = (parser.add_mutually_exclusive_group(required=True) for _ in range(2))
-    source.add_argument("--circuit", type=Path, help="a Stim circuit")
-    source.add_argument("--dem", type=Path, help="a detector error model")
+    source.add_argument("--circuit", type=Input, help="a Stim circuit")
+    source.add_argument("--dem", type=Input, help="a detector error model")
     usual = "the usual experiment on so many data qubits, with the weights of circuit noise at p=0.01"
     source.add_argument("--L", type=int, help=f"in place of a circuit: {usual}")
     add(
@@ -43,7 +44,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--no-reset", action="store_true", help="with --L: the ancillas are not reset")
     add("--logical", type=int, help="with --L: the state that was stored, 0 (default) or 1")
     shots.add_argument(
-        "--counts", type=Path, help="Qiskit's counts, one key per shot, its registers, or a saved result"
+        "--counts", type=Input, help="Qiskit's counts, one key per shot, its registers, or a saved result"
     )
     add(
         "--bit-order",
@@ -53,37 +54,38 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--data-first", action="store_const", const=True, help="the data qubits' register was declared first")
     for name, meaning in _FILES.items():
         (shots if name in ("dets", "measurements", "soft") else parser).add_argument(
-            f"--{name}", type=Path, help=meaning
+            f"--{name}", type=Path if name == "out" else Input, help=meaning
         )
         add(f"--{name}-format", metavar="FORMAT", help="01, b8, r8, ptb64, hits, dets, npy or csv (the extension)")
     add("--obs-appended", action="store_true", help="each shot of --dets ends in its true observables")
     flags.add_decoders(parser, defaults.DECODE_COMMAND_DECODERS)
     add("--calibrate", action="store_true", help="estimate the edge probabilities from the events first")
-    add("--dem-out", type=Path, metavar="FILE", help="with --calibrate: write the measured model to this .dem file")
+    add("--dem-out", type=Output, metavar="FILE", help="with --calibrate: write the measured model to this .dem file")
     add("--subsample", type=int, nargs="+", metavar="L", help="also decode all shorter chains of these lengths")
-    add("--plot", type=Path, metavar="IMAGE", help="draw how often each detector fires, and the rates of --subsample")
+    add("--plot", type=Image, metavar="IMAGE", help="draw how often each detector fires, and the rates of --subsample")
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.files.shot_formats import shot_file
     from majorana.recorded.decode_files import decode_files
 
-    paths = {name: path for name in _FILES if (path := getattr(arguments, name))}
-    others = _other_files(arguments, list(paths.values()))
+    paths = {name: Path(path) for name in _FILES if (path := getattr(arguments, name))}
+    if arguments.dem_out and not arguments.calibrate:
+        raise InputError("--dem-out writes the model that --calibrate measures. Give that too.")
     files: dict[str, Any] = {
         name: shot_file(path, getattr(arguments, f"{name}_format")) for name, path in paths.items()
     }
     report, written = decode_files(
         decoders=choices.decoders(arguments),
         source=_source(arguments),
-        counts=arguments.counts,
+        counts=arguments.counts and Path(arguments.counts),
         obs_appended=arguments.obs_appended,
         bit_order=arguments.bit_order,
         data_first=arguments.data_first,
         calibrate=arguments.calibrate,
         subsample=arguments.subsample,
-        progress=reporter(PIECES),
-        keep=others,
+        progress=outputs.progress(PIECES),
+        keep=outputs.named,
         **files,
     )
     if report.firing is None:
@@ -99,8 +101,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.counts and written:
         print("There is one prediction for each key or shot, in the file's order, whatever its count.", file=sys.stderr)
     if arguments.dem_out and report.is_calibrated:
-        arguments.dem_out.write_text(f"{report.model}\n")
-        written.append(arguments.dem_out)
+        Path(arguments.dem_out).write_text(f"{report.model}\n")
     elif arguments.dem_out:
         print(f"No model was measured, so {arguments.dem_out} was not written.", file=sys.stderr)
     if arguments.plot:
@@ -108,29 +109,13 @@ def run(arguments: argparse.Namespace) -> None:
         from majorana.plots.report import plot_report
 
         style.save(plot_report(report), arguments.plot)
-    for path in filter(None, [*written, arguments.plot]):
-        print(f"Wrote {path}")
-
-
-def _other_files(arguments: argparse.Namespace, shot_files: list[Path]) -> list[Path | None]:
-    """Checks the outputs other than predictions, and returns them with the inputs other than shots."""
-    if arguments.dem_out and not arguments.calibrate:
-        raise InputError("--dem-out writes the model that --calibrate measures. Give that too.")
-    if arguments.plot:
-        from majorana.plots.style import check_image_path
-
-        check_image_path(arguments.plot)
-    files = [arguments.circuit, arguments.dem, arguments.counts]
-    for output in filter(None, (arguments.dem_out, arguments.plot)):
-        distinct_files(writable(output), files + shot_files)
-        files.append(output)
-    return files
+    outputs.also_wrote(written)
 
 
 def _source(arguments: argparse.Namespace) -> Any:
     """The circuit or the model."""
 
-    from majorana.chain.circuits import repetition_circuit
+    from majorana.chain.experiments import repetition_circuit
 
     if arguments.L is None:
         if arguments.rounds is not None or arguments.no_reset or arguments.logical is not None:

@@ -5,6 +5,7 @@ import inspect
 import textwrap
 
 from majorana.cli import choices, flags
+from majorana.cli.outputs import Outputs
 
 EXAMPLE = """\
 majorana decoders
@@ -15,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_custom_decoders(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     import sinter
 
     from majorana.decoders.names import built_in_decoders

@@ -1,26 +1,19 @@
 """Flags that several commands share, so that each is spelled and explained once."""
 
 import argparse
-import functools
-import os
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from majorana.chain.noise import EXTRA_RATES, MODELS, OPTIONS, RATES
-from majorana.checks import InputError, distinct_files
+from majorana.chain.noise import MODELS, OPTIONS
+from majorana.checks import InputError
+from majorana.cli.outputs import Continued, Image, Input
 
-_IMAGES = (".png", ".svg", ".pdf")
 _OUR_NOISES = ", ".join(MODELS).replace("capacity", "capacity (code capacity)")
 _NOISES = f"{_OUR_NOISES}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
 
 
 def rounds(text: str) -> int | str:
     return text if text.endswith("L") else int(text)
-
-
-def rate_or_p(text: str) -> float | str:
-    return text if text == "p" else float(text)
 
 
 def add_experiment(parser: argparse.ArgumentParser, *, noise: str) -> None:
@@ -60,23 +53,14 @@ def add_precision_and_time(parser: argparse.ArgumentParser, precision: float, se
 
 
 def add_out(parser: argparse.ArgumentParser, default: str | None, content: str) -> None:
-    parser.add_argument("--out", default=default, metavar="FILE", help=f"the {content} to continue (%(default)s)")
+    parser.add_argument(
+        "--out", type=Continued, default=default, metavar="FILE", help=f"the {content} to continue (%(default)s)"
+    )
 
 
-def continuation_notice(arguments: argparse.Namespace) -> Callable[[], None]:
-    """Call it before the file of --out is opened. The function says, once, if the file is being continued."""
-    out = arguments.out
-    if out and out.lower().endswith(_IMAGES):
-        raise InputError(f"--out is for the numbers, in a CSV file. For a picture, give --plot {out}.")
-    has_content = out is not None and os.path.isfile(out) and os.path.getsize(out) > 0
-    notice = f"Continuing {out}: what it holds is not computed again."
-
-    @functools.cache
-    def notify() -> None:
-        if has_content:
-            print(notice, file=sys.stderr)
-
-    return notify
+def values(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
+    """Of flags that are named as a function's arguments are."""
+    return {name: getattr(arguments, name) for name in names.split()}
 
 
 def noise_in_words(metadata: Mapping[str, Any], arguments: argparse.Namespace) -> str:
@@ -90,14 +74,16 @@ def add_ring(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ring", action="store_true", help="close the chain, under phenomenological noise")
 
 
-def add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", "--processes", type=int, help="local processes (the CPUs granted)")
+def add_workers(parser: argparse.ArgumentParser, default: str = "the CPUs granted") -> None:
+    parser.add_argument("--workers", "--processes", type=int, help=f"local processes ({default})")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
 
 
 def add_plot(parser: argparse.ArgumentParser, what: str = "also draw the results", default: str | None = None) -> None:
     shown = f" ({default})" if default else ""
-    parser.add_argument("--plot", default=default, metavar="IMAGE", help=f"{what}: .png, .svg or .pdf{shown}")
+    parser.add_argument(
+        "--plot", type=Image, default=default, metavar="IMAGE", help=f"{what}: .png, .svg or .pdf{shown}"
+    )
 
 
 def add_size(parser: Any, one_column: str = "3.4 2.6") -> None:
@@ -118,34 +104,27 @@ def add_figure_options(parser: argparse.ArgumentParser, one_column: str = "3.4 2
 
 
 def figure_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = ("size", "legend", "xlabel", "ylabel", "title", "dpi")
-    return {name: getattr(arguments, name) for name in names} | {"labels": dict(arguments.label)}
+    return values(arguments, "size legend xlabel ylabel title dpi") | {"labels": dict(arguments.label)}
 
 
 def add_plot_or_out(parser: argparse.ArgumentParser, what: str, default: str | None = None) -> None:
     """For the commands that were released with --out for their picture."""
     add_plot(parser, what, default)
-    parser.add_argument("--out", dest="plot", default=default, metavar="IMAGE", help="an older spelling of --plot")
+    parser.add_argument(
+        "--out", dest="plot", type=Image, default=default, metavar="IMAGE", help="an older spelling of --plot"
+    )
 
 
-def plotter(arguments: argparse.Namespace) -> Callable[..., None]:
-    """Checks --plot before the long work. The function takes the results, and options of `plot`."""
+def draw(arguments: argparse.Namespace, results: list[Any], **options: Any) -> None:
+    """The figure of --plot, if that was given, for a command that takes lists."""
     if not arguments.plot:
-        return lambda *results, **options: None
+        return
     from majorana.analysis.curves import SWEPT_OPTIONS
-    from majorana.plots import comparison, style
-
-    style.check_image_path(arguments.plot)
-    distinct_files(arguments.plot, [arguments.out])
+    from majorana.plots.comparison import plot
 
     swept = [key for key in SWEPT_OPTIONS if len(set(getattr(arguments, key) or ())) > 1]
     x = swept[0] if swept and not arguments.p else None  # the default range of p is no choice of the user's
-
-    def draw(results: list[Any], **options: Any) -> None:
-        comparison.plot(results, x=x, out=arguments.plot, **options)
-        print(f"Wrote {arguments.plot}", file=sys.stderr)
-
-    return draw
+    plot(results, x=x, out=arguments.plot, **options)
 
 
 def add_metric(parser: argparse.ArgumentParser) -> None:
@@ -164,17 +143,17 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 
 def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
-    count: dict[str, Any] = {"nargs": "+"} if many else {}
-    for name, meaning in (RATES | EXTRA_RATES).items():
-        kind, hint = (rate_or_p, ", or the letter p for q = p") if name == "q" else (float, "")
-        group.add_argument(f"--{name}", type=kind, metavar="P", help=f"probability: {meaning}{hint}", **count)
-    group.add_argument("--eta", type=float, help="how much likelier dephasing is in biased noise (10)", **count)
-    group.add_argument("--revision", type=int, help="of si1000: 2 (default), or 1 for the old definition", **count)
-    group.add_argument("--observable", help="edge (the first Majorana, default) or parity", **count)
-    group.add_argument(
-        "--site-scale", type=float, nargs="+", metavar="F", help="rate factors, repeated along the chain"
-    )
-    group.add_argument("--no-reset", dest="reset_ancillas", action="store_const", const=False, help="keep the ancillas")
+    for name, option in OPTIONS.items():
+        if option.flag_against:
+            group.add_argument(option.flag_against, dest=name, action="store_const", const=False, help=option.meaning)
+            continue
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=option.parse,
+            nargs="+" if many or option.is_a_list else None,
+            metavar="P" if option.highest_rate else None,
+            help=option.meaning,
+        )
 
 
 def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -182,7 +161,7 @@ def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("stats", nargs="+", help="CSV files of results")
+    parser.add_argument("stats", type=Input, nargs="+", help="CSV files of results")
     add_metric(parser)
     add_filter(parser)
     parser.add_argument("--ignore", nargs="+", default=[], metavar="KEY", help="metadata that may vary along a curve")

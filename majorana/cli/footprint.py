@@ -1,11 +1,10 @@
 """Find the length L, or code distance, that reaches a target logical error rate per round."""
 
 import argparse
-import sys
 
-from majorana.checks import distinct_files
 from majorana.cli import flags, key_flag
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
 
 EXAMPLE = """\
 # it takes three lengths at one p, all even or all odd:
@@ -23,19 +22,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_figure_options(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.footprints import footprint
-    from majorana.analysis.rates import METRICS
+    from majorana.rates import METRICS
 
-    if arguments.plot:
-        from majorana.plots import footprints, style
-
-        style.check_image_path(arguments.plot)
-        distinct_files(arguments.plot, arguments.stats)
     selection = flags.selection(arguments)
     selection["keys"] = key_flag.read(arguments)
     results = footprint(arguments.stats, target=arguments.target, observables=arguments.observables, **selection)
     print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
-        footprints.plot_footprint(results, out=arguments.plot, **flags.figure_options(arguments))
-        print(f"Wrote {arguments.plot}", file=sys.stderr)
+        from majorana.plots.footprints import plot_footprint
+
+        plot_footprint(results, out=arguments.plot, **flags.figure_options(arguments))

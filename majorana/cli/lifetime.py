@@ -1,12 +1,11 @@
 """Measure how many steps of continuous noise a chain survives."""
 
 import argparse
-import sys
 
-from majorana.checks import distinct_files
 from majorana.cli import choices, flags
-from majorana.progress import POINTS, reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
+from majorana.progress import POINTS
 
 EXAMPLE = """\
 majorana lifetime --L 8 16 --p 0.05 --q p --decoders tlv spin --plot life.png
@@ -33,11 +32,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_seed(parser, "the file's, or else fresh, and reported")
     flags.add_out(parser, None, "CSV file of lifetimes")
     flags.add_plot(parser)
+    flags.add_workers(parser, "none: this process does the work")
     flags.add_figure_options(parser)
     flags.add_noise_options(parser, many=True)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import lifetimes_table
     from majorana.dynamics.lifetimes import lifetimes
 
@@ -46,16 +46,14 @@ def run(arguments: argparse.Namespace) -> None:
         from majorana.plots.options import FigureOptions
 
         figure_options = FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))
-        distinct_files(arguments.plot, [arguments.out])
     arguments.default_decoders = defaults.lifetime_decoders(arguments.ring)
     points = lifetimes(
-        **{name: getattr(arguments, name) for name in ("L", "p", "runs", "max_steps", "seed", "ring", "out")},
+        **flags.values(arguments, "L p runs max_steps seed ring out workers scheduler"),
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter(POINTS, flags.continuation_notice(arguments)),
+        progress=outputs.progress(POINTS),
         **flags.noise_options(arguments),
     )
     print(lifetimes_table(points))
     if arguments.plot:
         plot_lifetimes(points, figure_options)
-        print(f"Wrote {arguments.plot}", file=sys.stderr)

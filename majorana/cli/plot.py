@@ -2,8 +2,8 @@
 
 import argparse
 
-from majorana.checks import distinct_files
 from majorana.cli import flags
+from majorana.cli.outputs import Outputs
 
 EXAMPLE = """\
 # for one column of a journal:
@@ -26,12 +26,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_figure_options(parser)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.plots.comparison import plot
 
-    distinct_files(arguments.plot, arguments.stats)
     names = "x per overlay group_by columns_by color_by ratio_to observables"
-    settings = {name: getattr(arguments, name) for name in names.split()}
+    settings = flags.values(arguments, names)
     settings |= flags.figure_options(arguments)
     plot(arguments.stats, **settings, out=arguments.plot, **flags.selection(arguments))
-    print(f"Wrote {arguments.plot}")

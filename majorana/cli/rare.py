@@ -5,8 +5,9 @@ import sys
 
 from majorana.checks import one_of
 from majorana.cli import choices, flags
-from majorana.progress import CURVES, reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
+from majorana.progress import CURVES
 
 EXAMPLE = """\
 majorana rare --L 16 --rounds 4 --p 0.001 0.01 --q p --decoders uf-2d mwpm --plot rare.png
@@ -32,27 +33,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise_options(parser, many=True)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import estimates_table
     from majorana.rare_events.rare import rare, seconds_for_another_stage, short_of_time
 
     one_of("unit", arguments.per, ("shot", "round"))
-    draw = flags.plotter(arguments)
-    notify = flags.continuation_notice(arguments)
     names = "L p rounds metric method precision max_seconds seed out workers scheduler"
     rates = rare(
-        **{name: getattr(arguments, name) for name in names.split()},
+        **flags.values(arguments, names),
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter(CURVES, notify),
+        progress=outputs.progress(CURVES),
         **flags.noise_options(arguments),
     )
-    notify()
     print(estimates_table(rates, arguments.per))
-    if doubtful := short_of_time(rates):
+    if unconverged := short_of_time(rates):
         print(
-            f"{doubtful} of {len(rates)} estimates did not converge, and may be far too low. The same command with "
+            f"{unconverged} of {len(rates)} estimates did not converge, and may be far too low. The same command with "
             f"--max-seconds {seconds_for_another_stage(rates)} or more continues them.",
             file=sys.stderr,
         )
-    draw(rates, metric=arguments.metric, per=arguments.per)
+    flags.draw(arguments, rates, metric=arguments.metric, per=arguments.per)

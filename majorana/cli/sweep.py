@@ -4,8 +4,9 @@ import argparse
 
 from majorana.checks import one_of
 from majorana.cli import choices, flags
-from majorana.progress import TASKS, reporter
-from majorana.sweeps import defaults
+from majorana.cli.outputs import Outputs
+from majorana.jobs import defaults
+from majorana.progress import TASKS
 
 EXAMPLE = """\
 majorana sweep --L 7 11 --noise si1000 --p 0.006 0.01 0.014 --decoders uf-2d spin mwpm --out stats.csv
@@ -29,22 +30,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise_options(parser, many=True)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from majorana.analysis.rates import METRICS
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import stats_table
+    from majorana.rates import METRICS
     from majorana.sweeps.sweep import sweep
 
-    draw = flags.plotter(arguments)
     one_of("metric", arguments.metric, METRICS)
-    notify = flags.continuation_notice(arguments)
     names = "L p rounds max_shots max_errors seed out workers sampler scheduler"
     stats = sweep(
-        **{name: getattr(arguments, name) for name in names.split()},
+        **flags.values(arguments, names),
         noise=choices.noise(arguments.noise),
         decoders=choices.decoders(arguments),
-        progress=reporter(TASKS, notify),
+        progress=outputs.progress(TASKS),
         **flags.noise_options(arguments),
     )
-    notify()
     print(stats_table(stats))
-    draw(stats, metric=arguments.metric)
+    flags.draw(arguments, stats, metric=arguments.metric)

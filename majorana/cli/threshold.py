@@ -1,10 +1,9 @@
 """Find crossings, a finite-size-scaling threshold and suppression factors in statistics files."""
 
 import argparse
-import sys
 
-from majorana.checks import distinct_files
 from majorana.cli import flags, key_flag
+from majorana.cli.outputs import Output, Outputs
 
 EXAMPLE = """\
 # it takes three lengths, and a fine grid of p around the crossing:
@@ -17,25 +16,18 @@ majorana threshold stats.csv --plot collapse.pdf --out numbers.csv
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     key_flag.add(parser)
-    parser.add_argument("--out", metavar="FILE", help="also write the numbers to this CSV file")
+    parser.add_argument("--out", type=Output, metavar="FILE", help="also write the numbers to this CSV file")
     flags.add_plot(parser, "also draw the crossings and the scaling collapse")
     flags.add_figure_options(parser, "3.4 4.4")
 
 
-def run(arguments: argparse.Namespace) -> None:
-    from majorana.analysis.rates import METRICS
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.thresholds import threshold
+    from majorana.rates import METRICS
 
-    if arguments.out:
-        distinct_files(arguments.out, [*arguments.stats, arguments.plot])
-    if arguments.plot:
-        from majorana.plots import style, thresholds
-
-        style.check_image_path(arguments.plot)
-        distinct_files(arguments.plot, arguments.stats)
     results = threshold(arguments.stats, out=arguments.out, keys=key_flag.read(arguments), **flags.selection(arguments))
     print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
-        thresholds.plot_threshold(results, out=arguments.plot, **flags.figure_options(arguments))
-    for path in filter(None, [arguments.out, arguments.plot]):
-        print(f"Wrote {path}", file=sys.stderr)
+        from majorana.plots.thresholds import plot_threshold
+
+        plot_threshold(results, out=arguments.plot, **flags.figure_options(arguments))

@@ -6,6 +6,7 @@ from typing import Any
 
 from majorana.checks import InputError
 from majorana.cli import choices, flags
+from majorana.cli.outputs import Input, Outputs
 
 EXAMPLE = """\
 majorana trace --decoder uf-2d --L 14 --rounds 8 --p 0.07 --q p --plot trace.png
@@ -24,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_seed(parser)
     add(
         "--rare",
+        type=Input,
         metavar="FILE",
         help="show the smallest failing set in this file of estimates; other flags choose the curve",
     )
@@ -32,10 +34,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise_options(parser, many=False)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.dynamics.tracing import trace
 
-    settings = {name: getattr(arguments, name) for name in ("L", "rounds", "p")} | flags.noise_options(arguments)
+    settings = flags.values(arguments, "L rounds p") | flags.noise_options(arguments)
     noise = choices.noise(arguments.noise)
     name = arguments.decoder or "tlv"
     if arguments.rare:
@@ -56,14 +58,15 @@ def run(arguments: argparse.Namespace) -> None:
         from majorana.plots import spacetime, style
 
         style.save(spacetime.plot_trace(result), arguments.plot)
-    print(f"Wrote {arguments.plot}" if arguments.plot else result)
+    else:
+        print(result)
 
 
 def _failure(arguments: argparse.Namespace, settings: dict[str, Any], noise: Any) -> Any:
-    from majorana.chain.own_circuits import noise_name
+    from majorana.chain.noise import noise_model
     from majorana.dynamics.site_faults import smallest_failure
 
-    chosen = settings | {"decoder": arguments.decoder, "noise": noise and noise_name(noise)}
+    chosen = settings | {"decoder": arguments.decoder, "noise": noise and noise_model(noise).name}
     chosen["p"] = arguments.p or None  # 0 is its default, and no estimate has that
     given = {key: value for key, value in chosen.items() if value is not None}
     where = {key: str(value) if isinstance(value, list) else value for key, value in given.items()}

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from majorana.checks import distinct_files, writable
 from majorana.cli import choices, flags
+from majorana.cli.outputs import Input, Output, Outputs
 
 EXAMPLE = """\
 majorana verilog --decoder uf-2d:depth=12 --L 8 --out decoder.v
@@ -16,20 +16,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_one_decoder(parser, "tlv, tlv-2d, signal, spin (default), uf-2d, or a rule of your own", "spin")
     add("--L", type=int, required=True, help="the number of sites")
     model = parser.add_mutually_exclusive_group()
-    model.add_argument("--circuit", type=Path, help="a Stim circuit, whose middle round gives uf-2d its lengths")
-    model.add_argument("--dem", type=Path, help="a detector error model, for the same")
-    add("--out", help="write to this file")
+    model.add_argument("--circuit", type=Input, help="a Stim circuit, whose middle round gives uf-2d its lengths")
+    model.add_argument("--dem", type=Input, help="a detector error model, for the same")
+    add("--out", type=Output, help="write to this file")
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
 
     from majorana.hardware.verilog import verilog
 
-    out = writable(arguments.out) if arguments.out else None
-    if out:
-        distinct_files(out, [arguments.circuit, arguments.dem])
     model = choices.circuit_or_model(arguments)
     text = verilog(choices.one_decoder(arguments, arguments.decoder), L=arguments.L, model=model)
-    if out:
-        out.write_text(text)
-    print(f"Wrote {out}" if out else text)
+    if arguments.out:
+        Path(arguments.out).write_text(text)
+    else:
+        print(text)

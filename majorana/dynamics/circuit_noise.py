@@ -12,9 +12,9 @@ import stim
 from majorana.bits import slicing
 from majorana.bits.faults import Faults, flip_chance, poisson_intensity
 from majorana.bits.simd import BLOCK, WORDS
-from majorana.chain.own_circuits import AnyExperiment
+from majorana.chain.experiments import Experiment
 from majorana.checks import InputError
-from majorana.dynamics.round_noise import PLANES_IN_CACHE, NoiseSettings, Rounds
+from majorana.dynamics.round_noise import PLANES_IN_CACHE, DrawnRounds
 from majorana.dynamics.site_faults import UNSEEN, SiteFaults, site_faults
 from majorana.models.errors.circuit_models import independent_faults
 from majorana.models.errors.dem import starts_of
@@ -36,24 +36,28 @@ class _Effect(NamedTuple):
     flips_site_one: bool
 
 
+def samples_of(experiment: Experiment) -> list[Experiment]:
+    """The same over the numbers of rounds that `CircuitNoise` compares."""
+    durations = [SAMPLE_ROUNDS, SAMPLE_ROUNDS + 1]
+    if not experiment.noise.is_ours:  # its rounds may have a period, and a long one takes many of them to show
+        durations.append(int(np.clip(_COMPARED_DETECTORS // experiment.L, *_COMPARED_ROUNDS)))
+    return [experiment.changed(rounds=rounds) for rounds in durations]
+
+
 class CircuitNoise:
     """Attributes:
     model: That of the circuit, for a decoder's weights.
     """
 
-    def __init__(self, L: int, settings: NoiseSettings, *, tells_heralds: bool):
-        shorter = _Rounds(settings.experiment(L, SAMPLE_ROUNDS))
-        one_more = _Rounds(settings.experiment(L, SAMPLE_ROUNDS + 1))
+    def __init__(self, samples: list[Experiment], *, tells_heralds: bool):
+        shorter, one_more, *longer = map(_FaultsByRow, samples)
         self.model = shorter.model
-        self._bonds = L - 1
+        self._bonds = samples[0].L - 1
 
         # Stim merges the faults that fire nothing over all rounds.
         unseen_intensity = max(one_more.unseen_intensity - shorter.unseen_intensity, 0)
-        shorter.require_alike(shorter, unseen_intensity)
-        one_more.require_alike(shorter, unseen_intensity)
-        if callable(settings.noise):  # its rounds may have a period, and a long one takes many of them to show
-            many_rounds = int(np.clip(_COMPARED_DETECTORS // L, *_COMPARED_ROUNDS))
-            _Rounds(settings.experiment(L, many_rounds)).require_alike(shorter, unseen_intensity)
+        for sample in (shorter, one_more, *longer):
+            sample.require_alike(shorter, unseen_intensity)
         chances = shorter.chances_by_row[_MIDDLE_ROW] | {_Effect((), True): float(flip_chance(unseen_intensity))}
         last_place = max(max(effect.places, default=0) for effect in [*chances, *shorter.heralded_effects])
         self._span = last_place // self._bonds + 1
@@ -65,7 +69,7 @@ class CircuitNoise:
     def no_events_yet(self) -> np.ndarray:
         return np.zeros((self._span - 1, self._bonds, WORDS), np.uint64)
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         for fired, _ in self._faults.sample_in_chunks(count, max(1, PLANES_IN_CACHE // self._bonds), rng):
             heralded = self._heralds.add_to(fired, rng) if self._heralds else None
             rows = len(fired)
@@ -78,7 +82,7 @@ class CircuitNoise:
             for lag in range(self._span):
                 events[lag : lag + rows] ^= by_lag[:, lag]
             carried[:] = events[rows:]
-            yield Rounds(errors, events[:rows], heralded)
+            yield DrawnRounds(errors, events[:rows], heralded)
 
 
 def _targets_of(effects: list[_Effect], site_one: int) -> tuple[np.ndarray, np.ndarray]:
@@ -87,7 +91,7 @@ def _targets_of(effects: list[_Effect], site_one: int) -> tuple[np.ndarray, np.n
     return starts_of(np.array([len(each) for each in targets])), np.concatenate(targets)
 
 
-class _Rounds:
+class _FaultsByRow:
     """The faults of a circuit, by the row in which they first show.
 
     Attributes:
@@ -95,14 +99,15 @@ class _Rounds:
         heralded_errors, heralded_effects: Those of the middle row that come with one.
     """
 
-    def __init__(self, spec: AnyExperiment):
-        self.rounds = spec.rounds
-        self._noise = spec.noise
-        self.model = TaskIds(spec).model
+    def __init__(self, experiment: Experiment):
+        self.rounds = experiment.rounds
+        self._noise = experiment.noise.name
+        self.model = TaskIds(experiment).model
         has_heralds = len(self.model.heralds) > 0
         if not has_heralds and "HERALDED" in str(self.model.circuit):
             raise InputError(
-                f"The heralded errors of {spec.noise} show no heralds. Give each of their records a DETECTOR."
+                f"The heralded errors of {experiment.noise.name} show no heralds. Give each of their records a "
+                "DETECTOR."
             )
         faults = independent_faults(_without_heralded_errors(self.model.circuit)) if has_heralds else self.model.faults
         on_sites = site_faults(self.model, faults)
@@ -130,14 +135,14 @@ class _Rounds:
         for (row, effect), chance in zip(effects, heralded.herald_chances * heralded.errors.probabilities, strict=True):
             self._heralded_chances_by_row[row][effect] = self._heralded_chances_by_row[row].get(effect, 0) + chance
 
-    def require_alike(self, sample: "_Rounds", unseen_intensity_per_round: float) -> None:
+    def require_alike(self, sample: "_FaultsByRow", unseen_intensity_per_round: float) -> None:
         if difference := self._difference_from(sample, unseen_intensity_per_round):
             raise InputError(
                 f"A lifetime repeats one round for ever, but the rounds of {self._noise} are not all alike: with "
                 f"rounds={self.rounds}, {difference}. Use sweep, with several numbers of rounds."
             )
 
-    def _difference_from(self, sample: "_Rounds", unseen_intensity_per_round: float) -> str:
+    def _difference_from(self, sample: "_FaultsByRow", unseen_intensity_per_round: float) -> str:
         """How any of its steady rows differs from the sample's middle row, or "" if none does."""
         chain = self.model.chain
         more_rounds = self.rounds - sample.rounds
@@ -187,7 +192,7 @@ def _without_heralded_errors(circuit: stim.Circuit) -> stim.Circuit:
 class _Heralds:
     """Raises a round's heralds, and draws the errors that come with them."""
 
-    def __init__(self, sample: _Rounds, site_one: int, tells_heralds: bool):
+    def __init__(self, sample: _FaultsByRow, site_one: int, tells_heralds: bool):
         self._round_errors = sample.heralded_errors
         self._tells_heralds = tells_heralds
         errors, _, numbers = sample.heralded_errors

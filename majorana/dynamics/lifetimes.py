@@ -1,223 +1,26 @@
-"""How long a chain under continuous noise keeps its bit: at one point, and at many in a file that can be continued."""
+"""Lifetimes at many points, in a file that can be continued."""
 
 from __future__ import annotations
 
-import itertools
+import functools
 import math
-import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from majorana.aliases import FilePath, Progress
-from majorana.automata.rules import Rule
-from majorana.automata.voting import lost_majorities
-from majorana.bits.simd import BLOCK, WORDS
-from majorana.bits.slicing import first_shots
-from majorana.chain.own_circuits import Noise, any_circuit
-from majorana.checks import InputError, seed_or_fresh, whole_number
-from majorana.decoders.base import ChainDecoder, Machine, StreamingDecoder
-from majorana.decoders.custom.randomness import Randomness, note_on_seeds, randomness_of_steps
-from majorana.decoders.names import as_decoder
-from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS, CircuitNoise
-from majorana.dynamics.round_noise import NoiseSettings, PlainNoise, RoundNoise
-from majorana.files.lifetimes import LifetimePoint, lifetimes_log, origin_of_lifetime, task_id_of
-from majorana.files.versions import check_origins
-from majorana.models.error_model import ErrorModel
-from majorana.models.grid.chain_model import ChainModel
-from majorana.progress import POINTS, RUNS, in_a_notebook, silently
-from majorana.sweeps import defaults
-from majorana.sweeps.combinations import Noises, combinations
+from majorana.checks import InputError
+from majorana.decoders.base import ChainDecoder
+from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS
+from majorana.dynamics.lifetime import NO_DECODER, Lifetime, LifetimeQuestion, measure
+from majorana.dynamics.round_noise import metadata_of, with_perfect_measurements
+from majorana.files.lifetimes import LIFETIMES, LifetimePoint, task_id_of
+from majorana.jobs import defaults
+from majorana.jobs.combinations import Noises, combinations
+from majorana.jobs.job import Job, long_job, warn_of_an_edited_circuit
+from majorana.jobs.tasks import Task
+from majorana.jobs.workers import Assignment, Load, ThisProcess, Workers
+from majorana.progress import POINTS, in_a_notebook, silently
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
-from majorana.sweeps.fingerprint_check import checked_fingerprints
-from majorana.sweeps.workers import Job, ThisProcess
-
-NO_DECODER = "none"
-_MAX_L = 10**5
-_STEADY_ROUNDS = 4
-_PLANES_AT_ONCE = 1 << 15
-
-
-class Lifetime(NamedTuple):
-    """What `lifetime` returns. Times count steps.
-
-    Attributes:
-        mean: All steps survived, by censored runs too, over the number of failures. With no run censored this is the
-            plain mean; otherwise it assumes a constant failure rate past the cap. NaN if no run failed.
-        standard_error: Of `mean`. NaN with fewer than two failures.
-        at_least: The mean of min(lifetime, cap), which assumes nothing.
-        runs: All runs.
-        censored: The runs that reached the cap without failing.
-        seed: The seed that repeats the result.
-
-    Examples:
-        >>> import majorana
-        >>> result = majorana.lifetime(L=10, p=0, runs=5, max_steps=100)
-        >>> result.mean, result.at_least, result.censored
-        (nan, 100.0, 5)
-    """
-
-    mean: float
-    standard_error: float
-    at_least: float
-    runs: int
-    censored: int
-    seed: int
-
-
-def lifetime(
-    *,
-    L: int,
-    p: float,
-    q: float | str | None = None,
-    noise: Noise | None = None,
-    decoder: str | ChainDecoder | Rule = "tlv",
-    runs: int = 1000,
-    max_steps: int = 10**6,
-    seed: int | None = None,
-    ring: bool = False,
-    progress: Progress | None = None,
-    **options: Any,
-) -> Lifetime:
-    """The mean number of steps until a chain loses its bit. Memory does not grow with runs or time.
-
-    A step is errors, a measurement and the decoder's flips for it. A run ends when more than half of the sites are then
-    wrong. Under `tlv-2d` with perfect measurements it ends, as in the paper, at the first row that is not cleaned.
-    `uf-2d` takes its lengths from this noise, and its flips, which come late, are set against their own rows.
-
-    Args:
-        L: The number of sites.
-        p: The noise strength: without `noise`, the chance of an error for each site and step.
-        q: The chance of a wrong measurement, or "p". Default: that of the noise model, or 0 if none is named.
-        noise: A noise model, or a function that returns a circuit, as in `sweep`. A step is then a round from the
-            middle of the circuit, so its rounds must be alike, or it is refused. Default: phenomenological.
-        decoder: A name or a decoder that can stream, a self-dual rule, or "none".
-        runs: How many independent runs to average.
-        max_steps: A run that lasts this long is censored.
-        seed: Default: a fresh one, which the result reports.
-        ring: Whether the chain is closed, by one more check. That needs phenomenological noise, and a cell rule, an
-            automaton or `majority`.
-        progress: Called with (finished runs, all runs, steps), as in `sweep`.
-        **options: poison, erasure and the other options of `memory_circuit`.
-
-    Returns:
-        The mean and its standard error.
-
-    Examples:
-        >>> result = lifetime(L=10, p=0.125, decoder="tlv", runs=10_000, seed=1)
-        >>> 25 < result.mean < 29, result.censored
-        (True, 0)
-    """
-    L = whole_number("L", L, least=3, most=_MAX_L)
-    seed = seed_or_fresh(seed)
-    runs = whole_number("runs", runs, least=1)
-    max_steps = whole_number("max_steps", max_steps, least=1)
-    settings = NoiseSettings.of(noise, p, q, options, ring)
-    chosen = None
-    if decoder != NO_DECODER:
-        chosen = as_decoder(decoder).on_a_ring() if ring else as_decoder(decoder).streaming()
-    if chosen and chosen.ends_in_a_vote:
-        raise InputError("A lifetime run has no final readout. Leave out readout=majority.")
-    if chosen:
-        chosen.check_length(L)
-    round_noise, model = _noise_and_model(L, settings, chosen)
-
-    rng = np.random.default_rng(seed)
-    if chosen:
-        if randomness_of_steps(chosen, L) == Randomness.UNSEEDED:
-            warnings.warn(note_on_seeds(chosen.name), stacklevel=2)
-        chosen = chosen.drawing_from(rng.spawn(1)[0])
-    progress = progress or in_a_notebook(RUNS)
-    failures = 0
-    total = 0.0  # of the times of the runs that failed
-    squares = 0.0
-    for start in range(0, runs, BLOCK):
-        chains = _Chains(L, chosen, model, round_noise)
-        time = 0
-        alive = first_shots(min(BLOCK, runs - start))[0]
-        while time < max_steps and alive.any():
-            steps = min(max(16, time // 4), max(1, _PLANES_AT_ONCE // L), max_steps - time)
-            dead_by_now = np.bitwise_or.accumulate(chains.advance(steps, alive, rng) & alive)
-            deaths = np.diff(np.bitwise_count(dead_by_now).sum(axis=1, dtype=np.int64), prepend=0)
-            ages = time + 1.0 + np.arange(steps)
-            failures += int(deaths.sum())
-            total += deaths @ ages
-            squares += deaths @ ages**2
-            alive = alive & ~dead_by_now[-1]
-            time = time + steps
-            running = int(np.bitwise_count(alive).sum()) if time < max_steps else 0
-            finished = min(start + BLOCK, runs) - running
-            progress(finished, runs, int(total) + (finished - failures) * max_steps + running * time)
-
-    censored = runs - failures
-    exposure = float(total + censored * max_steps)
-    mean = exposure / failures if failures else math.nan
-    # The delta method for a ratio: each run contributes (its time - mean * whether it failed)^2.
-    residuals = squares - 2 * mean * total + failures * mean**2 + censored * float(max_steps) ** 2
-    error = math.sqrt(max(residuals, 0) * runs / (runs - 1)) / failures if failures > 1 else math.nan
-    return Lifetime(mean, error, exposure / runs, runs, censored, seed)
-
-
-def _noise_and_model(
-    L: int, settings: NoiseSettings, decoder: StreamingDecoder | None
-) -> tuple[RoundNoise, ChainModel | None]:
-    """The model is for a decoder that takes weights."""
-    if not settings.is_plain:
-        circuit_noise = CircuitNoise(L, settings, tells_heralds=decoder is not None and decoder.uses_heralds)
-        if decoder:
-            decoder.note_what_it_ignores(circuit_noise.model)
-        return circuit_noise, circuit_noise.model.chain
-    spec = settings.experiment(L, _STEADY_ROUNDS)
-    plain_noise = PlainNoise(L, spec.metadata["p"], spec.metadata["q"], ring=settings.ring)
-    takes_weights = decoder is not None and decoder.uses_weights
-    return plain_noise, ErrorModel.of(any_circuit(spec)).chain if takes_weights else None
-
-
-class _Chains:
-    """One block of runs."""
-
-    def __init__(self, L: int, decoder: StreamingDecoder | None, model: ChainModel | None, noise: RoundNoise):
-        self._noise = noise
-        self._carried_events = noise.no_events_yet()
-        self._machine = decoder.machine(L, 1, model) if decoder else None
-        self._errors_ahead: np.ndarray | None = None  # of the rows that the machine has taken and not yet answered
-        must_stay_clean = decoder is not None and decoder.cleans_each_row and not noise.has_wrong_measurements
-        self._tolerated = 0 if must_stay_clean else L // 2
-        self._wrong_sites = np.zeros((L, WORDS), np.uint64)
-
-    def advance(self, steps: int, alive: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Returns uint64 (steps, WORDS): the runs that have too many wrong sites after each step.
-
-        Only the runs that are `alive` count. A machine whose flips come late is kept so many rows ahead.
-        """
-        if self._machine is None:
-            errors = np.concatenate([each.errors for each in self._noise.rounds(steps, self._carried_events, rng)])
-            return lost_majorities(self._wrong_sites, errors, self._tolerated)
-        self._machine.keep_only(alive[None])
-        if self._machine.waits_for_its_delay and self._errors_ahead is None:
-            self._errors_ahead, _ = self._run(self._machine, self._machine.delay, rng)
-        errors, flips = self._run(self._machine, steps, rng)
-        if self._errors_ahead is not None:
-            errors, self._errors_ahead = np.split(np.concatenate([self._errors_ahead, errors]), [steps])
-        return lost_majorities(self._wrong_sites, errors ^ flips, self._tolerated)
-
-    def _run(self, machine: Machine, steps: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """Fresh errors, and what the machine returns on their events. Each is uint64 (steps, L, WORDS)."""
-        all_errors = []
-        all_flips = []
-        for errors, events, heralded in self._noise.rounds(steps, self._carried_events, rng):
-            if heralded:
-                machine.expect(*heralded)
-            all_errors.append(errors)
-            all_flips.append(machine.run(events[None], len(events), is_last=False)[0])
-        return np.concatenate(all_errors), np.concatenate(all_flips)
-
-
-class _Point(NamedTuple):
-    arguments: dict[str, Any]
-    metadata: dict[str, Any]
-    circuit_id: str
 
 
 def lifetimes(
@@ -232,6 +35,8 @@ def lifetimes(
     ring: bool = False,
     out: FilePath | None = None,
     progress: Progress | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **options: Any,
 ) -> list[LifetimePoint]:
     """`lifetime` for every combination of the arguments, as `majorana lifetime` gives it. `plot` draws the result.
@@ -246,6 +51,8 @@ def lifetimes(
             one in `out`, or else a fresh one, which the results report.
         out: A CSV file to continue. A row is taken over if it answers the same question with the same seed.
         progress: Called with (finished points, all points, runs), as in `sweep`.
+        workers, scheduler: With either, the points are shared out as in `sweep`, and a script needs its guard. The
+            numbers stay the same. Default: this process does the work.
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:
@@ -258,59 +65,94 @@ def lifetimes(
     """
     if noise is not None and p is None:
         raise InputError("A noise model needs p (--p), since no one strength suits them all.")
-    if noise is None and options.get("q") is None:
-        options["q"] = 0
-    strengths = defaults.LIFETIME_P if p is None else p
-    every = combinations(L, strengths, 1, "phenomenological" if noise is None else noise, options, defaults.P)
-    points = [_point_of(**arguments, ring=ring) for arguments in every]
+    noise, options = with_perfect_measurements(noise, options)
+    experiments = combinations(L, defaults.LIFETIME_P if p is None else p, SAMPLE_ROUNDS, noise, options, defaults.P)
+    questions = [LifetimeQuestion.of(each, ring, runs, max_steps, seed=0) for each in experiments]
     named = _named(defaults.lifetime_decoders(ring) if decoders is None else decoders)
     for decoder in named.values():
-        for point in points:  # refuses before the long runs
-            lifetime(**point.arguments, decoder=decoder, runs=1, max_steps=1, progress=silently)
-
+        for question in questions:  # refuses before the long runs
+            measure(question._replace(runs=1, max_steps=1), decoder)
+    crew = ThisProcess() if workers is None and scheduler is None else Workers(workers, scheduler)
     progress = progress or in_a_notebook(POINTS)
-    results: list[LifetimePoint] = []
-    total = len(named) * len(points)
 
-    def report(finished_runs: int, *_: int) -> None:
-        progress(len(results), total, runs * len(results) + finished_runs)
+    with long_job(LIFETIMES, out, experiments, named, crew) as job:
+        seed = job.seed(seed)
+        tasks = job.vetted([_task_of(name, each, job) for name in named for each in questions])
+        _warn_of_edited_circuits(tasks, job.stored)
+        seeded = [question._replace(seed=seed) for question in questions] * len(named)
+        points = [_LifetimeSchedule(task, question, job) for task, question in zip(tasks, seeded, strict=True)]
+        distinct = {point.tasks[0].strong_id: point for point in points}
 
-    with lifetimes_log(out) as (stored, add):
-        seed = seed_or_fresh(stored[-1].seed if stored and seed is None else seed)
-        _warn_of_edited_circuits(points, stored)
-        fingerprints = _fingerprints(named, points, stored)
-        report(0)
-        for (name, decoder), point in itertools.product(named.items(), points):
-            asked = name, point.metadata, point.circuit_id, runs, max_steps, seed
-            result = next((each for each in stored if _question_of(each) == asked), None)
-            if result is None:
-                settings = {"runs": runs, "max_steps": max_steps, "seed": seed, "progress": report}
-                measured = lifetime(**point.arguments | settings, decoder=decoder)._asdict()
-                result = LifetimePoint(
-                    name,
-                    **measured,
-                    max_steps=max_steps,
-                    metadata=point.metadata,
-                    circuit_id=point.circuit_id,
-                    fingerprint=fingerprints.get(task_id_of(name, point.metadata, point.circuit_id), ""),
-                )
-                add(result)
-                stored.append(result)
-            results.append(result)
-            report(0)
-    check_origins(map(origin_of_lifetime, stored))
-    return results
+        def report_within_a_point(finished_runs: int, *_: int) -> None:
+            finished = sum(point.is_finished for point in distinct.values())
+            progress(finished, len(distinct), runs * finished + finished_runs)
+
+        for point in points:
+            point.progress = report_within_a_point if isinstance(crew, ThisProcess) else silently
+        job.run(list(distinct.values()), progress)
+    return [result for task in tasks if (result := distinct[task.strong_id].result)]
 
 
-def _fingerprints(named: dict[str, Any], points: list[_Point], stored: list[LifetimePoint]) -> dict[str, str]:
-    decoders = {name: decoder for name, decoder in named.items() if decoder != NO_DECODER}
-    jobs = [
-        Job(task_id_of(name, point.metadata, point.circuit_id), name, point.metadata, None, decoder)
-        for name, decoder in decoders.items()
-        for point in points
-    ]
-    with ThisProcess(1, None) as workers:
-        return checked_fingerprints(jobs, decoders, list(map(origin_of_lifetime, stored)), workers)
+class _LifetimeSchedule:
+    """A point is one batch, since its runs share their random numbers."""
+
+    progress: Progress
+
+    def __init__(self, task: Task, question: LifetimeQuestion, job: Job[LifetimePoint]):
+        self.tasks = [task]
+        self._question = question
+        self._save = job.save
+        self._is_running = False
+        self.result = next(filter(self._answers, job.stored), None)
+
+    def _answers(self, row: LifetimePoint) -> bool:
+        question = self._question
+        has_these_runs = (row.runs, row.max_steps, row.seed) == (question.runs, question.max_steps, question.seed)
+        (task,) = self.tasks
+        is_this_task = (row.decoder, row.metadata, row.circuit_id) == (
+            task.name,
+            task.metadata,
+            task.experiment.circuit_id,
+        )
+        return has_these_runs and is_this_task
+
+    @property
+    def is_finished(self) -> bool:
+        return self.result is not None
+
+    @property
+    def work_done(self) -> int:
+        return self.result.runs if self.result else 0
+
+    def priority(self, load: Load) -> float:
+        return math.inf if self.is_finished or self._is_running else 0
+
+    def next_batch(self, load: Load) -> Assignment:
+        self._is_running = True
+        return Assignment(functools.partial(_run_batch, self.tasks[0], self._question, self.progress), self._finish)
+
+    def _finish(self, lifetime: Lifetime) -> None:
+        (task,) = self.tasks
+        self.result = LifetimePoint(
+            task.name,
+            **lifetime._asdict(),
+            max_steps=self._question.max_steps,
+            metadata=task.metadata,
+            circuit_id=task.experiment.circuit_id,
+            facts=task.facts,
+        )
+        self._save([self.result])
+
+
+def _run_batch(task: Task, question: LifetimeQuestion, progress: Progress) -> Lifetime:
+    return measure(question, task.unpackaged(), progress)
+
+
+def _task_of(name: str, question: LifetimeQuestion, job: Job[LifetimePoint]) -> Task:
+    sample = question.samples[0]
+    metadata = metadata_of(sample, question.ring)
+    del metadata["rounds"]
+    return Task(task_id_of(name, metadata, sample.circuit_id), name, metadata, sample, job.packages[name])
 
 
 def _named(decoders: Any) -> dict[str, ChainDecoder | str]:
@@ -326,26 +168,8 @@ def _named(decoders: Any) -> dict[str, ChainDecoder | str]:
     return named
 
 
-def _point_of(
-    *, L: int, p: float, noise: Any, rounds: int, q: Any = None, ring: bool = False, **options: Any
-) -> _Point:
-    settings = NoiseSettings.of(noise, p, q, options, ring)
-    metadata = {key: value for key, value in settings.metadata(L, SAMPLE_ROUNDS).items() if key != "rounds"}
-    arguments = {"L": L, "p": p, "noise": noise, "q": q, "ring": ring} | options
-    return _Point(arguments, metadata, settings.experiment(L, SAMPLE_ROUNDS).circuit_id)
-
-
-def _question_of(row: LifetimePoint) -> tuple[Any, ...]:
-    return row.decoder, row.metadata, row.circuit_id, row.runs, row.max_steps, row.seed
-
-
-def _warn_of_edited_circuits(points: list[_Point], stored: list[LifetimePoint]) -> None:
-    for point in points:
-        if any(row.metadata == point.metadata and row.circuit_id != point.circuit_id for row in stored):
-            name = point.metadata["noise"]
-            warnings.warn(
-                f"The file has results under the name {name} from other circuits than {name} builds now. They are "
-                "kept, and not used. Their circuit_id tells them apart.",
-                stacklevel=3,
-            )
+def _warn_of_edited_circuits(tasks: list[Task], stored: list[LifetimePoint]) -> None:
+    for task in tasks:
+        if any(row.metadata == task.metadata and row.circuit_id != task.experiment.circuit_id for row in stored):
+            warn_of_an_edited_circuit(task.experiment.noise.name, "only their circuit_id tells them apart")
             return

@@ -10,8 +10,7 @@ import numpy as np
 
 from majorana.bits.faults import Faults
 from majorana.bits.simd import WORDS
-from majorana.chain.noise import EXTRA_RATES, RATES, known_option
-from majorana.chain.own_circuits import AnyExperiment, Noise, any_experiment
+from majorana.chain.experiments import Experiment
 from majorana.checks import InputError, yes_or_no
 from majorana.models.shot_errors import RoundErrors
 
@@ -19,7 +18,7 @@ PLANES_IN_CACHE = 1 << 12
 _PLAIN_MODELS = ("capacity", "phenomenological")
 
 
-class Rounds(NamedTuple):
+class DrawnRounds(NamedTuple):
     """Attributes:
     errors: uint64 (rounds, L, WORDS).
     events: uint64 (rounds, checks, WORDS).
@@ -39,7 +38,7 @@ class RoundNoise(Protocol):
     def no_events_yet(self) -> np.ndarray:
         """What a fresh block of runs carries over into its first row."""
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         """Yields a few rounds at a time, and updates `carried`."""
 
 
@@ -56,7 +55,7 @@ class PlainNoise:
     def no_events_yet(self) -> np.ndarray:
         return np.zeros((self._checks, WORDS), np.uint64)
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         all_errors = self._errors.sample(count, rng)[0]
         all_misread = self._misreadings.sample(count, rng)[0] if self._misreadings else None
         size = max(1, PLANES_IN_CACHE // self._L)
@@ -70,45 +69,29 @@ class PlainNoise:
                 events[0] ^= carried
                 events[1:] ^= misread[:-1]
                 carried[:] = misread[-1]
-            yield Rounds(errors, events)
+            yield DrawnRounds(errors, events)
 
 
-class NoiseSettings(NamedTuple):
-    """`options` has q and the other options of `memory_circuit` that were given."""
+def with_perfect_measurements(noise: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The noise and its options, with the defaults of a lifetime or a trace."""
+    if noise is not None:
+        return noise, options
+    q = options.get("q")
+    return "phenomenological", options | {"q": 0 if q is None else q}
 
-    noise: Noise
-    p: float
-    options: dict[str, Any]
-    ring: bool
 
-    @staticmethod
-    def of(
-        noise: Noise | None, p: float, q: float | str | None, options: dict[str, Any], ring: bool
-    ) -> "NoiseSettings":
-        if noise is None and q is None:
-            q = 0
-        given = {known_option(name): value for name, value in (options | {"q": q}).items()}
-        chosen = {name: value for name, value in given.items() if value is not None}
-        settings = NoiseSettings("phenomenological" if noise is None else noise, p, chosen, yes_or_no("ring", ring))
-        if ring and not settings.is_plain:
-            raise InputError(
-                "A ring has no circuit, so its noise is phenomenological. Give p and q, and no other noise or option."
-            )
-        return settings
+def is_plain(experiment: Experiment) -> bool:
+    """Whether p and q say it all, so that it can be drawn without a circuit."""
+    return experiment.noise.name in _PLAIN_MODELS and experiment.given.keys() <= {"q"}
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether p and q say it all, so that it can be drawn without a circuit."""
-        return self.noise in _PLAIN_MODELS and self.options.keys() <= {"q"}
 
-    @property
-    def is_noisy(self) -> bool:
-        rates = [self.options.get(name, 0) for name in (*RATES, *EXTRA_RATES)]
-        return callable(self.noise) or any(rate not in (0, "p") for rate in (self.p, *rates))
+def metadata_of(experiment: Experiment, ring: bool) -> dict[str, Any]:
+    """As in a sweep. Only a ring says what it is, so that rows for the open chain stay as they were."""
+    return experiment.metadata | ({"ring": True} if ring else {})
 
-    def experiment(self, L: int, rounds: int) -> AnyExperiment:
-        return any_experiment(L=L, rounds=rounds, noise=self.noise, p=self.p, **self.options)
 
-    def metadata(self, L: int, rounds: int) -> dict[str, Any]:
-        """As in a sweep. Only a ring says what it is, so that rows for the open chain stay as they were."""
-        return self.experiment(L, rounds).metadata | ({"ring": True} if self.ring else {})
+def check_ring(experiment: Experiment, ring: bool) -> None:
+    if yes_or_no("ring", ring) and not is_plain(experiment):
+        raise InputError(
+            "A ring has no circuit, so its noise is phenomenological. Give p and q, and no other noise or option."
+        )

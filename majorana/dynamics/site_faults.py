@@ -16,8 +16,8 @@ import stim
 
 from majorana.analysis.curves import Point, filtered
 from majorana.automata.rules import syndrome
-from majorana.chain.noise import MODELS, experiment_of
-from majorana.chain.own_circuits import Noise, any_experiment, noise_name
+from majorana.chain.experiments import experiment_of
+from majorana.chain.noise import Noise
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate, read_estimates
 from majorana.models.error_model import ErrorModel
@@ -119,11 +119,12 @@ def faults_of(rate: RareRate, noise: Noise | None) -> tuple[Faulted, ErrorModel]
     if not {"rounds", "noise"} <= rate.metadata.keys():
         raise InputError("The estimate's metadata does not say which circuit it is of. Its `failure` lists its faults.")
     name = rate.metadata["noise"]
-    if noise_name(noise or name) != name or (name not in MODELS and not callable(noise)):
+    experiment = experiment_of(rate.metadata, noise)
+    if experiment is None or experiment.noise.name != name:
         raise InputError(
             f"The estimate is of the noise {name}. If that is your function, give it as the noise, and otherwise none."
         )
-    ids = TaskIds(experiment_of(rate.metadata) or any_experiment(**rate.metadata | {"noise": noise or name}))
+    ids = TaskIds(experiment)
     if callable(noise) and not ids.cover(rate.strong_id, rate.decoder, rate.metadata):
         raise InputError(
             f"{name} builds another circuit now than the estimate is of. Estimate it again, into a new file."

@@ -10,9 +10,8 @@ import numpy as np
 from majorana.automata.rules import Rule, syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
-from majorana.chain.circuits import memory_circuit
-from majorana.chain.noise import rounds_for
-from majorana.chain.own_circuits import AnyExperiment, Noise
+from majorana.chain.experiments import Experiment, experiment, memory_circuit
+from majorana.chain.noise import RATES, Noise, rounds_for
 from majorana.checks import InputError, probability, seed_or_fresh, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, Corrector
@@ -23,7 +22,7 @@ from majorana.decoders.custom.randomness import (
     randomness_of_steps,
 )
 from majorana.decoders.names import as_decoder
-from majorana.dynamics.round_noise import NoiseSettings
+from majorana.dynamics.round_noise import check_ring, is_plain, metadata_of, with_perfect_measurements
 from majorana.dynamics.site_faults import Faulted, faults_of, pattern_of, site_faults
 from majorana.dynamics.trace_result import Trace
 from majorana.files.estimates import RareRate
@@ -84,9 +83,9 @@ def trace(
         return _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, failure.seed)
 
     chosen = as_decoder(decoder or "tlv")
-    settings = NoiseSettings.of(noise, probability("p", p), q, options, ring)
-    chosen = chosen.on_a_ring() if ring else chosen
-    is_noisy = settings.is_noisy
+    noise, options = with_perfect_measurements(noise, options | {"q": q})
+    rates = [probability("p", p), *map(options.get, RATES)]
+    is_noisy = callable(noise) or any(rate not in (None, 0, "p") for rate in rates)
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
         raise InputError("A pattern is L characters, each 0 or 1, as in 0001111000.")
     if pattern is None and (L is None or not is_noisy):
@@ -94,18 +93,21 @@ def trace(
     L = whole_number("L", L if pattern is None else len(pattern), least=2, most=_MAX_SIZE)
     if rounds is None:
         rounds = L if is_noisy else 1
-    spec = settings.experiment(L, whole_number("rounds", rounds_for(rounds, L), least=1, most=_MAX_SIZE))
+    rounds = whole_number("rounds", rounds_for(rounds, L), least=1, most=_MAX_SIZE)
+    setup = experiment(L=L, rounds=rounds, noise=noise, p=p, **options)
+    check_ring(setup, ring)
+    chosen = chosen.on_a_ring() if ring else chosen
     chosen.check_length(L)
     if chosen.ends_in_a_vote:
         raise InputError(f"{chosen.name} ends in a global step that has no picture. Trace a local decoder.")
 
     seed = seed_or_fresh(seed)
     rng = np.random.default_rng(seed)
-    if settings.is_plain or not is_noisy:
-        faulted = _plain_faults(spec, chosen.checks_of(L), rng)
-        weights_model = _plain_model(spec) if _needs_a_model(chosen, L) else None
+    if is_plain(setup) or not is_noisy:
+        faulted = _plain_faults(setup, chosen.checks_of(L), rng)
+        weights_model = _plain_model(setup) if _needs_a_model(chosen, L) else None
     else:
-        weights_model = TaskIds(spec).model
+        weights_model = TaskIds(setup).model
         faulted = _circuit_faults(weights_model, rng)
     faulted.flips[0] ^= np.array([bit == "1" for bit in pattern or "0" * L])
     if weights_model is None:
@@ -117,7 +119,7 @@ def trace(
     has_drawn = is_noisy or randomness == Randomness.SEEDED
     run = _run_with_model(chosen.drawing_from(rng.spawn(1)[0]), faulted, weights_model, seed if has_drawn else None)
     if is_noisy:
-        run.metadata = settings.metadata(L, spec.rounds)
+        run.metadata = metadata_of(setup, ring)
     return run
 
 
@@ -131,16 +133,16 @@ def _run_of_failure(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel, 
     return _run_with_model(decoder.drawing_from(np.random.default_rng(seed)), faulted, model, seed=None)
 
 
-def _plain_faults(spec: AnyExperiment, checks: int, rng: np.random.Generator) -> Faulted:
-    flips = rng.random((spec.rounds, spec.L)) < spec.metadata["p"]
-    misreadings = rng.random((spec.rounds, checks)) < spec.metadata["q"]
+def _plain_faults(setup: Experiment, checks: int, rng: np.random.Generator) -> Faulted:
+    flips = rng.random((setup.rounds, setup.L)) < setup.p
+    misreadings = rng.random((setup.rounds, checks)) < setup.metadata["q"]
     and_the_final_readout = (0, 1), (0, 0)
     return Faulted(np.pad(flips, and_the_final_readout), np.pad(misreadings, and_the_final_readout))
 
 
-def _plain_model(spec: AnyExperiment) -> ErrorModel:
-    p = spec.metadata["p"] or _ASSUMED_RATE
-    return ErrorModel.of(memory_circuit(L=spec.L, rounds=spec.rounds, p=p, q=spec.metadata["q"]))
+def _plain_model(setup: Experiment) -> ErrorModel:
+    p = setup.p or _ASSUMED_RATE
+    return ErrorModel.of(memory_circuit(L=setup.L, rounds=setup.rounds, p=p, q=setup.metadata["q"]))
 
 
 def _circuit_faults(model: ErrorModel, rng: np.random.Generator) -> Faulted:

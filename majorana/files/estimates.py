@@ -2,46 +2,26 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
-import json
 import math
-import os
 import re
 import warnings
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from majorana.aliases import FilePath
-from majorana.chain.noise import MODELS, RATES, default_rate, experiment_of
 from majorana.files import versions
-from majorana.files.text import listed_paths, locked, open_text
-from majorana.files.versioned_tables import Row, VersionedTable
+from majorana.files.kinds import fields_of
+from majorana.files.migrations import with_outdated_marked
+from majorana.files.origins import Origin
+from majorana.files.versioned_tables import Row, TableKind, as_json_cell
 
 PLANTING = "planting"
 SPLITTING = "splitting"
 FLOOR = "floor"
 _NUMBERS = ("value", "low", "high", "slope", "slope_margin")
-ESTIMATES = VersionedTable(
-    content="estimates",
-    command="rare",
-    columns={
-        **dict.fromkeys(["decoder", "metric", *_NUMBERS, "converged"], 1),
-        "method": 3,
-        "floor": 3,
-        "lower_bound": 4,
-        "complete_up_to": 4,
-        "made_by": 5,
-        "fingerprint": 6,
-        "precision": 2,
-        **dict.fromkeys(["seed", "json_metadata", "failure", "strong_id", "batches"], 1),
-        "planted": 3,
-    },
-)
+_LATER_NUMBERS = ("precision", "floor", "lower_bound")
 _FAULT = re.compile(r"([DL]\d{1,9} ?)+")
-_SMALL = 0.01  # as a rate, and as a ratio of rates
-_FAULTS_PER_DETECTOR = 10  # more than any of our circuits has at one rate
 
 
 class _Runs(NamedTuple):
@@ -155,7 +135,7 @@ class RareRate:
         lower_bound: A rate that this decoder is not below, from those sets and from plain shots. Both are None in
             files before version 4.
         made_by: The versions of this package and of Stim that made its runs. Those before 0.3 read "unknown".
-        fingerprint: Tells your decoder from another of its name. Empty for ours, and None in files before version 6.
+        facts: What else is recorded, such as the fingerprint of a decoder of yours. None in files before version 6.
 
     Examples:
         >>> import majorana
@@ -185,7 +165,7 @@ class RareRate:
     complete_up_to: int | None = None
     lower_bound: float | None = None
     made_by: tuple[str, ...] = dataclasses.field(default=(versions.UNKNOWN,), repr=False, compare=False)
-    fingerprint: str | None = dataclasses.field(default=None, repr=False, compare=False)
+    facts: tuple[str, ...] | None = dataclasses.field(default=None, repr=False, compare=False)
     _is_out_of_reach: bool = dataclasses.field(default=False, repr=False, compare=False)  # of the method asked for
 
     @property
@@ -199,35 +179,12 @@ class RareRate:
         return self.metadata["p"]
 
 
-def parse_estimates(text: str, source: str) -> list[RareRate]:
-    return _with_outdated_marked(ESTIMATES.parse(text, source, _rate_of), source)
-
-
-def _with_outdated_marked(rates: list[RareRate], source: str) -> list[RareRate]:
-    marked = []
-    for rate in rates:
-        others = (other.metadata for other in rates if other.decoder == rate.decoder)
-        if rate.precision is None and may_be_too_low(rate.metadata, rate.value, others):
-            rate = dataclasses.replace(rate, converged=False, is_outdated=True)
-        marked.append(rate)
-    if outdated := sum(rate.is_outdated for rate in marked):
-        warnings.warn(
-            f"{outdated} of the estimates in {source} have a small fixed rate, with which an earlier release could "
-            "come out far too low. They count as not converged, and the `rare` command that made them redoes them.",
-            stacklevel=4,
-        )
-    return marked
-
-
 def _rate_of(row: Row) -> RareRate:
-    names = [
-        name for name in (*_NUMBERS, "precision", "floor", "lower_bound") if ESTIMATES.columns[name] <= row.version
-    ]
-    numbers: dict[str, Any] = {name: row.number(name) for name in names}
+    numbers: dict[str, Any] = {name: row.optional(name, row.number) for name in _NUMBERS + _LATER_NUMBERS}
     if not 0 <= numbers["low"] <= numbers["value"] <= numbers["high"] <= 1 or not numbers["value"]:
         raise ValueError("it needs 0 < low <= value <= high <= 1")
     for name in ("lower_bound", "floor"):
-        if not 0 <= numbers.get(name, 0) <= 1:
+        if not 0 <= (numbers[name] or 0) <= 1:
             raise ValueError(f"its {name} is no rate")
     if not math.isfinite(numbers["slope"]):
         raise ValueError("its slope is no number")
@@ -238,7 +195,7 @@ def _rate_of(row: Row) -> RareRate:
     failure = row.json("failure")
     if not all(_FAULT.fullmatch(fault) for fault in failure):
         raise ValueError('its failure is not a list of faults such as "D3 D4 L0"')
-    method = row.cells["method"] if row.version >= 3 else SPLITTING
+    method = row.cells["method"]
     if method not in (PLANTING, SPLITTING, FLOOR):
         raise ValueError(f"its method is {method!r}, not {PLANTING}, {SPLITTING} or {FLOOR}")
     return RareRate(
@@ -251,20 +208,69 @@ def _rate_of(row: Row) -> RareRate:
         seed=row.whole_number("seed"),
         batches=run_batches(row.json("batches")),
         method=method,
-        planted=planted_batches(row.json("planted")) if row.version >= 3 else [],
-        complete_up_to=row.whole_number("complete_up_to") if row.version >= 4 else None,
-        made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 5 else (versions.UNKNOWN,),
-        fingerprint=versions.fingerprint_from_cell(row.cells["fingerprint"]) if row.version >= 6 else None,
+        planted=planted_batches(row.json("planted")),
+        complete_up_to=row.optional("complete_up_to", row.whole_number),
+        **row.provenance(),
         **numbers,
     )
 
 
-def best_of_each_point(rates: Iterable[RareRate]) -> dict[tuple[str, str], RareRate]:
-    """One estimate for each (strong_id, metric). Two may share their runs, so they are never averaged."""
-    by_point: dict[tuple[str, str], list[RareRate]] = {}
-    for rate in rates:
-        by_point.setdefault((rate.strong_id, rate.metric), []).append(rate)
-    return {point: _best_of(estimates) for point, estimates in by_point.items()}
+class _Estimates(TableKind[RareRate]):
+    result_type = RareRate
+
+    def origin(self, result: RareRate) -> Origin:
+        return Origin(result.strong_id, result.decoder, result.metadata, result.made_by, result.facts or ())
+
+    def record(self, result: RareRate) -> dict[str, Any]:
+        return {
+            "metric": result.metric,
+            "rate": None if result.method == FLOOR else result.value,
+            **fields_of(result, "low high converged method slope slope_margin"),
+            "fewest_faults": len(result.failure) or None,
+            **fields_of(result, "complete_up_to seed"),
+            "made_by": versions.as_cell(result.made_by),
+            "strong_id": result.strong_id,
+        }
+
+    def result_of(self, row: Row) -> RareRate:
+        return _rate_of(row)
+
+    def cells_of(self, result: RareRate) -> dict[str, Any]:
+        structured = fields_of(result, "converged failure planted")
+        structured["batches"] = [batch.as_entry for batch in result.batches]
+        return super().cells_of(result) | {name: as_json_cell(value) for name, value in structured.items()}
+
+    def parse(self, text: str, source: str) -> list[RareRate]:
+        return with_outdated_marked(super().parse(text, source), source)
+
+    def merged(self, results: Iterable[RareRate]) -> list[RareRate]:
+        """One estimate for each point. Two may share their runs, so they are never averaged."""
+        by_point: dict[tuple[str, str], list[RareRate]] = {}
+        for rate in results:
+            by_point.setdefault((rate.strong_id, rate.metric), []).append(rate)
+        return [_best_of(estimates) for estimates in by_point.values()]
+
+    def updated(self, stored: list[RareRate], new: list[RareRate]) -> list[RareRate]:
+        latest = {(rate.strong_id, rate.metric): rate for rate in [*stored, *new]}
+        return list(latest.values())
+
+
+ESTIMATES: TableKind[RareRate] = _Estimates(
+    content="estimates",
+    command="rare",
+    columns={
+        **dict.fromkeys(["decoder", "metric", *_NUMBERS, "converged"], 1),
+        "method": 3,
+        "floor": 3,
+        "lower_bound": 4,
+        "complete_up_to": 4,
+        "made_by": 5,
+        "facts": 6,
+        "precision": 2,
+        **dict.fromkeys(["seed", "json_metadata", "failure", "strong_id", "batches"], 1),
+        "planted": 3,
+    },
+)
 
 
 def _best_of(estimates: list[RareRate]) -> RareRate:
@@ -300,107 +306,4 @@ def read_estimates(*paths: FilePath | Iterable[FilePath]) -> list[RareRate]:
         ...     majorana.rare(**point, out=f"{folder}/rare.csv") == read_estimates(f"{folder}/rare.csv")
         True
     """
-    rates = []
-    for path in listed_paths(paths):
-        with open_text(path) as file:
-            rates += parse_estimates(file.read(), os.path.basename(path))
-    versions.check_origins(map(origin_of_estimate, rates))
-    return list(best_of_each_point(rates).values())
-
-
-def write_estimates(path: Path, rates: Iterable[RareRate]) -> None:
-    ESTIMATES.write(path, map(_cells_of, rates))
-
-
-def _cells_of(rate: RareRate) -> dict[str, Any]:
-    structured = {
-        "json_metadata": rate.metadata,
-        "converged": rate.converged,
-        "failure": rate.failure,
-        "batches": [batch.as_entry for batch in rate.batches],
-        "planted": rate.planted,
-    }
-    cells = {name: json.dumps(value, separators=(",", ":")) for name, value in structured.items()}
-    return vars(rate) | cells | {"made_by": versions.as_cell(rate.made_by)}
-
-
-def origin_of_estimate(rate: RareRate) -> versions.Origin:
-    fingerprints = (rate.fingerprint,) if rate.fingerprint else ()
-    return versions.Origin(rate.strong_id, rate.decoder, rate.metadata, rate.made_by, fingerprints)
-
-
-# Which estimates of format version 1 may be far too low.
-#
-# They came from descents that could pass a higher p of the same curve without raising a small rate that did not follow
-# p. Faults at that rate were then never proposed. A row does not say which other p its command had, so each row with
-# such a rate is doubted, unless those faults are too rare to matter even if every one of them made a shot fail.
-
-
-def may_be_too_low(metadata: dict[str, Any], value: float, others: Iterable[dict[str, Any]]) -> bool:
-    """`others` is the metadata of the same decoder's rows in the file."""
-    spec = experiment_of(metadata)
-    if spec is None:
-        return False
-    faults = _FAULTS_PER_DETECTOR * spec.detectors
-    return any(rate * max(spec.site_scale) * faults > _SMALL * value for rate in _small_rates(metadata, others))
-
-
-def _small_rates(metadata: dict[str, Any], others: Iterable[dict[str, Any]]) -> list[float]:
-    fixed = [metadata.get(name, 0) for name in (*RATES, "poison") if name != "q" or _has_fixed_q(metadata, others)]
-    rates = [rate for rate in fixed if 0 < rate < _SMALL]
-    # These follow p, but from far below the other rates.
-    factors = metadata.get("site_scale", [1])
-    rates += [metadata["p"] * factor / max(factors) for factor in factors if 0 < factor < _SMALL * max(factors)]
-    if metadata.get("eta", 0) > 1 / _SMALL:
-        rates.append(metadata["p"] / metadata["eta"])
-    return rates
-
-
-def _has_fixed_q(metadata: dict[str, Any], others: Iterable[dict[str, Any]]) -> bool:
-    """Metadata always names q. One that was fixed may equal its default by chance, but not at two values of p."""
-    if "q" not in MODELS[metadata["noise"]]:
-        return False
-    if metadata.get("q") != default_rate(metadata["noise"], "q", metadata["p"]):
-        return True
-    return any(other["p"] > metadata["p"] and other == metadata | {"p": other["p"]} for other in others)
-
-
-class EstimatesLog:
-    """The estimates in a file. Without a file, nothing is kept."""
-
-    def __init__(self, path: Path | None):
-        self._path = path
-        self._rates = best_of_each_point(_estimates_to_continue(path) if path else [])
-
-    @property
-    def rates(self) -> list[RareRate]:
-        return list(self._rates.values())
-
-    def find(self, strong_id: str, metric: str) -> RareRate | None:
-        return self._rates.get((strong_id, metric))
-
-    def save(self, rates: list[RareRate]) -> None:
-        """Replaces the rows of these points, and keeps all others."""
-        self._rates |= best_of_each_point(rates)
-        if self._path and rates:
-            write_estimates(self._path, self._rates.values())
-
-    def save_if_changed(self, rates: list[RareRate]) -> None:
-        """Another precision or method can change a verdict, without any new runs."""
-
-        def verdict(rate: RareRate) -> tuple[bool, str]:
-            return rate.converged, rate.method
-
-        changed = [rate for rate in rates if verdict(rate) != verdict(self._rates[rate.strong_id, rate.metric])]
-        self.save(changed)
-
-
-@contextlib.contextmanager
-def estimates_log(path: FilePath | None) -> Iterator[EstimatesLog]:
-    """Locks the file for as long as the log is in use."""
-    with contextlib.nullcontext() if path is None else locked(path) as target:
-        yield EstimatesLog(target)
-
-
-def _estimates_to_continue(path: Path) -> list[RareRate]:
-    return _with_outdated_marked(ESTIMATES.read_to_continue(path, _rate_of), path.name)
+    return ESTIMATES.read(paths)

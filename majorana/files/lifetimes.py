@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import json
 import math
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from majorana.aliases import FilePath
 from majorana.files import versions
-from majorana.files.text import listed_paths, locked, open_text
-from majorana.files.versioned_tables import Row, VersionedTable
+from majorana.files.kinds import fields_of
+from majorana.files.origins import Origin
+from majorana.files.versioned_tables import Row, TableKind
 
 _FIRST_COLUMNS = "decoder mean standard_error at_least runs censored max_steps seed json_metadata circuit_id"
-LIFETIMES = VersionedTable(
-    content="lifetimes",
-    command="lifetime",
-    columns=dict.fromkeys(_FIRST_COLUMNS.split(), 1) | {"made_by": 2, "fingerprint": 3},
-)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +28,7 @@ class LifetimePoint:
         metadata: L, p and the rest of the noise.
         circuit_id: A hash of your own circuit. Empty for our noise models.
         made_by: The versions of this package and of Stim. Those before 0.3 read "unknown".
-        fingerprint: Tells your decoder from another of its name. Empty for ours, and None in files before version 3.
+        facts: What else is recorded, such as the fingerprint of a decoder of yours. None in files before version 3.
 
     Examples:
         >>> import majorana
@@ -54,7 +48,7 @@ class LifetimePoint:
     metadata: dict[str, Any]
     circuit_id: str = dataclasses.field(repr=False)
     made_by: tuple[str, ...] = dataclasses.field(default=(versions.STAMP,), repr=False, compare=False)
-    fingerprint: str | None = dataclasses.field(default="", repr=False, compare=False)
+    facts: tuple[str, ...] | None = dataclasses.field(default=(), repr=False, compare=False)
 
     @property
     def L(self) -> int:
@@ -72,10 +66,40 @@ def task_id_of(decoder: str, metadata: dict[str, Any], circuit_id: str) -> str:
     return json.dumps([decoder, metadata, circuit_id], sort_keys=True)
 
 
-def origin_of_lifetime(point: LifetimePoint) -> versions.Origin:
-    task_id = task_id_of(point.decoder, point.metadata, point.circuit_id)
-    fingerprints = (point.fingerprint,) if point.fingerprint else ()
-    return versions.Origin(task_id, point.decoder, point.metadata, point.made_by, fingerprints)
+class _Lifetimes(TableKind[LifetimePoint]):
+    result_type = LifetimePoint
+
+    def origin(self, result: LifetimePoint) -> Origin:
+        task_id = task_id_of(result.decoder, result.metadata, result.circuit_id)
+        return Origin(task_id, result.decoder, result.metadata, result.made_by, result.facts or ())
+
+    def record(self, result: LifetimePoint) -> dict[str, Any]:
+        columns = fields_of(result, "mean standard_error at_least runs censored max_steps seed")
+        return columns | {"made_by": versions.as_cell(result.made_by)}
+
+    def result_of(self, row: Row) -> LifetimePoint:
+        point = LifetimePoint(
+            decoder=row.cells["decoder"],
+            mean=row.number("mean"),
+            standard_error=row.number("standard_error"),
+            at_least=row.number("at_least"),
+            runs=row.whole_number("runs"),
+            censored=row.whole_number("censored"),
+            max_steps=row.whole_number("max_steps"),
+            seed=row.whole_number("seed"),
+            metadata=row.metadata(),
+            circuit_id=row.cells["circuit_id"],
+            **row.provenance(),
+        )
+        _check_numbers(point)
+        return point
+
+
+LIFETIMES: TableKind[LifetimePoint] = _Lifetimes(
+    content="lifetimes",
+    command="lifetime",
+    columns=dict.fromkeys(_FIRST_COLUMNS.split(), 1) | {"made_by": 2, "facts": 3},
+)
 
 
 def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]:
@@ -94,55 +118,7 @@ def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]
         ...     points == read_lifetimes(f"{folder}/life.csv")
         True
     """
-    points = []
-    for path in listed_paths(paths):
-        with open_text(path) as file:
-            points += parse_lifetimes(file.read(), os.path.basename(path))
-    versions.check_origins(map(origin_of_lifetime, points))
-    return points
-
-
-def parse_lifetimes(text: str, source: str) -> list[LifetimePoint]:
-    return LIFETIMES.parse(text, source, _lifetime_of)
-
-
-@contextlib.contextmanager
-def lifetimes_log(path: FilePath | None) -> Iterator[tuple[list[LifetimePoint], Callable[[LifetimePoint], None]]]:
-    """Locks the file, and yields what it holds and a function that adds a row. With None, nothing is kept."""
-    if path is None:
-        yield [], lambda point: None
-        return
-    with locked(path) as target:
-        points = LIFETIMES.read_to_continue(target, _lifetime_of)
-
-        def add(point: LifetimePoint) -> None:
-            points.append(point)
-            LIFETIMES.write(target, map(_cells_of, points))
-
-        yield list(points), add
-
-
-def _cells_of(point: LifetimePoint) -> dict[str, Any]:
-    return vars(point) | {"json_metadata": json.dumps(point.metadata), "made_by": versions.as_cell(point.made_by)}
-
-
-def _lifetime_of(row: Row) -> LifetimePoint:
-    point = LifetimePoint(
-        decoder=row.cells["decoder"],
-        mean=row.number("mean"),
-        standard_error=row.number("standard_error"),
-        at_least=row.number("at_least"),
-        runs=row.whole_number("runs"),
-        censored=row.whole_number("censored"),
-        max_steps=row.whole_number("max_steps"),
-        seed=row.whole_number("seed"),
-        metadata=row.metadata(),
-        circuit_id=row.cells["circuit_id"],
-        made_by=versions.from_cell(row.cells["made_by"]) if row.version >= 2 else (versions.UNKNOWN,),
-        fingerprint=versions.fingerprint_from_cell(row.cells["fingerprint"]) if row.version >= 3 else None,
-    )
-    _check_numbers(point)
-    return point
+    return LIFETIMES.read(paths)
 
 
 def _check_numbers(point: LifetimePoint) -> None:

@@ -1,7 +1,6 @@
 """Reads sinter's statistics in the forms that people keep them in, and appends so that no interruption loses a row."""
 
 import collections
-import contextlib
 import csv
 import itertools
 import json
@@ -9,54 +8,88 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import sinter
 
-from majorana.aliases import FilePath
 from majorana.checks import InputError
-from majorana.files.estimates import ESTIMATES, RareRate, parse_estimates
-from majorana.files.lifetimes import LIFETIMES, LifetimePoint, parse_lifetimes
-from majorana.files.seeded_rows import without_repeated_shots
-from majorana.files.text import as_text_cell, cells_of, each_file_once, encoding_of, header_of, locked, open_text
+from majorana.files import versions
+from majorana.files.kinds import ResultKind, Save, fields_of, interval_columns
+from majorana.files.origins import FACT, Origin
+from majorana.files.seeded_rows import seeded_shots, without_repeated_shots
+from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of
 from majorana.files.versioned_tables import check_metadata
+from majorana.rates import rate_of
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
 _GLUED_HEADER = re.compile(f"(?={re.escape(sinter.CSV_HEADER)})")
 _TOO_MANY_FOR_CHANCE = 3
-Append = Callable[[sinter.TaskStats], None]
+_OWN_TABLE = re.compile(r"^\W*([a-z]+)_version\b", re.IGNORECASE | re.MULTILINE)
 
 
-class Results(NamedTuple):
-    """What files and lists of results hold, by kind."""
+class _Statistics(ResultKind[sinter.TaskStats]):
+    result_type = sinter.TaskStats
+    content = "counts"
+    command = "sweep"
 
-    rows: list[sinter.TaskStats]
-    estimates: list[RareRate]
-    lifetimes: list[LifetimePoint]
+    def origin(self, result: sinter.TaskStats) -> Origin:
+        """Stock sinter keeps no stamp, so its rows may be of any age. Our own have always counted the judged shots."""
+        made_by = versions.stamps_of(result, shots=result.custom_counts["judged"])
+        facts = tuple(filter(FACT.fullmatch, result.custom_counts))
+        return Origin(result.strong_id, result.decoder, result.json_metadata, made_by, facts)
+
+    def record(self, result: sinter.TaskStats) -> dict[str, Any]:
+        counts = result.custom_counts
+        ours = {name: counts[name] if counts["judged"] else None for name in ("judged", "unresolved", "failed")}
+        others = {f"count_{key}": count for key, count in counts.items() if key not in ours and "=" not in key}
+        rate = rate_of(result, "errors")
+        seeds = list(seeded_shots(result))
+        return {
+            **fields_of(result, "shots errors discards"),
+            **interval_columns("rate", rate),
+            **ours,
+            "seconds": result.seconds,
+            "seed": seeds[0] if len(seeds) == 1 else None,
+            "made_by": versions.as_cell(versions.stamps_of(result, result.shots)),
+            "strong_id": result.strong_id,
+            **others,
+        }
+
+    def parse(self, text: str, source: str) -> list[sinter.TaskStats]:
+        whole, is_torn = parse_rows(text, source)
+        if is_torn:
+            warnings.warn(f"The last line of {source} is incomplete and was left out.", stacklevel=2)
+        return whole
+
+    def parse_files(self, texts: list[tuple[str, str]]) -> list[sinter.TaskStats]:
+        return list(_without_copies([(source, self.parse(text, source)) for text, source in texts]))
+
+    def renamed(self, result: sinter.TaskStats, strong_id: str, metadata: Any) -> sinter.TaskStats:
+        return result.with_edits(strong_id=strong_id, json_metadata=metadata)
+
+    def merged(self, results: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
+        """Summed by task. Shots that two rows of one seed share count once."""
+        totals: dict[str, sinter.TaskStats] = {}
+        for row in without_repeated_shots(results):
+            try:
+                totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
+            except ValueError:
+                raise InputError(
+                    f"Rows with the strong_id {row.strong_id} differ in decoder or metadata. Undo the edit that "
+                    "did this."
+                ) from None
+        return list(totals.values())
+
+    def opened(self, path: Path) -> tuple[list[sinter.TaskStats], Save[sinter.TaskStats]]:
+        rows = _recover(path)
+        text = path.read_text("utf-8", errors="replace")
+        return rows, lambda new: _append(path, b"".join(_line_of(row, text) for row in new))
 
 
-def read_results(*paths: FilePath) -> Results:
-    """Files of sinter, of `rare` and of `lifetime`. A torn last row is skipped with a warning."""
-    results = Results([], [], [])
-    rows_by_file = []
-    for path in each_file_once(paths):
-        with open_text(path) as file:
-            text = file.read()
-            name = os.path.basename(path)
-        if ESTIMATES.is_in(text):
-            results.estimates.extend(parse_estimates(text, name))
-        elif LIFETIMES.is_in(text):
-            results.lifetimes.extend(parse_lifetimes(text, name))
-        else:
-            whole, torn = parse_rows(text, name)
-            if torn:
-                warnings.warn(f"The last line of {name} is incomplete and was left out.", stacklevel=2)
-            rows_by_file.append((name, whole))
-    results.rows.extend(_without_copies(rows_by_file))
-    return results
+STATISTICS = _Statistics()
 
 
 def _without_copies(files: list[tuple[str, list[sinter.TaskStats]]]) -> Iterator[sinter.TaskStats]:
@@ -79,30 +112,6 @@ def _without_copies(files: list[tuple[str, list[sinter.TaskStats]]]) -> Iterator
                 stacklevel=3,
             )
         yield from rows[copied:]
-
-
-def renamed(rows: Iterable[sinter.TaskStats], names: Mapping[str, tuple[str, Any]]) -> list[sinter.TaskStats]:
-    """`names` gives some ids another id and metadata."""
-    results = []
-    for row in rows:
-        if row.strong_id in names:
-            strong_id, metadata = names[row.strong_id]
-            row = row.with_edits(strong_id=strong_id, json_metadata=metadata)
-        results.append(row)
-    return results
-
-
-def summed(rows: Iterable[sinter.TaskStats]) -> list[sinter.TaskStats]:
-    """By task. Shots that two rows of one seed share count once."""
-    totals: dict[str, sinter.TaskStats] = {}
-    for row in without_repeated_shots(rows):
-        try:
-            totals[row.strong_id] = totals[row.strong_id] + row if row.strong_id in totals else row
-        except ValueError:
-            raise InputError(
-                f"Rows with the strong_id {row.strong_id} differ in decoder or metadata. Undo the edit that did this."
-            ) from None
-    return list(totals.values())
 
 
 def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
@@ -135,10 +144,10 @@ def parse_rows(text: str, source: str) -> tuple[list[sinter.TaskStats], bool]:
             raise InputError(f"{source}, line {number}: a row comes before any header. Add: {','.join(COLUMNS)}")
     if columns and lines[-1] and not lines[-1].strip(" "):  # a row begins with spaces, which sinter cannot read alone
         return rows, True
-    if not columns and ESTIMATES.is_in(text):
-        raise InputError(f"{source} holds the estimates of `majorana rare`, which are no counts. Name another file.")
-    if not columns and LIFETIMES.is_in(text):
-        raise InputError(f"{source} holds lifetimes, which are no counts. Name another file.")
+    if not columns and (own_table := _OWN_TABLE.search(text)):
+        raise InputError(
+            f"{source} holds the results of `majorana {own_table[1]}`, which are no counts. Name another file."
+        )
     if not columns and text.strip():
         raise InputError(f"{source} is not a sinter statistics file: it lacks the header {','.join(COLUMNS)}.")
     return rows, False
@@ -198,18 +207,6 @@ def _row(columns: list[str], cells: list[str], delimiter: str) -> sinter.TaskSta
         seconds=seconds,
         custom_counts=collections.Counter(counts),
     )
-
-
-@contextlib.contextmanager
-def stats_log(path: FilePath | None) -> Iterator[tuple[list[sinter.TaskStats], Append]]:
-    """Locks the file, and yields its rows and a function that appends one. With None, nothing is kept."""
-    if path is None:
-        yield [], lambda row: None
-        return
-    with locked(path) as target:
-        rows = _recover(target)
-        text = target.read_text("utf-8", errors="replace")
-        yield rows, lambda row: _append(target, _line_of(row, text))
 
 
 def _line_of(row: sinter.TaskStats, earlier_text: str) -> bytes:

@@ -3,6 +3,7 @@
 A later version only adds columns. An older row keeps its version, and leaves those cells empty.
 """
 
+import abc
 import csv
 import dataclasses
 import io
@@ -15,7 +16,11 @@ from typing import Any, TypeVar
 
 from majorana.aliases import FilePath
 from majorana.checks import InputError, writable
-from majorana.files.text import as_text_cell, cells_of, header_of, open_text, replace_file
+from majorana.files import versions
+from majorana.files.kinds import Result, ResultKind, Save, text_and_source
+from majorana.files.migrations import IMPLIED_CELLS
+from majorana.files.origins import facts_from_cell
+from majorana.files.text import as_text_cell, cells_of, header_of, replace_file
 
 _Parsed = TypeVar("_Parsed")
 
@@ -35,6 +40,15 @@ class Row:
     cells: dict[str, str]
     version: int
     delimiter: str
+    lacking: frozenset[str]  # the columns of later versions
+
+    def optional(self, column: str, read: Callable[[str], _Parsed]) -> _Parsed | None:
+        return None if column in self.lacking else read(column)
+
+    def provenance(self) -> dict[str, Any]:
+        """The fields `made_by` and `facts`."""
+        facts = self.optional("facts", lambda column: facts_from_cell(self.cells[column]))
+        return {"made_by": versions.from_cell(self.cells["made_by"]), "facts": facts}
 
     def number(self, column: str) -> float:
         """Where commas do not part the cells, a spreadsheet may have made them decimal points."""
@@ -63,7 +77,7 @@ class Row:
         return metadata
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(eq=False)
 class VersionedTable:
     """One kind of file.
 
@@ -92,7 +106,7 @@ class VersionedTable:
         lines = text.lower().replace("\ufeff", "").splitlines()
         return any(self.version_column in line and header_of(line, {self.version_column}) for line in lines)
 
-    def parse(self, text: str, source: str, parse_row: Callable[[Row], _Parsed]) -> list[_Parsed]:
+    def rows(self, text: str, source: str, parse_row: Callable[[Row], _Parsed]) -> list[_Parsed]:
         """Also as spreadsheets save it, with titles above it, or several files in one."""
         columns: list[str] = []
         delimiter = ","
@@ -132,21 +146,9 @@ class VersionedTable:
             raise ValueError(f"its format is version {written_version!r}, and this release reads up to {self.version}")
         if any("\ufffd" in cell for cell in values):
             raise ValueError("it is not UTF-8 or UTF-16 text; save the file as UTF-8")
-        return Row(cells, version, delimiter)
-
-    def read_to_continue(self, path: Path, parse_row: Callable[[Row], _Parsed]) -> list[_Parsed]:
-        """What the file holds, if it exists and can be written again without losing anything."""
-        if not path.exists():
-            return []
-        with open_text(path) as file:
-            text = file.read()
-        parsed = self.parse(text, path.name, parse_row)
-        our_headers = [self.header(version) for version in range(1, self.version + 1)]
-        if parsed and text.splitlines()[0].strip() not in our_headers:
-            raise InputError(
-                f"{path.name} was saved with another layout, which updating it would lose. Write to a new file."
-            )
-        return parsed
+        lacking = frozenset(name for name, since in self.columns.items() if since > version)
+        implied = {name: cell for name, cell in IMPLIED_CELLS.items() if name in lacking}
+        return Row(cells | implied, version, delimiter, lacking)
 
     def check_replaceable(self, path: FilePath) -> Path:
         """Other commands continue the file of --out, so a user may well name one that holds other results."""
@@ -174,3 +176,48 @@ class VersionedTable:
             version = min(lacking, default=self.version + 1) - 1
             writer.writerow({**row, self.version_column: version, "decoder": as_text_cell(row["decoder"])})
         replace_file(path, text.getvalue())
+
+
+class TableKind(VersionedTable, ResultKind[Result]):
+    """Results that are dataclasses, with the fields `metadata`, `made_by` and `facts` and one for each other column."""
+
+    @abc.abstractmethod
+    def result_of(self, row: Row) -> Result: ...
+
+    def cells_of(self, result: Result) -> dict[str, Any]:
+        fields = vars(result)
+        return fields | {
+            "json_metadata": as_json_cell(fields["metadata"]),
+            "made_by": versions.as_cell(fields["made_by"]),
+            "facts": None if fields["facts"] is None else " ".join(fields["facts"]),
+        }
+
+    def updated(self, stored: list[Result], new: list[Result]) -> list[Result]:
+        """What a file is to hold once these are saved."""
+        return [*stored, *new]
+
+    def parse(self, text: str, source: str) -> list[Result]:
+        return self.rows(text, source, self.result_of)
+
+    def replace(self, path: Path, results: Iterable[Result]) -> None:
+        self.write(path, map(self.cells_of, results))
+
+    def opened(self, path: Path) -> tuple[list[Result], Save[Result]]:
+        text, source = text_and_source(path) if path.exists() else ("", path.name)
+        kept = self.merged(self.parse(text, source))
+        our_headers = [self.header(version) for version in range(1, self.version + 1)]
+        if kept and text.splitlines()[0].strip() not in our_headers:
+            raise InputError(
+                f"{source} was saved with another layout, which updating it would lose. Write to a new file."
+            )
+
+        def save(results: list[Result]) -> None:
+            if results:
+                kept[:] = self.updated(kept, results)
+                self.replace(path, kept)
+
+        return list(kept), save
+
+
+def as_json_cell(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"))

@@ -4,25 +4,16 @@ import functools
 import hashlib
 import json
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sinter
 import stim
 
-from majorana.chain.noise import experiment_of
-from majorana.chain.own_circuits import (
-    AnyExperiment,
-    CircuitFunction,
-    Noise,
-    OwnExperiment,
-    any_circuit,
-    name_of,
-    own_experiment,
-)
+from majorana.chain.experiments import Experiment, experiment_of
+from majorana.chain.noise import CircuitFunction
 from majorana.checks import InputError
-from majorana.files.versions import Origin
+from majorana.files.origins import Origin
 from majorana.models.error_model import ErrorModel
 
 _USUAL_DIGITS = 19
@@ -41,13 +32,13 @@ class TaskIds:
         model: The model of the circuit as it is written, which is the one to sample.
     """
 
-    def __init__(self, spec: AnyExperiment):
+    def __init__(self, experiment: Experiment):
         self._texts: dict[tuple[ErrorModel, int], str] = {}
-        self._in_memory = any_circuit(spec)
-        if isinstance(spec, OwnExperiment):
-            self.model = _checked_model(spec, self._in_memory)
-        else:
+        self._in_memory = experiment.circuit()
+        if experiment.noise.is_ours:
             self.model = ErrorModel.of(stim.Circuit(str(self._in_memory)))
+        else:
+            self.model = _checked_model(experiment, self._in_memory)
 
     @functools.cached_property
     def _unrounded(self) -> ErrorModel:
@@ -127,11 +118,11 @@ def _label_of(decoder: str, metadata: Any) -> tuple[str, str]:
 
 def _as_a_sweep_writes_it(metadata: Any) -> Any:
     """What sinter reads from a file's name may leave out q, say."""
-    spec = experiment_of(metadata)
-    if spec is None:
+    experiment = experiment_of(metadata)
+    if experiment is None:
         return metadata
     sampler = {"sampler": metadata["sampler"]} if "sampler" in metadata else {}
-    return dict(sorted((spec.metadata | sampler).items()))
+    return dict(sorted((experiment.metadata | sampler).items()))
 
 
 def usual_names(origins: Iterable[Origin], *, also_alone: bool) -> dict[str, tuple[str, dict[str, Any]]]:
@@ -142,9 +133,9 @@ def usual_names(origins: Iterable[Origin], *, also_alone: bool) -> dict[str, tup
     names = {}
     for first, *others in StoredTasks(origins).groups.values():
         metadata = _as_a_sweep_writes_it(first.metadata)
-        spec = experiment_of(metadata)
-        if spec and (others or (also_alone and metadata != first.metadata)):
-            ids = TaskIds(spec)
+        experiment = experiment_of(metadata)
+        if experiment and (others or (also_alone and metadata != first.metadata)):
+            ids = TaskIds(experiment)
             usual = ids.usual(first.decoder, metadata)
             for each in (first, *others):
                 if ids.cover(each.strong_id, each.decoder, each.metadata):
@@ -152,40 +143,35 @@ def usual_names(origins: Iterable[Origin], *, also_alone: bool) -> dict[str, tup
     return names
 
 
-def _checked_model(spec: OwnExperiment, circuit: stim.Circuit) -> ErrorModel:
+def _checked_model(experiment: Experiment, circuit: stim.Circuit) -> ErrorModel:
     try:
         model = ErrorModel.of(circuit)
     except InputError as error:
-        raise InputError(f"{spec.call}: {error}") from None
+        raise InputError(f"{experiment}: {error}") from None
     chain = model.chain_if_any
-    if chain and chain.L != spec.L:
+    if chain and chain.L != experiment.L:
         raise InputError(
-            f"{spec.call} returned a chain of {chain.L} sites, so its results would stand under the wrong L. Make it "
+            f"{experiment} returned a chain of {chain.L} sites, so its results would stand under the wrong L. Make it "
             "build L sites."
         )
     return model
 
 
-def warn_of_edited_circuits(noises: Iterable[Noise], stored: Sequence[Origin]) -> None:
-    """The first and the last stored task of each function are built again.
+def edited_functions(experiments: Iterable[Experiment], stored: Sequence[Origin]) -> Iterator[str]:
+    """The names of users' functions that no longer build their first or their last stored task.
 
     Ids keep the counts of two circuits apart, but points at different p would still be drawn as one curve.
     """
-    functions = {name_of(noise): noise for noise in noises if callable(noise)}
+    functions = {each.noise.name: each.noise.function for each in experiments if each.noise.function}
     for name, function in functions.items():
         its_tasks = [task for task in stored if isinstance(task.metadata, dict) and task.metadata.get("noise") == name]
         if not all(_still_builds(function, task) for task in its_tasks[:1] + its_tasks[1:][-1:]):
-            warnings.warn(
-                f"The file has results under the name {name} from other circuits than {name} builds now. Nothing is "
-                "added to them, but a plot of the file cannot tell the two apart. Write to a new file, or rename "
-                "the function.",
-                stacklevel=3,
-            )
+            yield name
 
 
 def _still_builds(function: CircuitFunction, task: Origin) -> bool:
+    experiment = experiment_of(task.metadata, function)
     try:
-        spec = own_experiment(noise=function, **{key: task.metadata.get(key) for key in ("L", "rounds", "p")})
-        return TaskIds(spec).cover(task.strong_id, task.decoder, task.metadata)
+        return experiment is not None and TaskIds(experiment).cover(task.strong_id, task.decoder, task.metadata)
     except InputError:
         return False

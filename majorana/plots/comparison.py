@@ -12,14 +12,15 @@ from matplotlib.figure import Figure
 from majorana.aliases import FilePath
 from majorana.analysis.curves import Curve, curves_of, describe, key_in, swept_key, with_default_rates, with_ratios
 from majorana.analysis.marks import as_ratios, estimator, marks_of
-from majorana.analysis.rates import METRICS
 from majorana.analysis.selection import Stats, distinct_lifetimes, gathered, select
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
+from majorana.files.lifetimes import LIFETIMES
 from majorana.plots import page, style
 from majorana.plots.lifetimes import plot_lifetimes
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
+from majorana.rates import METRICS
 
 _MAX_CURVES = 1000
 _USUAL_NOISES = {"capacity": "Perfect measurements (q = 0)", "phenomenological": "Noisy measurements (q = p)"}
@@ -94,14 +95,14 @@ def plot(
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     results = gathered(stats)
-    if results.lifetimes and not results.rows and not results.estimates:
+    if results and results.of(LIFETIMES) == results:
         for_rates = [per != "shot", metric != "errors", color_by != "decoder", group_by, columns_by, ignore, ratio_to]
         if any(for_rates) or observables:
             raise InputError(
                 "Lifetimes are drawn in one panel, with a colour for each decoder. Leave out per, metric, group_by, "
                 "columns_by, color_by, ignore, ratio_to and observables."
             )
-        return plot_lifetimes(distinct_lifetimes(results.lifetimes, where or {}), options, x, ax)
+        return plot_lifetimes(distinct_lifetimes(results.of(LIFETIMES), where or {}), options, x, ax)
     points = select(results, metric, where, ignore, estimates=True)
     x = x or swept_key(points)
     points = with_default_rates(points, x)

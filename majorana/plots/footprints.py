@@ -14,12 +14,12 @@ from majorana.aliases import FilePath
 from majorana.analysis.curves import describe, is_default, with_ratios
 from majorana.analysis.exponential_fit import ExponentialFit
 from majorana.analysis.footprints import Footprint
-from majorana.analysis.rates import METRICS
 from majorana.checks import InputError
 from majorana.plots import legends, page, style, ticks
 from majorana.plots.legends import Contents
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import place_one_legend
+from majorana.rates import METRICS
 
 
 def plot_footprint(

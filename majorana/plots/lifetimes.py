@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from majorana.analysis.curves import SWEPT_OPTIONS, describe, families, is_default
-from majorana.chain.noise import EXTRA_RATES
+from majorana.chain.noise import RATES
 from majorana.checks import one_of
 from majorana.files.lifetimes import LifetimePoint
 from majorana.plots import legends, page, style, ticks
@@ -25,7 +25,7 @@ def plot_lifetimes(
     size = options.size
     captions = options.captions
     settings = [{key: _hashable(value) for key, value in row.metadata.items()} for row in rows]
-    unless_given = {key: 0.0 for key in EXTRA_RATES if any(key in each for each in settings)}
+    unless_given = {key: 0.0 for key in RATES[-2:] if any(key in each for each in settings)}
     unless_given |= {"ring": False} if any("ring" in each for each in settings) else {}
     settings = [unless_given | each for each in settings]
     shared_keys = [key for key in ("L", "p", *SWEPT_OPTIONS) if all(key in each for each in settings)]

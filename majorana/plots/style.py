@@ -10,7 +10,7 @@ import matplotlib.figure
 
 from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS
-from majorana.checks import InputError, writable
+from majorana.checks import InputError, check_image_path
 
 PRINT_DPI = 300
 MARKER_SIZE = 4
@@ -37,7 +37,6 @@ _GUEST_COLOURS = ("#FB9A99", "#8C564B", "#A6761D", "#777777", "#EE3377", "#CC331
 _AXIS_LABELS = {"L": "code distance L", "p": "physical error rate p", "q": "measurement error rate q"}
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
-_FORMATS = (".png", ".svg", ".pdf")
 _MOST_PIXELS = 2 * 10**8
 _NOTEBOOK_DPI = 100
 
@@ -94,11 +93,6 @@ def noise_label(name: str) -> str:
 def literal(text: str) -> str:
     """Keeps matplotlib from reading a user's text as mathematics."""
     return text.replace("$", r"\$")
-
-
-def check_image_path(path: FilePath) -> None:
-    if writable(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell the image format of {path}. End its name in {', '.join(_FORMATS)}.")
 
 
 def save(figure: matplotlib.figure.Figure, path: FilePath, dpi: float = PRINT_DPI) -> None:

@@ -15,7 +15,6 @@ from matplotlib.lines import Line2D
 
 from majorana.aliases import FilePath
 from majorana.analysis.curves import describe, is_default
-from majorana.analysis.rates import METRICS, Estimate
 from majorana.analysis.selection import Stats
 from majorana.analysis.thresholds import Threshold, threshold
 from majorana.checks import InputError
@@ -23,6 +22,7 @@ from majorana.plots import legends, page, style, ticks
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
+from majorana.rates import METRICS, Estimate
 
 _MANY_ROWS = 6
 _MAX_ROWS = 40

@@ -10,13 +10,13 @@ import numpy as np
 
 from majorana.bits.faults import flip_chance, poisson_intensity
 from majorana.bits.simd import working_clock
-from majorana.chain.noise import experiment
-from majorana.chain.own_circuits import AnyExperiment, any_circuit
+from majorana.chain.experiments import Experiment, experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.randomness import Randomness, randomness_of_predictions
 from majorana.decoders.mwpm import Matching
 from majorana.files.estimates import PLANTING, SPLITTING, PlantedBatch, RunBatch
+from majorana.jobs.tasks import Task, kept_for_next_batch
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.circuit_models import independent_faults
 from majorana.models.errors.dem import Errors
@@ -30,19 +30,18 @@ from majorana.rare_events.splitting.core_search import Mutations
 from majorana.rare_events.splitting.cores import Cores
 from majorana.rare_events.splitting.descent import Outcome, cores_for_all_batches, descend
 from majorana.rare_events.stages import QUICK_CHECK, SEARCH
-from majorana.sweeps.workers import Job, kept_for_next_batch, packaged, unpackaged, verified_model
 
 _MOST_INTENSITY = 12.0  # a probability of 1/2 would take an infinite one; this comes within 10^-10 of it
 
 
-class Target(NamedTuple):
+class PointTask(NamedTuple):
     """A point to estimate.
 
     `nudged` has an experiment for each slope that is wanted: the point's own, with p or one rate multiplied by NUDGE.
     """
 
-    job: Job
-    nudged: list[AnyExperiment]
+    task: Task
+    nudged: list[Experiment]
 
 
 class CurveModels:
@@ -55,14 +54,14 @@ class CurveModels:
         levels: For each point, its noise and its decoder.
     """
 
-    def __init__(self, targets: list[Target], metric: str):
-        self._models = [verified_model(target.job) for target in targets]
+    def __init__(self, points: list[PointTask], metric: str):
+        self._models = [point.task.verified_model() for point in points]
         self._matching_guides: dict[int, FailureCheck] = {}
         self._shared_cores: dict[tuple[int, ...], Cores | None] = {}
         self.faults = self._models[0].faults
 
         own_means = [self._means_of(model.faults) for model in self._models]
-        nudged_means = [self._nudged_means_of(target) for target in targets]
+        nudged_means = [self._nudged_means_of(point) for point in points]
         # Faults are of one kind if their columns are equal here, so that the first of a kind can speak for it:
         #
         #                   fault 0   fault 1   fault 2
@@ -75,18 +74,18 @@ class CurveModels:
         self._edges = self._models[0].fault_edges
         self.mutations = Mutations(self.table, self._edges)
 
-        decoder = unpackaged(targets[0].job)
+        decoder = points[0].task.unpackaged()
         self._decoder = decoder
         self._enumerations: dict[int, Enumeration] = {}
         self.levels = []
-        for index, target in enumerate(targets):
+        for index, point in enumerate(points):
             means = own_means[index][first_of_kind]
             # For each slope and kind: d ln(intensity) / d ln(the rate that was nudged).
             growth = np.log(nudged_means[index][:, first_of_kind] / means) / np.log(NUDGE)
             check = FailureCheck(decoder, self._models[index], metric)
             nudged_checks = []
             if check.is_optimal:
-                nudged_models = (ErrorModel.of(any_circuit(spec)) for spec in target.nudged)
+                nudged_models = (ErrorModel.of(each.circuit()) for each in point.nudged)
                 nudged_checks = [FailureCheck(decoder, model, metric) for model in nudged_models]
             self.levels.append(Level(means, growth, check, nudged_checks))
 
@@ -149,9 +148,9 @@ class CurveModels:
             self._matching_guides[index] = FailureCheck(Matching(), self._models[index], "errors")
         return self._matching_guides[index]
 
-    def _nudged_means_of(self, target: Target) -> np.ndarray:
+    def _nudged_means_of(self, point: PointTask) -> np.ndarray:
         """float (nudged experiments, faults)."""
-        return np.array([self._means_of(independent_faults(any_circuit(spec))) for spec in target.nudged])
+        return np.array([self._means_of(independent_faults(each.circuit())) for each in point.nudged])
 
     def _means_of(self, faults: Errors) -> np.ndarray:
         """float (faults,): how often each occurs in a shot. No rate lies above 1/2, unless by rounding."""
@@ -193,19 +192,19 @@ class BatchOrder(NamedTuple):
     small_cores: list[np.ndarray]
 
 
-def run_curve_batch(targets: list[Target], metric: str, seed: int, order: BatchOrder) -> list[PointResult]:
-    """One result for each target. They have one decoder and lie on one curve, the weakest noise first."""
+def run_curve_batch(points: list[PointTask], metric: str, seed: int, order: BatchOrder) -> list[PointResult]:
+    """One result for each of them. They have one decoder and lie on one curve, the weakest noise first."""
 
     def entropy_of(index: int) -> list[int]:
-        metadata_digest = zlib.crc32(json.dumps(targets[index].job.metadata).encode())
+        metadata_digest = zlib.crc32(json.dumps(points[index].task.metadata).encode())
         return [seed, metadata_digest, order.stage - QUICK_CHECK]
 
-    what_is_asked = [(target.job.strong_id, target.job.package, target.nudged) for target in targets]
-    curve = kept_for_next_batch((what_is_asked, metric), lambda: CurveModels(targets, metric))
+    what_is_asked = [(point.task.strong_id, point.task.package, point.nudged) for point in points]
+    curve = kept_for_next_batch((what_is_asked, metric), lambda: CurveModels(points, metric))
     if order.method == SEARCH:
-        return [_search_batch(curve, index, order, entropy_of(index)) for index in range(len(targets))]
+        return [_search_batch(curve, index, order, entropy_of(index)) for index in range(len(points))]
     if order.method == PLANTING:
-        return [_planted_batch(curve, index, order, entropy_of(index)) for index in range(len(targets))]
+        return [_planted_batch(curve, index, order, entropy_of(index)) for index in range(len(points))]
     return _descent_batches(curve, order, entropy_of)
 
 
@@ -248,10 +247,10 @@ def _descent_batches(
         first descent     x <---- x <-------------------- the top
         second descent                    x <---- x <---- the top
     """
-    points = range(len(curve.levels))
+    indices = range(len(curve.levels))
     outcomes: dict[int, Outcome] = {}
     with working_clock() as seconds:
-        while waiting := [index for index in points if index not in outcomes]:
+        while waiting := [index for index in indices if index not in outcomes]:
             weakest = waiting[0]
             alike = [index for index in waiting if curve.fail_alike(weakest, index, order.small_cores)]
             levels = [curve.levels[index] for index in alike]
@@ -262,10 +261,10 @@ def _descent_batches(
             served = descend(curve.table, curve.mutations, levels, guide, order.stage, rng, small_cores, cores)
             for place, outcome in served.items():
                 outcomes[alike[place]] = outcome
-    seconds_each = round(seconds() / len(points), 3)
+    seconds_each = round(seconds() / len(indices), 3)
 
     results = []
-    for index in points:
+    for index in indices:
         outcome = outcomes[index]
         log_rates = outcome.log_rates.round(4).tolist()
         slopes = outcome.slopes.round(3).tolist()
@@ -293,12 +292,12 @@ def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
 
     The result is thrown away, so the experiment can stand in for its own nudged copy.
     """
-    spec = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
-    strong_id = TaskIds(spec).usual("", spec.metadata)
+    small = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
+    strong_id = TaskIds(small).usual("", small.metadata)
     for decoder in decoders:
         if decoder.is_custom:  # it may not take this circuit
             continue
-        job = Job(strong_id, "", spec.metadata, spec, packaged(decoder.name, decoder))
+        task = Task(strong_id, "", small.metadata, small, decoder)
         for method in (SEARCH, PLANTING, SPLITTING):
             order = BatchOrder(method, stage=0, number=0, foci=[0], small_cores=[np.zeros((0, 1), np.int32)])
-            run_curve_batch([Target(job, nudged=[spec])], "errors", seed=0, order=order)
+            run_curve_batch([PointTask(task, nudged=[small])], "errors", seed=0, order=order)

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from majorana.aliases import Progress
-from majorana.analysis.rates import Estimate
 from majorana.analysis.tables import table
-from majorana.chain.noise import experiment, rounds_for
-from majorana.chain.own_circuits import AnyExperiment, Noise, OwnExperiment, any_circuit, any_experiment, channels_of
+from majorana.chain.experiments import experiment
+from majorana.chain.noise import Noise, rounds_for
 from majorana.checks import InputError, real_number
 from majorana.files.estimates import FLOOR, SPLITTING
-from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
+from majorana.jobs import defaults
+from majorana.jobs.workers import Workers
+from majorana.rare_events.estimate_curves import estimate_curves
 from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
 from majorana.rare_events.stages import Convergence, weighted_means
-from majorana.sweeps import defaults
+from majorana.rates import Estimate
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
-from majorana.sweeps.workers import Workers
 
 _LEAST_MARGIN = 0.0005  # slopes come from a finite step in each rate, and are no more exact than that
 _LEAST_EXPONENT = 0.2
@@ -82,10 +82,10 @@ class Budget(_Shares):
             ]
             for kind, (value, low, high) in sorted(self.shares.items(), key=lambda item: -item[1].value)
         ]
-        doubt = "" if self.converged else " Did NOT converge: allow more time."
+        warning = "" if self.converged else " Did NOT converge: allow more time."
         origin = f"seed {self.seed}" if self.method == FLOOR else f"by {self.method} with seed {self.seed}"
         rate = f"at least {self.rate.low:.1e}" if self.method == FLOOR else self.rate
-        heading = f"{self.decoder}: {rate} logical errors per shot, exponent {self.exponent:.1f}, {origin}.{doubt}"
+        heading = f"{self.decoder}: {rate} logical errors per shot, exponent {self.exponent:.1f}, {origin}.{warning}"
         lines = [heading, table(["fault", "share [95%]", "share x rate", "slope"], rows)]
         if self.failure:
             complete = f" All sets of up to {self.complete_up_to} were tried." if self.complete_up_to else ""
@@ -145,15 +145,16 @@ def error_budget(
         >>> max(budget.shares, key=budget.shares.get)
         'idle'
     """
-    arguments: dict[str, Any] = {"L": L, "p": p, "rounds": rounds_for(rounds, L), "noise": noise} | options
-    spec = any_experiment(**arguments)
-    nudged = _nudged_by_kind(spec, arguments)
+    chosen = experiment(L=L, p=p, rounds=rounds_for(rounds, L), noise=noise, **options)
+    nudged = chosen.with_each_kind_of_fault_scaled(NUDGE)
     share_margin = real_number("share_margin", share_margin if precision is None else precision, least=0.001, most=1)
     goal = _SharesGoal("errors", method, defaults.PRECISION, max_seconds, list(nudged), share_margin)
-    curve = [WantedPoint(spec, list(nudged.values()))]
     crew = Workers(workers, scheduler)
+    estimates = estimate_curves(
+        [chosen], lambda _: list(nudged.values()), named_decoders(decoders), goal, crew, seed, progress=progress
+    )
     budgets = []
-    for rate, convergence in estimate_curves([curve], named_decoders(decoders), goal, crew, seed, progress=progress):
+    for rate, convergence in estimates:
         if rate.value > _SATURATED or rate.slope - rate.slope_margin < _LEAST_EXPONENT:
             raise InputError(
                 f"{rate.decoder} fails in {rate.value:.0%} of the shots, and hardly less with less noise, so there is "
@@ -167,14 +168,6 @@ def error_budget(
         budget.complete_up_to = rate.complete_up_to
         budgets.append(budget)
     return budgets
-
-
-def _nudged_by_kind(spec: AnyExperiment, arguments: dict[str, Any]) -> dict[str, AnyExperiment]:
-    if isinstance(spec, OwnExperiment):
-        return {channel: spec.with_channel_scaled(channel, NUDGE) for channel in channels_of(any_circuit(spec))}
-    rates = spec.rates | {"poison": spec.poison}
-    lowered: dict[str, Any] = {kind: NUDGE * rate for kind, rate in rates.items() if rate}
-    return {kind: experiment(**arguments | {kind: rate}) for kind, rate in lowered.items()}
 
 
 @dataclasses.dataclass

@@ -3,45 +3,37 @@
 from __future__ import annotations
 
 import functools
+import json
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.noise import Experiment
-from majorana.chain.own_circuits import AnyExperiment, Noise, warn_of_unused_arguments
-from majorana.checks import InputError, seed_or_fresh
+from majorana.chain.experiments import Experiment, warn_of_unused_arguments
+from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.randomness import Randomness, note_on_seeds
-from majorana.files.estimates import PLANTING, EstimatesLog, RareRate, estimates_log, origin_of_estimate
-from majorana.files.versions import Origin, check_origins
+from majorana.files.estimates import ESTIMATES, PLANTING, RareRate
+from majorana.files.kinds import Save
+from majorana.jobs.job import long_job
+from majorana.jobs.workers import Assignment, Load, Workers
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
-from majorana.models.task_ids import StoredTasks, TaskIds, warn_of_edited_circuits
 from majorana.progress import CURVES, in_a_notebook
-from majorana.rare_events.curve_batch import BatchOrder, PointResult, Target, run_curve_batch
+from majorana.rare_events.curve_batch import BatchOrder, PointResult, run_curve_batch
 from majorana.rare_events.failure_check import SMALLEST_RATE
 from majorana.rare_events.planting.convergence import StringSummary
 from majorana.rare_events.planting.strings import CannotPlant
-from majorana.rare_events.point_runs import Goal, PointRuns, Step
+from majorana.rare_events.point_runs import Goal, PointRuns, PointSetting, Step
 from majorana.rare_events.stages import BATCHES_PER_STAGE, Convergence, batches_in
-from majorana.sweeps.fingerprint_check import checked_fingerprints
-from majorana.sweeps.workers import Assignment, Job, Load, Workers, packaged
 
 # The first stage decodes a number of shots that grows like the root of the detectors. Measured for spin at L=24 to 72.
 _SECONDS_AT_ONE_DETECTOR = 1.5e-4
 _WORTH_A_WORD = 60  # seconds
 _LATE = 1.5  # times the seconds allowed
-
-
-class WantedPoint(NamedTuple):
-    """An experiment, and the same with slightly lower rates, once for each slope that is wanted."""
-
-    spec: AnyExperiment
-    nudged: list[AnyExperiment]
 
 
 class PointEstimate(NamedTuple):
@@ -52,66 +44,60 @@ class PointEstimate(NamedTuple):
 
 
 def estimate_curves(
-    curves: list[list[WantedPoint]],
+    experiments: list[Experiment],
+    nudged: Callable[[Experiment], list[Experiment]],
     decoders: dict[str, ChainDecoder],
     goal: Goal,
     workers: Workers,
     seed: int | None,
     out: FilePath | None = None,
     progress: Progress | None = None,
-    noises: Sequence[Noise] = (),
     default_seed: int | None = None,
 ) -> list[PointEstimate]:
-    """An estimate for each decoder at each point. The points of a curve differ in p alone.
+    """An estimate for each decoder on each experiment. Those that differ in p alone form a curve, and share work.
 
-    `noises` are those that they were built from.
+    `nudged` gives an experiment with slightly lower rates, once for each slope that is wanted. `default_seed` serves
+    if neither the caller nor the file has one.
     """
-    specs = [point.spec for curve in curves for point in curve]
-    for spec in specs:
-        if isinstance(spec, Experiment):
-            _refuse_tiny_rates(spec)
-        for decoder in decoders.values():
-            decoder.check_length(spec.L)
-    warn_of_unused_arguments([*specs, *curves[0][0].nudged])
-    _warn_of_a_long_first_stage(specs, goal)
-    packages = {name: packaged(name, decoder) for name, decoder in decoders.items()}
+    for experiment in experiments:
+        _refuse_tiny_rates(experiment)
+    warn_of_unused_arguments([experiments[0], *nudged(experiments[0])])
+    _warn_of_a_long_first_stage(experiments, goal)
 
-    with estimates_log(out) as log, workers:
-        seed = _seed_for(default_seed if seed is None and not log.rates else seed, {rate.seed for rate in log.rates})
-        origins = [origin_of_estimate(rate) for rate in log.rates]
-        stored = StoredTasks(origins)
-        warn_of_edited_circuits(noises, origins)
-        schedules = []
-        for curve in curves:
-            runs_by_decoder: dict[str, list[PointRuns]] = {name: [] for name in decoders}
-            for spec, nudged in curve:
-                ids = TaskIds(spec)
-                workers.require_memory(ids.model, spec, tasks=BATCHES_PER_STAGE * len(curves) * len(decoders))
-                _check_faults(ids.model.faults.probabilities)
-                floor = 0.0 if goal.metric == "unresolved" else floor_of(ids.model)
-                string_summary = _string_summary_of(ids.model, goal)
-                for name, package in packages.items():
-                    job = Job(ids.stored_as(name, spec.metadata, stored)[0], name, spec.metadata, spec, package)
-                    earlier = log.find(job.strong_id, goal.metric)
-                    runs = PointRuns(
-                        Target(job, nudged), goal, earlier, floor, string_summary, is_custom=decoders[name].is_custom
-                    )
-                    runs_by_decoder[name].append(runs)
-            schedules += [CurveSchedule(points, goal.max_seconds) for points in runs_by_decoder.values()]
+    def setting_of(experiment: Experiment, model: ErrorModel) -> PointSetting:
+        _check_faults(model.faults.probabilities)
+        floor = 0.0 if goal.metric == "unresolved" else floor_of(model)
+        return PointSetting(nudged(experiment), floor, _string_summary_of(model, goal))
+
+    with long_job(ESTIMATES, out, experiments, decoders, workers) as job:
+        seed = job.seed(seed, default_seed)
+        _refuse_other_seeds(seed, {rate.seed for rate in job.stored})
+        tasks = job.tasks_with(setting_of, batches_of_a_task=BATCHES_PER_STAGE)
+        earlier = {rate.strong_id: rate for rate in ESTIMATES.merged(job.stored) if rate.metric == goal.metric}
+        curves: dict[tuple[str, str], dict[float, PointRuns]] = {}
+        for task, setting in tasks:
+            is_custom = decoders[task.name].is_custom
+            runs = PointRuns(task, setting, goal, earlier.get(task.strong_id), is_custom=is_custom)
+            curves.setdefault((_curve_of(task.experiment), task.name), {})[task.experiment.p] = runs
+        schedules = [CurveSchedule(list(curve.values()), goal, seed, job.save) for curve in curves.values()]
+        job.run(schedules, progress or in_a_notebook(CURVES))
 
         points = [point for schedule in schedules for point in schedule.points]
-        fingerprints = checked_fingerprints([point.target.job for point in points], decoders, origins, workers)
-        for point in points:
-            point.fingerprint_of_new_runs = fingerprints.get(point.target.job.strong_id, "")
-        jobs = [point.target.job for schedule in schedules if not schedule.is_finished for point in schedule.points]
-        check_origins([*origins, *(Origin(job.strong_id, job.name, job.metadata) for job in jobs)])
-        if jobs:
-            _work_on(schedules, goal, seed, workers, log, progress or in_a_notebook(CURVES))
-            _warn_of_random_decoders(points)
+        _warn_of_random_decoders(points)
         estimates = [_estimate_of(point, seed) for point in points]
         _warn_of_unsuited_planting(points)
-        log.save_if_changed([estimate.rate for estimate in estimates])
+        job.save([rate for rate, _ in estimates if _has_a_new_verdict(rate, earlier.get(rate.strong_id))])
     return estimates
+
+
+def _curve_of(experiment: Experiment) -> str:
+    """The metadata has q also where it follows p. Along a curve, only a q that was given stays the same."""
+    return json.dumps(experiment.metadata | {"p": None, "q": experiment.given.get("q")}, default=float)
+
+
+def _has_a_new_verdict(rate: RareRate, earlier: RareRate | None) -> bool:
+    """Another precision or method can change it, without any new runs."""
+    return earlier is not None and (rate.converged, rate.method) != (earlier.converged, earlier.method)
 
 
 def _check_faults(chances: np.ndarray) -> None:
@@ -137,45 +123,12 @@ def _estimate_of(point: PointRuns, seed: int) -> PointEstimate:
     rate = point.rate(seed)
     convergence = point.method_choice().convergence
     if rate is None or convergence is None:
-        raise CannotPlant(f"no planted shot made {point.target.job.name} fail")
+        raise CannotPlant(f"no planted shot made {point.task.name} fail")
     return PointEstimate(rate, convergence)
 
 
-def _work_on(
-    schedules: list[CurveSchedule],
-    goal: Goal,
-    seed: int,
-    workers: Workers,
-    log: EstimatesLog,
-    progress: Progress,
-) -> None:
-    def next_assignment(_: Load) -> Assignment | None:
-        # The lowest stages go first, so that an interrupted run has a rough estimate of everything.
-        schedule = min(schedules, key=lambda each: each.offered_cost)
-        if schedule.offered_cost == math.inf:
-            return None
-        batch = schedule.start_batch()
-        targets = [point.target for point in batch.points]
-        foci = [point.focus for point in batch.points]
-        order = BatchOrder(*batch.step, batch.number, foci, [point.small_cores for point in batch.points])
-        work = functools.partial(run_curve_batch, targets, goal.metric, seed, order)
-
-        def finish(results: list[PointResult]) -> None:
-            schedule.finish_batch(batch, results)
-            rates = [point.rate(seed) for point in batch.points]
-            log.save([rate for rate in rates if rate])
-
-        return Assignment(work, finish)
-
-    def report() -> None:
-        finished = sum(schedule.is_finished for schedule in schedules)
-        progress(finished, len(schedules), sum(schedule.seconds for schedule in schedules))
-
-    workers.dispatch(next_assignment, report)
-
-
 def _warn_of_unsuited_planting(points: list[PointRuns]) -> None:
-    for name in dict.fromkeys(point.target.job.name for point in points if point.is_out_of_reach):
+    for name in dict.fromkeys(point.task.name for point in points if point.is_out_of_reach):
         warnings.warn(
             f"At some points, planting misses the ways in which {name} fails, so no more time would make it converge. "
             "The same command with --method auto goes on with splitting.",
@@ -184,7 +137,7 @@ def _warn_of_unsuited_planting(points: list[PointRuns]) -> None:
 
 
 def _warn_of_random_decoders(points: list[PointRuns]) -> None:
-    randomness = {point.target.job.name: point.search.randomness for point in points if point.search}
+    randomness = {point.task.name: point.search.randomness for point in points if point.search}
     for name, kind in randomness.items():
         if kind != Randomness.NONE:
             finding = note_on_seeds(name) if kind == Randomness.UNSEEDED else f"{name} is random."
@@ -195,11 +148,8 @@ def _warn_of_random_decoders(points: list[PointRuns]) -> None:
             )
 
 
-def _seed_for(given: int | None, stored: set[int]) -> int:
+def _refuse_other_seeds(seed: int, stored: set[int]) -> None:
     """A file has one seed, so that one command repeats all of it."""
-    if given is None and stored:
-        given = min(stored)
-    seed = seed_or_fresh(given)
     if others := stored - {seed}:
         other = min(others)
         if other % 10 == 0 and len(str(seed)) > 11 and math.isclose(other, seed, rel_tol=0.01):
@@ -211,19 +161,18 @@ def _seed_for(given: int | None, stored: set[int]) -> int:
             f"The file holds estimates with the seed {other}, not {seed}. Continue it with its own seed, or "
             "write to another file."
         )
-    return seed
 
 
-def _refuse_tiny_rates(spec: Experiment) -> None:
-    least_factor = min((factor for factor in spec.site_scale if factor), default=1)
-    for rate in (spec.metadata["p"], *spec.rates.values(), spec.poison):
+def _refuse_tiny_rates(experiment: Experiment) -> None:
+    least_factor = min((factor for factor in experiment.site_scale if factor), default=1)
+    for rate in (experiment.p, *experiment.rates.values()):
         if rate and min(rate, rate * least_factor) < SMALLEST_RATE:
             raise InputError(f"The rate {rate:.3g} is too small: none may lie below 10^-300, on any site. Raise it.")
 
 
-def _warn_of_a_long_first_stage(specs: list[AnyExperiment], goal: Goal) -> None:
-    largest = max(specs, key=lambda spec: spec.detectors)
-    seconds = _SECONDS_AT_ONE_DETECTOR * largest.detectors**1.5
+def _warn_of_a_long_first_stage(experiments: list[Experiment], goal: Goal) -> None:
+    largest = max(experiments, key=lambda experiment: experiment.grid_size)
+    seconds = _SECONDS_AT_ONE_DETECTOR * largest.grid_size**1.5
     if seconds > max(_WORTH_A_WORD, goal.max_seconds):
         duration = f"{seconds / 3600:,.0f} hours" if seconds > 7200 else f"{seconds / 60:.0f} minutes"
         warnings.warn(
@@ -255,57 +204,67 @@ class PlannedBatch(NamedTuple):
 class CurveSchedule:
     """The points of one decoder that differ in p alone."""
 
-    def __init__(self, points: list[PointRuns], max_seconds: float):
+    def __init__(self, points: list[PointRuns], goal: Goal, seed: int, save: Save[RareRate]):
         self.points = points
-        self._max_seconds = max_seconds
+        self.tasks = [point.task for point in points]
+        self._metric = goal.metric
+        self._max_seconds = goal.max_seconds
+        self._seed = seed
+        self._save = save
         self._running_numbers: set[int] = set()
-        self._seconds_to_warn_at = _LATE * max_seconds  # 0 asks for the first stages alone, however long they take
+        self._seconds_to_warn_at = _LATE * goal.max_seconds  # 0 asks for the first stages alone, however long they take
         self._batches_to_start = self._plan_next_step()
 
     @property
-    def seconds(self) -> float:
+    def work_done(self) -> float:
+        """In seconds."""
         return sum(point.seconds for point in self.points)
 
     @property
     def is_finished(self) -> bool:
         return not self._batches_to_start and not self._running_numbers
 
-    @property
-    def offered_cost(self) -> float:
-        """That of its next batch. Infinite if it is finished, or waits for the batches that are running."""
+    def priority(self, load: Load) -> float:
+        """The cheapest stages go first, so that an interrupted run has a rough estimate of everything."""
         return self._batches_to_start[0].step.cost if self._batches_to_start else math.inf
 
-    def start_batch(self) -> PlannedBatch:
+    def next_batch(self, load: Load) -> Assignment:
         batch = self._batches_to_start.pop(0)
         self._running_numbers.add(batch.number)
-        return batch
+        foci = [point.focus for point in batch.points]
+        order = BatchOrder(*batch.step, batch.number, foci, [point.small_cores for point in batch.points])
+        points = [point.for_workers for point in batch.points]
+        work = functools.partial(run_curve_batch, points, self._metric, self._seed, order)
+        return Assignment(work, functools.partial(self._finish, batch))
 
-    def finish_batch(self, batch: PlannedBatch, results: list[PointResult]) -> None:
+    def _finish(self, batch: PlannedBatch, results: list[PointResult]) -> None:
         for point, result in zip(batch.points, results, strict=True):
             point.add(batch.step, result)
         self._running_numbers.remove(batch.number)
         if not self._batches_to_start and not self._running_numbers:
             self._batches_to_start = self._plan_next_step()
         self._warn_if_late(batch.step, sum(result.batch.seconds for result in results))
+        rates = [point.rate(self._seed) for point in batch.points]
+        self._save([rate for rate in rates if rate])
 
     def _warn_if_late(self, step: Step, seconds: float) -> None:
         """A batch of that step has just taken so long, which says what those that must follow will take."""
         cost_to_come = sum(batch.step.cost for batch in self._batches_to_start) + step.cost * len(self._running_numbers)
-        expected = self.seconds + cost_to_come * seconds / step.cost
+        expected = self.work_done + cost_to_come * seconds / step.cost
         if cost_to_come and 0 < self._seconds_to_warn_at < expected:
             self._seconds_to_warn_at = 3 * expected
-            job = self.points[0].target.job
+            task = self.points[0].task
             warnings.warn(
-                f"{job.name} at L={job.spec.L} will take about {expected:,.0f} seconds of work or more, not the "
-                f"{self._max_seconds:g} of --max-seconds. The first stage of each method always runs, and so does "
-                "one that has begun. Fewer --rounds or a smaller L make them quicker.",
+                f"{task.name} at L={task.experiment.L} will take about {expected:,.0f} seconds of work or more, "
+                f"not the {self._max_seconds:g} of --max-seconds. The first stage of each method always runs, and so "
+                "does one that has begun. Fewer --rounds or a smaller L make them quicker.",
                 stacklevel=2,
             )
 
     def _plan_next_step(self) -> list[PlannedBatch]:
         """The missing batches of the cheapest step that some point needs, and that would not take too long."""
         points_by_step: dict[Step, list[PointRuns]] = {}
-        for point in sorted(self.points, key=lambda point: point.target.job.metadata["p"]):
+        for point in sorted(self.points, key=lambda point: point.task.experiment.p):
             if step := point.next_step():
                 points_by_step.setdefault(step, []).append(point)
 
@@ -322,4 +281,4 @@ class CurveSchedule:
         paid_by = points if step.method == PLANTING else self.points
         batches = [batch for point in paid_by for batch in point.batches_of(step.method)]
         last_stage_seconds = sum(batch.seconds for batch in batches if batch.stage == step.stage - 1)
-        return self.seconds + step.growth * last_stage_seconds < self._max_seconds
+        return self.work_done + step.growth * last_stage_seconds < self._max_seconds

@@ -12,17 +12,19 @@ The choice never depends on the time that anything took, so a seed fixes it.
 from __future__ import annotations
 
 import dataclasses
+import enum
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from majorana.analysis.rates import METRICS, Estimate
+from majorana.chain.experiments import Experiment
 from majorana.checks import InputError, one_of, real_number
 from majorana.files.estimates import FLOOR, PLANTING, SPLITTING, PlantedBatch, RareRate, RunBatch
 from majorana.files.versions import STAMP
-from majorana.rare_events.curve_batch import PointResult, SearchBatch, Target
+from majorana.jobs.tasks import Task
+from majorana.rare_events.curve_batch import PointResult, PointTask, SearchBatch
 from majorana.rare_events.failure_check import SMALLEST_RATE
 from majorana.rare_events.planting.convergence import PlantedWeights, StringSummary
 from majorana.rare_events.splitting.convergence import batches_of, convergence_of, log_mean, log_rates_of
@@ -36,6 +38,7 @@ from majorana.rare_events.stages import (
     student,
     weighted_means,
 )
+from majorana.rates import METRICS, Estimate
 
 _FIRST_DESCENTS = 5
 AUTO = "auto"
@@ -79,24 +82,24 @@ class Step(NamedTuple):
         return self.growth**self.stage * (1 if self.method == PLANTING else _FIRST_DESCENTS)
 
 
+class PointSetting(NamedTuple):
+    """What all decoders share at a point. `PointTask` and `KnownAtPoint` explain the fields."""
+
+    nudged: list[Experiment]
+    floor: float
+    string_summary: StringSummary | None
+
+
 class PointRuns:
     """It begins with the runs of an earlier estimate, if they can be trusted."""
 
-    def __init__(
-        self,
-        target: Target,
-        goal: Goal,
-        earlier: RareRate | None,
-        floor: float,
-        string_summary: StringSummary | None,
-        *,
-        is_custom: bool,
-    ):
-        self.target = target
+    def __init__(self, task: Task, setting: PointSetting, goal: Goal, earlier: RareRate | None, *, is_custom: bool):
+        self.task = task
+        self.for_workers = PointTask(task, setting.nudged)
         self.search: SearchBatch | None = None  # files do not keep its cores, so each command repeats it if need be
         self._goal = goal
-        self._floor = floor
-        self._string_summary = string_summary
+        self._floor = setting.floor
+        self._string_summary = setting.string_summary
         self._is_custom = is_custom
         self._descents: list[RunBatch] = []
         self._planted: list[PlantedBatch] = []
@@ -104,10 +107,9 @@ class PointRuns:
         self._complete_up_to: int | None = None
         self._lower_bound: float | None = None
         self._made_by: tuple[str, ...] = ()
-        self._fingerprint: str | None = None
-        self.fingerprint_of_new_runs = ""
+        self._facts: tuple[str, ...] | None = None
         if earlier and not earlier.is_outdated:
-            self._fingerprint = earlier.fingerprint
+            self._facts = earlier.facts
             self._made_by = earlier.made_by
             self._descents = list(earlier.batches)
             self._planted = list(earlier.planted)
@@ -146,7 +148,7 @@ class PointRuns:
         else:
             self._descents = sorted([*self._descents, result.batch])
         self._made_by = tuple(dict.fromkeys([*self._made_by, STAMP]))
-        self._fingerprint = self._fingerprint or self.fingerprint_of_new_runs
+        self._facts = tuple(dict.fromkeys([*(self._facts or ()), *self.task.facts]))
         failures = [failure for failure in (self._failure, result.failure) if failure]
         # A tie goes by the text, so that the order in which batches finish does not matter.
         self._failure = min(failures, key=lambda failure: (len(failure), failure), default=[])
@@ -180,11 +182,11 @@ class PointRuns:
     def is_out_of_reach(self) -> bool:
         """Whether the method that was asked for has given up."""
         choice = self.method_choice()
-        return choice.next_step() is None and not (choice.convergence and choice.convergence.converged)
+        return choice.next_step() is None and not _has_converged(choice.convergence)
 
     def rate(self, seed: int) -> RareRate | None:
         """None while there is no estimate."""
-        job = self.target.job
+        task = self.task
         choice = self.method_choice()
         convergence = choice.convergence
         if convergence is None:
@@ -193,7 +195,7 @@ class PointRuns:
             raise InputError("The rate falls below 10^-300, the smallest that can be kept. Ask for a higher p.")
         slope, slope_margin = weighted_means(convergence.slopes, convergence.weights, of=np.sum)
         return RareRate(
-            decoder=job.name,
+            decoder=task.name,
             metric=self._goal.metric,
             value=convergence.rate.value,
             low=convergence.rate.low,
@@ -202,8 +204,8 @@ class PointRuns:
             slope=round(float(slope), 3),
             slope_margin=round(float(slope_margin), 3),
             failure=self._failure,
-            metadata=job.metadata,
-            strong_id=job.strong_id,
+            metadata=task.metadata,
+            strong_id=task.strong_id,
             seed=seed,
             batches=self._descents,
             precision=self._goal.precision,
@@ -213,7 +215,7 @@ class PointRuns:
             complete_up_to=self._complete_up_to,
             lower_bound=self._lower_bound,
             made_by=self._made_by,
-            fingerprint=self._fingerprint,
+            facts=self._facts,
             _is_out_of_reach=self.is_out_of_reach,
         )
 
@@ -232,6 +234,14 @@ class KnownAtPoint(NamedTuple):
     lower_bound: float = 0.0
 
 
+class _Standing(enum.Enum):
+    """That of planting."""
+
+    DISCREDITED = "it has found nothing, lies clearly below another bound, or misses how this decoder fails"
+    CREDIBLE = "nothing speaks against it"
+    PROMISING = "more planted shots are the best use of time"
+
+
 class MethodChoice:
     """The one rule for which method to believe, and so for which to go on with.
 
@@ -245,63 +255,72 @@ class MethodChoice:
     def __init__(self, known: KnownAtPoint, precision: float, asked_for: str):
         self._known = known
         self._asked_for = asked_for
-        floor = max(known.floor, known.lower_bound)
-        weights = PlantedWeights(known.planted)
-        by_planting = weights.convergence(precision)
-        by_splitting = convergence_of(known.descents, precision)
+        self._weights = PlantedWeights(known.planted)
+        self._floor = max(known.floor, known.lower_bound)
         stages = range(QUICK_CHECK, complete_stages(known.descents))
-        descents = [log_rates_of(batches) for stage in stages if (batches := batches_of(known.descents, stage))]
-        least_by_splitting = _surely_above(descents)
-        least_by_planting = _least_by_planting(weights, by_planting)
+        self._descents = [log_rates_of(batches) for stage in stages if (batches := batches_of(known.descents, stage))]
+        self._planting_alone = self._weights.convergence(precision)
+        self._splitting_alone = convergence_of(known.descents, precision)
 
-        self._is_planting_checked = bool(descents)  # splitting has had its say
-        self._is_planting_precise = bool(by_planting and by_planting.converged)  # taken alone
-        self._is_planting_credible = False
-        self._is_planting_promising = False  # more planted shots are the best use of time
-        if by_planting and known.string_summary:
-            is_refuted = by_planting.rate.high < max(floor, least_by_splitting)
-            is_suited = known.string_summary.does_planting_suit(weights, known.fewest_faults, known.lower_bound > 0)
-            self._is_planting_credible = is_suited and not is_refuted
-            self._is_planting_promising = self._is_planting_credible and weights.are_worth_more_shots
-        if by_planting and not (self._is_planting_credible and self._is_planting_checked):
-            by_planting = by_planting._replace(converged=False)
-        if by_splitting and by_splitting.rate.high < max(floor, least_by_planting):
-            by_splitting = by_splitting._replace(converged=False)
-        self._has_splitting_converged = bool(by_splitting and by_splitting.converged)
+        self._standing = self._standing_of_planting()
+        self._planting = self._checked_planting()
+        self._splitting = self._checked_splitting()
+        self.method = self._believed_method() if asked_for == AUTO else asked_for
+        self.convergence = self._planting if self.method == PLANTING else self._splitting
+        self._lift_to(self._floor)
 
-        if asked_for != AUTO:
-            self.method = asked_for
-        elif by_planting is None or self._has_splitting_converged:
-            self.method = SPLITTING
-        elif by_splitting is None or self._is_planting_promising or least_by_planting > by_splitting.rate.value:
-            self.method = PLANTING
-        else:
-            self.method = SPLITTING
-        self.convergence = by_planting if self.method == PLANTING else by_splitting
-        self._lift_to(floor)
+    def _standing_of_planting(self) -> _Standing:
+        known = self._known
+        if self._planting_alone is None or known.string_summary is None:
+            return _Standing.DISCREDITED
+        if self._planting_alone.rate.high < max(self._floor, _surely_above(self._descents)):
+            return _Standing.DISCREDITED
+        if not known.string_summary.does_planting_suit(self._weights, known.fewest_faults, known.lower_bound > 0):
+            return _Standing.DISCREDITED
+        return _Standing.PROMISING if self._weights.are_worth_more_shots else _Standing.CREDIBLE
+
+    def _checked_planting(self) -> Convergence | None:
+        """It converges only once splitting has had its say."""
+        if self._planting_alone and (self._standing == _Standing.DISCREDITED or not self._descents):
+            return self._planting_alone._replace(converged=False)
+        return self._planting_alone
+
+    def _checked_splitting(self) -> Convergence | None:
+        least = max(self._floor, _least_by_planting(self._weights, self._planting_alone))
+        if self._splitting_alone and self._splitting_alone.rate.high < least:
+            return self._splitting_alone._replace(converged=False)
+        return self._splitting_alone
+
+    def _believed_method(self) -> str:
+        if self._planting is None or _has_converged(self._splitting):
+            return SPLITTING
+        if self._splitting is None or self._standing == _Standing.PROMISING:
+            return PLANTING
+        if _least_by_planting(self._weights, self._planting) > self._splitting.rate.value:
+            return PLANTING
+        return SPLITTING
 
     def next_step(self) -> Step | None:
         """The one that would improve the estimate, or None if the method that was asked for never will."""
         known = self._known
         planting = Step(PLANTING, complete_stages(known.planted))
         splitting = Step(SPLITTING, complete_stages(known.descents))
-        has_begun_planting = any(batch.stage == planting.stage for batch in known.planted)
-        has_begun_splitting = any(batch.stage == splitting.stage for batch in known.descents)
         if known.string_summary is None:
             return splitting
-        if planting.stage == 0 or has_begun_planting:  # the first is quick, and can refute splitting too
+        if planting.stage == 0 or _has_begun(planting, known.planted):  # the first is quick, and can refute splitting
             return planting
-        planting_after_a_check = planting if self._is_planting_checked else Step(SPLITTING, QUICK_CHECK)
+        planting_after_a_check = planting if self._descents else Step(SPLITTING, QUICK_CHECK)
 
         if self._asked_for == PLANTING:
-            is_precisely_wrong = self._is_planting_precise and not self._is_planting_credible
+            is_precisely_wrong = _has_converged(self._planting_alone) and self._standing == _Standing.DISCREDITED
             return None if self.convergence is None or is_precisely_wrong else planting_after_a_check
-        if self._asked_for == SPLITTING or self._has_splitting_converged or has_begun_splitting:
+        if self._asked_for == SPLITTING or _has_converged(self._splitting) or _has_begun(splitting, known.descents):
             return splitting
-        if self._is_planting_promising:
+        if self._standing == _Standing.PROMISING:
             return planting_after_a_check
-        # One heavy weight may have been bad luck. While splitting finds no more than planting, they take turns.
-        return planting if self._is_planting_credible and planting.cost < splitting.cost else splitting
+        if self._standing == _Standing.CREDIBLE and planting.cost < splitting.cost:
+            return planting  # one heavy weight may have been bad luck, so the two take turns
+        return splitting
 
     def _lift_to(self, floor: float) -> None:
         """The best decoder may lie on the floor. Then half of its estimates lie a little below, and are still good."""
@@ -314,6 +333,14 @@ class MethodChoice:
         elif high < floor:
             high = min(high * floor / value, 1)
         self.convergence = self.convergence._replace(rate=Estimate(max(value, floor), floor, high))
+
+
+def _has_converged(convergence: Convergence | None) -> bool:
+    return convergence is not None and convergence.converged
+
+
+def _has_begun(step: Step, batches: Sequence[RunBatch | PlantedBatch]) -> bool:
+    return any(batch.stage == step.stage for batch in batches)
 
 
 def _least_by_planting(weights: PlantedWeights, by_planting: Convergence | None) -> float:

@@ -9,18 +9,18 @@ from collections.abc import Iterable
 from typing import Any
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.own_circuits import any_experiment
+from majorana.chain.experiments import Experiment
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.files.estimates import RareRate
-from majorana.rare_events.estimate_curves import WantedPoint, estimate_curves
+from majorana.jobs import defaults
+from majorana.jobs.combinations import Noises, combinations
+from majorana.jobs.workers import Workers
+from majorana.rare_events.estimate_curves import estimate_curves
 from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
 from majorana.rare_events.stages import WORK_PER_STAGE
-from majorana.sweeps import defaults
-from majorana.sweeps.combinations import Noises, combinations
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
-from majorana.sweeps.workers import Workers
 
 
 def rare(
@@ -66,13 +66,13 @@ def rare(
         >>> print(f"{rate.value:.0e}", rate.converged)
         1e-13 True
     """
-    points = combinations(L, p, rounds, noise, options, defaults.RARE_P)
+    experiments = combinations(L, p, rounds, noise, options, defaults.RARE_P)
     goal = Goal(metric, method, precision, max_seconds)
-    return rates_at(points, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
+    return rates_at(experiments, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)
 
 
 def rates_at(
-    points: list[dict[str, Any]],
+    experiments: list[Experiment],
     decoders: dict[str, ChainDecoder],
     goal: Goal,
     workers: Workers,
@@ -81,19 +81,14 @@ def rates_at(
     progress: Progress | None,
     default_seed: int | None = None,
 ) -> list[RareRate]:
-    """`points` are from `combinations`. `default_seed` serves if neither the caller nor the file has one."""
-    points_by_curve: dict[str, dict[float, WantedPoint]] = {}
-    for arguments in points:
-        spec = any_experiment(**arguments)
-        if not spec.metadata["p"]:
-            raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
-        nudged = any_experiment(**arguments | {"p": NUDGE * arguments["p"]})
-        # The metadata has q also where it follows p. Along a curve, only a q that was given stays the same.
-        curve_key = json.dumps(spec.metadata | {"p": None, "q": arguments.get("q")}, default=float)
-        points_by_curve.setdefault(curve_key, {})[spec.metadata["p"]] = WantedPoint(spec, [nudged])
-    curves = [list(wanted.values()) for wanted in points_by_curve.values()]
-    noises = [arguments["noise"] for arguments in points]
-    estimates = estimate_curves(curves, decoders, goal, workers, seed, out, progress, noises, default_seed)
+    """As `estimate_curves`, with the slope along p."""
+    if not all(experiment.p for experiment in experiments):
+        raise InputError("rare needs p above 0. To leave out one kind of fault, set its own rate to 0.")
+
+    def nudged(experiment: Experiment) -> list[Experiment]:
+        return [experiment.changed(p=NUDGE * experiment.p)]
+
+    estimates = estimate_curves(experiments, nudged, decoders, goal, workers, seed, out, progress, default_seed)
     return [estimate.rate for estimate in estimates]
 
 

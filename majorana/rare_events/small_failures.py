@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from majorana.analysis.rates import beta_quantile
 from majorana.bits.faults import flip_chance
 from majorana.bits.simd import BLOCK
 from majorana.rare_events.failure_check import FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable, odd_faults, shots_around, sizes_of, stacked, totals_of
 from majorana.rare_events.splitting.cores import Cores
+from majorana.rates import beta_quantile
 
 _LARGEST_SIZE = 3
 _MOST_SETS = 2**17  # of one size, other than single faults

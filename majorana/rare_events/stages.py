@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from majorana.analysis.rates import Estimate
 from majorana.bits.simd import WORDS
 from majorana.files.estimates import PlantedBatch, RunBatch
+from majorana.rates import Estimate
 
 RUNS = WORDS  # in a batch
 BATCHES_PER_STAGE = 4

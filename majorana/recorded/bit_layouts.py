@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from majorana.chain.circuits import repetition_circuit
+from majorana.chain.experiments import repetition_circuit
 from majorana.files.qiskit_counts import Packing
 
 BIT_ORDERS = ("qiskit", "reversed")

@@ -18,6 +18,7 @@ from majorana.checks import InputError
 from majorana.decoders.compiled import check_shots
 from majorana.decoders.names import as_decoder
 from majorana.decoders.weighted import checked_doubts
+from majorana.jobs import defaults
 from majorana.models.calibration.correlations import WeightedShots
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 from majorana.recorded.bit_layouts import LayoutRequest
@@ -25,7 +26,6 @@ from majorana.recorded.report import Report, report_on
 from majorana.recorded.shot_sources import CountedShots, EventCheck, ShotBatch
 from majorana.recorded.subchains import Subchains
 from majorana.recorded.suppression import Suppression
-from majorana.sweeps import defaults
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import stim
 
-from majorana.aliases import Progress
+from majorana.aliases import FilePath, Progress
 from majorana.checks import InputError, distinct_files
 from majorana.files.shot_formats import ShotFile, predictions_file
 from majorana.models.error_model import CircuitOrModel
@@ -36,7 +36,7 @@ def decode_files(
     calibrate: bool = False,
     subsample: list[int] | None = None,
     progress: Progress | None = None,
-    keep: Iterable[Path | None] = (),
+    keep: Iterable[FilePath] = (),
 ) -> tuple[Report, list[Path]]:
     """The work of `majorana decode`, whose flags the arguments are named for. Also returns the files it wrote.
 
@@ -83,7 +83,7 @@ def decode_files(
     return report, [file.path for file in outputs.values()]
 
 
-def _outputs(out: ShotFile, names: list[str], inputs: list[Path | None]) -> dict[str, ShotFile]:
+def _outputs(out: ShotFile, names: list[str], inputs: list[FilePath | None]) -> dict[str, ShotFile]:
     outputs: dict[str, ShotFile] = {}
     for name in names:
         label = re.sub(r"[:,/\\]", "_", name)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy import special
 
 from majorana.analysis.exponential import FEWEST_FAILURES, log_factor_coefficients
-from majorana.analysis.rates import Estimate, Rate, beta_quantile, per_round
 from majorana.analysis.tables import table
 from majorana.bits.faults import flip_chance, poisson_intensity
+from majorana.rates import Estimate, Rate, beta_quantile, per_round
 
 _CLEARLY_BELOW_HALF = 3  # standard errors
 

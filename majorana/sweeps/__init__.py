@@ -1,4 +1,4 @@
-"""Counts errors on sampled shots, over many experiments and on many processes.
+"""Counts errors on sampled shots.
 
-Start at `sweep`, then `sampler`. The folders below also use `workers`, `decoder_lists` and `tally`.
+Start at `sweep`, then `batches` and `sampler`. The folders below also use `decoder_lists` and `tally`.
 """

@@ -13,22 +13,19 @@ from typing import Any
 import sinter
 
 from majorana.aliases import FilePath, Progress
-from majorana.chain.own_circuits import AnyExperiment, any_experiment, warn_of_unused_arguments
+from majorana.chain.experiments import Experiment
 from majorana.checks import InputError, one_of, seed_or_fresh, whole_number
 from majorana.files.seeded_rows import seeded_shots
-from majorana.files.stats import renamed, stats_log, summed
-from majorana.files.task_facts import TaskFacts
-from majorana.files.versions import Origin, check_origins, origin_of
-from majorana.models.task_ids import StoredTasks, TaskIds, warn_of_edited_circuits
+from majorana.files.stats import STATISTICS
+from majorana.jobs import defaults
+from majorana.jobs.combinations import Noises, combinations
+from majorana.jobs.job import long_job
+from majorana.jobs.workers import Workers
+from majorana.models.error_model import ErrorModel
 from majorana.progress import TASKS, in_a_notebook
-from majorana.sweeps import defaults
-from majorana.sweeps.combinations import Noises, combinations
+from majorana.sweeps.batches import Sampling, SeededSampling, SeededShots
 from majorana.sweeps.decoder_lists import Decoders, ForeignSampler, named_samplers
-from majorana.sweeps.facts import decoder_to_record, distance_to_record
-from majorana.sweeps.fingerprint_check import checked_fingerprints
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler, shots_in_a_chunk
-from majorana.sweeps.tasks import SeededTask, Sequence, Task
-from majorana.sweeps.workers import Assignment, Job, Load, Workers, packaged
 
 
 def sweep(
@@ -87,59 +84,35 @@ def sweep(
     if seed is not None:
         seed = seed_or_fresh(seed)
         _refuse_foreign_samplers(samplers)
-    points = combinations(L, p, rounds, noise, options, defaults.P)
-    specs = [any_experiment(**arguments) for arguments in points]
-    warn_of_unused_arguments(specs)
-    sampled_decoders = [each.decoder for each in samplers.values() if each.decoder]
-    for decoder in sampled_decoders:
-        for length in {spec.L for spec in specs}:
-            decoder.check_length(length)
-    packages = {name: packaged(name, each) for name, each in samplers.items()}
+    experiments = combinations(L, p, rounds, noise, options, defaults.P)
+    entrants = {name: each.decoder or each for name, each in samplers.items()}
+    # Shots from Stim's sampler are a task of their own, or they could not serve to check ours.
+    marks = {name: {"sampler": "stim"} for name, each in samplers.items() if each.sampler == "stim"}
 
-    with stats_log(out) as (rows, append), crew:
-        origins = [origin_of(row) for row in rows]
-        stored = StoredTasks(origins)
-        warn_of_edited_circuits([point["noise"] for point in points], origins)
-        jobs: dict[str, Job] = {}
-        names: dict[str, tuple[str, Any]] = {}
-        facts: dict[str, TaskFacts] = {}
-        detectors: dict[str, int] = {}
-        has_noted_heralds = False
-        for spec in specs:
-            ids = TaskIds(spec)
-            crew.require_memory(ids.model, spec, tasks=len(specs) * len(samplers))
-            if not has_noted_heralds and spec.may_have_heralds and ids.model.has_heralds:
-                has_noted_heralds = True
-                for decoder in sampled_decoders:
-                    decoder.note_what_it_ignores(ids.model)
-            distance = distance_to_record(spec, ids.model)
-            for name, each in samplers.items():
-                metadata = _metadata(spec, each)
-                strong_id, *other_ids = ids.stored_as(name, metadata, stored)
-                names |= dict.fromkeys(other_ids, (strong_id, metadata))
-                jobs[strong_id] = Job(strong_id, name, metadata, spec, packages[name])
-                detectors[strong_id] = ids.model.num_detectors
-                facts[strong_id] = TaskFacts(distance, decoder_to_record(name, each.decoder))
-        rows = renamed(rows, names)
-        known = {stats.strong_id: stats for stats in summed(rows)}
-        positions = _positions(rows, seed)
-        own_decoders = {name: each.decoder for name, each in samplers.items() if each.decoder}
-        fingerprints = checked_fingerprints(list(jobs.values()), own_decoders, list(map(origin_of, rows)), crew)
-        tasks = []
-        for job in jobs.values():
-            stats = known.get(job.strong_id, sinter.TaskStats(job.strong_id, job.name, job.metadata))
+    with long_job(STATISTICS, out, experiments, entrants, crew) as job:
+        not_yet_told = list(job.decoders.values())
+
+        def chunk_of(experiment: Experiment, model: ErrorModel) -> int:
+            while not_yet_told and experiment.may_have_heralds and model.has_heralds:
+                not_yet_told.pop(0).note_what_it_ignores(model)
+            return shots_in_a_chunk(model.num_detectors)
+
+        tasks = {task.strong_id: (task, chunk) for task, chunk in job.tasks_with(chunk_of, marks=marks)}
+        known = {stats.strong_id: stats for stats in STATISTICS.merged(job.stored)}
+        positions = _positions(job.stored, seed)
+        schedules = []
+        for task, chunk in tasks.values():
+            stats = known.get(task.strong_id, sinter.TaskStats(task.strong_id, task.name, task.metadata))
             if seed is None:
-                task = Task(job, stats, max_shots, error_limit, append)
+                schedules.append(Sampling(task, stats, max_shots, error_limit, job.save))
             else:
-                sequence = Sequence(seed, job.strong_id, shots_in_a_chunk(detectors[job.strong_id]))
-                position = positions.get(job.strong_id, 0)
-                task = SeededTask(job, stats, max_shots, error_limit, append, sequence, position)
-            task.facts = facts[job.strong_id]._replace(fingerprint=fingerprints.get(job.strong_id) or None)
-            tasks.append(task)
-        _warn_of_what_is_mixed_in(tasks, list(known.values()), seed)
-        if not all(task.is_finished for task in tasks):
-            _collect(tasks, crew, progress or in_a_notebook(TASKS))
-    return [task.stats for task in tasks]
+                shots = SeededShots(seed, task.strong_id, chunk)
+                position = positions.get(task.strong_id, 0)
+                schedules.append(SeededSampling(task, stats, max_shots, error_limit, job.save, shots, position))
+        if seed is not None:
+            _warn_of_other_shots([each.stats for each in schedules], seed)
+        job.run(schedules, progress or in_a_notebook(TASKS))
+    return [each.stats for each in schedules]
 
 
 def _refuse_foreign_samplers(samplers: dict[str, ChainSampler | ForeignSampler]) -> None:
@@ -157,38 +130,10 @@ def _positions(rows: list[sinter.TaskStats], seed: int | None) -> dict[str, int]
     return positions
 
 
-def _warn_of_what_is_mixed_in(tasks: list[Task], stored: list[sinter.TaskStats], seed: int | None) -> None:
-    to_come = [Origin(task.job.strong_id, task.job.name, task.job.metadata) for task in tasks if not task.is_finished]
-    check_origins([*map(origin_of, stored), *to_come])
-    if seed is not None and any(len(seeded_shots(task.stats).get(seed, ())) < task.stats.shots for task in tasks):
+def _warn_of_other_shots(totals: list[sinter.TaskStats], seed: int) -> None:
+    if any(len(seeded_shots(stats).get(seed, ())) < stats.shots for stats in totals):
         warnings.warn(
             f"The file has shots that are not from the seed {seed}. They count too, so the seed alone will not repeat "
             "these counts. For that, sweep into a new file.",
             stacklevel=3,
         )
-
-
-def _metadata(spec: AnyExperiment, sampler: ChainSampler | ForeignSampler) -> dict[str, Any]:
-    """Shots from Stim's sampler are a task of their own, or they could not serve to check ours."""
-    mark = {"sampler": "stim"} if sampler.sampler == "stim" else {}
-    metadata = spec.metadata | mark
-    return dict(sorted(metadata.items()))
-
-
-def _collect(tasks: list[Task], workers: Workers, progress: Progress) -> None:
-    def next_assignment(load: Load) -> Assignment | None:
-        waiting = [task for task in tasks if task.has_work and (task.batches_to_come > 0 or not load.is_full)]
-        if not waiting:
-            return None
-        task = min(waiting, key=lambda each: each.batches)
-        # With more workers than tasks, several share what is left of one, and so do those that a cluster may gain.
-        unfinished = sum(not each.is_finished for each in tasks)
-        of_present_workers = math.ceil(load.slots / unfinished) - task.batches
-        with_future_workers = task.batches_to_come if load.spare else 0
-        return task.next_batch(sharers=max(1, of_present_workers, with_future_workers))
-
-    def report() -> None:
-        finished = sum(task.is_finished for task in tasks)
-        progress(finished, len(tasks), sum(task.stats.shots for task in tasks))
-
-    workers.dispatch(next_assignment, report)

@@ -6,8 +6,8 @@ import dataclasses
 import numpy as np
 import sinter
 
-from majorana.analysis.rates import Rate
 from majorana.decoders.compiled import DecodedShots
+from majorana.rates import Rate
 
 
 @dataclasses.dataclass

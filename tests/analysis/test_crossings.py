@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from majorana.analysis.crossings import find_crossing, log_odds
-from majorana.analysis.rates import Rate
+from majorana.rates import Rate
 
 PS = (0.08, 0.09, 0.1, 0.11, 0.12)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from majorana.analysis.rates import Rate
 from majorana.analysis.scaling import fit_scaling
+from majorana.rates import Rate
 
 
 def curves(ps, lengths=(12, 24, 48), bend=0.0, offset=0.0, shots=10**9):

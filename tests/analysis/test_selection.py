@@ -4,7 +4,7 @@ import stim
 from helpers import ROOT, model_of
 
 import majorana
-from majorana.analysis.selection import by_task
+from majorana.analysis.selection import gathered
 
 RELEASED = [each for each in majorana.read_stats(ROOT / "tests/released/2229d4a/stats.csv") if each.decoder == "tlv"]
 
@@ -21,9 +21,9 @@ def as_stock_sinter_would(stats):
 @pytest.mark.parametrize("released", RELEASED, ids=lambda each: "{noise}-{p}".format(**each.json_metadata))
 def test_the_two_ids_of_a_task_count_as_one(released):
     stock = as_stock_sinter_would(released)
-    (merged,) = by_task([released, stock])
+    (merged,) = gathered([released, stock])
     assert (merged.strong_id, merged.shots, merged.errors) == (stock.strong_id, 1000, 2 * released.errors)
-    assert by_task([released]) == [released]
+    assert gathered([released]) == [released]
 
 
 @pytest.mark.parametrize(
@@ -31,4 +31,4 @@ def test_the_two_ids_of_a_task_count_as_one(released):
 )
 def test_any_other_id_is_another_task(metadata):
     rows = [sinter.TaskStats(strong_id, "tlv", metadata, 10) for strong_id in "ab"]
-    assert by_task(rows) == rows
+    assert gathered(rows) == rows

@@ -70,7 +70,7 @@ def test_bad_circuits_are_refused(change, message):
 @pytest.mark.parametrize("rounds", [1, 2, 4])
 def test_both_memories_have_the_same_detectors(options, rounds):
     """With noiseless preparation and readout, the same errors fire the same detectors."""
-    exact_ends = {"reset": 0, "readout": 0} if "reset" in MODELS[options["noise"]] else {}
+    exact_ends = {"reset": 0, "readout": 0} if "reset" in MODELS[options["noise"]].options else {}
     circuits = (
         memory_circuit(L=4, rounds=rounds, p=0.01, observable=o, **options | exact_ends) for o in ("edge", "parity")
     )

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 from majorana import InputError, memory_circuit
-from majorana.chain.noise import experiment
+from majorana.chain.experiments import experiment
 
 P = 0.01
 SITES, ANCILLAS = (0, 2, 4), (1, 3)

@@ -191,3 +191,15 @@ def test_a_trace_follows_each_round_of_the_circuit():
     run = majorana.trace("majority", L=5, rounds=40, p=1e-9, noise=noise, seed=1)
     rows = np.flatnonzero(run.syndromes.any(axis=1))
     assert len(rows) > 6 and set(rows % 4) == {3}
+
+
+def test_workers_give_the_same_lifetimes_and_continue_the_same_file(tmp_path):
+    def own(L, rounds, p):
+        return majorana.memory_circuit(L=L, rounds=rounds, p=p, noise="circuit")
+
+    rule = majorana.cell_rule("mine", lambda cell: cell.check & cell.check.right())
+    asked = {"p": 0.05, "noise": [own, "phenomenological"], "decoders": ["none", rule], "runs": 300, "seed": 4}
+    here = majorana.lifetimes(**asked, L=[5, 7])
+    majorana.lifetimes(**asked, L=7, out=tmp_path / "l.csv")
+    assert majorana.lifetimes(**asked, L=[5, 7], out=tmp_path / "l.csv", workers=2) == here
+    assert len(majorana.read_lifetimes(tmp_path / "l.csv")) == len(here) == 8

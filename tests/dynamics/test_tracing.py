@@ -5,9 +5,9 @@ import pytest
 from helpers import assert_rate, cli, estimate
 
 import majorana
-from majorana.chain.own_circuits import any_circuit, any_experiment
+from majorana.chain.experiments import experiment
 from majorana.dynamics.site_faults import faults_of
-from majorana.files.estimates import write_estimates
+from majorana.files.estimates import ESTIMATES
 
 
 def test_a_trace_is_the_rules_evolution():
@@ -44,7 +44,7 @@ def test_a_failure_shows_its_flips_and_its_wrong_measurements(tmp_path, capsys):
     run = majorana.trace(failure=rate)
     assert [np.flatnonzero(row).tolist() for row in run.errors[:3]] == [[0], [0, 3], [0, 3, 5]]
     assert [np.flatnonzero(row).tolist() for row in run.syndromes[:3]] == [[0, 1], [0, 2], [0, 2, 3, 4]]
-    write_estimates(path := tmp_path / "rare.csv", [rate, estimate(noise="capacity")])
+    ESTIMATES.replace(path := tmp_path / "rare.csv", [rate, estimate(noise="capacity")])
     assert cli("trace --rare", path, "--L 6") == 0 and capsys.readouterr().out == f"{run}\n"
     assert cli("trace --rare", path) == 2 and "--filter L=6 decoder=mwpm" in capsys.readouterr().err
     assert cli("trace --rare", path, "--decoder mwpm --seed 1") == cli("trace --filter L=6") == 2
@@ -67,7 +67,7 @@ def test_a_decoder_that_cannot_stream_says_where_its_flips_are(decoder):
 )
 def test_traces_of_a_circuit_fail_as_often_as_its_shots(settings):
     settings = {"L": 4, "rounds": 2, "noise": "phenomenological"} | settings
-    circuit = any_circuit(any_experiment(**settings))
+    circuit = experiment(**settings).circuit()
     events, actual = circuit.compile_detector_sampler(seed=1).sample(20_000, separate_observables=True)
     rate = (majorana.decode(circuit, events, "mwpm") != actual).mean()
     flipped = sum(majorana.trace("mwpm", **settings, seed=seed).verdict == "flipped" for seed in range(150))
@@ -91,7 +91,7 @@ def test_options_that_are_zero_or_false_choose_a_failure_too(tmp_path, capsys):
     rates = [estimate(**settings, **options) for options in curves.values()]
     for faults, rate in zip((3, 2, 1), rates, strict=True):
         rate.failure[:] = ["D0 L0", "D0 D1", "D1 D2"][:faults]
-    write_estimates(path := tmp_path / "rare.csv", rates)
+    ESTIMATES.replace(path := tmp_path / "rare.csv", rates)
     for faults, flags in [*zip((3, 2, 1), curves, strict=True), (2, "--no-reset"), (2, "--q p")]:
         assert cli("trace --rare", path, flags) == 0 and capsys.readouterr().err.startswith(f"{faults} faults")
     assert cli("trace --rare", path) == 2 and "differ in q" in capsys.readouterr().err

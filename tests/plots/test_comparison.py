@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.stats import binomtest
 
 import majorana
-from majorana.files.estimates import write_estimates
+from majorana.files.estimates import ESTIMATES
 
 
 @pytest.mark.filterwarnings("ignore:Statistics do not record")
@@ -104,7 +104,7 @@ def test_upper_limits_do_not_hide_each_other():
 
 
 def test_estimates_continue_the_curve_and_look_different(tmp_path):
-    write_estimates(
+    ESTIMATES.replace(
         tmp_path / "r.csv", [estimate(1e-20, p=1e-4, converged=False), estimate(1e-12), estimate(1e-6, p=0.01)]
     )
     (panel,) = majorana.plot([task(0, p=0.01), task(0, p=0.015), task(30, p=0.02), tmp_path / "r.csv"]).axes

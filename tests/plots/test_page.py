@@ -13,10 +13,10 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 
 import majorana
-from majorana.analysis.rates import Estimate
 from majorana.files.lifetimes import LifetimePoint
 from majorana.plots.lifetimes import plot_lifetimes
 from majorana.plots.options import FigureOptions
+from majorana.rates import Estimate
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

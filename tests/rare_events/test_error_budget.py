@@ -6,7 +6,7 @@ from helpers import cli, model_of
 from plain import brute_force
 
 import majorana
-from majorana.chain.noise import experiment
+from majorana.chain.experiments import experiment
 
 
 @pytest.mark.parametrize(

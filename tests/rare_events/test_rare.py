@@ -147,7 +147,7 @@ def test_a_failure_that_lies_on_no_string_refutes_planting(in_process):
 
 
 ONLY_WAITING = {"noise": "circuit", "q": 0, "readout": 0, "reset": 0, "gate1": 0, "gate2": 0, "idle": 0}
-SET_APART = {name: ONLY_WAITING | {name: 1e-9} for name in (*RATES, "poison") if name != "wait"} | {
+SET_APART = {name: ONLY_WAITING | {name: 1e-9} for name in RATES if name not in ("wait", "erasure")} | {
     "wait": ONLY_WAITING | {"readout": None, "wait": 1e-9},
     "a large q": {"q": 0.2},
     "q and poison": {"q": 1e-9, "poison": 1e-18},

@@ -12,10 +12,10 @@ import sinter
 from helpers import assert_rate, cli
 
 import majorana
+from majorana.files.results import read_results
 from majorana.files.seeded_rows import marks_of, seeded_shots, without_repeated_shots
-from majorana.files.stats import read_results
-from majorana.sweeps import workers
-from majorana.sweeps.tasks import Sequence
+from majorana.jobs import workers
+from majorana.sweeps.batches import SeededShots
 
 
 def start(shots, L, rng):
@@ -57,10 +57,10 @@ class Shuffled(concurrent.futures.Executor):
 def many_workers(monkeypatch):
     def use(count):
         executor = Shuffled()
-        pool = contextlib.nullcontext(workers.Pool(executor, lambda: count))
+        pool = contextlib.nullcontext(workers._LocalPool(executor, count))
         monkeypatch.setattr(workers.Workers, "pool", lambda _: pool)
         monkeypatch.setattr(concurrent.futures, "wait", executor.wait)
-        monkeypatch.setattr(workers, "BATCH_SECONDS", 0.0005)
+        monkeypatch.setattr("majorana.sweeps.batches.BATCH_SECONDS", 0.0005)
 
     return use
 
@@ -113,7 +113,7 @@ def test_segments_and_seeds_are_independent(many_workers, tmp_path):
     scores = []
     for seed in range(8):
         majorana.sweep(**ONE | {"L": 5, "rounds": 1}, max_shots=20_000, seed=seed, out=tmp_path / f"{seed}.csv")
-        rows = read_results(tmp_path / f"{seed}.csv").rows
+        rows = read_results(tmp_path / f"{seed}.csv")
         scores += [(row.errors - exact * row.shots) / np.sqrt(exact * (1 - exact) * row.shots) for row in rows]
     (total,) = majorana.read_stats(list(tmp_path.glob("*.csv")))
     assert total.shots == 160_000
@@ -122,7 +122,7 @@ def test_segments_and_seeds_are_independent(many_workers, tmp_path):
 
 
 def test_segments_tile_the_sequence():
-    sequence, position = Sequence(1, "id", chunk=512), 0
+    sequence, position = SeededShots(1, "id", chunk=512), 0
     while position < 10**5:
         segment = sequence.segment_of(position)
         assert segment.start == position and sequence.segment_of(segment[-1]) == segment
@@ -173,7 +173,7 @@ def test_a_lost_row_is_not_drawn_again_as_a_later_one(in_process, tmp_path):
     lines = out.read_text().splitlines(keepends=True)
     out.write_text("".join(lines[:2] + lines[3:]))
     majorana.sweep(**ONE, max_shots=768, seed=3, out=out)
-    assert [seeded_shots(each)[3].start for each in read_results(out).rows] == [0, 512, 768]
+    assert [seeded_shots(each)[3].start for each in read_results(out)] == [0, 512, 768]
 
 
 def test_other_shots_in_the_file_are_announced_and_bad_seeds_refused(in_process, tmp_path, capsys):

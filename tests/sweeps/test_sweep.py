@@ -14,9 +14,10 @@ import sinter
 from helpers import NAMES, ROOT, cli, running, wait_until
 
 import majorana
-from majorana.chain.noise import experiment
+from majorana.chain.experiments import experiment
+from majorana.jobs.tasks import Task
 from majorana.models import task_ids
-from majorana.sweeps import workers
+from majorana.sweeps.batches import run_batch
 
 SMALL = {"L": 6, "p": 0.1, "noise": "capacity", "decoders": "tlv", "max_errors": None, "workers": 1}
 ENDLESS = "-m majorana sweep --L 6 --p 0.1 --noise capacity --decoders tlv --max-errors 9999999999999"
@@ -169,18 +170,13 @@ def test_a_released_row_is_continued_under_its_own_id(tmp_path):
 
 def test_a_worker_that_builds_another_circuit_takes_no_shots(monkeypatch):
     spec = experiment(L=6, rounds=6, p=0.1, noise="capacity")
-    job = workers.Job(
-        task_ids.TaskIds(spec).usual("tlv", spec.metadata),
-        "tlv",
-        spec.metadata,
-        spec,
-        workers.packaged("tlv", majorana.ChainSampler("tlv")),
-    )
-    monkeypatch.setattr(task_ids, "any_circuit", lambda spec: majorana.memory_circuit(L=6, rounds=6, p=0.2))
+    task = Task(task_ids.TaskIds(spec).usual("tlv", spec.metadata), "tlv", spec.metadata, spec, majorana.decoder("tlv"))
+    another = majorana.memory_circuit(L=6, rounds=6, p=0.2)
+    monkeypatch.setattr(type(spec), "circuit", lambda _: another)
     with pytest.raises(majorana.InputError, match="another circuit.*same versions"):
-        workers.run_batch(job, 10, 10)
+        run_batch(task, 10, 10)
     monkeypatch.undo()
-    assert workers.run_batch(job, 10, 10).shots > 0
+    assert run_batch(task, 10, 10).shots > 0
 
 
 def test_stims_sampler_takes_shots_of_its_own(tmp_path):

@@ -18,7 +18,7 @@ from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.names import is_same
 from majorana.decoders.streams import Stream
-from majorana.files.versions import MODEL_PROBE
+from majorana.files.origins import MODEL_PROBE
 from majorana.models.error_model import ErrorModel
 
 _ROWS = 96  # enough for slow counters to run out

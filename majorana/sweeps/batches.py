@@ -20,35 +20,74 @@ import numpy as np
 import sinter
 
 from majorana.bits.simd import BLOCK
+from majorana.decoders.base import ChainDecoder
+from majorana.files.kinds import Save
 from majorana.files.seeded_rows import marks_of
-from majorana.files.stats import Append
-from majorana.files.task_facts import TaskFacts
-from majorana.files.versions import NUMPY_KEY
-from majorana.sweeps import workers
+from majorana.files.versions import NUMPY_KEY, stamped
+from majorana.jobs.tasks import Task, kept_for_next_batch
+from majorana.jobs.workers import Assignment, Load
 from majorana.sweeps.sampler import CompiledChainSampler
-from majorana.sweeps.workers import Assignment, Job, compiled_sampler, run_batch
 
+BATCH_SECONDS = 4.0  # about the most work that an interruption loses
 # Changing either of these changes what a seed draws.
 _GROWTH = 8  # a segment has this share of the shots before it, so that few are taken past the errors that were wanted
 _MOST_CHUNKS = 8
 
 
-class Task:
-    """Attributes:
-    stats: What has been counted, by earlier runs too.
-    batches: How many are running.
-    facts: What each new row records beside its counts.
+def compiled_sampler(task: Task) -> sinter.CompiledSampler:
+    def compiled() -> sinter.CompiledSampler:
+        model = task.verified_model()
+        entrant = task.unpackaged()
+        for_sinter = sinter.Task(
+            circuit=model.circuit, detector_error_model=model.dem, decoder=task.name, json_metadata=task.metadata
+        )
+        if not isinstance(entrant, ChainDecoder):
+            return entrant.compiled_sampler_for_task(for_sinter)
+        return CompiledChainSampler(entrant, for_sinter, use_stim=task.metadata.get("sampler") == "stim", model=model)
+
+    return kept_for_next_batch((task.strong_id, task.package), compiled)
+
+
+def run_batch(task: Task, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
+    sampler = compiled_sampler(task)
+    deadline = time.monotonic() + BATCH_SECONDS
+    stats = sinter.AnonTaskStats() + sampler.sample(max_shots)  # a copy, since the sampler may be anyone's
+    while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
+        stats += sampler.sample(max_shots - stats.shots)
+    return stamped(stats)
+
+
+class Sampling:
+    """The schedule of one task.
+
+    Attributes:
+        stats: What has been counted, by earlier runs too.
+        batches: How many are running.
     """
 
-    def __init__(self, job: Job, stats: sinter.TaskStats, max_shots: int, max_errors: float, append: Append):
-        self.job = job
+    def __init__(self, task: Task, stats: sinter.TaskStats, max_shots: int, max_errors: float, save: Save):
+        self.task = task
+        self.tasks = [task]
         self.stats = stats
         self.batches = 0
-        self.facts = TaskFacts()
         self._max_shots = max_shots
         self._max_errors = max_errors
-        self._append = append
+        self._save = save
         self._reserved = 0  # shots of the batches that are running
+
+    @property
+    def work_done(self) -> int:
+        return self.stats.shots
+
+    def priority(self, load: Load) -> float:
+        is_worth_a_batch = self.has_work and (self.batches_to_come > 0 or not load.is_full)
+        return self.batches if is_worth_a_batch else math.inf
+
+    def next_batch(self, load: Load) -> Assignment:
+        """With more workers than tasks, several share what is left of one, and so do those that a cluster may gain."""
+        of_present_workers = math.ceil(load.slots / load.claimants) - self.batches
+        with_future_workers = self.batches_to_come if load.spare else 0
+        return self._batch(sharers=max(1, of_present_workers, with_future_workers))
 
     @property
     def is_finished(self) -> bool:
@@ -67,13 +106,13 @@ class Task:
     @property
     def _shots_in_a_batch(self) -> float:
         is_known = self.stats.shots and self.stats.seconds
-        return workers.BATCH_SECONDS * self.stats.shots / self.stats.seconds if is_known else math.inf
+        return BATCH_SECONDS * self.stats.shots / self.stats.seconds if is_known else math.inf
 
     @property
     def _shots_until_enough_errors(self) -> float:
         return self._errors_wanted * max(self.stats.shots, 1) / max(self.stats.errors, 1)
 
-    def next_batch(self, sharers: int) -> Assignment:
+    def _batch(self, sharers: int) -> Assignment:
         """So many workers share the shots that nobody has taken yet."""
         shots = -(-(self._max_shots - self.stats.shots - self._reserved) // sharers)
         self._reserved += shots
@@ -84,20 +123,20 @@ class Task:
             self._reserved -= shots
             self.batches -= 1
 
-        return Assignment(functools.partial(run_batch, self.job, shots, self._errors_wanted), finish)
+        return Assignment(functools.partial(run_batch, self.task, shots, self._errors_wanted), finish)
 
     @property
     def _errors_wanted(self) -> float:
         return self._max_errors - self.stats.errors
 
     def _count(self, result: sinter.AnonTaskStats) -> None:
-        result.custom_counts.update(dict.fromkeys(self.facts.keys, result.shots))
+        result.custom_counts.update(dict.fromkeys(self.task.facts, result.shots))
         row = self.stats.with_edits(**vars(result))
-        self._append(row)
+        self._save([row])
         self.stats += row
 
 
-class Sequence:
+class SeededShots:
     """The shots of one task under one seed. `chunk` is the sampler's."""
 
     def __init__(self, seed: int, strong_id: str, chunk: int):
@@ -121,10 +160,10 @@ class Sequence:
         return np.random.SeedSequence(self._entropy, spawn_key=[segment.start])
 
 
-def run_seeded_batch(job: Job, sequence: Sequence, shots: range, max_errors: float) -> list[sinter.AnonTaskStats]:
+def run_seeded_batch(task: Task, sequence: SeededShots, shots: range, max_errors: float) -> list[sinter.AnonTaskStats]:
     """The counts of each segment that it gets to."""
-    sampler = cast(CompiledChainSampler, compiled_sampler(job))
-    deadline = time.monotonic() + workers.BATCH_SECONDS
+    sampler = cast(CompiledChainSampler, compiled_sampler(task))
+    deadline = time.monotonic() + BATCH_SECONDS
     results: list[sinter.AnonTaskStats] = []
     position = shots.start
     errors = 0
@@ -137,20 +176,20 @@ def run_seeded_batch(job: Job, sequence: Sequence, shots: range, max_errors: flo
     return results
 
 
-class SeededTask(Task):
+class SeededSampling(Sampling):
     """`position` is the first shot of its sequence that no earlier run has counted."""
 
     def __init__(
         self,
-        job: Job,
+        task: Task,
         stats: sinter.TaskStats,
         max_shots: int,
         max_errors: float,
-        append: Append,
-        sequence: Sequence,
+        save: Save,
+        sequence: SeededShots,
         position: int,
     ):
-        super().__init__(job, stats, max_shots, max_errors, append)
+        super().__init__(task, stats, max_shots, max_errors, save)
         self._sequence = sequence
         self._position = position
         self._end = position + max_shots - stats.shots
@@ -175,7 +214,7 @@ class SeededTask(Task):
             start = self._stops[start]
         return range(start, min((later for later in self._stops if later > start), default=self._end))
 
-    def next_batch(self, sharers: int) -> Assignment:
+    def _batch(self, sharers: int) -> Assignment:
         shots = self._first_gap()
         if self.stats.seconds and (sharers > 1 or self.batches):
             shots = self._share_of(shots, sharers)
@@ -190,7 +229,7 @@ class SeededTask(Task):
                 del self._stops[self._position]
                 self._count_until_enough(self._waiting.pop(self._position))
 
-        work = functools.partial(run_seeded_batch, self.job, self._sequence, shots, self._errors_wanted)
+        work = functools.partial(run_seeded_batch, self.task, self._sequence, shots, self._errors_wanted)
         return Assignment(work, finish)
 
     def _share_of(self, gap: range, sharers: int) -> range:

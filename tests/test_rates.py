@@ -7,8 +7,8 @@ from helpers import ROOT, task
 from scipy import stats
 
 import majorana
-from majorana.analysis.rates import Rate, per_round, rate_of
 from majorana.analysis.tables import stats_table
+from majorana.rates import Rate, per_round, rate_of
 
 
 @pytest.mark.parametrize("hits, shots", [(0, 50), (1, 50), (3, 50), (49, 50), (50, 50), (400, 1000)])

@@ -10,7 +10,7 @@ from helpers import cli
 
 import majorana
 from majorana.decoders.custom.fingerprints import fingerprint_of_stream, fingerprint_on_model
-from majorana.files.versions import differ
+from majorana.files.origins import differ
 from majorana.models.error_model import ErrorModel
 
 ANOTHER = "another decoder of that name.*new name"

@@ -4,7 +4,7 @@ import pytest
 import stim
 
 import majorana
-from majorana.files.task_facts import TaskFacts
+from majorana.files.stats import STATISTICS
 
 
 def plain(L, rounds, p):
@@ -21,8 +21,8 @@ def surface(L, rounds, p):
     )
 
 
-def facts_of(stats):
-    return TaskFacts.among(stats.custom_counts)
+def recorded(stats, name):
+    return STATISTICS.origin(stats).recorded(name)
 
 
 @pytest.mark.parametrize("seed", [None, 1])
@@ -33,7 +33,7 @@ def test_the_distance_of_a_users_circuit_is_stored(in_process, tmp_path, noise, 
     out = tmp_path / "stats.csv"
     majorana.sweep(L=[3, 5], p=0.01, noise=noise, decoders="pymatching", max_shots=10, seed=seed, out=out)
     stored = sorted(majorana.read_stats(out), key=lambda stats: stats.json_metadata["L"])
-    assert [facts_of(stats) for stats in stored] == [TaskFacts(distance) for distance in distances]
+    assert [recorded(stats, "distance") for stats in stored] == [[str(each)] if each else [] for each in distances]
 
 
 def test_our_decoders_are_recognised_under_other_names(in_process):
@@ -48,5 +48,13 @@ def test_our_decoders_are_recognised_under_other_names(in_process):
         "tlv": majorana.decoder("tlv"),
     }
     stats = majorana.sweep(L=6, p=0.01, noise="capacity", decoders=decoders, max_shots=10)
-    recorded = {each.decoder: facts_of(each).decoder for each in stats if facts_of(each).decoder}
-    assert recorded == {"as a rule": "tlv:settle=L", "vote": "majority:every=2"}
+    names = {each.decoder: name for each in stats for name in recorded(each, "decoder")}
+    assert names == {"as a rule": "tlv:settle=L", "vote": "majority:every=2"}
+
+
+def test_estimates_record_the_same_and_a_footprint_reads_it(in_process, tmp_path):
+    point = {"L": [3, 5, 7], "p": 0.05, "rounds": 2, "max_seconds": 0, "seed": 1, "out": tmp_path / "rare.csv"}
+    majorana.rare(**point, noise=poisoned, decoders={"mine": majorana.decoder("mwpm")})
+    for rate in majorana.read_estimates(point["out"]):
+        assert rate.facts[:2] == ("distance=1", "decoder=mwpm")
+    assert "one fault of the circuit flips" in str(majorana.footprint(point["out"])[0])

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import majorana
-from majorana.sweeps import cluster
-from majorana.sweeps.workers import Workers
+from majorana.jobs import cluster
+from majorana.jobs.workers import Workers
 
 distributed = pytest.importorskip("distributed")
 SMALL = {"L": 6, "p": 0.1, "noise": "capacity", "decoders": "tlv", "max_errors": None}
@@ -53,7 +53,7 @@ def test_another_version_is_refused(threads, monkeypatch):
 def test_a_cluster_without_workers_is_given_up(monkeypatch):
     monkeypatch.setattr(cluster, "_SECONDS_UNTIL_A_WARNING", 0)
     monkeypatch.setattr(cluster, "_SECONDS_UNTIL_GIVING_UP", 1)
-    monkeypatch.setattr("majorana.sweeps.workers._LONGEST_WAIT", 0.1)
+    monkeypatch.setattr("majorana.jobs.workers._LONGEST_WAIT", 0.1)
     empty = distributed.LocalCluster(n_workers=0, processes=False, **LOOPBACK)
     with empty, pytest.raises(majorana.InputError, match="no worker"), pytest.warns(UserWarning, match="Waiting"):
         majorana.sweep(**SMALL, scheduler=empty.scheduler_address)

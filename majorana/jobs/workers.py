@@ -2,7 +2,6 @@
 
 import concurrent.futures
 import contextlib
-import dataclasses
 import functools
 import multiprocessing
 import multiprocessing.connection
@@ -10,110 +9,18 @@ import os
 import signal
 import sys
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, Self
 
-import cloudpickle
-import sinter
-import stim
-
-from majorana.chain.own_circuits import AnyExperiment
-from majorana.checks import InputError, blaming, whole_number
+from majorana.checks import InputError, whole_number
 from majorana.decoders.base import IgnoredHeralds
 from majorana.decoders.custom.by_value import pickled
-from majorana.files.versions import stamped
+from majorana.jobs.cluster import cluster_pool
 from majorana.limits import granted_cpus, require_memory
-from majorana.models.error_model import ErrorModel
-from majorana.models.errors.dem import memory_to_read
-from majorana.models.task_ids import TaskIds
-from majorana.sweeps.cluster import cluster_pool
-from majorana.sweeps.sampler import ChainSampler, CompiledChainSampler
 
-BATCH_SECONDS = 4.0  # about the most work that an interruption loses
-_SAMPLING_OVERHEAD = 1.25  # a worker holds the faults to draw beside the model
-_last = threading.local()
-_Prepared = TypeVar("_Prepared")
 _MOST_ON_WINDOWS = 61  # it cannot wait for more processes at once
 _LONGEST_WAIT = 5  # seconds; a cluster may have gained workers meanwhile
-
-
-@dataclasses.dataclass(frozen=True)
-class Job:
-    """One task of a sweep, small enough to send with every batch."""
-
-    strong_id: str
-    name: str
-    metadata: dict[str, Any]
-    spec: Any
-    package: Any  # the sampler or the decoder, as `packaged` returns it if it is to be sent
-
-
-def packaged(name: str, choice: sinter.Sampler | sinter.Decoder) -> bytes:
-    """The user's own classes and functions are sent whole."""
-    try:
-        return pickled(choice, name, fallback=choice)
-    except Exception as error:
-        raise InputError(
-            f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled when "
-            "it runs, rather than hold it."
-        ) from error
-
-
-def unpackaged(job: Job) -> Any:
-    with blaming(f"Loading the decoder {job.name} on a worker"):
-        return cloudpickle.loads(job.package) if isinstance(job.package, bytes) else job.package
-
-
-def kept_for_next_batch(key: object, prepare: Callable[[], _Prepared]) -> _Prepared:
-    """What `prepare` returns, from this thread's last call if that had the same key.
-
-    A cluster's workers outlive a sweep, and the next may have edited its decoder, so a key must cover the package.
-    """
-    if getattr(_last, "key", None) != key:
-        _last.key = _last.prepared = None  # frees the last task's memory first
-        _last.prepared = prepare()
-        _last.key = key
-    return _last.prepared
-
-
-def compiled_sampler(job: Job) -> sinter.CompiledSampler:
-    def compiled() -> sinter.CompiledSampler:
-        model = verified_model(job)
-        sampler = unpackaged(job)
-        task = sinter.Task(
-            circuit=model.circuit, detector_error_model=model.dem, decoder=job.name, json_metadata=job.metadata
-        )
-        if type(sampler) is ChainSampler:
-            return CompiledChainSampler(sampler.decoder, task, use_stim=sampler.sampler == "stim", model=model)
-        return sampler.compiled_sampler_for_task(task)
-
-    return kept_for_next_batch((job.strong_id, job.package), compiled)
-
-
-def run_batch(job: Job, max_shots: int, max_errors: float) -> sinter.AnonTaskStats:
-    sampler = compiled_sampler(job)
-    deadline = time.monotonic() + BATCH_SECONDS
-    stats = sinter.AnonTaskStats() + sampler.sample(max_shots)  # a copy, since the sampler may be anyone's
-    while stats.shots < max_shots and stats.errors < max_errors and time.monotonic() < deadline:
-        stats += sampler.sample(max_shots - stats.shots)
-    return stamped(stats)
-
-
-def verified_model(job: Job) -> ErrorModel:
-    """The model as this process builds it. Another machine may have other software, and so another circuit."""
-    if getattr(_last, "spec", None) != job.spec:  # a sweep's decoders take each experiment one after another
-        _last.spec = _last.ids = None
-        _last.ids = TaskIds(job.spec)
-    if not _last.ids.cover(job.strong_id, job.name, job.metadata):
-        raise InputError(
-            f"A worker builds another circuit or model for L={job.spec.L}, {job.spec.noise} noise than the sweep "
-            f"does, so its shots were not taken. It has Stim {stim.__version__}. Install the same versions of this "
-            "package and Stim everywhere."
-        )
-    _last.spec = job.spec
-    return _last.ids.model
 
 
 class Pool(Protocol):
@@ -147,11 +54,12 @@ class Assignment(NamedTuple):
 
 
 class Load(NamedTuple):
-    """A pool's capacity, and how many batches it has been given."""
+    """A pool's capacity, how many batches it has been given, and how many schedules want more."""
 
     slots: int
     spare: int
     running: int
+    claimants: int = 1
 
     @property
     def is_full(self) -> bool:
@@ -170,6 +78,16 @@ class Workers:
         self._exit_stack = contextlib.ExitStack()
         self._started: Pool | None = None
 
+    def packaged(self, name: str, decoder: object) -> Any:
+        """What to send with a task. The user's own classes and functions go whole."""
+        try:
+            return pickled(decoder, name, fallback=decoder)
+        except Exception as error:
+            raise InputError(
+                f"The decoder {name} cannot be sent to the workers ({error}). Let it create what cannot be pickled "
+                "when it runs, rather than hold it."
+            ) from error
+
     def __enter__(self) -> Self:
         return self
 
@@ -177,11 +95,10 @@ class Workers:
         self._started = None
         self._exit_stack.__exit__(*failure)
 
-    def require_memory(self, model: ErrorModel, spec: AnyExperiment, *, tasks: int) -> None:
+    def require_memory(self, needed: float, what: str, *, batches: int) -> None:
+        """`needed` is for each of so many batches that may run at once."""
         if self._scheduler is None:
-            needed = _SAMPLING_OVERHEAD * memory_to_read(model.dem)
-            what = f"L={spec.L} with {spec.rounds} rounds"
-            require_memory(needed, what, processes=min(self._count, tasks))
+            require_memory(needed, what, processes=min(self._count, batches))
 
     def pool(self) -> contextlib.AbstractContextManager[Pool]:
         return _local_pool(self._count) if self._scheduler is None else cluster_pool(self._scheduler)
@@ -214,6 +131,12 @@ class Workers:
 
 class ThisProcess(Workers):
     """Does the work itself, so nothing is pickled, and a script needs no guard."""
+
+    def __init__(self) -> None:
+        super().__init__(1, None)
+
+    def packaged(self, name: str, decoder: object) -> Any:
+        return decoder
 
     def dispatch(self, next_assignment: Callable[[Load], Assignment | None], report: Callable[[], None]) -> None:
         report()
@@ -249,10 +172,10 @@ def _local_pool(workers: int) -> Iterator[Pool]:
 
 
 def _start_worker(lifeline: multiprocessing.connection.Connection) -> None:
-    def leave_with_the_sweep() -> None:
-        multiprocessing.connection.wait([lifeline])  # the far end closes however the sweep ends, even by kill -9
+    def leave_with_the_job() -> None:
+        multiprocessing.connection.wait([lifeline])  # the far end closes however the job ends, even by kill -9
         os._exit(0)
 
-    warnings.simplefilter("ignore", IgnoredHeralds)  # the sweep has said so once for all
+    warnings.simplefilter("ignore", IgnoredHeralds)  # the job has said so once for all
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave_with_the_sweep, daemon=True).start()
+    threading.Thread(target=leave_with_the_job, daemon=True).start()
