@@ -27,7 +27,7 @@ def test_lifetimes_is_the_command(tmp_path):
 
 
 def heights(figure):
-    return [list(bars.lines[0].get_ydata()) for bars in figure.axes[0].containers]
+    return [list(line.get_ydata()) for line in figure.axes[0].lines]
 
 
 def test_plot_draws_lifetimes_and_their_file(tmp_path, capsys):
@@ -39,7 +39,7 @@ def test_plot_draws_lifetimes_and_their_file(tmp_path, capsys):
     chosen = majorana.plot(out, x="p", where={"L": 8, "decoder": "signal"}, ax=own.subplots())
     assert chosen is own and heights(own) == [[each.mean for each in points[-2:]]]
     assert cli("plot", out, "--plot", tmp_path / "life.png") == 0
-    for command, message in [("plot --per round", "one panel"), ("threshold", "no error rates")]:
+    for command, message in [("plot --per round", "Only error rates"), ("threshold", "no error rates")]:
         assert cli(command, out) == 2 and message in capsys.readouterr().err
     with pytest.raises(majorana.InputError, match="by themselves"):
         majorana.plot([points, task()])

@@ -1,11 +1,11 @@
-"""Sorts tasks into curves, along which nothing changes but one axis."""
+"""Sorts results into curves, along which nothing changes but one axis."""
 
 import dataclasses
 import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from majorana.analysis.rates import Estimate, Rate
 from majorana.analysis.tables import show
@@ -17,20 +17,49 @@ ALIASES = {"d": "L", "r": "rounds"}
 SWEPT_OPTIONS = (*RATES, *EXTRA_RATES, "eta")
 
 
+class Plottable(Protocol):
+    """What `plot` asks of a kind of result that is no error rate. It is all plain values, so it takes no import.
+
+    Attributes:
+        quantity: The label of the vertical axis.
+        value, low, high: With a 95% interval. `mark_of` says which are limits. An estimate also has `converged`.
+        assumed: What this kind takes for a key that is not given, where a reader might take otherwise. So a figure
+            states these keys if any metadata has them.
+    """
+
+    decoder: str
+    metadata: dict[str, Any]
+    quantity: str
+    higher_is_better: bool
+    value: float
+    low: float
+    high: float
+    assumed: dict[str, Any]
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Point:
-    settings: dict[str, Any]  # the metadata and the decoder
-    rate: Rate | RareRate
-    strong_id: str
+    """One result at its settings, which are its metadata and its decoder. Only error rates have an id."""
+
+    settings: dict[str, Any]
+    result: Rate | RareRate | Plottable
+    strong_id: str = ""
 
     @property
-    def per_shot(self) -> Estimate:
-        return Estimate(self.rate.value, self.rate.low, self.rate.high)
+    def estimate(self) -> Estimate:
+        return Estimate(self.result.value, self.result.low, self.result.high)
+
+    per_shot = estimate
+
+    @property
+    def rate(self) -> Rate | RareRate:
+        assert isinstance(self.result, Rate | RareRate)
+        return self.result
 
     @property
     def counts(self) -> Rate:
-        assert isinstance(self.rate, Rate)
-        return self.rate
+        assert isinstance(self.result, Rate)
+        return self.result
 
     def value_of(self, key: str) -> Any:
         """Our metadata names an option only where it was set, since ids cover it. The others have their default."""
@@ -170,6 +199,14 @@ def swept_key(points: Sequence[Point]) -> str:
     if max(counts.values()) > 1:
         return max(counts, key=counts.__getitem__)
     return next((key for key in ("L", "rounds") if most_values(key, []) > 1), "p")
+
+
+def key_with_most_values(points: Sequence[Point]) -> str:
+    """Of those for which all points have a number. In a tie L comes first, and then p."""
+    keys = dict.fromkeys(["L", "p", *SWEPT_OPTIONS, *points[0].settings])
+    values = {key: {point.settings.get(key) for point in points} for key in keys}
+    axes = [key for key in keys if all(is_number(value) and not isinstance(value, bool) for value in values[key])]
+    return max(axes, key=lambda key: len(values[key]), default="L")
 
 
 def with_default_rates(points: Sequence[Point], key: str) -> list[Point]:

@@ -1,4 +1,4 @@
-"""What a plot shows of each point: a rate with its interval or only a limit, alone or as a ratio to another."""
+"""What a plot shows of each point: a value with its interval or only a limit, alone or as a ratio to another."""
 
 import enum
 import math
@@ -9,7 +9,6 @@ from typing import NamedTuple
 from majorana.analysis.curves import Point, is_number
 from majorana.analysis.rates import Estimate, per_round
 from majorana.checks import InputError, one_of, whole_number
-from majorana.files.estimates import RareRate
 
 BEST = "best"
 _NEGLIGIBLE = 0.02  # below this rate per shot, the number of observables changes the rate per round by about 1% at most
@@ -24,6 +23,7 @@ class Kind(enum.Enum):
     UPPER_LIMIT = "95% upper limit"
     LOWER_LIMIT = "reference saw none: lower limit"
     SATURATED = "saturated: lower limit"
+    AT_LEAST = "at least"
 
 
 class Mark(NamedTuple):
@@ -34,12 +34,13 @@ class Mark(NamedTuple):
 
     @property
     def is_limit(self) -> bool:
-        return self.kind in (Kind.UPPER_LIMIT, Kind.LOWER_LIMIT, Kind.SATURATED)
+        return self.kind in (Kind.UPPER_LIMIT, Kind.LOWER_LIMIT, Kind.SATURATED, Kind.AT_LEAST)
 
     @property
     def as_a_rival(self) -> float:
-        """What it counts as when the best is chosen. A doubtful estimate tends to be low, and must win clearly."""
-        return self.estimate.high if self.kind == Kind.DOUBTFUL else self.estimate.value
+        """What it counts as when the best is chosen. A doubtful estimate tends to be low, and must win clearly. What
+        is only known to be at least so much may be any amount more."""
+        return {Kind.DOUBTFUL: self.estimate.high, Kind.AT_LEAST: math.inf}.get(self.kind, self.estimate.value)
 
     @property
     def doubt(self) -> tuple[bool, bool, float]:
@@ -49,23 +50,24 @@ class Mark(NamedTuple):
 
 
 def marks_of(points: Sequence[Point], estimate: Callable[[Point], Estimate]) -> dict[Point, Mark]:
-    return {point: _mark(point, estimate(point)) for point in points}
+    return {point: mark_of(estimate(point), getattr(point.result, "converged", None)) for point in points}
 
 
-def _mark(point: Point, estimate: Estimate) -> Mark:
-    if math.isnan(estimate.high):
-        return _limit(Kind.SATURATED, estimate.low)
-    if isinstance(point.rate, RareRate):
-        return Mark(Kind.ESTIMATED if point.rate.converged else Kind.DOUBTFUL, estimate)
-    return Mark(Kind.SAMPLED, estimate) if point.rate.hits else _limit(Kind.UPPER_LIMIT, estimate.high)
+def mark_of(estimate: Estimate, converged: bool | None = None) -> Mark:
+    """Without a finite `high` it is a lower limit, and at 0 an upper one. What was sampled has no `converged`."""
+    if not math.isfinite(estimate.high):
+        return _limit(Kind.SATURATED if math.isnan(estimate.high) else Kind.AT_LEAST, estimate.low)
+    if converged is not None:
+        return Mark(Kind.ESTIMATED if converged else Kind.DOUBTFUL, estimate)
+    return Mark(Kind.SAMPLED, estimate) if estimate.value else _limit(Kind.UPPER_LIMIT, estimate.high)
 
 
 def _limit(kind: Kind, value: float) -> Mark:
     return Mark(kind, Estimate(value, value, value))
 
 
-def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
-    """Each mark over that of the reference decoder in the same experiment, or over the lowest one there."""
+def as_ratios(marks: dict[Point, Mark], reference: str, *, higher_is_better: bool) -> dict[Point, Mark]:
+    """Each mark over that of the reference decoder in the same experiment, or over the best one there."""
     decoders = list(dict.fromkeys(point.settings["decoder"] for point in marks))
     one_of("decoder to divide by", reference, dict.fromkeys([*decoders, BEST]))
     experiments: dict[frozenset, list[Point]] = {}  # the surest points first
@@ -73,15 +75,16 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
         shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
         experiments.setdefault(shared, []).append(point)
 
+    best_of = max if higher_is_better else min
     ratios = {}
     left_out = 0
     for points in experiments.values():
         surest = {point.settings["decoder"]: marks[point].as_a_rival for point in reversed(points)}
-        name = reference if reference in decoders else min(surest, key=surest.__getitem__)
+        name = reference if reference in decoders else best_of(surest, key=surest.__getitem__)
         divisors = [point for point in points if point.settings["decoder"] == name]
         for point in points:
             # Counts go over counts and estimates over estimates, so that a mark says truly what it rests on.
-            alike = (each for each in divisors if type(each.rate) is type(point.rate))
+            alike = (each for each in divisors if type(each.result) is type(point.result))
             divisor = next(alike, divisors[0] if divisors else None)
             if divisor and (ratio := _ratio(marks[point], marks[divisor], is_itself=point is divisor)):
                 ratios[point] = ratio
@@ -96,24 +99,23 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
 
 def _ratio(mark: Mark, divisor: Mark, *, is_itself: bool) -> Mark | None:
     """The two errors are taken as independent, and add in quadrature on a logarithmic scale."""
-    (value, low, high) = mark.estimate
+    value, low, high = mark.estimate
     by = divisor.estimate
+    if divisor.kind == Kind.SATURATED or (mark.is_limit and divisor.is_limit):
+        return None
     if mark.is_limit:
-        return (
-            None
-            if divisor.is_limit
-            else _limit(mark.kind, value / (by.low if mark.kind == Kind.UPPER_LIMIT else by.high))
-        )
-    if divisor.is_limit:
-        return _limit(Kind.LOWER_LIMIT, low / by.value) if divisor.kind == Kind.UPPER_LIMIT else None
+        return _limit(mark.kind, value / (by.low if mark.kind == Kind.UPPER_LIMIT else by.high))
+    if divisor.kind == Kind.UPPER_LIMIT:
+        return _limit(Kind.LOWER_LIMIT, low / by.value)
+    if divisor.kind == Kind.AT_LEAST:
+        return _limit(Kind.UPPER_LIMIT, high / by.value)
     kind = max(mark.kind, divisor.kind, key=list(Kind).index)
     if is_itself:
         return Mark(kind, Estimate(1, 1, 1))
     down = math.hypot(_log_gap(low, value), _log_gap(by.value, by.high))
     up = math.hypot(_log_gap(value, high), _log_gap(by.low, by.value))
-    return Mark(
-        kind, Estimate(value / by.value, value / by.value * math.exp(-down), value / by.value * math.exp(min(up, 700)))
-    )
+    ratio = value / by.value
+    return Mark(kind, Estimate(ratio, ratio * math.exp(-down), ratio * math.exp(min(up, 700))))
 
 
 def _log_gap(low: float, high: float) -> float:
@@ -125,7 +127,7 @@ def estimator(
 ) -> Callable[[Point], Estimate]:
     """Checks that the points can be given in this unit, and returns the function that does it."""
     if one_of("unit", per, ("shot", "round")) == "shot":
-        return lambda point: point.per_shot
+        return lambda point: point.estimate
     if not all(is_number(point.settings.get("rounds")) and point.settings["rounds"] > 0 for point in points):
         raise InputError("A rate per round needs `rounds` (or `r`) in every task's metadata. Plot per shot instead.")
     if observables is None and metric != "unresolved" and any(map(_needs_its_observables, points)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,10 +13,10 @@ from typing import Any, TypeAlias
 import sinter
 
 from majorana.aliases import FilePath
-from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
-from majorana.analysis.rates import METRICS, Rate, rate_of
+from majorana.analysis.curves import ALIASES, Plottable, Point, describe, filtered, key_in
+from majorana.analysis.rates import METRICS, rate_of
 from majorana.chain.circuits import circuit_of
-from majorana.chain.noise import experiment_of
+from majorana.chain.noise import EXTRA_RATES, experiment_of
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import FLOOR, RareRate, best_of_each_point, origin_of_estimate
 from majorana.files.lifetimes import LifetimePoint, origin_of_lifetime
@@ -39,9 +40,14 @@ def select(
 ) -> list[Point]:
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
-    tasks, rates, lifetimes = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
-    if lifetimes:
-        raise InputError("Lifetimes are no error rates, and `plot` draws them only by themselves. Leave them out.")
+    results = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
+    tasks = results.rows
+    rates = results.estimates
+    if others := other_than_rates(results):
+        raise InputError(
+            f"Some results give the {others[0].quantity}. They are no error rates, and `plot` draws them only by "
+            "themselves. Leave them out."
+        )
     if rates and not estimates:
         raise InputError("The estimates of `majorana rare` are no counts, and this needs counts. Leave them out.")
     points = [Point(_settings(t.json_metadata, t.decoder), rate_of(t, metric), t.strong_id) for t in tasks]
@@ -54,16 +60,28 @@ def select(
     points = _without_those_below_the_floor(points)
     _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
-    counted = [
-        dataclasses.replace(point, settings={k: v for k, v in point.settings.items() if k not in dropped})
-        for point in points
-        if isinstance(point.rate, RareRate) or point.rate.shots
-    ]
+    counted = [point for point in points if isinstance(point.rate, RareRate) or point.rate.shots]
     if not counted:
         selected = {point.strong_id for point in points}
         raise InputError(_why_nothing_was_counted(metric, [task for task in tasks if task.strong_id in selected]))
-    _refuse_clashes(counted, dropped)
-    return counted
+    return _ignoring(dropped, counted)
+
+
+def select_others(results: Sequence[Plottable], where: Mapping[str, Any] | None, ignore: Sequence[str]) -> list[Point]:
+    """As `select`, for what `other_than_rates` returns."""
+    given = {key for each in results for key in each.metadata}
+    points = []
+    for each in results:
+        if each.quantity != results[0].quantity:
+            raise InputError(f"A figure shows either the {results[0].quantity} or the {each.quantity}. Leave one out.")
+        assumed = {key: value for key, value in each.assumed.items() if key in given}
+        points.append(Point(_settings(assumed | each.metadata, each.decoder), each))
+    points = filtered(points, where or {})
+    return _ignoring({key_in(points, name) for name in ignore}, points)
+
+
+def other_than_rates(results: Results) -> list[Plottable]:
+    return [_PlottableLifetime(each) for each in distinct_lifetimes(results.lifetimes)]
 
 
 def gathered(stats: Stats, *, in_usual_terms: bool = False) -> Results:
@@ -94,8 +112,8 @@ def flattened(given: Any) -> list[Any]:
     return [each for item in given for each in flattened(item)]
 
 
-def distinct_lifetimes(lifetimes: Sequence[LifetimePoint], where: Mapping[str, Any]) -> list[LifetimePoint]:
-    """Those that pass the filter. Of several rows for one point, which may share their runs, the longest is kept."""
+def distinct_lifetimes(lifetimes: Sequence[LifetimePoint]) -> list[LifetimePoint]:
+    """Of several rows for one point, which may share their runs, the longest is kept."""
     best: dict[frozenset, LifetimePoint] = {}
     for each in sorted(lifetimes, key=lambda each: (each.runs - each.censored, each.max_steps)):
         earlier = best.get(key := frozenset(_settings(each.metadata, each.decoder).items()))
@@ -105,9 +123,29 @@ def distinct_lifetimes(lifetimes: Sequence[LifetimePoint], where: Mapping[str, A
                 "circuit_id shows. Keep them in separate files."
             )
         best[key] = each
-    in_order = [each for each in lifetimes if best[frozenset(_settings(each.metadata, each.decoder).items())] is each]
-    points = {Point(_settings(each.metadata, each.decoder), Rate(0, 0), ""): each for each in in_order}
-    return [points[point] for point in filtered(list(points), where)]
+    return list(best.values())
+
+
+class _PlottableLifetime:
+    """Its interval is two standard errors on a logarithmic scale, since few failures would take it below 0 otherwise.
+
+    An error takes two failures. With fewer there is only a lower limit.
+    """
+
+    quantity = "mean lifetime in steps"
+    higher_is_better = True
+
+    def __init__(self, lifetime: LifetimePoint):
+        self.decoder = lifetime.decoder
+        self.metadata = lifetime.metadata
+        self.assumed = dict.fromkeys(EXTRA_RATES, 0.0) | {"ring": False}
+        if lifetime.metadata.get("noise") == "phenomenological":
+            self.assumed["q"] = 0.0  # a sweep assumes p
+        has_an_error = lifetime.runs - lifetime.censored >= 2
+        spread = math.exp(min(2 * lifetime.standard_error / lifetime.mean, 100))  # an edited file must not overflow
+        self.value = lifetime.mean
+        self.low = lifetime.mean / spread if has_an_error else lifetime.at_least
+        self.high = lifetime.mean * spread if has_an_error else math.inf
 
 
 def _without_those_below_the_floor(points: list[Point]) -> list[Point]:
@@ -147,11 +185,14 @@ def _warn_of_old_si1000(points: Sequence[Point]) -> None:
         )
 
 
-def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
+def _ignoring(ignored: set[str], points: Sequence[Point]) -> list[Point]:
     """Equal settings under different ids mean different circuits, and nothing says which curve each belongs to."""
     seen: dict[tuple[frozenset, type], Point] = {}
-    for point in points:
-        first = seen.setdefault((frozenset(point.settings.items()), type(point.rate)), point)
+    for whole in points:
+        point = dataclasses.replace(whole, settings={k: v for k, v in whole.settings.items() if k not in ignored})
+        first = seen.setdefault((frozenset(point.settings.items()), type(point.result)), point)
+        if first is not point and not point.strong_id:
+            raise InputError(f"Two results differ only in {', '.join(sorted(ignored))}. Filter on that as well.")
         if first is not point:
             fix = f"Filter on {', '.join(sorted(ignored))}, or give" if ignored else "Give"
             raise InputError(
@@ -160,6 +201,7 @@ def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
                 f"{fix} their json_metadata a key that tells them apart, such as a device, or keep them in "
                 "separate files. If you edited a function for circuits, sweep into a new file."
             )
+    return list(seen.values())
 
 
 def _settings(metadata: Any, decoder: str) -> dict[str, Any]:

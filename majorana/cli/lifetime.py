@@ -42,10 +42,10 @@ def run(arguments: argparse.Namespace) -> None:
     from majorana.dynamics.lifetimes import lifetimes
 
     if arguments.plot:
-        from majorana.plots.lifetimes import plot_lifetimes
+        from majorana.plots.comparison import plot
         from majorana.plots.options import FigureOptions
 
-        figure_options = FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))
+        FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))  # before the long runs
         distinct_files(arguments.plot, [arguments.out])
     arguments.default_decoders = defaults.lifetime_decoders(arguments.ring)
     points = lifetimes(
@@ -57,5 +57,5 @@ def run(arguments: argparse.Namespace) -> None:
     )
     print(lifetimes_table(points))
     if arguments.plot:
-        plot_lifetimes(points, figure_options)
+        plot(points, out=arguments.plot, **flags.figure_options(arguments))
         print(f"Wrote {arguments.plot}", file=sys.stderr)

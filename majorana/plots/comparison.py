@@ -1,4 +1,4 @@
-"""Logical error rates of several decoders, side by side or overlaid."""
+"""Logical error rates, or any other results, of several decoders, side by side or overlaid."""
 
 from __future__ import annotations
 
@@ -10,16 +10,26 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from majorana.aliases import FilePath
-from majorana.analysis.curves import Curve, curves_of, describe, key_in, swept_key, with_default_rates, with_ratios
-from majorana.analysis.marks import as_ratios, estimator, marks_of
+from majorana.analysis.curves import (
+    Point,
+    curves_of,
+    describe,
+    key_in,
+    key_with_most_values,
+    swept_key,
+    with_default_rates,
+    with_ratios,
+)
+from majorana.analysis.marks import Mark, as_ratios, estimator, marks_of
 from majorana.analysis.rates import METRICS
-from majorana.analysis.selection import Stats, distinct_lifetimes, gathered, select
+from majorana.analysis.selection import Stats, gathered, other_than_rates, select, select_others
 from majorana.checks import InputError
 from majorana.files.estimates import RareRate
 from majorana.plots import page, style
-from majorana.plots.lifetimes import plot_lifetimes
+from majorana.plots.chart import Chart
+from majorana.plots.curves import MarkedCurve
 from majorana.plots.options import FigureOptions
-from majorana.plots.panels import Chart, draw_into, groups_of, new_figure
+from majorana.plots.panels import draw_into, groups_of, new_figure
 
 _MAX_CURVES = 1000
 _USUAL_NOISES = {"capacity": "Perfect measurements (q = 0)", "phenomenological": "Noisy measurements (q = p)"}
@@ -55,15 +65,16 @@ def plot(
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
 ) -> Figure:
-    """Draws sinter statistics and the estimates of `rare`, with 95% bands, or lifetimes.
+    """Draws sinter statistics and the estimates of `rare`, or lifetimes, with 95% bands.
 
     Args:
         stats: What `sweep` or `rare` returned, their CSV files, or a list of any of these. Or what `lifetimes`
-            returned, or its file, which are drawn in one panel with bars of two standard errors.
+            returned, or its file, which take all options but `per`, `metric` and `observables`.
         x: The metadata key on the horizontal axis. Default: p, or the rate or length that was swept in its place.
+            For lifetimes, the key with the most values.
         per: "shot" or "round".
         metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
-        overlay: All decoders in one panel, not a column each.
+        overlay: All decoders in one panel, not a column each. For lifetimes that is the default.
         where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
         group_by: The keys that get a row of panels for each value. Default: noise.
         ignore: Keys that may change along a curve, such as a qubit count.
@@ -71,7 +82,8 @@ def plot(
         out: A PNG, SVG or PDF file to save to.
         columns_by: The keys that get a column of panels for each value. Default: decoder, or none with `overlay`.
         color_by: The key that colour stands for. Markers and dashes stand for the others.
-        ratio_to: A decoder whose rates divide all others, or "best" for the lowest rate at each point.
+        ratio_to: A decoder whose results divide all others, or "best" for the lowest rate, or the longest lifetime,
+            at each point.
         ax: Axes of your own, to draw everything into. Further calls add to them.
         size: (width, height) in inches, such as (3.4, 2.6) for one column of a journal. If the default rows or columns
             do not fit, their curves share a panel. Default: to fit the panels.
@@ -94,32 +106,24 @@ def plot(
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     results = gathered(stats)
-    if results.lifetimes and not results.rows and not results.estimates:
-        for_rates = [per != "shot", metric != "errors", color_by != "decoder", group_by, columns_by, ignore, ratio_to]
-        if any(for_rates) or observables:
-            raise InputError(
-                "Lifetimes are drawn in one panel, with a colour for each decoder. Leave out per, metric, group_by, "
-                "columns_by, color_by, ignore, ratio_to and observables."
-            )
-        return plot_lifetimes(distinct_lifetimes(results.lifetimes, where or {}), options, x, ax)
-    points = select(results, metric, where, ignore, estimates=True)
-    x = x or swept_key(points)
+    others = [] if results.rows or results.estimates else other_than_rates(results)
+    if others:
+        quantity = others[0].quantity
+        if per != "shot" or metric != "errors" or observables is not None:
+            raise InputError(f"Only error rates take per, metric and observables. Leave them out for the {quantity}.")
+        points = select_others(others, where, ignore)
+        x = x or key_with_most_values(points)
+    else:
+        points = select(results, metric, where, ignore, estimates=True)
+        quantity = f"{METRICS[metric]} per {per}"
+        x = x or swept_key(points)
     points = with_default_rates(points, x)
     x = key_in(points, x)
     marks = marks_of(points, estimator(points, per=per, metric=metric, observables=observables))
-    y_label = f"{METRICS[metric]} per {per}"
     if ratio_to is not None:
-        marks = as_ratios(marks, ratio_to)
-        y_label = f"{y_label},\nas a ratio to {style.literal(ratio_to)}"
-    curves = _with_ratios_in_labels(curves_of(list(marks), x))
-    if not curves:
-        raise InputError("That leaves no curves. Choose other tasks.")
-    if len(curves) > _MAX_CURVES:
-        advice = page.filter_advice([curve.settings for curve in curves])
-        raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
-    if ax is None:  # with ax, a label may be meant for the curves of an earlier call
-        options.captions.check_labels(curve.settings for curve in curves)
-    chart = Chart(curves, marks, x, y_label, key_in(points, color_by), options.captions, options.legend)
+        marks = as_ratios(marks, ratio_to, higher_is_better=any(each.higher_is_better for each in others))
+        quantity = f"{quantity},\nas a ratio to {style.literal(ratio_to)}"
+    curves = _curves_along(x, marks)
 
     def keys(given: Sequence[str] | None, default: str, room: float) -> list[str]:
         """`room` is the number of panels that fit."""
@@ -127,26 +131,36 @@ def plot(
             return [key_in(points, key) for key in ([given] if isinstance(given, str) else given)]
         return [default] if len(groups_of(curves, [default])) <= room else []
 
+    width, height = options.size or (math.inf, math.inf)
+    most_columns = 0 if ax or overlay or others else max((width - 0.5) / page.LEAST_WIDTH, 1)
+    column_keys = keys(columns_by, "decoder", most_columns)
+    most_rows = 0 if ax or "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
+    row_keys = keys(group_by, "noise", most_rows)
+    stated = {key for each in others for key in each.assumed}
+    chart = Chart(curves, x, quantity, options.captions, key_in(points, color_by), row_keys, column_keys, stated)
     if ax is None:
-        width, height = options.size or (math.inf, math.inf)
-        most_columns = 0 if overlay else max((width - 0.5) / page.LEAST_WIDTH, 1)
-        column_keys = keys(columns_by, "decoder", most_columns)
-        most_rows = 0 if "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
-        row_keys = keys(group_by, "noise", most_rows)
-        figure = new_figure(chart, row_keys, column_keys, options.size)
-    else:
-        figure = ax.figure.figure
-        draw_into(ax, chart)
-    options.finish(figure, is_ours=ax is None)
-    return figure
+        return new_figure(chart, options)
+    draw_into(ax, chart, options.legend)
+    options.finish(ax.figure.figure, is_ours=False)
+    return ax.figure.figure
 
 
-def _with_ratios_in_labels(curves: list[Curve]) -> list[Curve]:
-    """Labels read "rounds=L" or "q=p" once, rather than a number on every curve, where that is true of all of them."""
+def _curves_along(x: str, marks: dict[Point, Mark]) -> list[MarkedCurve]:
+    curves = curves_of(list(marks), x)
+    settings = [curve.settings for curve in curves]
+    if not curves:
+        raise InputError("That leaves no curves. Choose other tasks.")
+    if len(curves) > _MAX_CURVES:
+        advice = page.filter_advice(settings)
+        raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
+    # Labels read "rounds=L" or "q=p" once, rather than a number on every curve, where that is true of all of them.
     for axis, key in (("L", "rounds"), ("p", "q")):
-        rewritten = [Curve(with_ratios(curve.settings, axis), curve.points) for curve in curves]
-        curves = rewritten if len({curve.settings.get(key) for curve in rewritten}) == 1 else curves
-    return curves
+        rewritten = [with_ratios(each, axis) for each in settings]
+        settings = rewritten if len({each.get(key) for each in rewritten}) == 1 else settings
+    return [
+        MarkedCurve(shared, ((point.settings[x], marks[point]) for point in curve.points))
+        for shared, curve in zip(settings, curves, strict=True)
+    ]
 
 
 def plot_overview(rates: Sequence[RareRate]) -> Figure:

@@ -6,20 +6,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from majorana.aliases import FilePath
-from majorana.analysis.curves import describe, is_default, with_ratios
+from majorana.analysis.curves import with_ratios
 from majorana.analysis.exponential_fit import ExponentialFit
 from majorana.analysis.footprints import Footprint
 from majorana.analysis.rates import METRICS
 from majorana.checks import InputError
-from majorana.plots import legends, page, style, ticks
-from majorana.plots.legends import Contents
+from majorana.plots import style
+from majorana.plots.chart import Chart
+from majorana.plots.curves import MarkedCurve
 from majorana.plots.options import FigureOptions
-from majorana.plots.panels import place_one_legend
+from majorana.plots.panels import new_figure
 
 
 def plot_footprint(
@@ -53,53 +54,32 @@ def plot_footprint(
     drawn = [each for each in ([results] if isinstance(results, Footprint) else results) if each.rates]
     if not drawn or len({(each.metric, each.target) for each in drawn}) > 1:
         raise InputError("A figure takes footprints of one target and metric, of which some have usable rates.")
-    settings = [with_ratios(each.settings, "p") for each in drawn]
-    keys = sorted({key for each in settings for key in each}, key=lambda key: (key != "decoder", key))
-    varying = [key for key in keys if len({each.get(key) for each in settings}) > 1 or key == "decoder"]
-    variants = list(dict.fromkeys(describe(each, varying[1:]) for each in settings))
-    colours = style.decoder_colours([each["decoder"] for each in settings])
-    options.captions.check_labels(settings)
-
-    height = max(4, 1 + 0.16 * min(len(drawn), legends.MOST_ROWS))
-    figure = style.Figure(figsize=options.size or (8, height), layout="constrained")
-    panel = figure.subplots()
-    entries = []
-    for result, shared in zip(drawn, settings, strict=True):
-        line = style.line(colours[shared["decoder"]], variants.index(describe(shared, varying[1:])))
-        _draw(panel, result, line)
-        answer = f"L = {result.L} [{result.low}, {result.high}]" if result.L else "no footprint"
-        label = f"{options.captions.named(describe(shared, varying))}: {answer}"
-        entries.append(Line2D([], [], label=label, **line))
+    result_of = {_curve_of(each): each for each in drawn}
+    curves = list(result_of)
     target = drawn[0].target
-    entries.append(panel.axhline(target, color="grey", linestyle=":", label=f"target, {target:g}"))
+    ends = [target, *(end for each in drawn for rate in each.rates.values() for end in (rate.low, rate.high))]
 
-    panel.set(**options.captions.of_axes(style.axis_label("L"), f"{METRICS[drawn[0].metric]} per round"))
-    ticks.scale_y_logarithmic(panel)
-    lowest = min(target, *(rate.low for each in drawn for rate in each.rates.values()))
-    panel.set_ylim(lowest / 100, 10 * max(target, *(rate.high for each in drawn for rate in each.rates.values())))
-    ticks.fit_ticks(panel.xaxis, are_whole=True)
-    facts = [key for key in keys if key not in varying and not is_default(settings[0], key)]
-    panel.set_title(options.captions.title_or(describe(settings[0], facts)), fontsize=10)
-    panel.grid(alpha=0.25)
-    if options.size is not None:
-        page.use_print_text([panel])
-    page.lay_out([panel])
-    place = "right" if options.legend == "auto" and options.size is None else options.legend
-    place_one_legend([panel], Contents(entries), place)
-    page.warn_if_cramped([panel], page.filter_advice(settings))
-    options.finish(figure)
-    return figure
+    def draw_fits(panel: Axes, lines: Mapping[MarkedCurve, dict[str, Any]]) -> list[Artist]:
+        for curve, line in lines.items():
+            _draw_fit(panel, result_of[curve], line["color"])
+        panel.set_ylim(min(ends) / 100, 10 * max(ends))
+        return [panel.axhline(target, color="grey", linestyle=":", label=f"target, {target:g}")]
+
+    quantity = f"{METRICS[drawn[0].metric]} per round"
+    chart = Chart(curves, "L", quantity, options.captions, are_joined=False, is_x_linear=True, draw_fits=draw_fits)
+    return new_figure(chart, options)
 
 
-def _draw(panel: Axes, result: Footprint, line: dict[str, Any]) -> None:
+def _curve_of(result: Footprint) -> MarkedCurve:
+    answer = f"L = {result.L} [{result.low}, {result.high}]" if result.L else "no footprint"
+    return MarkedCurve.of(with_ratios(result.settings, "p"), result.rates, answer)
+
+
+def _draw_fit(panel: Axes, result: Footprint, colour: Any) -> None:
     """The line is dashed where no rate was measured."""
-    colour = line["color"]
-    lengths = list(result.rates)
-    values, lows, highs = np.array(list(result.rates.values())).T
-    markers: dict[str, Any] = line | {"linestyle": ""}
-    panel.errorbar(lengths, values, [values - lows, highs - values], **markers)
     if result.L is None or result.low is None or result.high is None:
         return
+    lengths = list(result.rates)
     fit = ExponentialFit.of(result.rates)
     measured = np.linspace(lengths[0], lengths[-1])
     everywhere = np.linspace(min(lengths[0], result.low), max(lengths[-1], result.high), 200)

@@ -52,16 +52,6 @@ class Captions(NamedTuple):
         parts = (self.labels.get(part, style.noise_label(part)) for part in label.split(", "))
         return literal(self.labels.get(label, ", ".join(parts)))
 
-    def title_or(self, label: str) -> str:
-        return self.named(label) if self.title is None else self.title
-
-    def of_axes(self, xlabel: str, ylabel: str) -> dict[str, str]:
-        """The keywords for `Axes.set`, with those defaults."""
-        return {
-            "xlabel": xlabel if self.xlabel is None else self.xlabel,
-            "ylabel": ylabel if self.ylabel is None else self.ylabel,
-        }
-
 
 class FigureOptions(NamedTuple):
     """As `plot` describes them."""

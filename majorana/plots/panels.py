@@ -1,4 +1,4 @@
-"""Lays curves out in rows and columns of panels, or draws them into a user's axes.
+"""Lays a chart out in rows and columns of panels, or draws it into a user's axes.
 
              a column for each decoder
             +---------+---------+---------+
@@ -10,22 +10,22 @@ each noise  +---------+---------+---------+  and its labels what tells them apar
 If a given size leaves no room to the right, all rows share one legend, and the panels' titles name the rows.
 """
 
+import dataclasses
 import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from majorana.analysis.curves import Curve, Point, describe
-from majorana.analysis.marks import Kind, Mark
+from majorana.analysis.curves import describe
 from majorana.checks import InputError
 from majorana.plots import legends, page, style
-from majorana.plots.curves import Styles, draw_panel, order_of
+from majorana.plots.chart import Chart, in_order
+from majorana.plots.curves import MarkedCurve
 from majorana.plots.legends import Contents
-from majorana.plots.options import Captions
+from majorana.plots.options import FigureOptions
 
 _MANY_PANELS = 20
 _MAX_PANELS = 100
@@ -33,102 +33,76 @@ _MANY_ROWS = 6
 _ROOMY_PANEL = 2.2  # inches, ticks included
 
 
-class Chart(NamedTuple):
-    """What is drawn. `quantity` is what the vertical axis shows, whatever its label."""
-
-    curves: list[Curve]
-    marks: dict[Point, Mark]
-    x: str
-    quantity: str
-    color_by: str
-    captions: Captions
-    legend: str
-
-
 class _Row(NamedTuple):
     panels: Sequence[Axes]
-    heading: str
     legend: Contents
-    kinds: set[Kind]
 
 
-class _Drawn(NamedTuple):
-    axes: tuple[str, str]
-    curves: list[Curve]
-    marks: dict[Point, Mark]
-    artists: list[Artist]
-
-
-def groups_of(curves: list[Curve], keys: list[str]) -> dict[str, list[Curve]]:
-    groups: dict[str, list[Curve]] = {}
-    for curve in sorted(curves, key=lambda curve: order_of(curve, keys)):
+def groups_of(curves: list[MarkedCurve], keys: Sequence[str]) -> dict[str, list[MarkedCurve]]:
+    groups: dict[str, list[MarkedCurve]] = {}
+    for curve in in_order(curves, keys):
         groups.setdefault(describe(curve.settings, keys), []).append(curve)
     return groups
 
 
-def draw_into(ax: Axes, chart: Chart) -> None:
-    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart."""
-    curves = chart.curves
-    marks = chart.marks
-    earlier: _Drawn | None = getattr(ax, "_majorana_drawn", None)
-    if earlier and set(earlier.artists) <= set(ax.get_children()):
-        if earlier.axes != (chart.x, chart.quantity):
-            raise InputError(f"These axes already show {earlier.axes[1]} against {earlier.axes[0]}. Use others.")
-        for artist in earlier.artists:
+def draw_into(ax: Axes, chart: Chart, legend: str) -> None:
+    """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart.
+
+    A label may be meant for those, so none is refused.
+    """
+    earlier, artists = getattr(ax, "_majorana_drawn", (None, set()))
+    if earlier and artists <= set(ax.get_children()):
+        if (earlier.x, earlier.quantity) != (chart.x, chart.quantity):
+            raise InputError(f"These axes already show {earlier.quantity} against {earlier.x}. Use others.")
+        for artist in artists:
             artist.remove()
-        curves = earlier.curves + curves
-        marks = earlier.marks | marks
+        stated = {*earlier.stated, *chart.stated}
+        chart = dataclasses.replace(chart, curves=earlier.curves + chart.curves, stated=stated)
     if old_legend := ax.get_legend():
         old_legend.remove()
     before = set(ax.get_children())
-    styles = Styles(curves, chart.color_by, [], chart.captions)
-    kinds = draw_panel(ax, curves, chart.x, marks, styles)
-    new_artists = list(set(ax.get_children()) - before)
-    vars(ax)["_majorana_drawn"] = _Drawn((chart.x, chart.quantity), curves, marks, new_artists)
-    ax.set(**_axis_labels(chart))
+    chart.draw(ax, chart.curves)
+    vars(ax)["_majorana_drawn"] = chart, set(ax.get_children()) - before
     if chart.captions.title is not None:
         ax.set_title(chart.captions.title)
 
-    contents = styles.legend(curves, kinds, "")
     page.lay_out([ax])
-    place_one_legend([ax], contents, chart.legend)
-    page.warn_if_cramped([ax], _advice(curves))
+    place_one_legend([ax], chart.legend(chart.curves), legend)
+    page.warn_if_cramped([ax], _advice(chart))
 
 
-def new_figure(chart: Chart, row_keys: list[str], column_keys: list[str], size: tuple[float, float] | None) -> Figure:
-    members_of = groups_of(chart.curves, row_keys)
-    columns = list(groups_of(chart.curves, column_keys))
-    _check_panel_count(len(members_of), len(columns), chart.curves, [*row_keys, *column_keys])
-    styles = Styles(chart.curves, chart.color_by, [*row_keys, *column_keys], chart.captions)
+def new_figure(chart: Chart, options: FigureOptions) -> Figure:
+    """It is saved too, if the options ask for that."""
+    chart.captions.check_labels(curve.settings for curve in chart.curves)
+    members_of = groups_of(chart.curves, chart.row_keys)
+    columns = list(groups_of(chart.curves, chart.column_keys))
+    _check_panel_count(len(members_of), len(columns), chart)
     figure = style.Figure(layout="constrained")
     grid = figure.subplots(len(members_of), len(columns), sharey="row", squeeze=False)
+    unnamed = f"no {' or '.join(chart.column_keys)} given" if len(columns) > 1 else ""
     rows = []
     for (heading, members), panels in zip(members_of.items(), grid, strict=True):
-        kinds = set[Kind]()
-        in_column = groups_of(members, column_keys)
+        in_column = groups_of(members, chart.column_keys)
         for panel, column in zip(panels, columns, strict=True):
-            kinds |= draw_panel(panel, in_column.get(column, []), chart.x, chart.marks, styles)
-            unnamed = f"no {' or '.join(column_keys)} given" if len(columns) > 1 else ""
+            chart.draw(panel, in_column.get(column, []))
             panel.set_title(chart.captions.named(column or unnamed), fontsize=10)
-            panel.set_xlabel(_axis_labels(chart)["xlabel"])
-        panels[0].set_ylabel(_axis_labels(chart)["ylabel"])
-        rows.append(_Row(panels, chart.captions.named(heading), styles.legend(members, kinds, heading), kinds))
+        for panel in panels[1:]:
+            panel.set_ylabel("")
+        rows.append(_Row(panels, chart.legend(members, heading)))
     if chart.captions.title:
-        figure.suptitle(chart.captions.title, fontsize=11 if size is None else page.PRINT_TEXT + 1, wrap=True)
+        figure.suptitle(chart.captions.title, fontsize=11 if options.size is None else page.PRINT_TEXT + 1, wrap=True)
     entries = max(len(row.legend.entries) for row in rows)
-    if entries > legends.MOST_ROWS and chart.legend != "none":
+    if entries > legends.MOST_ROWS and options.legend != "none":
         crowded = f"That makes a legend of {entries} entries, too many to read."
-        warnings.warn(f"{crowded} {_advice(chart.curves)}", stacklevel=3)
+        warnings.warn(f"{crowded} {_advice(chart)}", stacklevel=3)
 
-    _fit_to_page(figure, rows, styles, chart, size)
+    _fit_to_page(figure, rows, chart, options.size, options.legend)
+    options.finish(figure)
     return figure
 
 
-def _fit_to_page(
-    figure: Figure, rows: list[_Row], styles: Styles, chart: Chart, size: tuple[float, float] | None
-) -> None:
+def _fit_to_page(figure: Figure, rows: list[_Row], chart: Chart, size: tuple[float, float] | None, place: str) -> None:
     """Sets the figure's size, and adds its legends."""
-    place = chart.legend
     if place == "auto" and (size is None or _has_room_to_the_right(rows, size)):
         place = "right"
     figure.set_size_inches(size or _size_to_fit(rows, place))
@@ -140,10 +114,10 @@ def _fit_to_page(
         gridspec: Any = figure.axes[0].get_gridspec()
         gridspec.set_height_ratios([_height_to_fit(row) for row in rows])
     else:
-        _share_one_legend(rows, styles, chart.curves, place)
+        _share_one_legend(rows, chart, place)
     if size is not None:
         page.lay_out(figure.axes)
-        page.warn_if_cramped(figure.axes, _advice(chart.curves))
+        page.warn_if_cramped(figure.axes, _advice(chart))
 
 
 def _has_room_to_the_right(rows: list[_Row], size: tuple[float, float]) -> bool:
@@ -163,17 +137,13 @@ def _height_to_fit(row: _Row) -> float:
     return max(3.1, _height_to_the_right(row.legend))
 
 
-def _axis_labels(chart: Chart) -> dict[str, str]:
-    return chart.captions.of_axes(style.axis_label(chart.x), chart.quantity)
-
-
-def _share_one_legend(rows: list[_Row], styles: Styles, curves: list[Curve], place: str) -> None:
+def _share_one_legend(rows: list[_Row], chart: Chart, place: str) -> None:
     contents = rows[0].legend
     if len(rows) > 1:
-        contents = styles.legend(curves, set[Kind]().union(*(row.kinds for row in rows)), "")
+        contents = chart.legend(chart.curves)
         for row in rows:
             for panel in row.panels:
-                panel.title.set_text(": ".join(filter(None, [row.heading, panel.get_title()])))
+                panel.title.set_text(": ".join(filter(None, [row.legend.heading, panel.get_title()])))
     panels = [panel for row in rows for panel in row.panels]
     page.lay_out(panels)
     place_one_legend(panels, contents, place)
@@ -210,15 +180,15 @@ def _height_to_the_right(contents: Contents) -> float:
     return 0.5 + 0.16 * (min(len(contents.entries), legends.MOST_ROWS) + title_lines)
 
 
-def _advice(curves: list[Curve]) -> str:
-    return page.filter_advice([curve.settings for curve in curves])
+def _advice(chart: Chart, keys: Sequence[str] | None = None) -> str:
+    return page.filter_advice([curve.settings for curve in chart.curves], keys)
 
 
-def _check_panel_count(rows: int, columns: int, curves: list[Curve], keys: list[str]) -> None:
+def _check_panel_count(rows: int, columns: int, chart: Chart) -> None:
     count = rows * columns
     if count <= _MANY_PANELS and rows <= _MANY_ROWS:
         return
-    advice = page.filter_advice([curve.settings for curve in curves], keys)
+    advice = _advice(chart, [*chart.row_keys, *chart.column_keys])
     if columns > 1:
         advice += " Or draw the decoders into one panel with --overlay."
     if count > _MAX_PANELS:

@@ -9,6 +9,10 @@ from matplotlib.ticker import MaxNLocator
 
 from majorana.checks import InputError
 from majorana.plots import style
+from majorana.plots.chart import Chart
+from majorana.plots.curves import MarkedCurve
+from majorana.plots.options import Captions
+from majorana.plots.panels import draw_into
 from majorana.recorded.report import Report
 from majorana.recorded.suppression import Suppression
 
@@ -54,24 +58,10 @@ def _draw_firing(panel: Axes, firing: np.ndarray) -> None:
 
 
 def _draw_subchains(panel: Axes, subchains: list[Suppression]) -> None:
-    colours = style.decoder_colours([result.decoder for result in subchains])
-    has_limits = False
-    for index, result in enumerate(subchains):
-        lengths = np.array(list(result.per_round))
-        values, lows, highs = np.array(list(result.per_round.values())).T
-        is_seen = (values > 0) & ~np.isnan(highs)
-        line = style.line(colours[result.decoder], marker=index)
-        label = style.literal(result.decoder) + (f", Λ = {result.factor.value:.3g}" if result.factor else "")
-        bars = np.abs([values - lows, highs - values])[:, is_seen]
-        panel.errorbar(lengths[is_seen], values[is_seen], bars, label=label, **line)
-        beside = lengths[values == 0] + 0.015 * np.ptp(lengths) * (index - (len(subchains) - 1) / 2)
-        panel.plot(beside, highs[values == 0], "v", color=line["color"], markerfacecolor="none")
-        panel.plot(lengths[np.isnan(highs)], lows[np.isnan(highs)], "x", color=line["color"])
-        has_limits |= bool(len(beside))
-    if any(np.isnan(rate.high) for result in subchains for rate in result.per_round.values()):
-        panel.plot([], [], "x", color="grey", label="saturated: lower limit")
-    if has_limits:
-        panel.plot([], [], "v", color="grey", markerfacecolor="none", label="95% upper limit")
-    panel.set(xlabel="code distance of the piece", ylabel="logical error rate per round", yscale="log", xticks=lengths)
-    panel.grid(alpha=0.25)
-    panel.legend(fontsize=8)
+    curves = []
+    for result in subchains:
+        factor = f"Λ = {result.factor.value:.3g}" if result.factor else ""
+        curves.append(MarkedCurve.of({"decoder": result.decoder}, result.per_round, factor))
+    captions = Captions.checked(xlabel="code distance of the piece")
+    draw_into(panel, Chart(curves, "L", "logical error rate per round", captions, is_x_linear=True), "auto")
+    panel.set_xticks(list(curves[0].places))

@@ -19,7 +19,9 @@ from majorana.analysis.rates import METRICS, Estimate
 from majorana.analysis.selection import Stats
 from majorana.analysis.thresholds import Threshold, threshold
 from majorana.checks import InputError
-from majorana.plots import legends, page, style, ticks
+from majorana.plots import legends, page, style
+from majorana.plots.chart import Chart
+from majorana.plots.curves import MarkedCurve
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
@@ -111,18 +113,27 @@ def _analyses_in(results: Any, metric: str, where: Mapping[str, Any] | None, ign
 
 
 def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Contents:
-    """Colour and marker both stand for the length. A crossing's bar is its interval."""
-    entries: list[Artist] = []
-    for L, line in _lines_of(analysis).items():
-        rates = _rates_of(analysis, L)
-        seen = {p: rate for p, rate in rates.items() if rate.value}
-        _draw_rates(panel, list(seen), list(seen.values()), line)
-        limits = {p: rate.high for p, rate in rates.items() if not rate.value}
-        panel.plot(list(limits), list(limits.values()), "v", color=line["color"], markerfacecolor="none")
-        entries.append(Line2D([], [], label=captions.named(f"L={L}"), **line))
-    if not all(rate.value for rate in analysis.rates.values()):
-        entries.append(Line2D([], [], label="upper limit", marker="v", color="grey", fillstyle="none", linestyle=""))
+    """The curves of an analysis with its crossings over them. Returns their legend."""
+    curves = _curves_of(analysis, {(L, p): p for L, p in analysis.rates})
+    quantity = f"{METRICS[analysis.metric]} per shot"
+    chart = Chart(curves, "p", quantity, captions, "L", draw_fits=lambda panel, _: _mark_crossings(panel, analysis))
+    chart.draw(panel, curves)
+    shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
+    facts = captions.named(describe(analysis.settings, dict.fromkeys(shown)))
+    panel.set_title(facts if captions.title is None else captions.title, fontsize=10)
+    return chart.legend(curves)
 
+
+def _curves_of(analysis: Threshold, places: Mapping[tuple[int, float], float]) -> list[MarkedCurve]:
+    """Of the rates whose (L, p) has a place. Every length gets a curve, so that it looks alike in both panels."""
+    rates: dict[int, dict[float, Estimate]] = {L: {} for L, _ in analysis.rates}
+    for (L, p), x in places.items():
+        rates[L][x] = analysis.rates[L, p]
+    return [MarkedCurve.of({"L": L}, of_length) for L, of_length in rates.items()]
+
+
+def _mark_crossings(panel: Axes, analysis: Threshold) -> list[Artist]:
+    """A crossing's bar is its interval."""
     marks = {}
     for (shorter, longer), crossing in analysis.crossings.items():
         if crossing:
@@ -135,18 +146,11 @@ def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Cont
                 marks["crossing"] = mark
             else:
                 marks["crossing, in this range"] = {"color": "black"}
-    entries += [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
+    entries: list[Artist] = [Line2D([], [], label=label, **mark) for label, mark in marks.items()]
     if analysis.threshold:
         band: dict[str, Any] = {"color": "grey", "alpha": 0.2, "linewidth": 0, "label": "threshold"}
         entries.append(panel.axvspan(analysis.threshold.low, analysis.threshold.high, **band))
-
-    shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
-    panel.set_title(captions.title_or(describe(analysis.settings, dict.fromkeys(shown))), fontsize=10)
-    panel.set(**captions.of_axes(style.axis_label("p"), f"{METRICS[analysis.metric]} per shot"))
-    ticks.scale_y_logarithmic(panel)
-    ticks.scale_x(panel, [p for _, p in analysis.rates])
-    panel.grid(alpha=0.25)
-    return Contents(entries)
+    return entries
 
 
 def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: bool) -> None:
@@ -154,16 +158,12 @@ def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: boo
     if analysis.threshold is None or analysis.nu is None:
         panel.set_axis_off()
         return
-    for L, line in _lines_of(analysis).items():
-        fitted = {p: rate for p, rate in _rates_of(analysis, L).items() if (L, p) in analysis.fitted}
-        scaled = [(p - analysis.threshold.value) * L ** (1 / analysis.nu.value) for p in fitted]
-        _draw_rates(panel, scaled, list(fitted.values()), line | {"linestyle": ""})
+    scaled = {(L, p): (p - analysis.threshold.value) * L ** (1 / analysis.nu.value) for L, p in analysis.fitted}
+    captions = Captions(r"$(p - p_c)\,L^{1/\nu}$", "" if is_narrow else None, None, {})
+    curves = _curves_of(analysis, scaled)
+    Chart(curves, "p", ylabel, captions, "L", are_joined=False, is_x_linear=True).draw(panel, curves)
     result = f"$p_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}"
     panel.set_title(result.replace(" [", "\n[") if is_narrow else result, fontsize=10)
-    panel.set(xlabel=r"$(p - p_c)\,L^{1/\nu}$", ylabel="" if is_narrow else ylabel)
-    ticks.scale_y_logarithmic(panel)
-    ticks.fit_ticks(panel.xaxis)
-    panel.grid(alpha=0.25)
 
 
 def _write_verdict(panel: Axes, verdict: str) -> None:
@@ -173,22 +173,7 @@ def _write_verdict(panel: Axes, verdict: str) -> None:
     panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", fontsize=size, in_layout=False)
 
 
-def _lines_of(analysis: Threshold) -> dict[int, dict[str, Any]]:
-    colours = style.colours(sorted({L for L, _ in analysis.rates}))
-    return {L: style.line(colour, marker=index) for index, (L, colour) in enumerate(colours.items())}
-
-
-def _rates_of(analysis: Threshold, L: int) -> dict[float, Estimate]:
-    return {p: rate for (length, p), rate in sorted(analysis.rates.items()) if length == L}
-
-
-def _draw_rates(panel: Axes, places: list[float], rates: list[Estimate], line: dict[str, Any]) -> None:
-    small_markers: dict[str, Any] = line | {"markersize": 3}
-    values, lows, highs = np.array(rates).reshape(-1, 3).T
-    panel.errorbar(places, values, [values - lows, highs - values], elinewidth=0.8, **small_markers)
-
-
 def _height_at(analysis: Threshold, L: int, p: float) -> float:
     """Of the line that is drawn for that length."""
-    seen = {place: rate.value for place, rate in _rates_of(analysis, L).items() if rate.value}
+    seen = {place: rate.value for (length, place), rate in sorted(analysis.rates.items()) if length == L and rate.value}
     return float(np.exp(np.interp(p, list(seen), np.log(list(seen.values())))))

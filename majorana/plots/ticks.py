@@ -16,9 +16,9 @@ _ROUND_STEPS = [1, 2, 5, 10]
 _FEW_POWERS = 300  # an axis that spans a smaller factor has too few powers of ten to read it by
 
 
-def scale_x(panel: Axes, places: Sequence[float]) -> None:
-    """Logarithmic if they span a factor of ten, with a linear stretch for a 0 among them. Otherwise as it was."""
-    positive = [place for place in places if place > 0]
+def scale_x(panel: Axes, places: Sequence[float], *, is_linear: bool) -> None:
+    """Logarithmic if it may be and they span a factor of ten, with a linear stretch for a 0. Otherwise as it was."""
+    positive = [] if is_linear else [place for place in places if place > 0]
     spans_a_power = bool(positive) and min(places) >= 0 and max(positive) >= 10 * min(positive) * (1 - 1e-9)
     if spans_a_power and len(positive) < len(places):
         panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
@@ -26,11 +26,6 @@ def scale_x(panel: Axes, places: Sequence[float]) -> None:
     elif spans_a_power:
         panel.set_xscale("log")
     fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
-
-
-def scale_y_logarithmic(panel: Axes) -> None:
-    panel.set_yscale("log")
-    fit_ticks(panel.yaxis)
 
 
 def fit_ticks(axis: Axis, *, are_whole: bool = False) -> None:

@@ -79,7 +79,9 @@ def test_the_file_the_table_and_the_figure_say_ring_and_an_old_file_continues(tm
     command = "lifetime --L 6 8 --p 0.08 --q p --decoders signal --runs 256 --seed 5 --out"
     assert cli(command, out, "--ring --plot", tmp_path / "life.png") == 0
     header, first, _ = (line.split() for line in capsys.readouterr().out.splitlines())
-    assert first[header.index("ring")] == "True" and "ring" in figures[0].axes[0].get_title()
+    assert (
+        first[header.index("ring")] == "True" and "ring=True" in figures[0].axes[0].get_legend().get_title().get_text()
+    )
     assert cli(command, out) == 0 and majorana.read_lifetimes(out)[: len(old)] == old
     added = list(csv.DictReader(out.open()))[len(old) :]
     assert [json.loads(row["json_metadata"])["ring"] for row in added] == [True, True]

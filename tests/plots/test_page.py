@@ -15,8 +15,6 @@ from matplotlib.text import Text
 import majorana
 from majorana.analysis.rates import Estimate
 from majorana.files.lifetimes import LifetimePoint
-from majorana.plots.lifetimes import plot_lifetimes
-from majorana.plots.options import FigureOptions
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -91,7 +89,7 @@ FIGURES = {
     "estimates": lambda size: majorana.plot([estimate(p**12, p=p) for p in (1e-5, 1e-3, 0.1)], size=size),
     "own axes": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size)),
     "own layout": lambda size: majorana.plot(sweep(["spin", "mwpm"]), ax=own_axes(size, "constrained"), per="round"),
-    "lifetimes": lambda size: plot_lifetimes(lifetimes(), FigureOptions.checked(size=size)),
+    "lifetimes": lambda size: majorana.plot(lifetimes(), size=size),
     "a budget": lambda size: majorana.plot_budget(budgets(), size=size),
 }
 
@@ -142,7 +140,7 @@ def test_the_legend_finds_the_corner_without_error_bars():
     rows = [
         LifetimePoint("tlv", 4000, error, 1, 99, 0, 10**6, 1, {"L": L, "p": 0.1}, "") for L, error in errors.items()
     ]
-    (panel,) = plot_lifetimes(rows, FigureOptions.checked(size=ONE_COLUMN, legend="inside")).axes
+    (panel,) = majorana.plot(rows, size=ONE_COLUMN, legend="inside").axes
     legend = panel.get_legend().get_window_extent().transformed(panel.transAxes.inverted())
     assert legend.x0 > 0.5 and legend.y1 < 0.5
 
@@ -168,7 +166,7 @@ def test_own_labels_stay_text(tmp_path, capsys):
     assert cli("lifetime", flags, tmp_path / "c.svg", "--out", tmp_path / "life.csv") == 0
     assert all(
         f"<!-- {text} -->" in (tmp_path / "c.svg").read_text()
-        for text in ("voting", "sites", "phenomenological, p=0.125, q=0.125")
+        for text in ("sites", "phenomenological", "voting, p=0.125, q=p")
     )
 
 

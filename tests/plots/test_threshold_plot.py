@@ -26,16 +26,23 @@ def tasks(rates=(0.02, 0.09, 0.095, 0.098, 0.102, 0.105, 0.11), lengths=LENGTHS,
 
 def test_the_collapse_is_the_known_curve_and_the_crossings_lie_on_the_curves():
     curves, collapse = majorana.plot_threshold(tasks()).axes
-    lines = [each.lines[0] for each in collapse.containers]
+    lines = collapse.lines
     assert [len(line.get_xdata()) for line in lines] == [6] * 3  # p = 0.02 lies too far off to be fitted
     for line in lines:
         x, y = line.get_xydata().T
         assert np.allclose(y, expit(-2 + 8 * x), rtol=0.01)
-    of_lengths, crossings = curves.containers[:3], curves.containers[3:]
+    of_lengths, crossings = curves.lines[:3], curves.containers
     assert np.allclose([each.lines[0].get_xydata()[0] for each in crossings], [[0.1, expit(-2)]] * 2, rtol=0.01)
-    looks = [(each.lines[0].get_color(), each.lines[0].get_marker()) for each in of_lengths]
+    looks = [(line.get_color(), line.get_marker()) for line in of_lengths]
     assert looks == [(line.get_color(), line.get_marker()) for line in lines]
     assert len({part for look in looks for part in look}) == 6
+
+
+def test_a_length_with_no_fitted_point_leaves_the_others_their_colours():
+    (result,) = majorana.threshold(tasks())
+    result.fitted = [(L, p) for L, p in result.fitted if LENGTHS[0] < L]
+    curves, collapse = majorana.plot_threshold(result).axes
+    assert [line.get_color() for line in collapse.lines] == [line.get_color() for line in curves.lines[1:3]]
 
 
 def test_without_a_threshold_there_is_no_collapse():
