@@ -1,4 +1,4 @@
-"""Sorts tasks into curves, along which nothing changes but one axis."""
+"""Sorts results into curves, along which nothing changes but one axis."""
 
 import dataclasses
 import math
@@ -11,6 +11,7 @@ from majorana.analysis.tables import show
 from majorana.chain.noise import MODELS, OPTIONS, RATES, default_of, is_ours
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import RareRate
+from majorana.files.kinds import Plottable
 from majorana.rates import Estimate, Rate
 
 ALIASES = {"d": "L", "r": "rounds"}
@@ -19,18 +20,25 @@ SWEPT_OPTIONS = (*RATES, "eta")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Point:
-    settings: dict[str, Any]  # the metadata and the decoder
-    rate: Rate | RareRate
-    strong_id: str
+    """One result at its settings, which are its metadata and its decoder. Only error rates have an id."""
+
+    settings: dict[str, Any]
+    result: Rate | RareRate | Plottable
+    strong_id: str = ""
 
     @property
-    def per_shot(self) -> Estimate:
-        return Estimate(self.rate.value, self.rate.low, self.rate.high)
+    def estimate(self) -> Estimate:
+        return Estimate(self.result.value, self.result.low, self.result.high)
+
+    @property
+    def rate(self) -> Rate | RareRate:
+        assert isinstance(self.result, Rate | RareRate)
+        return self.result
 
     @property
     def counts(self) -> Rate:
-        assert isinstance(self.rate, Rate)
-        return self.rate
+        assert isinstance(self.result, Rate)
+        return self.result
 
     def value_of(self, key: str) -> Any:
         """Our metadata names an option only where it was set, since ids cover it. The others have their default."""
@@ -172,6 +180,14 @@ def swept_key(points: Sequence[Point]) -> str:
     if max(counts.values()) > 1:
         return max(counts, key=counts.__getitem__)
     return next((key for key in ("L", "rounds") if most_values(key, []) > 1), "p")
+
+
+def key_with_most_values(points: Sequence[Point]) -> str:
+    """Of those for which all points have a number. In a tie L comes first, and then p."""
+    keys = dict.fromkeys(["L", "p", *SWEPT_OPTIONS, *points[0].settings])
+    values = {key: {point.settings.get(key) for point in points} for key in keys}
+    axes = [key for key in keys if all(is_number(value) and not isinstance(value, bool) for value in values[key])]
+    return max(axes, key=lambda key: len(values[key]), default="L")
 
 
 def with_default_rates(points: Sequence[Point], key: str) -> list[Point]:

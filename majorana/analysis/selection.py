@@ -16,7 +16,8 @@ from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
 from majorana.chain.experiments import experiment_of
 from majorana.checks import InputError, one_of
 from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
-from majorana.files.lifetimes import LIFETIMES, LifetimePoint
+from majorana.files.kinds import Plottable
+from majorana.files.lifetimes import LifetimePoint
 from majorana.files.origins import Origin, check_origins
 from majorana.files.results import KINDS, Results, kind_of, read_results
 from majorana.files.stats import STATISTICS
@@ -24,7 +25,7 @@ from majorana.files.text import listed_paths
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import usual_names
-from majorana.rates import METRICS, Rate, rate_of
+from majorana.rates import METRICS, rate_of
 
 Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | LifetimePoint | FilePath]
 
@@ -40,9 +41,13 @@ def select(
     """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
     one_of("metric", metric, METRICS)
     results = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
-    tasks, rates, lifetimes = results.of(STATISTICS), results.of(ESTIMATES), results.of(LIFETIMES)
-    if lifetimes:
-        raise InputError("Lifetimes are no error rates, and `plot` draws them only by themselves. Leave them out.")
+    tasks = results.of(STATISTICS)
+    rates = results.of(ESTIMATES)
+    if others := other_than_rates(results):
+        raise InputError(
+            f"Some results give the {others[0].quantity}. They are no error rates, and `plot` draws them only by "
+            "themselves. Leave them out."
+        )
     if rates and not estimates:
         raise InputError("The estimates of `majorana rare` are no counts, and this needs counts. Leave them out.")
     points = [Point(_settings(t.json_metadata, t.decoder), rate_of(t, metric), t.strong_id) for t in tasks]
@@ -55,16 +60,28 @@ def select(
     points = _without_those_below_the_floor(points)
     _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
-    counted = [
-        dataclasses.replace(point, settings={k: v for k, v in point.settings.items() if k not in dropped})
-        for point in points
-        if isinstance(point.rate, RareRate) or point.rate.shots
-    ]
+    counted = [point for point in points if isinstance(point.rate, RareRate) or point.rate.shots]
     if not counted:
         selected = {point.strong_id for point in points}
         raise InputError(_why_nothing_was_counted(metric, [task for task in tasks if task.strong_id in selected]))
-    _refuse_clashes(counted, dropped)
-    return counted
+    return _ignoring(dropped, counted)
+
+
+def select_others(results: Sequence[Plottable], where: Mapping[str, Any] | None, ignore: Sequence[str]) -> list[Point]:
+    """As `select`, for what `other_than_rates` returns."""
+    given = {key for each in results for key in each.metadata}
+    points = []
+    for each in results:
+        if each.quantity != results[0].quantity:
+            raise InputError(f"A figure shows either the {results[0].quantity} or the {each.quantity}. Leave one out.")
+        assumed = {key: value for key, value in each.assumed.items() if key in given}
+        points.append(Point(_settings(assumed | each.metadata, each.decoder), each))
+    points = filtered(points, where or {})
+    return _ignoring({key_in(points, name) for name in ignore}, points)
+
+
+def other_than_rates(results: Results) -> list[Plottable]:
+    return [each for kind in KINDS for each in kind.plottables(results.of(kind))]
 
 
 def gathered(stats: Stats, *, in_usual_terms: bool = False) -> Results:
@@ -96,22 +113,6 @@ def flattened(given: Any) -> list[Any]:
     if not is_a_list or hasattr(given, "_fields"):
         return [given]
     return [each for item in given for each in flattened(item)]
-
-
-def distinct_lifetimes(lifetimes: Sequence[LifetimePoint], where: Mapping[str, Any]) -> list[LifetimePoint]:
-    """Those that pass the filter. Of several rows for one point, which may share their runs, the longest is kept."""
-    best: dict[frozenset, LifetimePoint] = {}
-    for each in sorted(lifetimes, key=lambda each: (each.runs - each.censored, each.max_steps)):
-        earlier = best.get(key := frozenset(_settings(each.metadata, each.decoder).items()))
-        if earlier and earlier.circuit_id != each.circuit_id:
-            raise InputError(
-                f"Two lifetimes under the name {each.metadata['noise']} come from different circuits, as their "
-                "circuit_id shows. Keep them in separate files."
-            )
-        best[key] = each
-    in_order = [each for each in lifetimes if best[frozenset(_settings(each.metadata, each.decoder).items())] is each]
-    points = {Point(_settings(each.metadata, each.decoder), Rate(0, 0), ""): each for each in in_order}
-    return [points[point] for point in filtered(list(points), where)]
 
 
 def _without_those_below_the_floor(points: list[Point]) -> list[Point]:
@@ -151,11 +152,14 @@ def _warn_of_old_si1000(points: Sequence[Point]) -> None:
         )
 
 
-def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
+def _ignoring(ignored: set[str], points: Sequence[Point]) -> list[Point]:
     """Equal settings under different ids mean different circuits, and nothing says which curve each belongs to."""
     seen: dict[tuple[frozenset, type], Point] = {}
-    for point in points:
-        first = seen.setdefault((frozenset(point.settings.items()), type(point.rate)), point)
+    for whole in points:
+        point = dataclasses.replace(whole, settings={k: v for k, v in whole.settings.items() if k not in ignored})
+        first = seen.setdefault((frozenset(point.settings.items()), type(point.result)), point)
+        if first is not point and not point.strong_id:
+            raise InputError(f"Two results differ only in {', '.join(sorted(ignored))}. Filter on that as well.")
         if first is not point:
             fix = f"Filter on {', '.join(sorted(ignored))}, or give" if ignored else "Give"
             raise InputError(
@@ -164,6 +168,7 @@ def _refuse_clashes(points: Sequence[Point], ignored: set[str]) -> None:
                 f"{fix} their json_metadata a key that tells them apart, such as a device, or keep them in "
                 "separate files. If you edited a function for circuits, sweep into a new file."
             )
+    return list(seen.values())
 
 
 def _settings(metadata: Any, decoder: str) -> dict[str, Any]:

@@ -178,7 +178,7 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve], backgroun
     rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
     result = Threshold(describe(shared, sorted(shared)), settings=shared, metric=metric)
     result.rates = {
-        (curve.settings["L"], each.settings["p"]): each.per_shot for curve in curves for each in curve.points
+        (curve.settings["L"], each.settings["p"]): each.estimate for curve in curves for each in curve.points
     }
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):

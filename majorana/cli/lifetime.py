@@ -42,10 +42,10 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.dynamics.lifetimes import lifetimes
 
     if arguments.plot:
-        from majorana.plots.lifetimes import plot_lifetimes
+        from majorana.plots.comparison import plot
         from majorana.plots.options import FigureOptions
 
-        figure_options = FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))
+        FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))  # before the long runs
     arguments.default_decoders = defaults.lifetime_decoders(arguments.ring)
     points = lifetimes(
         **flags.values(arguments, "L p runs max_steps seed ring out workers scheduler"),
@@ -56,4 +56,4 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     )
     print(lifetimes_table(points))
     if arguments.plot:
-        plot_lifetimes(points, figure_options)
+        plot(points, out=arguments.plot, **flags.figure_options(arguments))

@@ -9,7 +9,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from majorana.aliases import FilePath
 from majorana.files.origins import Origin, check_origins
@@ -17,6 +17,26 @@ from majorana.files.text import listed_paths, locked, open_text
 
 Result = TypeVar("Result")
 Save = Callable[[list[Result]], None]
+
+
+class Plottable(NamedTuple):
+    """What `plot` shows of a result that is no error rate.
+
+    Attributes:
+        quantity: The label of the vertical axis.
+        value, low, high: With a 95% interval. An infinite `high` makes it a lower limit.
+        assumed: What its kind takes for a key that is not given, where a reader might take otherwise. So a figure
+            states these keys if any metadata has them.
+    """
+
+    decoder: str
+    metadata: dict[str, Any]
+    quantity: str
+    value: float
+    low: float
+    high: float
+    higher_is_better: bool = False
+    assumed: Mapping[str, Any] = {}
 
 
 class ResultKind(abc.ABC, Generic[Result]):
@@ -56,6 +76,10 @@ class ResultKind(abc.ABC, Generic[Result]):
     def merged(self, results: Iterable[Result]) -> list[Result]:
         """With those joined that must count as one."""
         return list(results)
+
+    def plottables(self, results: list[Result]) -> list[Plottable]:
+        """Logical error rates have none, since `plot` converts them to its metric and unit."""
+        return []
 
     def renamed(self, result: Result, strong_id: str, metadata: Any) -> Result:
         """Under another id of its task."""

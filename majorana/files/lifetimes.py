@@ -9,8 +9,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from majorana.aliases import FilePath
+from majorana.chain.noise import OPTIONS, RATES
+from majorana.checks import InputError
 from majorana.files import versions
-from majorana.files.kinds import fields_of
+from majorana.files.kinds import Plottable, fields_of
 from majorana.files.origins import Origin
 from majorana.files.versioned_tables import Row, TableKind
 
@@ -77,6 +79,19 @@ class _Lifetimes(TableKind[LifetimePoint]):
         columns = fields_of(result, "mean standard_error at_least runs censored max_steps seed")
         return columns | {"made_by": versions.as_cell(result.made_by)}
 
+    def plottables(self, results: list[LifetimePoint]) -> list[Plottable]:
+        """Of several rows for one point, which may share their runs, the longest is taken."""
+        longest: dict[str, LifetimePoint] = {}
+        for each in sorted(results, key=lambda each: (each.runs - each.censored, each.max_steps)):
+            point = task_id_of(each.decoder, each.metadata, circuit_id="")
+            if longest.get(point, each).circuit_id != each.circuit_id:
+                raise InputError(
+                    f"Two lifetimes under the name {each.metadata['noise']} come from different circuits, as their "
+                    "circuit_id shows. Keep them in separate files."
+                )
+            longest[point] = each
+        return list(map(_plottable, longest.values()))
+
     def result_of(self, row: Row) -> LifetimePoint:
         point = LifetimePoint(
             decoder=row.cells["decoder"],
@@ -119,6 +134,22 @@ def read_lifetimes(*paths: FilePath | Iterable[FilePath]) -> list[LifetimePoint]
         True
     """
     return LIFETIMES.read(paths)
+
+
+def _plottable(point: LifetimePoint) -> Plottable:
+    """Its interval is two standard errors on a logarithmic scale, or few failures would take it below 0."""
+    if point.runs - point.censored >= 2:
+        spread = math.exp(min(2 * point.standard_error / point.mean, 100))  # an edited file must not overflow
+        interval = point.mean / spread, point.mean * spread
+    else:
+        interval = point.at_least, math.inf
+    assumed: dict[str, Any] = {name: 0.0 for name in RATES if OPTIONS[name].unnamed == 0} | {"ring": False}
+    if point.metadata.get("noise") == "phenomenological":
+        assumed["q"] = 0.0  # a sweep assumes p
+    quantity = "mean lifetime in steps"
+    return Plottable(
+        point.decoder, point.metadata, quantity, point.mean, *interval, higher_is_better=True, assumed=assumed
+    )
 
 
 def _check_numbers(point: LifetimePoint) -> None:

@@ -30,10 +30,10 @@ def _opener() -> Callable[[str, bytes], tuple[str, bytes]]:
         import cloudpickle
 
         try:
-            import majorana
+            from majorana import __version__ as its_version
 
-            if majorana.__version__ != version:
-                return f"it has version {majorana.__version__} of this package, and not {version}", b""
+            if its_version != version:
+                return f"it has version {its_version} of this package, and not {version}", b""
             work = cloudpickle.loads(sealed_work)
         except BaseException as error:
             return f"{type(error).__name__}: {error}", b""
@@ -98,7 +98,7 @@ class ClusterPool:
 
 def _load_the_kernels() -> None:
     """Shows that a worker has what they need."""
-    import majorana.sweeps.sampler  # noqa: F401
+    import majorana.jobs.tasks  # noqa: F401
 
 
 @contextlib.contextmanager
