@@ -14,7 +14,7 @@ from majorana.sweeps import defaults
 _FILES = {
     "dets": "detection events",
     "measurements": "raw measurements; they need --circuit or --L, and give the true observables too",
-    "soft": "in place of --measurements: the chance that each read 1, as npy or csv; uf-2d and ml make use of that",
+    "soft": "in place of --measurements: the chance that each read 1, as npy or csv; see `majorana decoders`",
     "sweep": "the sweep bits of the measurements",
     "obs": "the true observable flips",
     "out": "where to write predictions; with several decoders, each one's name goes before the extension",

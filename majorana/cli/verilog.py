@@ -13,10 +13,12 @@ majorana verilog --decoder uf-2d:depth=12 --L 8 --out decoder.v
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    flags.add_one_decoder(parser, "tlv, tlv-2d, signal, spin (default), uf-2d, or a rule of your own", "spin")
+    flags.add_one_decoder(parser, "one with Verilog in `majorana decoders`, or a rule of your own (spin)", "spin")
     add("--L", type=int, required=True, help="the number of sites")
     model = parser.add_mutually_exclusive_group()
-    model.add_argument("--circuit", type=Path, help="a Stim circuit, whose middle round gives uf-2d its lengths")
+    model.add_argument(
+        "--circuit", type=Path, help="a Stim circuit, whose middle round gives the weights, if it uses any"
+    )
     model.add_argument("--dem", type=Path, help="a detector error model, for the same")
     add("--out", help="write to this file")
 

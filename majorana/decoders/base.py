@@ -13,6 +13,7 @@ from __future__ import annotations
 import copy
 import inspect
 import warnings
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -25,6 +26,7 @@ from majorana.cells.netlist import CellCost
 from majorana.checks import InputError, one_of
 from majorana.decoders.asymptotics import Asymptotics, Conditions
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter, steps_for
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -50,8 +52,9 @@ class ChainDecoder(sinter.Decoder):
         ('signal:bits=4', {'bits': 4, 'settle': '4L', 'readout': 'local'})
     """
 
-    # A subclass sets `family` and `PARAMETERS`, and writes `corrector`.
+    # A subclass sets `family`, `FACTS` and `PARAMETERS`, and writes `corrector`.
     family: str
+    FACTS: ClassVar[Facts] = Facts()
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
     quiet_decoder = QuietModelDecoder
@@ -87,7 +90,9 @@ class ChainDecoder(sinter.Decoder):
     def name(self) -> str:
         """The canonical name: the parameters that differ from their defaults, in alphabetical order."""
         changed = [f"{k}={v}" for k, v in sorted(self.options.items()) if v != self.PARAMETERS[k].default]
-        return f"{self.family}:{','.join(changed)}" if changed else self.family
+        in_full = f"{self.family}:{','.join(changed)}" if changed else self.family
+        shortened = {facts.stands_for: short for short, facts in self.FACTS.short_names.items()}
+        return shortened.get(in_full, in_full)
 
     def __repr__(self) -> str:
         return f"majorana.decoder({self.name!r})"
@@ -129,8 +134,7 @@ class ChainDecoder(sinter.Decoder):
     def cost(self, L: int) -> CellCost:
         """What one cell takes, as read off its wires. Only decoders that are cell rules can tell.
 
-        Those are `tlv`, `tlv-2d`, `signal`, `scala`, `lake`, `harrington`, and what `cell_rule` and `rule_decoder`
-        return.
+        Those are what `cell_rule` and `rule_decoder` return, and ours that `majorana decoders` marks so.
 
         Args:
             L: The number of sites.
@@ -168,9 +172,10 @@ class ChainDecoder(sinter.Decoder):
     def on_a_ring(self) -> StreamingDecoder:
         """The same decoder for a ring, or a refusal."""
         if not self.can_run_on_a_ring:
+            ours = ours_that(lambda each: each.can_run_on_a_ring)
             raise InputError(
-                f"{self.name} needs an open chain. On a ring, use tlv, signal, scala, lake, harrington, majority, or "
-                "a cell rule or an automaton of your own."
+                f"{self.name} needs an open chain. On a ring, use a cell rule or an automaton of your own, or one of "
+                f"{ours}."
             )
         return self._copy_with(is_on_a_ring=True).streaming()
 
@@ -191,7 +196,9 @@ class ChainDecoder(sinter.Decoder):
         if not model.explains_heralds:
             note_ignored_heralds(model, f"{self.name} ignores them. A calibrated model does not say what they mean.")
         elif not self.uses_heralds:
-            note_ignored_heralds(model, f"{self.name} ignores them. uf-2d and ml:flags=use make use of them.")
+            if len(model.heralds):
+                ours = ours_that(lambda each: each.uses_heralds)
+                note_ignored_heralds(model, f"{self.name} ignores them. {ours} make use of them.")
         elif hidden := model.heralds_without_detectors:
             warnings.warn(
                 f"{hidden:,} heralds of the circuit are part of no detector, so {self.name} cannot use them. Give each "
@@ -200,8 +207,9 @@ class ChainDecoder(sinter.Decoder):
                 stacklevel=4,
             )
         if model.has_soft_readout and not self.uses_soft_information:
+            ours = ours_that(lambda each: each.uses_soft_information)
             warnings.warn(
-                f"{self.name} ignores the doubts, and takes only the bits. uf-2d and ml make use of them.", stacklevel=4
+                f"{self.name} ignores the doubts, and takes only the bits. {ours} make use of them.", stacklevel=4
             )
 
     def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
@@ -289,6 +297,15 @@ class PredictingDecoder(ChainDecoder):
 
     def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         raise NotImplementedError(f"{type(self).__name__} must define predictor(model).")
+
+
+def ours_that(can_do_it: Callable[[ChainDecoder], bool]) -> str:
+    """The built-in families that can, as "a, b and c", for a message."""
+    from majorana.decoders.names import FAMILIES, name_that  # they are all derived from this module's classes
+
+    found = (name_that(can_do_it, family) for family in FAMILIES)
+    *others, last = filter(None, found)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 class IgnoredHeralds(UserWarning):

@@ -9,6 +9,7 @@ from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, StreamingDecoder
 from majorana.decoders.compiled import Corrector
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
 from majorana.decoders.rules.signal import Signal
 from majorana.decoders.tlv import Tlv
@@ -181,6 +182,7 @@ class PropagationSignal(_Propagation):
     """
 
     family = "bp-signal"
+    FACTS = Facts(colour="#CC79A7", place=12)
     automaton = Signal
     PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
 
@@ -189,5 +191,6 @@ class PropagationTlv(_Propagation):
     """Belief propagation on the model's edges commits those that are likely, and `tlv` takes the events left."""
 
     family = "bp-tlv"
+    FACTS = Facts(colour="#882255", place=11)
     automaton = Tlv
     PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}

@@ -7,6 +7,7 @@ from majorana.bits.simd import WORDS
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import Machine, StreamingDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
 from majorana.models.grid.chain_model import ChainModel
 
@@ -20,6 +21,7 @@ class Majority(StreamingDecoder):
     """
 
     family = "majority"
+    FACTS = Facts(colour="#999933", place=4, drawn_beneath=("uf-2d", "tlv-2d"), is_drawn_widest=True)
     PARAMETERS = {
         "every": Parameter(1, parameters.integer(least=1, words=("end",)), "the rows to a vote, or end for one vote")
     }

@@ -8,6 +8,7 @@ from majorana.checks import InputError
 from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledPackedDecoder, DecodedShots, check_shots
+from majorana.decoders.facts import Facts
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors
 from majorana.models.errors.graph import graph_of
@@ -21,6 +22,7 @@ class Matching(PredictingDecoder):
     """
 
     family = "mwpm"
+    FACTS = Facts(colour="#000000", place=13, drawn_beneath=("uf-2d",))
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         return FULL_DISTANCE

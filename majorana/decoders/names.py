@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import pkgutil
 import re
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import sinter
@@ -11,37 +13,29 @@ import sinter
 from majorana.automata.rules import Rule
 from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
-from majorana.decoders.bp import PropagationSignal, PropagationTlv
 from majorana.decoders.custom.foreign import ForeignDecoder
-from majorana.decoders.majority import Majority
-from majorana.decoders.ml.decoder import MaximumLikelihood
-from majorana.decoders.mwpm import Matching
-from majorana.decoders.rules.harrington import Harrington
-from majorana.decoders.rules.lake import Lake
-from majorana.decoders.rules.scala import Scala
-from majorana.decoders.rules.signal import Signal
-from majorana.decoders.spin import Spin
-from majorana.decoders.tlv import StackedTlv, Tlv, rule_decoder
-from majorana.decoders.uf.decoder import UnionFind
+from majorana.decoders.tlv import rule_decoder
 
-_NAMES: dict[str, tuple[type[ChainDecoder], dict[str, str]]] = {
-    "tlv": (Tlv, {}),
-    "tlv-2d": (StackedTlv, {}),
-    "tlv-2d-sqrt": (StackedTlv, {"depth": "sqrt"}),
-    "majority": (Majority, {}),
-    "mwpm": (Matching, {}),
-    "signal": (Signal, {}),
-    "spin": (Spin, {}),
-    "uf-2d": (UnionFind, {}),
-    "bp-signal": (PropagationSignal, {}),
-    "bp-tlv": (PropagationTlv, {}),
-    "ml": (MaximumLikelihood, {}),
-    "scala": (Scala, {}),
-    "lake": (Lake, {}),
-    "harrington": (Harrington, {}),
+_CLASSES = (  # by their paths in this folder, and in the order in which they are listed
+    "tlv.Tlv",
+    "tlv.StackedTlv",
+    "majority.Majority",
+    "mwpm.Matching",
+    "rules.signal.Signal",
+    "spin.Spin",
+    "uf.decoder.UnionFind",
+    "bp.PropagationSignal",
+    "bp.PropagationTlv",
+    "ml.decoder.MaximumLikelihood",
+    "rules.scala.Scala",
+    "rules.lake.Lake",
+    "rules.harrington.Harrington",
+)
+_KINDS: list[type[ChainDecoder]] = [pkgutil.resolve_name(f"majorana.decoders.{path}") for path in _CLASSES]
+FAMILIES = {kind.family: kind for kind in _KINDS}
+FACTS = {  # of each name, the short ones too
+    name: facts for kind in _KINDS for name, facts in [(kind.family, kind.FACTS), *kind.FACTS.short_names.items()]
 }
-_FOR_SOME_LENGTHS_ONLY = {"harrington"}
-_FREE_IN_EARLIER_RELEASES = {"scala", "lake", "harrington"}
 SINTER_SAMPLER_NAMES = sinter.BUILT_IN_SAMPLERS.keys() - sinter.BUILT_IN_DECODERS.keys()
 
 
@@ -59,12 +53,20 @@ def decoder(name: str) -> ChainDecoder:
         'tlv-2d:depth=20,readout=majority'
     """
     family, *settings = _words(name)
-    if one_of("decoder", family, [*_NAMES, *sinter.BUILT_IN_DECODERS]) not in _NAMES:
+    if one_of("decoder", family, [*FACTS, *sinter.BUILT_IN_DECODERS]) not in FACTS:
         if settings:
             raise InputError(f"{family} is sinter's decoder, and takes no parameters.")
         return ForeignDecoder(family, sinter.BUILT_IN_DECODERS[family])
-    kind, preset = _NAMES[family]
+    in_full = FACTS[family].stands_for or family
+    kind = FAMILIES[_words(in_full)[0]]
+    preset = _options_in(in_full, {})
     return kind(**_options_in(name, preset))
+
+
+def name_that(can_do_it: Callable[[ChainDecoder], bool], family: str) -> str | None:
+    """The family's own name if that can, or else the first of its variants that can."""
+    names = family, *FACTS[family].variants
+    return next((name for name in names if can_do_it(decoder(name))), None)
 
 
 def _options_in(name: str, preset: dict[str, str]) -> dict[str, str]:
@@ -97,11 +99,11 @@ def sinter_decoders() -> dict[str, ChainDecoder]:
         >>> sinter_decoders()["tlv"]
         majorana.decoder('tlv')
     """
-    return {name: each for name, each in built_in_decoders().items() if name not in _FOR_SOME_LENGTHS_ONLY}
+    return {name: each for name, each in built_in_decoders().items() if FACTS[name].takes_most_lengths}
 
 
 def built_in_decoders() -> dict[str, ChainDecoder]:
-    return {name: decoder(name) for name in _NAMES}
+    return {name: decoder(name) for name in FACTS}
 
 
 def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
@@ -136,16 +138,17 @@ def check_name(name: Any, given: object) -> str:
     if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
         raise InputError(f"A decoder's name must be one line of text, with no space at either end, not {name!r}.")
     is_custom = getattr(getattr(given, "implementation", given), "is_custom", True)
-    if is_custom and _words(name)[0] in _FREE_IN_EARLIER_RELEASES:
+    family = _words(name)[0]
+    if is_custom and family in FACTS and FACTS[family].name_was_free:
         warnings.warn(
-            f"A built-in decoder has the name {_words(name)[0]!r} too, and in one file the two would share their "
+            f"A built-in decoder has the name {family!r} too, and in one file the two would share their "
             "statistics. Give yours its own.",
             stacklevel=3,
         )
         return name
     if name in sinter.BUILT_IN_SAMPLERS:
         is_the_owner = is_same(given, sinter.BUILT_IN_SAMPLERS[name])
-    elif _words(name)[0] in _NAMES:
+    elif family in FACTS:
         owner = decoder(name)
         is_the_owner = is_same(given, owner)
         name = owner.name

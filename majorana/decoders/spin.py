@@ -37,6 +37,7 @@ from majorana.bits.simd import BLOCK, WORDS, Plane, any_set, inline, kernel, loa
 from majorana.cells.machine_code import FLIPS, CompiledRule, call_step
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import Machine, StreamingDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, SETTLE
 from majorana.decoders.rules.signal import Signal
 from majorana.models.grid.chain_model import ChainModel
@@ -283,6 +284,7 @@ class Spin(StreamingDecoder):
     """
 
     family = "spin"
+    FACTS = Facts(colour="#D55E00", place=6)
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     circuit_kind = "spin"
 

@@ -16,7 +16,7 @@ from majorana.automata.voting import vote_on_syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.checks import InputError, whole_number, yes_or_no
-from majorana.decoders.base import ChainDecoder, note_ignored_heralds
+from majorana.decoders.base import ChainDecoder, note_ignored_heralds, ours_that
 from majorana.decoders.names import as_decoder
 from majorana.decoders.weighted import checked_doubts
 from majorana.limits import require_memory
@@ -73,6 +73,12 @@ def chain_for_stream(model: ErrorModel, L: int) -> ChainModel:
     return chain
 
 
+@functools.cache  # a stream may give it with every row
+def _advice_on_doubts() -> str:
+    ours = ours_that(lambda each: each.can_stream and each.uses_soft_information)
+    return f"In a stream they are used by {ours}."
+
+
 class Stream:
     """A running decoder, as `stream` returns it.
 
@@ -120,7 +126,7 @@ class Stream:
                 flips made.
             doubts: float (shots, L - 1): the chance that each check of this round was measured wrongly. With the row
                 of the final readout, float (shots, L): the same for each site. They replace the chances of the
-                circuit that was given as `model`. Only `uf-2d` makes use of them.
+                circuit that was given as `model`. `majorana decoders` says which decoders use such soft readout.
 
         Returns:
             bool (shots, L): the sites to flip now.
@@ -146,7 +152,7 @@ class Stream:
         meaning = "the chance that each check was measured wrongly, or with the final readout, each site"
         chances = checked_doubts(doubts, [(self.shots, self.L - 1), (self.shots, self.L)], meaning)
         if not self._decoder.uses_soft_information:
-            warnings.warn(f"{self._decoder.name} ignores the doubts. uf-2d makes use of them.", stacklevel=3)
+            warnings.warn(f"{self._decoder.name} ignores the doubts. {_advice_on_doubts()}", stacklevel=3)
             return False
         if self._model is None:
             raise InputError("Doubts are weighed against the other errors. Give the stream its circuit as model=.")

@@ -19,6 +19,7 @@ from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, Machine
 from majorana.decoders.cells import CellDecoder, CellMachine, RuleOnChain
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, Parameter
 from majorana.decoders.rules.copies import Copies
 from majorana.models.grid.chain_model import ChainModel
@@ -55,6 +56,7 @@ class Tlv(CellDecoder):
     """
 
     family = "tlv"
+    FACTS = Facts(colour="#56B4E9", place=1)
     rule = TLV
 
     def check_length(self, L: int) -> None:
@@ -98,6 +100,11 @@ class StackedTlv(CellDecoder):
     """
 
     family = "tlv-2d"
+    FACTS = Facts(
+        colour="#0072B2",
+        place=2,
+        short_names={"tlv-2d-sqrt": Facts(colour="#332288", place=3, stands_for="tlv-2d:depth=sqrt")},
+    )
     PARAMETERS = {
         "depth": Parameter("L", parameters.steps, "the steps for each row: 20, log, sqrt, L, 4L or L^0.7"),
         "readout": READOUT,
@@ -105,10 +112,6 @@ class StackedTlv(CellDecoder):
     can_run_on_a_ring = False
     cleans_each_row = True
     rule = TLV
-
-    @property
-    def name(self) -> str:
-        return "tlv-2d-sqrt" if super().name == "tlv-2d:depth=sqrt" else super().name
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         return of_a_shrinking_distance(conditions) if self.rule == TLV else Asymptotics()

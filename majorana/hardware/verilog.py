@@ -8,7 +8,7 @@ import re
 from majorana import __version__
 from majorana.automata.rules import Rule
 from majorana.checks import InputError, whole_number
-from majorana.decoders.base import ChainDecoder
+from majorana.decoders.base import ChainDecoder, ours_that
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.streams import chain_for_stream
@@ -36,7 +36,7 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     docs/reference/hardware.md has the cost and speed of each decoder.
 
     Args:
-        decoder: tlv, tlv-2d, signal, scala, lake, harrington, spin or uf-2d, with any parameters; a decoder from
+        decoder: One of ours that `majorana decoders` marks as having Verilog, with any parameters; a decoder from
             `cell_rule` or `rule_decoder`; or a self-dual rule.
         L: The number of sites, at most 256. The window of `uf-2d` may have 8,192 cells, which is L=63 by default.
         model: A circuit or a detector error model of L sites. `uf-2d` takes its lengths from a round in the middle of
@@ -51,9 +51,10 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
     """
     chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
     if chosen.circuit_kind is None or chosen.ends_in_a_vote:
+        ours = ours_that(lambda each: each.circuit_kind is not None)
         raise InputError(
-            f"There is no circuit for {chosen.name}. Choose a cell rule, a self-dual rule, or one of tlv, tlv-2d, "
-            "signal, scala, lake, harrington, spin and uf-2d, without readout=majority."
+            f"There is no circuit for {chosen.name}. Choose a cell rule, a self-dual rule, or one of {ours}, without "
+            "readout=majority."
         )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
     depth = steps_for(chosen.options.get("depth", 0), L)

@@ -11,6 +11,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation
 from majorana.analysis.curves import Curve, Point, describe, is_default, is_number
 from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.tables import show
+from majorana.decoders.names import FACTS
 from majorana.plots import style, ticks
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions
@@ -28,7 +29,7 @@ _ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
 _WIDER = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8, "alpha": 0.5}
 # A global decoder, the local ones whose rates it often has, and how it is then drawn beneath them.
-_BENEATH = {"mwpm": ({"uf-2d"}, _WIDER), "ml": ({"uf-2d"}, _WIDER), "majority": ({"uf-2d", "tlv-2d"}, _WIDEST)}
+_BENEATH = {name: (each.drawn_beneath, _WIDEST if each.is_drawn_widest else _WIDER) for name, each in FACTS.items()}
 _LIMIT_SPACING = 0.025  # of the panel's width
 _MOST_LIMITS_SIDE_BY_SIDE = 4
 _ARROWS = {Kind.UPPER_LIMIT: -1, Kind.LOWER_LIMIT: 1}

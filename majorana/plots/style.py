@@ -11,28 +11,15 @@ import matplotlib.figure
 from majorana.aliases import FilePath
 from majorana.chain.noise import MODELS
 from majorana.checks import InputError, writable
+from majorana.decoders.names import FACTS
 
 PRINT_DPI = 300
 MARKER_SIZE = 4
 LINE_WIDTH = 1.3
 # Okabe and Ito's colours and some of Tol's, which stay distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999", "#882255")
-_DECODER_COLOURS = {
-    "tlv": "#56B4E9",
-    "tlv-2d": "#0072B2",
-    "tlv-2d-sqrt": "#332288",
-    "majority": "#999933",
-    "signal": "#009E73",
-    "spin": "#D55E00",
-    "uf-2d": "#9B5DE5",
-    "scala": "#BCBD22",
-    "lake": "#0F5257",
-    "harrington": "#A0522D",
-    "bp-tlv": "#882255",
-    "bp-signal": "#CC79A7",
-    "mwpm": "#000000",
-    "ml": "#E69F00",
-}
+_DECODERS = sorted(FACTS, key=lambda name: FACTS[name].place)
+_DECODER_COLOURS = {name: facts.colour for name, facts in FACTS.items() if facts.colour}
 _GUEST_COLOURS = ("#FB9A99", "#8C564B", "#A6761D", "#777777", "#EE3377", "#CC3311", "#66A61E", "#006666", "#225522")
 _AXIS_LABELS = {"L": "code distance L", "p": "physical error rate p", "q": "measurement error rate q"}
 _MARKERS = "osDPph*<>"
@@ -78,7 +65,7 @@ def decoder_colours(names: Sequence[str]) -> dict[str, Any]:
 
 def rank(key: str, value: Any) -> int:
     """Where a decoder or a noise model stands among ours. Anything else comes after them."""
-    ours = {"decoder": list(_DECODER_COLOURS), "noise": list(MODELS)}.get(key, [])
+    ours = {"decoder": _DECODERS, "noise": list(MODELS)}.get(key, [])
     return ours.index(value) if value in ours else len(ours)
 
 

@@ -47,7 +47,7 @@ def decode(
         calibrate: Whether to estimate the edge probabilities from these events first, as `calibrate` does.
         bit_packed: Whether the events are instead uint8 (shots, ceil(detectors / 8)), as Stim packs them.
         doubts: float (shots, measurements): the chance that each result of the circuit is wrong. It replaces the p of
-            that measurement's M(p), and other errors stay. Only `uf-2d` and `ml` make use of them.
+            that measurement's M(p), and other errors stay. `majorana decoders` says which use such soft readout.
 
     Returns:
         bool (shots, observables).

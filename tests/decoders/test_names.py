@@ -1,7 +1,10 @@
 import pytest
-from helpers import NAMES
+from helpers import NAMES, cli
 
 import majorana
+from majorana.decoders import names
+from majorana.decoders.facts import Facts
+from majorana.decoders.rules.signal import Signal
 
 
 def test_names_have_one_spelling():
@@ -27,6 +30,7 @@ def test_log_is_the_natural_logarithm_rounded_down():
         ("tlv-2d:dept=3", "mean 'depth'"),
         ("tlv-2d:depth=-1", "at least 0"),
         ("tlv:3", "key=value"),
+        ("tlv-2d-sqrt:depth=3", "each parameter once"),
     ],
 )
 def test_bad_names_are_refused(name, message):
@@ -45,3 +49,32 @@ def test_steps_grow_with_L_and_round_down(value, L, steps):
 def test_a_power_above_two_is_refused():
     with pytest.raises(majorana.InputError, match="at most 2"):
         majorana.decoder("tlv:settle=L^2.5")
+
+
+def test_no_family_inherits_the_facts_of_another():
+    colours = [facts.colour for facts in names.FACTS.values() if facts.colour]
+    assert len(set(colours)) == len(colours)
+    for facts in names.FACTS.values():
+        assert set(facts.drawn_beneath) <= set(names.FACTS)
+
+
+def test_messages_and_the_list_follow_what_a_family_declares(monkeypatch, capsys):
+    class Newcomer(Signal):
+        __module__ = "majorana.decoders.rules.newcomer"
+        family = "newcomer"
+        FACTS = Facts(variants=("newcomer:bits=2",))
+
+        @property
+        def can_run_on_a_ring(self):
+            return self.options["bits"] == 2
+
+    monkeypatch.setitem(names.FAMILIES, "newcomer", Newcomer)
+    monkeypatch.setitem(names.FACTS, "newcomer", Newcomer.FACTS)
+    with pytest.raises(majorana.InputError, match="one of tlv, majority, signal, .* and newcomer:bits=2[.]"):
+        majorana.stream("spin", L=5, ring=True)
+    with pytest.raises(majorana.InputError, match="one of tlv, tlv-2d, signal, spin, uf-2d, .* and newcomer, without"):
+        majorana.verilog("mwpm", L=5)
+    assert cli("decoders") == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert "newcomer (can stream) is a cell rule, runs on a ring as newcomer:bits=2, has Verilog" in lines
+    assert "mwpm (needs whole shots) uses the model's weights" in lines

@@ -13,6 +13,7 @@ from majorana.checks import InputError
 from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
 from majorana.decoders.compiled import CompiledSlicedDecoder, QuietModelDecoder, check_shots
+from majorana.decoders.facts import Facts
 from majorana.decoders.ml import free_fermions
 from majorana.decoders.ml.planar import Gates, GridErrors, gates_of
 from majorana.decoders.mwpm import CompiledMatching
@@ -42,6 +43,7 @@ class MaximumLikelihood(PredictingDecoder):
     """
 
     family = "ml"
+    FACTS = Facts(colour="#E69F00", place=14, drawn_beneath=("uf-2d",), variants=("ml:flags=use",))
     PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
     quiet_decoder = _QuietLikelihood
 

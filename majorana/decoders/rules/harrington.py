@@ -18,6 +18,7 @@ from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, Parameter
 
 _WINDOW_FACTOR = 16
@@ -35,6 +36,7 @@ class Harrington(CellDecoder):
     """
 
     family = "harrington"
+    FACTS = Facts(colour="#A0522D", place=10, takes_most_lengths=False, name_was_free=True)
     PARAMETERS = {
         "settle": Parameter(
             "periods", _settling, "the most steps after the last row: 20, 4L, or three top-level periods"

@@ -15,6 +15,7 @@ from majorana.cells.values import Cell, Operand, Value
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
 
 Column = list[Value]  # a value for each layer, the top one first
@@ -28,6 +29,7 @@ class Lake(CellDecoder):
     """
 
     family = "lake"
+    FACTS = Facts(colour="#0F5257", place=9, name_was_free=True)
     PARAMETERS = {
         "steps": Parameter(3, parameters.integer(least=1, most=16), "how often distances are passed on in a round"),
         **CellDecoder.PARAMETERS,

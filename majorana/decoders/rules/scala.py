@@ -5,6 +5,7 @@ from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
 from majorana.decoders.rules.copies import Copies
 
@@ -17,6 +18,7 @@ class Scala(CellDecoder):
     """
 
     family = "scala"
+    FACTS = Facts(colour="#BCBD22", place=8, name_was_free=True)
     PARAMETERS = {
         "period": Parameter(8, parameters.steps, "the rounds between two clearings: 8, log, sqrt, L or L^0.7"),
         **CellDecoder.PARAMETERS,

@@ -4,6 +4,7 @@ from majorana.cells.values import Cell, Operand, Value
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
 from majorana.decoders.rules.copies import Copies
 
@@ -15,6 +16,7 @@ class Signal(CellDecoder):
     """
 
     family = "signal"
+    FACTS = Facts(colour="#009E73", place=5)
     PARAMETERS = {
         "bits": Parameter(6, parameters.integer(least=1, most=32), "the width of each bond's signal counter"),
         **CellDecoder.PARAMETERS,

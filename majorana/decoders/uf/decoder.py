@@ -14,6 +14,7 @@ from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import Machine, StreamingDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, SETTLE, Parameter, steps_for
 from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.kernel import Runner, numbers_of
@@ -38,6 +39,7 @@ class UnionFind(StreamingDecoder):
     """
 
     family = "uf-2d"
+    FACTS = Facts(colour="#9B5DE5", place=7)
     PARAMETERS = {
         "depth": Parameter("2L", parameters.steps, "the rows in the window: 20, log, sqrt, L, 2L or L^0.7"),
         "steps": Parameter(64, parameters.steps, "the steps in each round, in the same forms"),
