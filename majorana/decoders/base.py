@@ -25,13 +25,19 @@ from majorana.bits.simd import BLOCK
 from majorana.cells.netlist import CellCost
 from majorana.checks import InputError, one_of
 from majorana.decoders.asymptotics import Asymptotics, Conditions
-from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
+from majorana.decoders.compiled import (
+    CompiledChainDecoder,
+    CompiledGridDecoder,
+    Corrector,
+    CorrectorWithShortcut,
+    QuietModelDecoder,
+)
 from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter, steps_for
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
-from majorana.models.shot_errors import RoundErrors, ShotErrors
+from majorana.models.shot_errors import RoundErrors
 
 _SHORTEST_RING = 3
 
@@ -57,7 +63,6 @@ class ChainDecoder(sinter.Decoder):
     FACTS: ClassVar[Facts] = Facts()
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
-    quiet_decoder = QuietModelDecoder
     is_custom = False  # whether it runs other people's code, which may be random or have any weakness
     flips_in_the_last_row = False  # whether its correction cannot be told apart by row
     can_run_on_a_ring = False
@@ -98,11 +103,6 @@ class ChainDecoder(sinter.Decoder):
         return f"majorana.decoder({self.name!r})"
 
     # What callers may ask
-
-    @property
-    def implementation(self) -> object:
-        """What its name stands for: itself, or the decoder that it wraps."""
-        return self
 
     @property
     def ends_in_a_vote(self) -> bool:
@@ -188,10 +188,6 @@ class ChainDecoder(sinter.Decoder):
         twin.__dict__.update(attributes)
         return twin
 
-    def history(self, chain: ChainModel, grid: np.ndarray) -> Any:
-        """What went on inside it, for the first shot in uint64 (rows, L - 1, WORDS). None if it keeps no record."""
-        return None
-
     def note_what_it_ignores(self, model: ErrorModel) -> None:
         if not model.explains_heralds:
             note_ignored_heralds(model, f"{self.name} ignores them. A calibrated model does not say what they mean.")
@@ -211,12 +207,6 @@ class ChainDecoder(sinter.Decoder):
             warnings.warn(
                 f"{self.name} ignores the doubts, and takes only the bits. {ours} make use of them.", stacklevel=4
             )
-
-    def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
-        """None if the model's shots tell nothing that it uses."""
-        with_heralds = self.uses_heralds and len(model.heralds) > 0 and model.explains_heralds
-        with_soft_information = self.uses_soft_information and model.has_soft_readout
-        return ShotErrors(model, with_heralds=with_heralds) if with_heralds or with_soft_information else None
 
     # From a model to predictions
 
@@ -244,7 +234,7 @@ class ChainDecoder(sinter.Decoder):
         try:
             return self.compile(ErrorModel(dem))
         except NoDataErrors as refusal:
-            return self.quiet_decoder(dem, refusal)
+            return QuietModelDecoder(dem, refusal)
 
 
 class StreamingDecoder(ChainDecoder):
@@ -276,17 +266,13 @@ class StreamingDecoder(ChainDecoder):
         raise NotImplementedError(f"{type(self).__name__} must define machine(L, blocks, chain).")
 
     def corrector(self, chain: ChainModel) -> Corrector:
-        return lambda events, frames: self.machine(chain.L, len(events)).run(events, frames, is_last=True)
-
-    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
-        chain = self.chain_of(model)
+        def flips(events: np.ndarray, frames: int) -> np.ndarray:
+            return self.machine(chain.L, len(events)).run(events, frames, is_last=True)
 
         def ending(events: np.ndarray) -> np.ndarray:
             return self.machine(chain.L, len(events)).ending(events)
 
-        has_its_own_corrector = type(self).corrector is not StreamingDecoder.corrector
-        shortcut = None if has_its_own_corrector else ending
-        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)
+        return CorrectorWithShortcut(flips, ending)
 
 
 class PredictingDecoder(ChainDecoder):

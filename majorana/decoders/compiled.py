@@ -1,5 +1,6 @@
 """Decoders that are ready for one model: from shots to a grid, and from a correction to predictions."""
 
+import dataclasses
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -19,6 +20,17 @@ from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
 
 Corrector = Callable[[np.ndarray, int], np.ndarray]  # (events, frames) -> flips, as `Machine.run` on whole shots
+
+
+@dataclasses.dataclass(frozen=True)
+class CorrectorWithShortcut:
+    """A corrector that also knows a quicker way from a grid to its ending, as `Machine.ending` does."""
+
+    flips: Corrector
+    ending: Callable[[np.ndarray], np.ndarray]
+
+    def __call__(self, events: np.ndarray, frames: int) -> np.ndarray:
+        return self.flips(events, frames)
 
 
 class DecodedShots(NamedTuple):
@@ -68,6 +80,8 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
         takes_sliced: Whether the sampler may draw its shots sliced. Other people's decoders get Stim's.
         is_optimal: Whether no decoder predicts any one observable better. It then has `log_odds`.
         corrector: The sites that it flips, or None if it only predicts.
+        history: If it keeps a record of what went on inside its corrector: a function that gives that of the first
+            shot in uint64 (rows, L - 1, WORDS).
         matched: If it always predicts by a lightest set of edges that has the events: their graph, and the errors
             that this was made of.
     """
@@ -75,6 +89,7 @@ class CompiledChainDecoder(sinter.CompiledDecoder):
     takes_sliced = True
     is_optimal = False
     corrector: Corrector | None = None
+    history: Callable[[np.ndarray], Any] | None = None
     matched: tuple[Graph, Errors] | None = None
 
     def __init__(self, places: np.ndarray, num_observables: int):
@@ -133,27 +148,16 @@ class CompiledPackedDecoder(CompiledChainDecoder):
 
 
 class CompiledGridDecoder(CompiledSlicedDecoder):
-    """Reads the predictions off a correction, as `models.grid.observables` describes.
-
-    `shortcut` takes a grid straight to its ending, as `Machine.ending` does.
-    """
+    """Reads the predictions off a correction, as `models.grid.observables` describes."""
 
     corrector: Corrector
 
-    def __init__(
-        self,
-        name: str,
-        model: ChainModel,
-        corrector: Corrector,
-        ends_in_a_vote: bool,
-        shortcut: Callable[[np.ndarray], np.ndarray] | None = None,
-    ):
+    def __init__(self, name: str, model: ChainModel, corrector: Corrector, ends_in_a_vote: bool):
         super().__init__(model.places, model.graph.num_observables)
         self.name = name
         self.model = model
         self.corrector = corrector
         self._ends_in_a_vote = ends_in_a_vote
-        self._shortcut = shortcut
 
     def correction(self, grid: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (blocks, rows, L - 1, WORDS) -> uint64 (blocks, L, WORDS)."""
@@ -171,8 +175,10 @@ class CompiledGridDecoder(CompiledSlicedDecoder):
         if self._ends_in_a_vote:
             correction = self.correction(grid, shots)
             ending = ending_of(grid, correction ^ vote_on_syndrome(leftover_syndrome(grid, correction)))
+        elif isinstance(self.corrector, CorrectorWithShortcut):
+            ending = self.corrector.ending(grid)
         else:
-            ending = self._shortcut(grid) if self._shortcut else ending_of(grid, self.correction(grid, shots))
+            ending = ending_of(grid, self.correction(grid, shots))
         return self.model.observables_of(events, ending[:, 0]), ending[:, 1]
 
 
@@ -191,3 +197,8 @@ class QuietModelDecoder(sinter.CompiledDecoder):
                 raise self._refusal
             warnings.warn(f"Predicting no flips without running the decoder. {self._refusal}", stacklevel=2)
         return np.zeros((len(bit_packed_detection_event_data), (self.num_observables + 7) // 8), np.uint8)
+
+    def log_odds(self, packed: np.ndarray) -> np.ndarray:
+        """As `ml` gives them. Here every prediction is certain."""
+        predictions = self.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+        return np.full((len(predictions), self.num_observables), np.inf)

@@ -113,7 +113,7 @@ def as_decoder(given: Any, name: str | None = None) -> ChainDecoder:
             raise InputError(f"{given} is a sampler, which draws its own shots. It works only in a sweep.")
         return decoder(given)
     if isinstance(given, ChainDecoder):
-        # A subclass that replaces sinter's method would be bypassed by our own way in.
+        # A user's subclass may replace sinter's method without saying so, and our own way in would bypass that.
         keeps_our_way_in = type(given).compile_decoder_for_dem is ChainDecoder.compile_decoder_for_dem
         return given if keeps_our_way_in else ForeignDecoder(name or given.name, given)
     if isinstance(given, Rule):
@@ -137,7 +137,7 @@ def check_name(name: Any, given: object) -> str:
     """
     if not isinstance(name, str) or not name.isprintable() or not name or name != name.strip():
         raise InputError(f"A decoder's name must be one line of text, with no space at either end, not {name!r}.")
-    is_custom = getattr(getattr(given, "implementation", given), "is_custom", True)
+    is_custom = getattr(_unwrapped(given), "is_custom", True)
     family = _words(name)[0]
     if is_custom and family in FACTS and FACTS[family].name_was_free:
         warnings.warn(
@@ -164,12 +164,17 @@ def check_name(name: Any, given: object) -> str:
 
 def is_same(one: object, other: object) -> bool:
     """Whether two decoders or samplers are of one class, with the same attributes."""
-    one = getattr(one, "implementation", one)
-    other = getattr(other, "implementation", other)
+    one = _unwrapped(one)
+    other = _unwrapped(other)
     try:
         return one is other or (type(one) is type(other) and vars(one) == vars(other))
     except (TypeError, ValueError):  # attributes that cannot be compared, such as arrays
         return False
+
+
+def _unwrapped(given: object) -> object:
+    """What its name stands for."""
+    return given.wrapped if isinstance(given, ForeignDecoder) else given
 
 
 def _words(name: str) -> list[str]:

@@ -7,8 +7,10 @@ import numpy as np
 
 from majorana.bits import slicing
 from majorana.checks import InputError
+from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledPackedDecoder, DecodedShots, check_shots, describe_array
 from majorana.files.bit_tables import chances_in
+from majorana.models.error_model import ErrorModel
 from majorana.models.shot_errors import ShotErrors
 
 _NUMBERS_AT_ONCE = 1 << 18  # shots times detectors
@@ -25,6 +27,13 @@ def checked_doubts(given: object, shapes: list[tuple[int, int]], meaning: str) -
     if doubts.dtype.kind not in "biuf" or doubts.shape not in shapes:
         raise InputError(f"{wanted} It is {describe_array(doubts)}.")
     return chances_in(doubts, "doubts")
+
+
+def shot_errors_for(decoder: ChainDecoder, model: ErrorModel) -> ShotErrors | None:
+    """None if the model's shots tell nothing that the decoder uses."""
+    with_heralds = decoder.uses_heralds and len(model.heralds) > 0 and model.explains_heralds
+    with_soft_information = decoder.uses_soft_information and model.has_soft_readout
+    return ShotErrors(model, with_heralds=with_heralds) if with_heralds or with_soft_information else None
 
 
 class WeightedPart(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -171,7 +172,7 @@ def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel |
         return _sliced(flips)
 
     if compiled.corrector and not decoder.ends_in_a_vote:
-        run = _run(decoder, *faulted, compiled.corrector, seed, model.chain)
+        run = _run(decoder, *faulted, compiled.corrector, seed, compiled.history)
     else:
         run = _run(decoder, *faulted, from_the_prediction, seed)
     if decoder.can_stream:
@@ -203,7 +204,7 @@ def _run(
     misread: np.ndarray,
     corrector: Corrector,
     seed: int | None,
-    model: ChainModel | None = None,
+    history: Callable[[np.ndarray], Any] | None = None,
 ) -> Trace:
     """`fresh` and `misread` are the errors and the wrong measurements of each row, the final one included."""
     rows, L = fresh.shape
@@ -217,8 +218,8 @@ def _run(
     measured = syndrome(errors, ring=decoder.is_on_a_ring) ^ misread
     run = Trace(decoder.name, errors[:end], measured[:end], corrections[:end], seed)
     run.beliefs = _beliefs(decoder, grid, already_flipped=(errors ^ gathered)[:end])
-    if model:
-        run.window = decoder.history(model, grid[0])
+    if history:
+        run.window = history(grid[0])
     return run
 
 

@@ -37,10 +37,6 @@ class ForeignDecoder(PredictingDecoder):
         """It gets them as any detectors, and may know what to do with them."""
         return True
 
-    @property
-    def implementation(self) -> object:
-        return self.wrapped
-
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         is_matching = any(self.wrapped is sinter.BUILT_IN_DECODERS.get(name) for name in _MATCHING_IN_SINTER)
         return FULL_DISTANCE if is_matching else Asymptotics()

@@ -12,26 +12,18 @@ from majorana.bits import slicing
 from majorana.checks import InputError
 from majorana.decoders.asymptotics import FULL_DISTANCE, Asymptotics, Conditions
 from majorana.decoders.base import PredictingDecoder
-from majorana.decoders.compiled import CompiledSlicedDecoder, QuietModelDecoder, check_shots
+from majorana.decoders.compiled import CompiledSlicedDecoder, check_shots
 from majorana.decoders.facts import Facts
 from majorana.decoders.ml import free_fermions
 from majorana.decoders.ml.planar import Gates, GridErrors, gates_of
 from majorana.decoders.mwpm import CompiledMatching
 from majorana.decoders.parameters import Parameter, choice
-from majorana.decoders.weighted import CompiledWeightedDecoder
+from majorana.decoders.weighted import CompiledWeightedDecoder, shot_errors_for
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors, observable_bits
 from majorana.models.shot_errors import NO_SLOT, ShotErrors, combined
 
 MAX_L = 256
-
-
-class _QuietLikelihood(QuietModelDecoder):
-    def log_odds(self, packed: np.ndarray) -> np.ndarray:
-        """No error of the model flips an observable."""
-        return np.full(
-            (len(self.decode_shots_bit_packed(bit_packed_detection_event_data=packed)), self.num_observables), np.inf
-        )
 
 
 class MaximumLikelihood(PredictingDecoder):
@@ -45,7 +37,6 @@ class MaximumLikelihood(PredictingDecoder):
     family = "ml"
     FACTS = Facts(colour="#E69F00", place=14, drawn_beneath=("uf-2d",), variants=("ml:flags=use",))
     PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
-    quiet_decoder = _QuietLikelihood
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         return FULL_DISTANCE
@@ -71,7 +62,7 @@ class MaximumLikelihood(PredictingDecoder):
                 "give each of their records a DETECTOR.",
                 stacklevel=3,
             )
-        errors = self.shot_errors(model)
+        errors = shot_errors_for(self, model)
         if errors and not errors.heralded.are_independent:
             warnings.warn(
                 f"Some flags stand for several errors that exclude each other. {self.name} gives each its own chance, "

@@ -20,7 +20,7 @@ from majorana.decoders.uf.history import WindowHistory, record
 from majorana.decoders.uf.kernel import Runner, numbers_of
 from majorana.decoders.uf.lengths import USUAL, ShotLengths, fixed_lengths, model_lengths, parse_lengths, steady_lengths
 from majorana.decoders.uf.window import KINDS, NO_EDGE, TWO_ROUNDS, Layout, Settings
-from majorana.decoders.weighted import CompiledWeightedDecoder
+from majorana.decoders.weighted import CompiledWeightedDecoder, shot_errors_for
 from majorana.limits import require_memory
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
@@ -121,9 +121,11 @@ class UnionFind(StreamingDecoder):
     def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         """Whole shots get the lengths of each of their rows, and not those of a steady one as in a stream."""
         chain = self.chain_of(model)
-        errors = self.shot_errors(model)
+        errors = shot_errors_for(self, model)
         if errors is None:
-            return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote)
+            compiled = super().predictor(model)
+            compiled.history = functools.partial(self._history, chain)
+            return compiled
         lengths = ShotLengths(errors)
         settings = self._settings_for(chain).for_own_lengths(lengths.kinds)
 
@@ -158,8 +160,7 @@ class UnionFind(StreamingDecoder):
         runner.run(events, wanted, flips, settle=settle, own_lengths=own_lengths)
         return flips
 
-    def history(self, model: ChainModel, grid: np.ndarray) -> WindowHistory:
-        """Of the first shot in uint64 (rows, L - 1, WORDS)."""
+    def _history(self, model: ChainModel, grid: np.ndarray) -> WindowHistory:
         return record(self._settings_for(model), grid, self.settle_steps(model.L))
 
 
