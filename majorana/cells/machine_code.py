@@ -1,11 +1,11 @@
 """Compiles a netlist with LLVM, and runs it on planes.
 
-A *stage* is one loop over the cells. A shift reads other cells, so it must come in a later stage than its source. Each
-gate goes into the latest stage that it can, and only what a later stage needs is stored, in a *slot* with a plane for
+A *pass* is one loop over the cells. A shift reads other cells, so it must come in a later pass than its source. Each
+gate goes into the latest pass that it can, and only what a later pass needs is stored, in a *slot* with a plane for
 each cell. Slots are used again as soon as they are free, which keeps them in the processor's cache.
 
     state      | register 0 | register 1 | ...                           one for each block of shots
-    scratch    | events | flips | constants ... | what stages hand on ...    shared by all blocks
+    scratch    | events | flips | constants ... | what passes hand on ...    shared by all blocks
 """
 
 import functools
@@ -22,7 +22,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from majorana.bits.simd import WORDS, Plane, aligned_zeros, any_set, inline, kernel, load, plane_of, store, toggle
-from majorana.cells.netlist import FALSE, Kind, Netlist
+from majorana.cells.netlist import FALSE, Kind, Netlist, Node
 
 EVENTS, FLIPS, _FIRST_CONSTANT = range(3)  # slots of the scratch
 _INDEX = ir.IntType(64)
@@ -36,7 +36,7 @@ class _Slot(NamedTuple):
     number: int
 
 
-class _Stage(NamedTuple):
+class _Pass(NamedTuple):
     """Attributes:
     nodes: Those that it computes, in order.
     stores: The wire that goes into each slot.
@@ -60,8 +60,8 @@ class CompiledRule:
         self._starts = np.array([register.start for register in netlist.live_registers()])
         constants = [index for index in netlist.live_nodes()[1:] if netlist.nodes[index].kind == Kind.CONSTANT]
         self._patterns = [netlist.nodes[index].number for index in constants]
-        stages, self._scratch_slots = _stages_of(netlist, constants)
-        self._engine = _engine_for(str(_module_of(netlist, stages)))
+        passes, self._scratch_slots = _passes_of(netlist, constants)
+        self._engine = _engine_for(str(_module_of(netlist, passes)))
         self.address: int = self._engine.get_function_address("step")
 
     @property
@@ -88,73 +88,96 @@ class CompiledRule:
         return (is_set * _ALL_SET).reshape(len(self._patterns), self.cells, 1)
 
 
-def _stages_of(netlist: Netlist, constants: list[int]) -> tuple[list[_Stage], int]:
+def _passes_of(netlist: Netlist, constants: list[int]) -> tuple[list[_Pass], int]:
     """Also returns how many slots the scratch needs."""
-    registers = netlist.live_registers()
-    slots = {register.node: _Slot(True, number) for number, register in enumerate(registers)}
-    slots |= {index: _Slot(False, number) for number, index in enumerate(constants, _FIRST_CONSTANT)}
-    slots[netlist.event // 2] = _Slot(False, EVENTS)
-    outputs = {slots[register.node]: register.next for register in registers} | {_Slot(False, FLIPS): netlist.flip}
+    slots = {netlist.event // 2: _Slot(is_state=False, number=EVENTS)}  # where each stored node lies by now
+    for number, index in enumerate(constants, _FIRST_CONSTANT):
+        slots[index] = _Slot(is_state=False, number=number)
+    outputs = {}  # the wire that the last pass stores in each slot
+    for number, register in enumerate(netlist.live_registers()):
+        slot = _Slot(is_state=True, number=number)
+        slots[register.node] = slot
+        outputs[slot] = register.next
+    outputs[_Slot(is_state=False, number=FLIPS)] = netlist.flip
+
+    output_nodes = [wire // 2 for wire in outputs.values()]
+    nodes_by_pass = _nodes_by_pass(netlist, output_nodes)
+    free_from = _first_passes_that_may_overwrite(netlist, nodes_by_pass, output_nodes)
+
+    passes = []
+    scratch_slots = _FIRST_CONSTANT + len(constants)
+    occupants: dict[_Slot, int] = {}  # the node in each slot that passes hand on
+    for number, nodes in enumerate(nodes_by_pass):
+        readable = dict(slots)
+        free_slots = [slot for slot, occupant in occupants.items() if free_from[occupant] <= number]
+        handed_on = [index for index in nodes if free_from[index] > number]
+        stores = {}
+        for index in handed_on:
+            if free_slots:
+                slot = free_slots.pop(0)
+                del slots[occupants[slot]]
+            else:
+                slot = _Slot(is_state=False, number=scratch_slots)
+                scratch_slots += 1
+            occupants[slot] = index
+            slots[index] = slot
+            stores[slot] = 2 * index
+        passes.append(_Pass(nodes, stores, readable))
+    passes[-1].stores.update(outputs)
+    return passes, scratch_slots
+
+
+def _nodes_by_pass(netlist: Netlist, output_nodes: list[int]) -> list[list[int]]:
+    """The gates and shifts, each as late as it can be. A node's *lead* is the number of passes that follow its own."""
     computed = [index for index in netlist.live_nodes() if netlist.nodes[index].inputs]
-    stage_of, last_stage = _latest_stages(netlist, computed, list(outputs.values()))
-
-    # A slot may be overwritten by the last stage that reads it, unless that reads it in other cells.
-    free_from = {wire // 2: last_stage for wire in outputs.values()}
-    for index in computed:
-        for source, lag in _sources_of(netlist, index):
-            free_from[source] = max(free_from.get(source, 0), stage_of[index] + lag)
-
-    stages = []
-    occupants: list[int] = []  # of the slots that stages hand on
-    first_slot = _FIRST_CONSTANT + len(constants)
-    for number in range(last_stage + 1):
-        nodes = [index for index in computed if stage_of[index] == number]
-        stage = _Stage(nodes, dict(outputs) if number == last_stage else {}, dict(slots))
-        free = [place for place, occupant in enumerate(occupants) if free_from[occupant] <= number]
-        for index in (index for index in nodes if free_from[index] > number):
-            place = free.pop(0) if free else len(occupants)
-            if place < len(occupants):
-                del slots[occupants[place]]
-            occupants[place : place + 1] = [index]
-            slots[index] = _Slot(False, first_slot + place)
-            stage.stores[slots[index]] = 2 * index
-        stages.append(stage)
-    return stages, first_slot + len(occupants)
-
-
-def _sources_of(netlist: Netlist, index: int) -> list[tuple[int, int]]:
-    """The nodes that one reads, each with the stages by which it must come earlier."""
-    node = netlist.nodes[index]
-    lags = (1, 0) if node.kind == Kind.SHIFT else (0, 0)
-    return [(wire // 2, lag) for wire, lag in zip(node.inputs, lags, strict=True)]
-
-
-def _latest_stages(netlist: Netlist, computed: list[int], outputs: list[int]) -> tuple[dict[int, int], int]:
-    """The stage of each node, and the last one, which stores the outputs."""
-    stages_before_the_last = dict.fromkeys((wire // 2 for wire in outputs), 0)
+    leads = dict.fromkeys(output_nodes, 0)
     for index in reversed(computed):
         node = netlist.nodes[index]
-        if node.kind == Kind.SHIFT and netlist.nodes[node.inputs[0] // 2].kind == Kind.REGISTER:
-            stages_before_the_last[index] = max(stages_before_the_last[index], 1)  # the last overwrites the registers
-        for source, lag in _sources_of(netlist, index):
-            at_least = stages_before_the_last[index] + lag
-            stages_before_the_last[source] = max(stages_before_the_last.get(source, 0), at_least)
-    last_stage = max((stages_before_the_last[index] for index in computed), default=0)
-    return {index: last_stage - stages_before_the_last[index] for index in computed}, last_stage
+        first_source = netlist.nodes[node.inputs[0] // 2]
+        if node.kind == Kind.SHIFT and first_source.kind == Kind.REGISTER:
+            leads[index] = max(leads[index], 1)  # the last pass overwrites the registers
+        for source, lag in _sources_of(node):
+            leads[source] = max(leads.get(source, 0), leads[index] + lag)
+
+    last_pass = max((leads[index] for index in computed), default=0)
+    nodes_by_pass: list[list[int]] = [[] for _ in range(last_pass + 1)]
+    for index in computed:
+        nodes_by_pass[last_pass - leads[index]].append(index)
+    return nodes_by_pass
 
 
-def _module_of(netlist: Netlist, stages: list[_Stage]) -> ir.Module:
+def _first_passes_that_may_overwrite(
+    netlist: Netlist, nodes_by_pass: list[list[int]], output_nodes: list[int]
+) -> dict[int, int]:
+    """For each node: the last pass that reads it, or the one after if that reads it in other cells."""
+    last_pass = len(nodes_by_pass) - 1
+    free_from = dict.fromkeys(output_nodes, last_pass)
+    for number, nodes in enumerate(nodes_by_pass):
+        for index in nodes:
+            for source, lag in _sources_of(netlist.nodes[index]):
+                free_from[source] = max(free_from.get(source, 0), number + lag)
+    return free_from
+
+
+def _sources_of(node: Node) -> list[tuple[int, int]]:
+    """The two nodes that it reads, each with its *lag*: 1 if it is read in other cells, and so comes a pass earlier."""
+    first, second = node.inputs
+    first_lag = 1 if node.kind == Kind.SHIFT else 0
+    return [(first // 2, first_lag), (second // 2, 0)]
+
+
+def _module_of(netlist: Netlist, passes: list[_Pass]) -> ir.Module:
     """Cells whose shifts pass an end get a loop of their own, so that the others need not ask."""
     module = ir.Module()
     function = ir.Function(module, _STEP, "step")
     builder = ir.IRBuilder(function.append_basic_block())
     cells = netlist.cells
-    for stage in stages:
-        offsets = [netlist.nodes[index].number for index in stage.nodes if netlist.nodes[index].kind == Kind.SHIFT]
+    for cell_pass in passes:
+        offsets = [netlist.nodes[index].number for index in cell_pass.nodes if netlist.nodes[index].kind == Kind.SHIFT]
         inner_start = -min([0, *offsets])
         inner_stop = max(cells - max([0, *offsets]), inner_start)
-        _loop(builder, inner_start, inner_stop, _Body(builder, netlist, stage, is_near_an_end=False).emit)
-        _loop(builder, inner_stop, cells + inner_start, _Body(builder, netlist, stage, is_near_an_end=True).emit)
+        _loop(builder, inner_start, inner_stop, _Body(builder, netlist, cell_pass, is_near_an_end=False).emit)
+        _loop(builder, inner_stop, cells + inner_start, _Body(builder, netlist, cell_pass, is_near_an_end=True).emit)
     builder.ret_void()
     return module
 
@@ -177,29 +200,29 @@ def _loop(builder: ir.IRBuilder, start: int, stop: int, emit_body: Callable[[ir.
 
 
 class _Body:
-    """The instructions of one stage for one cell. Near an end, the counter goes on past the last cell to the first."""
+    """The instructions of one pass for one cell. Near an end, the counter goes on past the last cell to the first."""
 
-    def __init__(self, builder: ir.IRBuilder, netlist: Netlist, stage: _Stage, *, is_near_an_end: bool):
+    def __init__(self, builder: ir.IRBuilder, netlist: Netlist, cell_pass: _Pass, *, is_near_an_end: bool):
         self._builder = builder
         self._netlist = netlist
-        self._stage = stage
+        self._pass = cell_pass
         self._is_near_an_end = is_near_an_end
         self._values: dict[int, ir.Value] = {FALSE: ir.Constant(_PLANE, None)}
         self._rows: dict[tuple[bool, int], ir.Value] = {}
 
     def emit(self, counter: ir.Value) -> None:
         self._cell = self._wrapped(counter)
-        old_occupants = {slot: index for index, slot in self._stage.slots.items()}
+        old_occupants = {slot: index for index, slot in self._pass.slots.items()}
         slots_by_node: dict[int, list[_Slot]] = {}
-        for slot, wire in self._stage.stores.items():
+        for slot, wire in self._pass.stores.items():
             slots_by_node.setdefault(wire // 2, []).append(slot)
-        computed = set(self._stage.nodes)
+        computed = set(self._pass.nodes)
         only_copied = [index for index in slots_by_node if index not in computed]
-        for index in itertools.chain(self._stage.nodes, only_copied):
+        for index in itertools.chain(self._pass.nodes, only_copied):
             if index in computed:
                 self._values[index] = self._computed(index)
             for slot in slots_by_node.get(index, []):
-                value = self._value_of(self._stage.stores[slot])
+                value = self._value_of(self._pass.stores[slot])
                 if slot in old_occupants:
                     self._value_of(2 * old_occupants[slot])  # a later gate may need it, or else LLVM drops it
                 self._builder.store(value, self._address(slot, 0), align=32)
@@ -214,7 +237,7 @@ class _Body:
             instruction = {Kind.OR: builder.or_, Kind.XOR: builder.xor}.get(node.kind, builder.and_)
             return instruction(first, second)
         source, end = node.inputs
-        neighbour = builder.load(self._address(self._stage.slots[source // 2], node.number), align=32)
+        neighbour = builder.load(self._address(self._pass.slots[source // 2], node.number), align=32)
         if self._netlist.is_closed or not self._is_near_an_end:
             return neighbour
         far_cell = builder.add(self._cell, _INDEX(node.number))
@@ -224,7 +247,7 @@ class _Body:
     def _value_of(self, wire: int) -> ir.Value:
         index = wire // 2
         if index not in self._values:
-            self._values[index] = self._builder.load(self._address(self._stage.slots[index], 0), align=32)
+            self._values[index] = self._builder.load(self._address(self._pass.slots[index], 0), align=32)
         return self._builder.not_(self._values[index]) if wire & 1 else self._values[index]
 
     def _address(self, slot: _Slot, offset: int) -> ir.Value:

@@ -191,61 +191,80 @@ class Stream:
 
 
 class _Doubts:
-    """A round's doubts stand for those of a steady round of the circuit, and the sites' for those of its last row.
+    """Prepares the doubts that come with a stream's rows for its machine.
 
-    A result that is likelier wrong than right is inverted. For a check, that changes an event in a later row too.
+    Each doubt is the chance of one edge of the circuit. A stream may outlast its circuit, so the doubts of checks go to
+    the edges of a steady round, and those of the final readout to the edges of the last row.
+
+    A machine takes no chance above 1/2. So a result that is likelier wrong than right is inverted, which toggles the
+    events at both ends of its edge. For a check, one of those lies in a row that has not come yet.
     """
 
     def __init__(self, model: ErrorModel, shots: int):
         self._errors = ShotErrors(model.with_soft_readout(), with_heralds=False)
-        self._shots = shots
         self._chain = model.chain
         edges, is_edge = self._errors.varying_edges()
-        self._numbers = np.flatnonzero(is_edge)
+        self._error_of_edge = np.flatnonzero(is_edge)
         self._ends = edges.edge_ends()
-        self._later_events: collections.defaultdict[int, np.ndarray] = collections.defaultdict(
+        self._time = 0  # the number of the row that is being pushed
+        self._toggles: collections.defaultdict[int, np.ndarray] = collections.defaultdict(  # of events, by their time
             lambda: np.zeros((shots, self._chain.bonds), np.bool_)
         )
-        self._time = 0
 
-    def take(self, chances: np.ndarray) -> tuple[RoundErrors, np.ndarray, np.ndarray]:
-        """Returns what `Machine.expect` takes, and bool (shots, L): the sites whose results are inverted."""
-        is_readout = chances.shape[1] == self._chain.L
+    def take(self, chances: np.ndarray) -> tuple[RoundErrors, np.ndarray, np.ndarray | bool]:
+        """Returns what `Machine.expect` takes, and the sites whose results are inverted."""
         is_inverted = chances > 0.5
-        row = self._chain.rows - 1 if is_readout else self._chain.steady_row
-        edges = self._edges_of(row, is_readout)
-
-        inverted_sites = np.zeros((self._shots, self._chain.L), np.bool_)
-        if is_readout:
+        is_final_readout = chances.shape[1] == self._chain.L
+        inverted_sites: np.ndarray | bool = False
+        if is_final_readout:
+            row = self._chain.rows - 1
+            edges = self._edges_of(row, bonds_apart=1, what="site in its last row")
+            self._invert_sites(is_inverted)
             inverted_sites = is_inverted
-            # Without reset, the last round's results show in this row, not in the one after it.
-            self._later_events[self._time] ^= syndrome(is_inverted) ^ self._later_events.pop(self._time + 1, False)
         else:
-            self._later_events[self._time] ^= is_inverted
-            lags = np.abs(self._ends.far_rows - self._ends.rows)[edges]
-            for lag in np.unique(lags).tolist():
-                self._later_events[self._time + lag] ^= is_inverted & (lags == lag)
-        folded = np.minimum(chances, 1 - chances)
-        return RoundErrors(self._errors, row, self._numbers[edges]), folded[:, None], inverted_sites
+            row = self._chain.steady_row
+            edges = self._edges_of(row, bonds_apart=0, what="check in each round")
+            self._invert_checks(is_inverted, edges)
+        round_errors = RoundErrors(self._errors, row, self._error_of_edge[edges])
+        chances_after_inverting = np.minimum(chances, 1 - chances)
+        return round_errors, chances_after_inverting[:, None], inverted_sites
 
     def corrected(self, events: np.ndarray) -> np.ndarray:
         """The next row, as it is with the inverted results."""
+        toggles = self._toggles.pop(self._time, False)
         self._time += 1
-        return events ^ self._later_events.pop(self._time - 1, False)
+        return events ^ toggles
 
     @property
     def has_events_to_come(self) -> bool:
-        return any(events.any() for events in self._later_events.values())
+        return any(toggles.any() for toggles in self._toggles.values())
 
-    def _edges_of(self, row: int, is_readout: bool) -> np.ndarray:
-        """The wrong results that first show in that row, along the chain."""
+    def _invert_checks(self, is_inverted: np.ndarray, edges: np.ndarray) -> None:
+        """A check's result shows in this row, and again in the next, or without reset in the one after that."""
+        self._toggles[self._time] ^= is_inverted
+        rows_apart = np.abs(self._ends.far_rows - self._ends.rows)[edges]
+        for lag in np.unique(rows_apart).tolist():
+            self._toggles[self._time + lag] ^= is_inverted & (rows_apart == lag)
+
+    def _invert_sites(self, is_inverted: np.ndarray) -> None:
+        self._toggles[self._time] ^= syndrome(is_inverted)
+        # Without reset, the last round's results show in this row, not in the one after it.
+        self._toggles[self._time] ^= self._toggles.pop(self._time + 1, False)
+
+    def _edges_of(self, row: int, bonds_apart: int, what: str) -> np.ndarray:
+        """The wrong results that first show in that row, from left to right.
+
+        The ends of a check's edge lie on one bond. Those of a site's are one apart, and the first begins at bond -1.
+        """
         ends = self._ends
-        lower_bonds = np.minimum(ends.bonds, ends.far_bonds)
-        has_its_shape = np.abs(ends.bonds - ends.far_bonds) == is_readout
-        edges = np.flatnonzero((np.minimum(ends.rows, ends.far_rows) == row) & has_its_shape)
-        edges = edges[np.argsort(lower_bonds[edges])]
-        if lower_bonds[edges].tolist() != list(range(-is_readout, self._chain.bonds)):
-            what = "site in its last row" if is_readout else "check in each round"
+        first_rows = np.minimum(ends.rows, ends.far_rows)
+        left_bonds = np.minimum(ends.bonds, ends.far_bonds)
+        right_bonds = np.maximum(ends.bonds, ends.far_bonds)
+        is_wanted = (first_rows == row) & (right_bonds - left_bonds == bonds_apart)
+        edges = np.flatnonzero(is_wanted)
+        edges = edges[np.argsort(left_bonds[edges])]
+        one_of_each = list(range(-bonds_apart, self._chain.bonds))
+        if left_bonds[edges].tolist() != one_of_each:
             raise InputError(
                 f"The stream's circuit does not have one measurement for each {what}. Use majorana.decode."
             )
