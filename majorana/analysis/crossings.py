@@ -113,8 +113,8 @@ def _resolved_crossing(gaps: Gaps, first: int, last: int) -> Crossing | None:
     parabola = _zero_of_fit(gaps.ps[wider], gaps.values[wider], gaps.errors[wider], degree=2)
     if line is None or parabola is None:
         return None
-    doubt = abs(parabola.value - line.value)
-    return Crossing(Estimate(parabola.value, parabola.low - doubt, parabola.high + doubt))
+    disagreement = abs(parabola.value - line.value)
+    return Crossing(Estimate(parabola.value, parabola.low - disagreement, parabola.high + disagreement))
 
 
 def _bracketed_crossing(gaps: Gaps, first: int, last: int) -> Crossing:

@@ -31,20 +31,20 @@ def obstacle(crossings: Crossings, background: Background) -> str | None:
     next_longest, longest = pairs[-1]
     asymptotics = background.asymptotics
     if background.floor:
-        doubt = background.floor
+        objection = background.floor
     elif asymptotics.crossing_settles is False:
-        doubt = f"the crossing of {background.name} moves with L under such noise, so longer chains cross elsewhere"
+        objection = f"the crossing of {background.name} moves with L under such noise, so longer chains cross elsewhere"
     elif asymptotics.crossing_settles and longest <= asymptotics.longest:
         return None
-    elif about_the_drift := _doubt_about_the_drift(crossings, shortest, longest):
-        doubt = f"{background.name} is not known to have one at these lengths, and {about_the_drift}"
+    elif about_the_drift := _objection_about_the_drift(crossings, shortest, longest):
+        objection = f"{background.name} is not known to have one at these lengths, and {about_the_drift}"
     else:
         return None
     if is_significant(crossings):
         return DRIFTS
     return (
         f"A crossing of these lengths only: L={next_longest} and L={longest} cross at p = {crossings[pairs[-1]]}. That "
-        f"is no threshold, since {doubt}."
+        f"is no threshold, since {objection}."
     )
 
 
@@ -55,7 +55,7 @@ def widened(threshold: Estimate, crossings: Crossings) -> Estimate:
     return Estimate(threshold.value, min(threshold.low - way, last.low), max(threshold.high + way, last.high))
 
 
-def _doubt_about_the_drift(crossings: Crossings, shortest: int, longest: int) -> str | None:
+def _objection_about_the_drift(crossings: Crossings, shortest: int, longest: int) -> str | None:
     if longest < _LEAST_SPAN * shortest:
         return f"the lengths are too close together to show a drift. Add L={_LEAST_SPAN * shortest} or more"
     first, *_, last = crossings

@@ -23,14 +23,14 @@ from majorana.models.grid.grid import REACH
 
 
 _CERTAINTY = 0.99999  # keeps every message finite in single precision
-_STAGES = {
-    "layers": Parameter(5, parameters.integer(least=0, most=1000), "the rounds of messages in each stage"),
-    "stages": Parameter(4, parameters.integer(least=1, most=32), "how often likely edges are committed"),
+_MESSAGE_PARAMETERS = {
+    "layers": Parameter(5, parameters.integer(least=0, most=1000), "the rounds of messages in each attempt"),
+    "stages": Parameter(4, parameters.integer(least=1, most=32), "the attempts to commit likely edges"),
 }
 # Two equally likely paths between a pair of events each stay below 1/2, so neither is committed. A fixed, slight
-# unevenness of the weights, different in each stage, breaks such ties.
+# unevenness of the weights, different in each attempt, breaks such ties.
 _UNEVENNESS = 0.3
-# Events that survive a stage are those hard to explain, so later stages expect more errors: odds to this power.
+# Events that survive an attempt are those hard to explain, so later attempts expect more errors: odds to this power.
 _LATER_POWER = 0.7
 
 
@@ -93,8 +93,8 @@ def _layer(net: Network, priors: np.ndarray, fired: np.ndarray, messages: np.nda
 
 @kernel
 def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: np.ndarray, flips: np.ndarray) -> None:
-    """Runs a stage for each row of `priors`, positive float32 (stages, edges), and after each commits the edges that
-    are more likely than not.
+    """Runs an attempt for each row of `priors`, positive float32 (attempts, edges), and after each commits the edges
+    that are more likely than not.
 
     `events` (blocks, nodes, 16) loses their events and `flips` (blocks, frames, L, 16) gains their sites. Both are
     planes viewed as uint16.
@@ -105,11 +105,11 @@ def commit_likely_edges(net: Network, priors: np.ndarray, layers: int, events: n
     scratch = np.empty((2 * np.max(net.starts[1:] - net.starts[:-1]), FLOATS), np.float32)
     for block in range(len(events)):
         for group in range(BLOCK // FLOATS):
-            for stage in range(len(priors)):
+            for attempt in range(len(priors)):
                 fired = events[block, :, group].copy()
                 if not fired.any():  # then no edge can become likely
                     break
-                prior = priors[stage]
+                prior = priors[attempt]
                 for slot in range(2 * edges):
                     store(messages, slot, zero)
                 for _ in range(layers):
@@ -141,15 +141,15 @@ def network_of(model: ChainModel) -> tuple[Network, np.ndarray, int]:
     return network, graph.probabilities[is_local], colours
 
 
-def _stage_priors(network: Network, probabilities: np.ndarray, stages: int) -> np.ndarray:
+def _attempt_priors(network: Network, probabilities: np.ndarray, attempts: int) -> np.ndarray:
     probabilities = probabilities.clip(1e-6, 0.35)  # single precision holds these, and no tilt makes them likely
-    stage = np.arange(stages)[:, None]
+    attempt = np.arange(attempts)[:, None]
     # A hash of where an edge lies, so that neither the order of the model's lines nor a library's generator matters.
-    mixed = (network.ends.max(axis=1) * 1000003 + network.ends.min(axis=1) * 7919 + stage).astype(np.uint64)
+    mixed = (network.ends.max(axis=1) * 1000003 + network.ends.min(axis=1) * 7919 + attempt).astype(np.uint64)
     for _ in range(3):
         mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0x9E3779B97F4A7C15)
     tilt = np.exp(_UNEVENNESS * (mixed / 2.0**63 - 1))
-    odds = (probabilities / (1 - probabilities)) ** np.where(stage, _LATER_POWER, 1) * tilt
+    odds = (probabilities / (1 - probabilities)) ** np.where(attempt, _LATER_POWER, 1) * tilt
     return ((1 - odds) / (1 + odds)).astype(np.float32)
 
 
@@ -162,7 +162,7 @@ class _Propagation(ChainDecoder):
     def corrector(self, model: ChainModel) -> Corrector:
         automaton = self.automaton(**{key: self.options[key] for key in self.automaton.PARAMETERS}).corrector(model)
         network, probabilities, _ = network_of(model)
-        priors = _stage_priors(network, probabilities, self.options["stages"])
+        priors = _attempt_priors(network, probabilities, self.options["stages"])
         layers = self.options["layers"]
 
         def correct(events: np.ndarray, frames: int) -> np.ndarray:
@@ -184,7 +184,7 @@ class PropagationSignal(_Propagation):
     family = "bp-signal"
     FACTS = Facts(colour="#CC79A7", place=12)
     automaton = Signal
-    PARAMETERS = {**Signal.PARAMETERS, **_STAGES}
+    PARAMETERS = {**Signal.PARAMETERS, **_MESSAGE_PARAMETERS}
 
 
 class PropagationTlv(_Propagation):
@@ -193,4 +193,4 @@ class PropagationTlv(_Propagation):
     family = "bp-tlv"
     FACTS = Facts(colour="#882255", place=11)
     automaton = Tlv
-    PARAMETERS = {**Tlv.PARAMETERS, **_STAGES}
+    PARAMETERS = {**Tlv.PARAMETERS, **_MESSAGE_PARAMETERS}

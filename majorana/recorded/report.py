@@ -112,7 +112,7 @@ def report_on(
     if shots.pipe:
         _refuse_quiet_heralds(fired, total, model, shots.pipe)
     _warn_of_inverted_detectors(fired / total, total, given_model)
-    if not shots.has_doubtful_layout:
+    if not shots.has_suspect_layout:
         _warn_if_worse_than_guessing(mistakes, tallies)
     return Report(
         tallies,

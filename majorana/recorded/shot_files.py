@@ -126,7 +126,7 @@ class EventFiles(ShotFiles):
         return self._check.checking(self._read_batches())
 
     @property
-    def has_doubtful_layout(self) -> bool:
+    def has_suspect_layout(self) -> bool:
         return self._check.has_warned
 
     def _read_batches(self) -> Iterator[ShotBatch]:
@@ -181,5 +181,5 @@ class MeasurementFiles(ShotFiles):
         return MeasurementBatch(bits, sweep_bits=read.get("sweep"), actual=read.get("actual"), doubts=doubts)
 
     @property
-    def has_doubtful_layout(self) -> bool:
+    def has_suspect_layout(self) -> bool:
         return self._converter.check.has_warned

@@ -54,7 +54,7 @@ class ShotSource:
         """Once all is read and decoded."""
 
     @property
-    def has_doubtful_layout(self) -> bool:
+    def has_suspect_layout(self) -> bool:
         """Whether the user has been told that the shots do not fit."""
         return False
 
@@ -211,5 +211,5 @@ class CountedShots(ShotSource):
         return self._converter.convert(self._batches)
 
     @property
-    def has_doubtful_layout(self) -> bool:
+    def has_suspect_layout(self) -> bool:
         return self._converter.check.has_warned

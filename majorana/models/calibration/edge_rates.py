@@ -94,8 +94,8 @@ class _Calibration:
         """float (edges,), none above COIN_TOSS. Each step but the `_find`s changes the estimates for the next."""
         self._estimate_boundary_edges()
         is_leaking = self._find_leaking_bonds()
-        is_doubtful = self._find_doubtful_boundary_edges(is_leaking)
-        self._measure_on_columns(is_doubtful)
+        is_unreliable = self._find_unreliable_boundary_edges(is_leaking)
+        self._measure_on_columns(is_unreliable)
         self._add_leakage_to_measurements(is_leaking)
         is_stuck = self._find_stuck_bonds()
         self._leave_to_peers(is_stuck)
@@ -132,11 +132,11 @@ class _Calibration:
         leakage = leakage_by_bond(self.edges, self.evidence)
         is_leaking = leakage > SIGNIFICANT
         self.findings.about_bonds(is_leaking, "fire together over more rounds than any edge spans, as in leakage")
-        # Once the chain as a whole shows leakage, any bond may hide some, and doubting one that does not costs little.
+        # Once the chain as a whole shows leakage, any bond may hide some, and suspecting a sound one costs little.
         chain_leaks = leakage.sum() / len(leakage) ** 0.5 > SIGNIFICANT
         return is_leaking | chain_leaks
 
-    def _find_doubtful_boundary_edges(self, is_leaking: np.ndarray) -> np.ndarray:
+    def _find_unreliable_boundary_edges(self, is_leaking: np.ndarray) -> np.ndarray:
         """bool (edges,): those on bonds that leak, that leave clearly less than nothing, or that show nothing."""
         edges = self.edges
         at_boundary = edges.is_boundary
@@ -152,16 +152,16 @@ class _Calibration:
         is_unknown = at_boundary & ~np.isin(edges.low_bond, bonds_with_a_known_one)
         return is_contradicted | is_unknown
 
-    def _measure_on_columns(self, is_doubtful: np.ndarray) -> None:
+    def _measure_on_columns(self, is_unreliable: np.ndarray) -> None:
         """Only two sites flip the column of an end bond. The inner one also flips the next column, and is taken off.
 
         end site --- column 0 --- inner site --- column 1
         """
-        self.variances[is_doubtful] = np.inf
+        self.variances[is_unreliable] = np.inf
         if self.edges.bonds == 1:
             return
         for side, end_bond in enumerate((0, self.edges.bonds - 1)):
-            chosen = is_doubtful & (self.edges.low_bond == end_bond)
+            chosen = is_unreliable & (self.edges.low_bond == end_bond)
             both_sites = self.evidence.at_columns.at(end_bond)
             inner_site = self.evidence.at_ends.at(side)
             predicted = both_sites.predicted - inner_site.predicted
