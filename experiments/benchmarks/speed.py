@@ -259,7 +259,7 @@ def sifting(L: int) -> None:
             with mock.patch.object(Sieve, "if_any", return_value=None):
                 runs.append((peer(), mine, timed(min(shots, int(5e5 / peer())))[0]))
         peers, mine, plain = np.transpose(runs)
-        unproven = 1 - sum(stage.proven for stage in sampler._sieve.stages) / shots
+        unproven = 1 - sum(screen.proven for screen in sampler._sieve.screens) / shots
         ratios = [median_and_range(peers / mine), f"{np.median(plain / mine):.3g}"]
         rows.append([length, noise, f"{np.median(peers):.3g}", f"{np.median(mine):.2g}", *ratios, f"{unproven:.2%}"])
     print(table(["L", "noise", "Stim and PyMatching, µs", "ours", "times as fast", "as unsifted", "decoded"], rows))

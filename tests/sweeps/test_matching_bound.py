@@ -47,15 +47,15 @@ def count(words):
     return int(np.bitwise_count(words).sum())
 
 
-def check_every_stage(sieve, decoder, groups):
-    """Returns the number of wrong shots, and of those that the best stage proves right."""
+def check_every_screen(sieve, decoder, groups):
+    """Returns the number of wrong shots, and of those that the best screen proves right."""
     wrong = wrong_shots(sieve, decoder, groups)
     effects = sieve.effects_of(groups)
     proven = []
-    for stage in sieve.stages:
+    for screen in sieve.screens:
         changed = groups.copy()
-        is_proven = ~sieve.unproven_by(stage, changed)
-        assert not (is_proven & wrong).any(), stage
+        is_proven = ~sieve.unproven_by(screen, changed)
+        assert not (is_proven & wrong).any(), screen
         assert all(map(np.array_equal, sieve.effects_of(changed), effects))
         proven.append(count(is_proven))
     return count(wrong), max(proven)
@@ -106,7 +106,7 @@ def test_no_wrong_shot_is_proven_right(name):
     """With 4,000 wrong shots or more in each case, that makes over 100,000."""
     assert len(CASES) * 4000 > 100_000
     sieve, decoder = sieve_for(*CASES[name])
-    wrong, proven = check_every_stage(sieve, decoder, drawn(sieve, 2**15 if "labels" in name else 2**17))
+    wrong, proven = check_every_screen(sieve, decoder, drawn(sieve, 2**15 if "labels" in name else 2**17))
     assert wrong >= 4000
     assert proven > 1000 or "labels" in name
 
@@ -130,7 +130,7 @@ def test_all_small_sets_of_faults(circuit, most):
     faulty = np.zeros((len(sets), size), bool)
     for shot, faults in zip(faulty, sets, strict=True):
         shot[list(faults)] = True
-    wrong, proven = check_every_stage(sieve, decoder, as_groups(faulty))
+    wrong, proven = check_every_screen(sieve, decoder, as_groups(faulty))
     assert wrong > 100 and proven > size
 
 
@@ -239,7 +239,7 @@ def test_counts_are_those_of_decoding_every_shot(p):
     sampler, unsifted = (
         CompiledChainSampler(majorana.decoder("mwpm"), sinter.Task(circuit=circuit), seed=1) for _ in range(2)
     )
-    unsifted._sieve.stages = []
+    unsifted._sieve.screens = []
     counted = []
     for size, wanted in [(256, range(1)), (512, range(70, 333)), (20_480, range(20_001)), (256, range(256))]:
         ours, plain = (each.sample_segment(np.random.SeedSequence(size), size, wanted) for each in (sampler, unsifted))
@@ -283,11 +283,11 @@ def sampled(circuit, shots=4096, **options):
 )
 def test_it_proves_nearly_all_shots_below_the_threshold(options, least):
     sieve = sampled(chain(L=24, rounds=24, **options))._sieve
-    assert sum(stage.proven for stage in sieve.stages) > least * 4096
+    assert sum(screen.proven for screen in sieve.screens) > least * 4096
 
 
 def test_it_turns_itself_off_where_it_proves_little():
-    assert [stage.tried for stage in sampled(chain(L=12, rounds=12, p=0.2))._sieve.stages] == [256] * 5
+    assert [screen.tried for screen in sampled(chain(L=12, rounds=12, p=0.2))._sieve.screens] == [256] * 5
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,7 @@ from majorana.sweeps.matching_bound.tables import Sweep
 
 MAX_DETECTORS = 2**16  # on larger models the bounds prove little, and their tables would take long to build
 _MAX_EDGES_PER_DETECTOR = 16
-_TRIAL_SHOTS = 256  # after so many, a stage is judged
+_TRIAL_SHOTS = 256  # after so many, a screen is judged
 _NO_EDGE = -1
 _MISSING = -2
 
@@ -34,9 +34,9 @@ _LEFT_SPARING = Sweep(is_leftward=True, spares_faults=True)
 
 
 @dataclasses.dataclass
-class Stage:
+class Screen:
     """Attributes:
-    least_share: If it proves fewer of its shots, the later stages are quicker without it, and it is left out.
+    least_share: If it proves fewer of its shots, the later screens are quicker without it, and it is left out.
     sweeps: Those that search for paths. Without any, it goes by the weight of the faults.
     cycle_passes: How often it first tries to lighten the faults by short cycles.
     """
@@ -52,13 +52,13 @@ class Stage:
         return self.tried < _TRIAL_SHOTS or self.proven >= self.least_share * self.tried
 
 
-def _all_stages() -> list[Stage]:
+def _all_screens() -> list[Screen]:
     return [
-        Stage(0.2),
-        Stage(0.45, (_RIGHT,)),
-        Stage(0.45, (_RIGHT, _LEFT_SPARING), cycle_passes=1),
-        Stage(0.05, (_RIGHT, _LEFT, _RIGHT_SPARING, _LEFT_SPARING), cycle_passes=2),
-        Stage(0.08, (_RIGHT, _LEFT, _RIGHT, _LEFT_SPARING, _RIGHT_SPARING), cycle_passes=2),
+        Screen(0.2),
+        Screen(0.45, (_RIGHT,)),
+        Screen(0.45, (_RIGHT, _LEFT_SPARING), cycle_passes=1),
+        Screen(0.05, (_RIGHT, _LEFT, _RIGHT_SPARING, _LEFT_SPARING), cycle_passes=2),
+        Screen(0.08, (_RIGHT, _LEFT, _RIGHT, _LEFT_SPARING, _RIGHT_SPARING), cycle_passes=2),
     ]
 
 
@@ -81,7 +81,7 @@ class Sieve:
         self._ends = ends
         self._parts = tables.parts_of(ends)
         can_search = 2 < ends.most_edges_of_a_detector <= _MAX_EDGES_PER_DETECTOR  # on lines, the weight tells all
-        self.stages = _all_stages() if can_search else _all_stages()[:1]
+        self.screens = _all_screens() if can_search else _all_screens()[:1]
 
     @staticmethod
     def if_any(graph: Graph, errors: Errors, faults: Errors) -> "Sieve | None":
@@ -103,9 +103,9 @@ class Sieve:
         Those that are not set in `is_counted`, uint64 (blocks, WORDS), lose their faults.
         """
         chunks: Iterable[np.ndarray] = self.drawn(is_counted, rng)
-        for stage in self.stages:
-            if shots and stage.is_worth_trying:
-                unproven, shots = self._sifted(stage, chunks, shots)
+        for screen in self.screens:
+            if shots and screen.is_worth_trying:
+                unproven, shots = self._sifted(screen, chunks, shots)
                 chunks = [unproven]
         events, observables = zip(*map(self.effects_of, chunks), strict=True)
         return np.concatenate(events), np.concatenate(observables), shots
@@ -118,24 +118,24 @@ class Sieve:
             kernels.as_groups(planes, is_counted[index * blocks_at_once :], groups)
             yield groups[: len(planes) * WORDS]
 
-    def _sifted(self, stage: Stage, chunks: Iterable[np.ndarray], shots: int) -> tuple[np.ndarray, int]:
-        """The shots that the stage leaves unproven, in whole blocks, and their number."""
+    def _sifted(self, screen: Screen, chunks: Iterable[np.ndarray], shots: int) -> tuple[np.ndarray, int]:
+        """The shots that the screen leaves unproven, in whole blocks, and their number."""
         wanted = first_shots(shots).ravel()
         gathered = np.zeros((len(wanted) + 1, self._bits), np.uint64)
         left = 0
         for chunk in chunks:
             groups = chunk[: np.count_nonzero(wanted[: len(chunk)])]
-            is_left = self.unproven_by(stage, groups) & wanted[: len(groups)]
+            is_left = self.unproven_by(screen, groups) & wanted[: len(groups)]
             left = kernels.gather_shots(groups, is_left, gathered, left)
             wanted = wanted[len(chunk) :]
-        stage.tried += shots
-        stage.proven += shots - left
+        screen.tried += shots
+        screen.proven += shots - left
         return gathered[: -(-left // BLOCK) * WORDS], left
 
-    def unproven_by(self, stage: Stage, groups: np.ndarray) -> np.ndarray:
+    def unproven_by(self, screen: Screen, groups: np.ndarray) -> np.ndarray:
         """uint64 (groups,). It may exchange a shot's faults for others with the same effect."""
         by_the_bound = (
-            self._search.doubtful(stage, groups) if stage.sweeps else kernels.heavy_shots(groups, self._parts)
+            self._search.doubtful(screen, groups) if screen.sweeps else kernels.heavy_shots(groups, self._parts)
         )
         return by_the_bound | _any_of(groups, self._strays)
 
@@ -149,22 +149,22 @@ class Sieve:
 
     @functools.cached_property
     def _search(self) -> "_PathSearch":
-        return _PathSearch(self._ends, self.stages)
+        return _PathSearch(self._ends, self.screens)
 
 
 class _PathSearch:
-    def __init__(self, graph: tables.EndToEndGraph, stages: list[Stage]):
+    def __init__(self, graph: tables.EndToEndGraph, screens: list[Screen]):
         self._arcs, self._too_heavy = tables.arcs_of(graph)
         self._cycles = tables.cycles_of(graph)
         self._schedules = {
-            stage.sweeps: tables.schedule_of(graph, self._arcs, stage.sweeps) for stage in stages if stage.sweeps
+            screen.sweeps: tables.schedule_of(graph, self._arcs, screen.sweeps) for screen in screens if screen.sweeps
         }
         self._labels = aligned_empty((self._arcs.spare + 1, kernels.SHOTS_PER_WORD), np.int8)
 
-    def doubtful(self, stage: Stage, groups: np.ndarray) -> np.ndarray:
-        for _ in range(stage.cycle_passes):
+    def doubtful(self, screen: Screen, groups: np.ndarray) -> np.ndarray:
+        for _ in range(screen.cycle_passes):
             kernels.flip_cycles(groups, self._cycles)
-        by_the_bound = kernels.doubtful_shots(groups, self._arcs, self._schedules[stage.sweeps], self._labels)
+        by_the_bound = kernels.doubtful_shots(groups, self._arcs, self._schedules[screen.sweeps], self._labels)
         return by_the_bound | _any_of(groups, self._too_heavy)
 
 
