@@ -14,7 +14,7 @@ from majorana.bits.faults import Faults, flip_chance, poisson_intensity
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.chain.own_circuits import AnyExperiment
 from majorana.checks import InputError
-from majorana.dynamics.round_noise import PLANES_IN_CACHE, NoiseSettings, Rounds
+from majorana.dynamics.round_noise import PLANES_IN_CACHE, DrawnRounds, NoiseSettings
 from majorana.dynamics.site_faults import UNSEEN, SiteFaults, site_faults
 from majorana.models.errors.circuit_models import independent_faults
 from majorana.models.errors.dem import starts_of
@@ -65,7 +65,7 @@ class CircuitNoise:
     def no_events_yet(self) -> np.ndarray:
         return np.zeros((self._span - 1, self._bonds, WORDS), np.uint64)
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         for fired, _ in self._faults.sample_in_chunks(count, max(1, PLANES_IN_CACHE // self._bonds), rng):
             heralded = self._heralds.add_to(fired, rng) if self._heralds else None
             rows = len(fired)
@@ -78,7 +78,7 @@ class CircuitNoise:
             for lag in range(self._span):
                 events[lag : lag + rows] ^= by_lag[:, lag]
             carried[:] = events[rows:]
-            yield Rounds(errors, events[:rows], heralded)
+            yield DrawnRounds(errors, events[:rows], heralded)
 
 
 def _targets_of(effects: list[_Effect], site_one: int) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ PLANES_IN_CACHE = 1 << 12
 _PLAIN_MODELS = ("capacity", "phenomenological")
 
 
-class Rounds(NamedTuple):
+class DrawnRounds(NamedTuple):
     """Attributes:
     errors: uint64 (rounds, L, WORDS).
     events: uint64 (rounds, checks, WORDS).
@@ -39,7 +39,7 @@ class RoundNoise(Protocol):
     def no_events_yet(self) -> np.ndarray:
         """What a fresh block of runs carries over into its first row."""
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         """Yields a few rounds at a time, and updates `carried`."""
 
 
@@ -56,7 +56,7 @@ class PlainNoise:
     def no_events_yet(self) -> np.ndarray:
         return np.zeros((self._checks, WORDS), np.uint64)
 
-    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[Rounds]:
+    def rounds(self, count: int, carried: np.ndarray, rng: np.random.Generator) -> Iterator[DrawnRounds]:
         all_errors = self._errors.sample(count, rng)[0]
         all_misread = self._misreadings.sample(count, rng)[0] if self._misreadings else None
         size = max(1, PLANES_IN_CACHE // self._L)
@@ -70,7 +70,7 @@ class PlainNoise:
                 events[0] ^= carried
                 events[1:] ^= misread[:-1]
                 carried[:] = misread[-1]
-            yield Rounds(errors, events)
+            yield DrawnRounds(errors, events)
 
 
 class NoiseSettings(NamedTuple):
