@@ -147,7 +147,7 @@ def _footprint_of(
 ) -> Footprint:
     result = Footprint(curve.settings, metric, target)
     unfit: dict[Point, Mark] = {}
-    for point in sorted(curve.points, key=lambda point: (point.settings["L"], marks[point].doubt)):
+    for point in sorted(curve.points, key=lambda point: (point.settings["L"], marks[point].precedence)):
         L = point.settings["L"]
         if reason := _why_unfit(point, marks[point]):
             result.left_out.setdefault(L, reason)
@@ -189,7 +189,7 @@ def _refused(result: Footprint, obstacle: str) -> Footprint:
 def _why_unfit(point: Point, mark: Mark) -> str | None:
     if mark.kind == Kind.SATURATED:
         return "a shot is wrong half the time"
-    if mark.kind == Kind.DOUBTFUL:
+    if mark.kind == Kind.UNCONVERGED:
         return "not converged"
     if isinstance(point.rate, Rate) and point.rate.hits < FEWEST_FAILURES:
         return f"fewer than {FEWEST_FAILURES} errors"

@@ -20,7 +20,7 @@ class Kind(enum.Enum):
 
     SAMPLED = "sampled"
     ESTIMATED = "estimated"
-    DOUBTFUL = "estimate did not converge"
+    UNCONVERGED = "estimate did not converge"
     UPPER_LIMIT = "95% upper limit"
     LOWER_LIMIT = "reference saw none: lower limit"
     SATURATED = "saturated: lower limit"
@@ -38,14 +38,14 @@ class Mark(NamedTuple):
 
     @property
     def as_a_rival(self) -> float:
-        """What it counts as when the best is chosen. A doubtful estimate tends to be low, and must win clearly."""
-        return self.estimate.high if self.kind == Kind.DOUBTFUL else self.estimate.value
+        """What it counts as when the best is chosen. An unconverged estimate tends to be low, and must win clearly."""
+        return self.estimate.high if self.kind == Kind.UNCONVERGED else self.estimate.value
 
     @property
-    def doubt(self) -> tuple[bool, bool, float]:
+    def precedence(self) -> tuple[bool, bool, float]:
         """Sorts the marks of one rate, the one to go by first."""
         low, high = self.estimate[1:]
-        return self.is_limit, self.kind == Kind.DOUBTFUL, high / low if low else math.inf
+        return self.is_limit, self.kind == Kind.UNCONVERGED, high / low if low else math.inf
 
 
 def marks_of(points: Sequence[Point], estimate: Callable[[Point], Estimate]) -> dict[Point, Mark]:
@@ -56,7 +56,7 @@ def _mark(point: Point, estimate: Estimate) -> Mark:
     if math.isnan(estimate.high):
         return _limit(Kind.SATURATED, estimate.low)
     if isinstance(point.rate, RareRate):
-        return Mark(Kind.ESTIMATED if point.rate.converged else Kind.DOUBTFUL, estimate)
+        return Mark(Kind.ESTIMATED if point.rate.converged else Kind.UNCONVERGED, estimate)
     return Mark(Kind.SAMPLED, estimate) if point.rate.hits else _limit(Kind.UPPER_LIMIT, estimate.high)
 
 
@@ -69,7 +69,7 @@ def as_ratios(marks: dict[Point, Mark], reference: str) -> dict[Point, Mark]:
     decoders = list(dict.fromkeys(point.settings["decoder"] for point in marks))
     one_of("decoder to divide by", reference, dict.fromkeys([*decoders, BEST]))
     experiments: dict[frozenset, list[Point]] = {}  # the surest points first
-    for point in sorted(marks, key=lambda point: marks[point].doubt):
+    for point in sorted(marks, key=lambda point: marks[point].precedence):
         shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
         experiments.setdefault(shared, []).append(point)
 

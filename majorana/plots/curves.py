@@ -20,12 +20,12 @@ _NEUTRAL = "#555555"
 _SYMBOLS: dict[Kind, dict[str, Any]] = {
     Kind.SAMPLED: {"markersize": style.MARKER_SIZE},
     Kind.ESTIMATED: {"markerfacecolor": "white"},
-    Kind.DOUBTFUL: {"marker": "$?$", "markersize": 7, "markeredgewidth": 0.3},
+    Kind.UNCONVERGED: {"marker": "$?$", "markersize": 7, "markeredgewidth": 0.3},
     Kind.UPPER_LIMIT: {"marker": "v", "markerfacecolor": "none", "markersize": 4},
     Kind.LOWER_LIMIT: {"marker": "^", "markerfacecolor": "none", "markersize": 4},
     Kind.SATURATED: {"marker": "x", "markerfacecolor": "none"},
 }
-_ESTIMATES = {Kind.ESTIMATED, Kind.DOUBTFUL}
+_ESTIMATES = {Kind.ESTIMATED, Kind.UNCONVERGED}
 _WIDER = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8, "alpha": 0.5}
 # A global decoder, the local ones whose rates it often has, and how it is then drawn beneath them.
@@ -180,7 +180,7 @@ def draw_panel(panel: Axes, curves: Sequence[Curve], x: str, marks: dict[Point, 
 def _by_place(curve: Curve, x: str, marks: dict[Point, Mark]) -> dict[float, list[Mark]]:
     """The marks at each x, the surest first. A limit says nothing new beside a value."""
     places: dict[float, list[Mark]] = {}
-    for point in sorted(curve.points, key=lambda point: (point.settings[x], marks[point].doubt)):
+    for point in sorted(curve.points, key=lambda point: (point.settings[x], marks[point].precedence)):
         here = places.setdefault(point.settings[x], [])
         if not (here and marks[point].is_limit):
             here.append(marks[point])
@@ -245,7 +245,7 @@ def _draw_limit(panel: Axes, limit: _Limit, shift: float) -> None:
 
 
 def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: dict[str, Any]) -> None:
-    """The line runs through the surest mark at each x. It fades toward doubtful estimates.
+    """The line runs through the surest mark at each x. It fades toward unconverged estimates.
 
     A limit breaks it, unless estimates say how the curve goes on.
     """
@@ -260,7 +260,7 @@ def _draw_curve(panel: Axes, places: dict[float, list[Mark]], label: str, line: 
     panel.plot(list(places), values, label=label, markevery=sampled, **line)
     panel.fill_between(list(places), lows, highs, color=colour, alpha=0.2, linewidth=0)
     panel.vlines(list(places), lows, highs, color=colour, alpha=0.4, linewidth=1)
-    if any(mark.kind == Kind.DOUBTFUL for mark in surest):
+    if any(mark.kind == Kind.UNCONVERGED for mark in surest):
         heights = [mark.estimate.value for mark in surest]
         faint_line: dict[str, Any] = line | {"marker": "", "alpha": 0.3}
         panel.plot(list(places), heights, **faint_line)
@@ -273,9 +273,9 @@ def _draw_other_marks(panel: Axes, places: dict[float, list[Mark]], line: dict[s
     every_mark = [(x, mark) for x, here in places.items() for mark in here]
     beside_the_line = [(x, mark) for x, here in places.items() for mark in here[1:]]
     for x, mark in beside_the_line:
-        if mark.kind != Kind.DOUBTFUL:
+        if mark.kind != Kind.UNCONVERGED:
             panel.vlines(x, mark.estimate.low, mark.estimate.high, color=colour, alpha=0.4, linewidth=1)
-    for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.DOUBTFUL):
+    for kind in (Kind.SAMPLED, Kind.ESTIMATED, Kind.UNCONVERGED):
         unmarked = beside_the_line if kind == Kind.SAMPLED else every_mark
         points = [(x, mark.estimate.value) for x, mark in unmarked if mark.kind == kind]
         if points:

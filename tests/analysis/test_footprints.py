@@ -119,9 +119,9 @@ def test_the_signal_rule_shows_itself_under_another_name():
 
 def test_what_is_left_out_and_kept_apart():
     rate_of = FORMS["majority"][0]
-    doubtful = estimate(1e-30, converged=False, decoder="mwpm", noise="capacity", L=20, rounds=1)
+    unconverged = estimate(1e-30, converged=False, decoder="mwpm", noise="capacity", L=20, rounds=1)
     counted = task(3, 10**4, (), "mwpm", L=12, p=0.001, rounds=1, noise="capacity")
-    even, odd = majorana.footprint([*estimates(rate_of, [7, 8, 9, 11, 12, 16]), doubtful, counted])
+    even, odd = majorana.footprint([*estimates(rate_of, [7, 8, 9, 11, 12, 16]), unconverged, counted])
     assert list(even.rates) == [8, 12, 16] and even.left_out == {20: "not converged"} and list(odd.rates) == [7, 9, 11]
     assert (even.L % 2, odd.L % 2) == (0, 1)
     assert "shortest even chain" in even.verdict and "shortest odd chain" in odd.verdict

@@ -216,7 +216,7 @@ def test_a_rate_of_zero_has_its_place_and_can_be_filtered_for():
 
 
 @pytest.mark.parametrize("spread, ratio", [(100, 1), (2, 10)])
-def test_a_doubtful_estimate_is_the_best_only_if_clearly_so(spread, ratio):
+def test_an_unconverged_estimate_is_the_best_only_if_clearly_so(spread, ratio):
     rates = [estimate(1e-12, decoder="majority"), estimate(1e-13, spread, converged=False, decoder="ml")]
     (panel,) = majorana.plot(rates, ratio_to="best", overlay=True).axes
     assert [line.get_ydata()[0] for line in panel.lines if line.get_linestyle() == "None"][0] == pytest.approx(ratio)
