@@ -83,7 +83,7 @@ def test_records_are_flat_and_hold_the_numbers(in_process, tmp_path):
     ],
 )
 def test_long_runs_show_progress_in_a_notebook_alone(run, text, in_process, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_PATIENCE", -1)
+    monkeypatch.setattr(progress, "_BEFORE_A_NOTEBOOK_SHOWS_ANY", -1)
     run()
     assert capsys.readouterr().out == ""
     shell = types.SimpleNamespace(kernel=None)
@@ -91,6 +91,6 @@ def test_long_runs_show_progress_in_a_notebook_alone(run, text, in_process, monk
     run()
     printed = capsys.readouterr().out
     assert text in printed.split("\r")[-1] and printed.count("\n") == 1
-    monkeypatch.setattr(progress, "_PATIENCE", 1000)
+    monkeypatch.setattr(progress, "_BEFORE_A_NOTEBOOK_SHOWS_ANY", 1000)
     run()
     assert capsys.readouterr().out == ""

@@ -147,7 +147,7 @@ def _footprint_of(
 ) -> Footprint:
     result = Footprint(curve.settings, metric, target)
     unfit: dict[Point, Mark] = {}
-    for point in sorted(curve.points, key=lambda point: (point.settings["L"], marks[point].uncertainty)):
+    for point in sorted(curve.points, key=lambda point: (point.settings["L"], marks[point].precedence)):
         L = point.settings["L"]
         if reason := _why_unfit(point, marks[point]):
             result.left_out.setdefault(L, reason)

@@ -45,7 +45,7 @@ class Mark(NamedTuple):
         return {Kind.UNCONVERGED: self.estimate.high, Kind.AT_LEAST: math.inf}.get(self.kind, self.estimate.value)
 
     @property
-    def uncertainty(self) -> tuple[bool, bool, float]:
+    def precedence(self) -> tuple[bool, bool, float]:
         """Sorts the marks of one rate, the one to go by first."""
         low, high = self.estimate[1:]
         return self.is_limit, self.kind == Kind.UNCONVERGED, high / low if low else math.inf
@@ -73,7 +73,7 @@ def as_ratios(marks: dict[Point, Mark], reference: str, *, higher_is_better: boo
     decoders = list(dict.fromkeys(point.settings["decoder"] for point in marks))
     one_of("decoder to divide by", reference, dict.fromkeys([*decoders, BEST]))
     experiments: dict[frozenset, list[Point]] = {}  # the surest points first
-    for point in sorted(marks, key=lambda point: marks[point].uncertainty):
+    for point in sorted(marks, key=lambda point: marks[point].precedence):
         shared = frozenset(item for item in point.settings.items() if item[0] != "decoder")
         experiments.setdefault(shared, []).append(point)
 

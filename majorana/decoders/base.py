@@ -13,6 +13,7 @@ from __future__ import annotations
 import copy
 import inspect
 import warnings
+from collections.abc import Callable
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -24,12 +25,19 @@ from majorana.bits.simd import BLOCK
 from majorana.cells.netlist import CellCost
 from majorana.checks import InputError, one_of
 from majorana.decoders.asymptotics import Asymptotics, Conditions
-from majorana.decoders.compiled import CompiledChainDecoder, CompiledGridDecoder, Corrector, QuietModelDecoder
+from majorana.decoders.compiled import (
+    CompiledChainDecoder,
+    CompiledGridDecoder,
+    Corrector,
+    CorrectorWithShortcut,
+    QuietModelDecoder,
+)
+from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter, steps_for
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.grid.refusals import NoDataErrors
-from majorana.models.shot_errors import RoundErrors, ShotErrors
+from majorana.models.shot_errors import RoundErrors
 
 _SHORTEST_RING = 3
 
@@ -50,11 +58,11 @@ class ChainDecoder(sinter.Decoder):
         ('signal:bits=4', {'bits': 4, 'settle': '4L', 'readout': 'local'})
     """
 
-    # A subclass sets `family` and `PARAMETERS`, and writes `corrector`.
+    # A subclass sets `family`, `FACTS` and `PARAMETERS`, and writes `corrector`.
     family: str
+    FACTS: ClassVar[Facts] = Facts()
     PARAMETERS: ClassVar[dict[str, Parameter]] = {}
     MIN_L = 3
-    quiet_decoder = QuietModelDecoder
     is_custom = False  # whether it runs other people's code, which may be random or have any weakness
     flips_in_the_last_row = False  # whether its correction cannot be told apart by row
     can_run_on_a_ring = False
@@ -87,17 +95,14 @@ class ChainDecoder(sinter.Decoder):
     def name(self) -> str:
         """The canonical name: the parameters that differ from their defaults, in alphabetical order."""
         changed = [f"{k}={v}" for k, v in sorted(self.options.items()) if v != self.PARAMETERS[k].default]
-        return f"{self.family}:{','.join(changed)}" if changed else self.family
+        in_full = f"{self.family}:{','.join(changed)}" if changed else self.family
+        shortened = {facts.stands_for: short for short, facts in self.FACTS.short_names.items()}
+        return shortened.get(in_full, in_full)
 
     def __repr__(self) -> str:
         return f"majorana.decoder({self.name!r})"
 
     # What callers may ask
-
-    @property
-    def implementation(self) -> object:
-        """What its name stands for: itself, or the decoder that it wraps."""
-        return self
 
     @property
     def ends_in_a_vote(self) -> bool:
@@ -129,8 +134,7 @@ class ChainDecoder(sinter.Decoder):
     def cost(self, L: int) -> CellCost:
         """What one cell takes, as read off its wires. Only decoders that are cell rules can tell.
 
-        Those are `tlv`, `tlv-2d`, `signal`, `scala`, `lake`, `harrington`, and what `cell_rule` and `rule_decoder`
-        return.
+        Those are what `cell_rule` and `rule_decoder` return, and ours that `majorana decoders` marks so.
 
         Args:
             L: The number of sites.
@@ -168,9 +172,10 @@ class ChainDecoder(sinter.Decoder):
     def on_a_ring(self) -> StreamingDecoder:
         """The same decoder for a ring, or a refusal."""
         if not self.can_run_on_a_ring:
+            ours = ours_that(lambda each: each.can_run_on_a_ring)
             raise InputError(
-                f"{self.name} needs an open chain. On a ring, use tlv, signal, scala, lake, harrington, majority, or "
-                "a cell rule or an automaton of your own."
+                f"{self.name} needs an open chain. On a ring, use a cell rule or an automaton of your own, or one of "
+                f"{ours}."
             )
         return self._copy_with(is_on_a_ring=True).streaming()
 
@@ -183,15 +188,13 @@ class ChainDecoder(sinter.Decoder):
         twin.__dict__.update(attributes)
         return twin
 
-    def history(self, chain: ChainModel, grid: np.ndarray) -> Any:
-        """What went on inside it, for the first shot in uint64 (rows, L - 1, WORDS). None if it keeps no record."""
-        return None
-
     def note_what_it_ignores(self, model: ErrorModel) -> None:
         if not model.explains_heralds:
             note_ignored_heralds(model, f"{self.name} ignores them. A calibrated model does not say what they mean.")
         elif not self.uses_heralds:
-            note_ignored_heralds(model, f"{self.name} ignores them. uf-2d and ml:flags=use make use of them.")
+            if len(model.heralds):
+                ours = ours_that(lambda each: each.uses_heralds)
+                note_ignored_heralds(model, f"{self.name} ignores them. {ours} make use of them.")
         elif hidden := model.heralds_without_detectors:
             warnings.warn(
                 f"{hidden:,} heralds of the circuit are part of no detector, so {self.name} cannot use them. Give each "
@@ -200,15 +203,10 @@ class ChainDecoder(sinter.Decoder):
                 stacklevel=4,
             )
         if model.has_soft_readout and not self.uses_soft_information:
+            ours = ours_that(lambda each: each.uses_soft_information)
             warnings.warn(
-                f"{self.name} ignores the doubts, and takes only the bits. uf-2d and ml make use of them.", stacklevel=4
+                f"{self.name} ignores the doubts, and takes only the bits. {ours} make use of them.", stacklevel=4
             )
-
-    def shot_errors(self, model: ErrorModel) -> ShotErrors | None:
-        """None if the model's shots tell nothing that it uses."""
-        with_heralds = self.uses_heralds and len(model.heralds) > 0 and model.explains_heralds
-        with_soft_information = self.uses_soft_information and model.has_soft_readout
-        return ShotErrors(model, with_heralds=with_heralds) if with_heralds or with_soft_information else None
 
     # From a model to predictions
 
@@ -236,7 +234,7 @@ class ChainDecoder(sinter.Decoder):
         try:
             return self.compile(ErrorModel(dem))
         except NoDataErrors as refusal:
-            return self.quiet_decoder(dem, refusal)
+            return QuietModelDecoder(dem, refusal)
 
 
 class StreamingDecoder(ChainDecoder):
@@ -268,17 +266,13 @@ class StreamingDecoder(ChainDecoder):
         raise NotImplementedError(f"{type(self).__name__} must define machine(L, blocks, chain).")
 
     def corrector(self, chain: ChainModel) -> Corrector:
-        return lambda events, frames: self.machine(chain.L, len(events)).run(events, frames, is_last=True)
-
-    def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
-        chain = self.chain_of(model)
+        def flips(events: np.ndarray, frames: int) -> np.ndarray:
+            return self.machine(chain.L, len(events)).run(events, frames, is_last=True)
 
         def ending(events: np.ndarray) -> np.ndarray:
             return self.machine(chain.L, len(events)).ending(events)
 
-        has_its_own_corrector = type(self).corrector is not StreamingDecoder.corrector
-        shortcut = None if has_its_own_corrector else ending
-        return CompiledGridDecoder(self.name, chain, self.corrector(chain), self.ends_in_a_vote, shortcut)
+        return CorrectorWithShortcut(flips, ending)
 
 
 class PredictingDecoder(ChainDecoder):
@@ -289,6 +283,15 @@ class PredictingDecoder(ChainDecoder):
 
     def predictor(self, model: ErrorModel) -> CompiledChainDecoder:
         raise NotImplementedError(f"{type(self).__name__} must define predictor(model).")
+
+
+def ours_that(can_do_it: Callable[[ChainDecoder], bool]) -> str:
+    """The built-in families that can, as "a, b and c", for a message."""
+    from majorana.decoders.names import FAMILIES, name_that  # they are all derived from this module's classes
+
+    found = (name_that(can_do_it, family) for family in FAMILIES)
+    *others, last = filter(None, found)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 class IgnoredHeralds(UserWarning):

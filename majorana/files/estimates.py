@@ -136,6 +136,7 @@ class RareRate:
             files before version 4.
         made_by: The versions of this package and of Stim that made its runs. Those before 0.3 read "unknown".
         facts: What else is recorded, such as the fingerprint of a decoder of yours. None in files before version 6.
+        is_out_of_reach: Whether more time cannot make the method that was asked for converge. Files do not keep it.
 
     Examples:
         >>> import majorana
@@ -166,7 +167,7 @@ class RareRate:
     lower_bound: float | None = None
     made_by: tuple[str, ...] = dataclasses.field(default=(versions.UNKNOWN,), repr=False, compare=False)
     facts: tuple[str, ...] | None = dataclasses.field(default=None, repr=False, compare=False)
-    _is_out_of_reach: bool = dataclasses.field(default=False, repr=False, compare=False)  # of the method asked for
+    is_out_of_reach: bool = dataclasses.field(default=False, repr=False, compare=False)
 
     @property
     def L(self) -> int:

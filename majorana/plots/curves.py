@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Affine2D, ScaledTranslation
 
 from majorana.analysis.marks import Kind, Mark, mark_of
+from majorana.decoders.names import FACTS
 from majorana.plots import style
 from majorana.rates import Estimate
 
@@ -24,7 +25,7 @@ ESTIMATES = {Kind.ESTIMATED, Kind.UNCONVERGED}
 _WIDER = {"linewidth": 2.6, "markersize": style.MARKER_SIZE + 2.5, "zorder": 1.9}
 _WIDEST = {"linewidth": 4.6, "markersize": style.MARKER_SIZE + 4.5, "zorder": 1.8, "alpha": 0.5}
 # A global decoder, the local ones whose rates it often has, and how it is then drawn beneath them.
-_BENEATH = {"mwpm": ({"uf-2d"}, _WIDER), "ml": ({"uf-2d"}, _WIDER), "majority": ({"uf-2d", "tlv-2d"}, _WIDEST)}
+_BENEATH = {name: (each.drawn_beneath, _WIDEST if each.is_drawn_widest else _WIDER) for name, each in FACTS.items()}
 _LIMIT_SPACING = 0.025  # of the panel's width
 _MOST_LIMITS_SIDE_BY_SIDE = 4
 _ARROWS = {Kind.UPPER_LIMIT: -1, Kind.LOWER_LIMIT: 1, Kind.AT_LEAST: 1}
@@ -42,7 +43,7 @@ class MarkedCurve:
         self.settings = settings
         self.note = note
         self.places: dict[float, list[Mark]] = {}
-        for x, mark in sorted(marks, key=lambda pair: (pair[0], pair[1].uncertainty)):
+        for x, mark in sorted(marks, key=lambda pair: (pair[0], pair[1].precedence)):
             here = self.places.setdefault(x, [])
             if not (here and mark.is_limit):
                 here.append(mark)

@@ -216,7 +216,7 @@ class PointRuns:
             lower_bound=self._lower_bound,
             made_by=self._made_by,
             facts=self._facts,
-            _is_out_of_reach=self.is_out_of_reach,
+            is_out_of_reach=self.is_out_of_reach,
         )
 
 

@@ -94,7 +94,7 @@ def rates_at(
 
 def short_of_time(rates: Iterable[RareRate]) -> int:
     """How many have not converged, but may."""
-    return sum(not rate.converged and not rate._is_out_of_reach for rate in rates)
+    return sum(not rate.converged and not rate.is_out_of_reach for rate in rates)
 
 
 def seconds_for_another_stage(rates: Iterable[RareRate]) -> int:

@@ -15,7 +15,7 @@ def test_one_figure_a_screen_of_text_and_no_empty_point(in_process, tmp_path, mo
     lines, rates = capsys.readouterr().out.splitlines(), majorana.read_estimates("compare.csv")
     assert len(lines) < 24 and len(rates) == 24 and all(rate.converged for rate in rates)
     tlv, mwpm = (r.value for r in rates if r.p == 0.01 and r.metadata["q"])
-    assert f"{tlv:.1e}  {float(f'{tlv / mwpm:.2g}'):g} x the best" in lines[-5] and lines[-4].endswith("the best")
+    assert f"{tlv:.1e}  {float(f'{tlv / mwpm:.2g}'):g} x the best" in lines[-4] and lines[-3].endswith("the best")
     assert "Noisy measurements" in (tmp_path / "c.svg").read_text()
 
 

@@ -13,8 +13,8 @@ from scipy.stats import binom
 import majorana
 from majorana import lifetime
 from majorana.bits import slicing
-from majorana.dynamics.circuit_noise import CircuitNoise
-from majorana.dynamics.round_noise import NoiseSettings
+from majorana.chain.experiments import experiment
+from majorana.dynamics.circuit_noise import CircuitNoise, samples_of
 
 
 @pytest.mark.parametrize(
@@ -132,11 +132,7 @@ def test_poisoning_ends_a_vote_when_it_strikes_past_the_middle():
 def test_a_run_has_the_events_of_stims_own_shots(options, monkeypatch):
     """Pairs of events up to two rows apart, across the pieces in which a run is drawn."""
     monkeypatch.setattr("majorana.dynamics.circuit_noise.PLANES_IN_CACHE", 8)
-    noise = CircuitNoise(
-        4,
-        NoiseSettings.of(options["noise"], 0.02, None, {k: options[k] for k in list(options)[1:]}, ring=False),
-        tells_heralds=False,
-    )
+    noise = CircuitNoise(samples_of(experiment(L=4, rounds=1, p=0.02, **options)), tells_heralds=False)
     pieces = noise.rounds(1203, noise.no_events_yet(), np.random.default_rng(1))
     ours = slicing.unslice_bits(np.concatenate([each.events for each in pieces])[None, 3:], 256).reshape(-1, 9)
     circuit = majorana.memory_circuit(L=4, rounds=9, p=0.02, **options)

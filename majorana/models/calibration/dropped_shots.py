@@ -45,7 +45,7 @@ class QuietShots:
 
     def restoring(self, shots: Iterable[WeightedShots]) -> Iterator[WeightedShots]:
         """Passes the shots on, and after them the quiet ones that are missing, if the others tell how many."""
-        for batch in shots:
+        for batch in map(WeightedShots._make, shots):
             self.count(batch)
             yield batch
         if self.are_missing and self._coincidences >= _FEWEST_COINCIDENCES:

@@ -189,14 +189,14 @@ def flip_cycles(groups: np.ndarray, cycles: Cycles) -> None:
 
 
 @kernel
-def doubtful_shots(groups: np.ndarray, arcs: Arcs, schedule: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def unproven_shots(groups: np.ndarray, arcs: Arcs, schedule: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """uint64 (groups,): those for which the bound on all paths is not above 0.
 
     Args:
         schedule: int (steps, 3), as `_relax` reads it.
         labels: int8 (places, SHOTS_PER_WORD), to work in.
     """
-    doubtful = np.zeros(len(groups), np.uint64)
+    unproven = np.zeros(len(groups), np.uint64)
     for group in range(len(groups)):
         words = groups[group]
         for place in range(len(labels)):
@@ -204,8 +204,8 @@ def doubtful_shots(groups: np.ndarray, arcs: Arcs, schedule: np.ndarray, labels:
         for edge, place, sound_cost, faulty_cost in arcs.entries:
             _store(labels, place, _bytes_of(CAP) + _where(words[edge], _spread(faulty_cost), _spread(sound_cost)))
         _relax(labels, words, arcs, schedule)
-        doubtful[group] = _over_budget(labels, words, arcs)
-    return doubtful
+        unproven[group] = _over_budget(labels, words, arcs)
+    return unproven
 
 
 @inline
