@@ -45,8 +45,8 @@ def obstacle_before_fitting(background: Background, rates: Mapping[int, Estimate
         return background.floor
     if background.circuits is Circuits.UNRECORDED:
         return (
-            "these results do not record whether the circuit has a floor, such as a fault that no check sees. A sweep "
-            "does, so sweep the same points with --max-shots 1 and no seed into another file, and give both files"
+            "these results do not record whether the circuit has a floor, such as a fault that no check sees. A new "
+            "run does, so sweep the same points with --max-shots 1 and no seed into another file, and give both files"
         )
     if len(rates) < FEWEST_LENGTHS:
         return f"it takes {FEWEST_LENGTHS} usable lengths, all even or all odd, to see whether the rate is exponential"

@@ -38,10 +38,13 @@ class _Effect(NamedTuple):
 
 def samples_of(experiment: Experiment) -> list[Experiment]:
     """The same over the numbers of rounds that `CircuitNoise` compares."""
-    durations = [SAMPLE_ROUNDS, SAMPLE_ROUNDS + 1]
-    if not experiment.noise.is_ours:  # its rounds may have a period, and a long one takes many of them to show
-        durations.append(int(np.clip(_COMPARED_DETECTORS // experiment.L, *_COMPARED_ROUNDS)))
-    return [experiment.changed(rounds=rounds) for rounds in durations]
+    samples = [experiment.changed(rounds=rounds) for rounds in (SAMPLE_ROUNDS, SAMPLE_ROUNDS + 1)]
+    if experiment.noise.is_ours:
+        return samples
+    CircuitNoise(samples, tells_heralds=False)  # if these differ already, a longer one may not even build
+    # Its rounds may have a period, and a long one takes many of them to show.
+    many_rounds = int(np.clip(_COMPARED_DETECTORS // experiment.L, *_COMPARED_ROUNDS))
+    return [*samples, experiment.changed(rounds=many_rounds)]
 
 
 class CircuitNoise:

@@ -100,7 +100,7 @@ def test_the_file_is_continued_and_the_plot_has_its_numbers(tmp_path, capsys, mo
 
     for text, message in [
         ("shots,errors\n", "holds no lifetimes"),
-        (first.replace("\n2,", "\n3,"), "line 2: its format"),
+        (first.replace("\n3,", "\n4,"), "line 2: its format"),
     ]:
         out.write_text(text)
         assert cli(*command) == 2 and message in capsys.readouterr().err and out.read_text() == text

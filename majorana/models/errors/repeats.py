@@ -65,6 +65,10 @@ def find_copies(whole: Errors) -> dict[int, int]:
     _, firsts, groups = np.unique(sums[candidates], return_index=True, return_inverse=True)
     originals = candidates[firsts[groups]]
     is_copy = originals != candidates
+    coordinates = whole.coordinates
+    has_its_place = (coordinates[candidates] == coordinates[originals]).all(axis=1) & (coordinates.shape[1] > 0)
+    if not np.any(is_copy & (has_its_place | (whole.times_fired()[candidates] > 1))):
+        return {}  # a single odd error may well have two detectors to itself
     return dict(zip(candidates[is_copy].tolist(), originals[is_copy].tolist(), strict=True))
 
 
