@@ -23,6 +23,7 @@ from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
 
+from majorana.cells.facing import Facing, FacingCell, Flip, check_after
 from majorana.cells.netlist import FALSE, TRUE, Netlist, Register
 from majorana.checks import InputError, whole_number
 
@@ -31,7 +32,7 @@ MIRROR = "mirror"
 RING = "ring"
 _MOST_BITS = 64  # of one memory
 _WIDEST_VALUE = 1024
-_NOT_THE_USERS = (__file__, inspect.getfile(Netlist), inspect.getfile(InputError), *np.__path__)
+_NOT_THE_USERS = (__file__, *map(inspect.getfile, (Netlist, Facing, InputError)), *np.__path__)
 Operand: TypeAlias = "Value | int"
 CellFunction: TypeAlias = Callable[["Cell"], Any]
 
@@ -249,18 +250,18 @@ class Value:
 class Memory(Value):
     """The value that a cell has kept from the last round."""
 
-    __slots__ = ("_registers", "is_ever_set")
+    __slots__ = ("registers", "is_ever_set")
 
     def __init__(self, netlist: Netlist, registers: list[Register]):
         super().__init__(netlist, [2 * register.node for register in registers], 0, 2 ** len(registers) - 1)
-        self._registers = registers
+        self.registers = registers
         self.is_ever_set = False
 
     @Value.next.setter  # type: ignore[attr-defined]
     def next(self, value: Operand) -> None:
         stored = self._lifted(value)
         self.is_ever_set = True
-        for place, register in enumerate(self._registers):
+        for place, register in enumerate(self.registers):
             register.next = stored._digit(place)
 
 
@@ -276,11 +277,11 @@ class Cell:
     """
 
     # Anything else that a function set on the cell would look like a memory, and be none.
-    __slots__ = ("L", "_memories", "_netlist", "_syndrome", "cells", "check", "event", "is_end", "is_ring")
+    __slots__ = ("L", "memories", "_netlist", "_syndrome", "cells", "check", "event", "is_end", "is_ring")
 
     def __init__(self, netlist: Netlist, L: int):
         self._netlist = netlist
-        self._memories: dict[str, Memory] = {}
+        self.memories: dict[str, Memory] = {}
         self.L = L
         self.cells = netlist.cells
         self.is_ring = netlist.is_closed
@@ -293,13 +294,17 @@ class Cell:
         """An unsigned value kept from the last round. Setting its `.next` stores the low bits of a value."""
         if not isinstance(name, str):
             raise InputError(f"The first argument of cell.memory is a name, not {name!r}.")
-        if name in self._memories:
+        if name in self.memories:
             raise InputError(f"There is already a memory named {name!r}. Call cell.memory once for each, and keep it.")
         bits = whole_number("bits", bits, least=1, most=_MOST_BITS)
         start = whole_number("start", _python_number("start", start), least=0, most=2**bits - 1)
         registers = [self._netlist.register(bool(start >> place & 1)) for place in range(bits)]
-        self._memories[name] = Memory(self._netlist, registers)
-        return self._memories[name]
+        self.memories[name] = Memory(self._netlist, registers)
+        return self.memories[name]
+
+    def facing(self) -> FacingCell:
+        """The cell as a rule sees it that is the same from both ends."""
+        return FacingCell(self)
 
     def constant(self, numbers: Iterable[int]) -> Value:
         """A fixed number for each cell."""
@@ -347,6 +352,10 @@ class Cell:
 
 
 def netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> Netlist:
+    return cell_and_netlist_of(function, name, L, geometry)[1]
+
+
+def cell_and_netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> tuple[Cell, Netlist]:
     """Calls a rule's function once. The first register of the result is the syndrome that the flips have left."""
     cells = {OPEN: L + 1, MIRROR: 2 * L, RING: L}[geometry]
     netlist = Netlist(cells, is_closed=geometry != OPEN)
@@ -358,18 +367,20 @@ def netlist_of(function: CellFunction, name: str, L: int, geometry: str) -> Netl
         returned = function(cell)
         if returned is None:
             raise InputError("It returns nothing. Return whether the site to the cell's right flips.")
-        flip = value_in(netlist, returned)
+        if isinstance(returned, Facing) and not isinstance(returned, Flip):
+            raise InputError("After cell.facing(), return what flip_ahead returned.")
+        flip = value_in(netlist, returned.facing_right if isinstance(returned, Flip) else returned)
         netlist.flip = flip.wire("The flip that it returns")
     except MemoryError:
         raise
     except Exception as error:
         cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"The rule {name} failed at L={L}{_place_of(error, function)}. {cause}") from error
-    if unset := [key for key, memory in cell._memories.items() if not memory.is_ever_set]:
+    if unset := [key for key, memory in cell.memories.items() if not memory.is_ever_set]:
         message = f"The rule {name} never sets `.next` of its memory {unset[0]!r}, so that keeps its start."
         warnings.warn(message, stacklevel=1)  # or Python would repeat it for each caller
-    cell._syndrome.next = (check ^ flip ^ flip.left()) & ~is_end
-    return netlist
+    cell._syndrome.next = check_after(check, flip, is_end)
+    return cell, netlist
 
 
 def _place_of(error: Exception, function: CellFunction) -> str:
@@ -395,6 +406,7 @@ def value_in(netlist: Netlist, given: Any) -> Value:
         advice = (
             " For a number that differs by cell, use cell.constant." if isinstance(given, list | np.ndarray) else ""
         )
+        advice += " After cell.facing(), take all values from the cell that it returned." * isinstance(given, Facing)
         advice += " Call it, as in x.right()." if inspect.ismethod(given) else ""
         raise InputError(f"Expected a value of the cell, a whole number or a bool, not {type(given).__name__}.{advice}")
     number = int(given)

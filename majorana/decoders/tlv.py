@@ -13,6 +13,7 @@ from majorana.automata.correcting import follow_rows, stack_rows
 from majorana.automata.rules import TLV, Rule, require_rule
 from majorana.automata.stepping import Stencil, decision_diagram, stencil
 from majorana.bits.simd import WORDS
+from majorana.cells.facing import Facing
 from majorana.cells.values import Cell, Operand, Value
 from majorana.checks import InputError
 from majorana.decoders import parameters
@@ -21,7 +22,6 @@ from majorana.decoders.base import ChainDecoder, Machine
 from majorana.decoders.cells import CellDecoder, CellMachine, RuleOnChain
 from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, Parameter
-from majorana.decoders.rules.copies import Copies
 from majorana.models.grid.chain_model import ChainModel
 
 
@@ -32,10 +32,10 @@ def rule_step(cell: Cell, rule: Rule, syndrome: Value) -> Value:
     to them, and the rule's answer is its flip.
     """
     states: dict[int, Operand] = {0: 0}
-    bonds = Copies(syndrome, syndrome)
+    bonds = Facing(syndrome, syndrome)
     for distance in range(1, rule.radius + 1):
         states[-distance] = states[1 - distance] ^ bonds.facing_right
-        bonds = bonds.from_behind()
+        bonds = bonds.behind()
         states[distance] = states[distance - 1] ^ bonds.facing_left
 
     flip = syndrome & 0

@@ -127,3 +127,24 @@ def test_names_never_reach_the_generated_code(monkeypatch):
     majorana.stream(decoder, L=4)
     heading, verilog = majorana.verilog(decoder, L=4).split("\n", 1)
     assert heading.startswith("// The decoder zebra") and "zebra" not in texts[0] + verilog
+
+
+def test_a_facing_rule_is_its_own_mirror_image_and_explains_its_mistakes():
+    def counting(cell):
+        cell = cell.facing()
+        age = cell.memory("age", bits=2)
+        wish = cell.check & (age >= 1) & (cell.check.ahead() | (2 - age.twin() == 0))
+        flip = cell.flip_ahead(wish)
+        age.next = cell.where(cell.check_after(flip) & ~cell.event.behind(), age + 1, 0)
+        return flip
+
+    rule = majorana.cell_rule("counting", counting)
+    events = np.random.default_rng(1).random((60, 8)) < 0.2
+    flips = majorana.stream(rule, L=9).push(events)
+    assert flips.sum() > 10 and np.array_equal(majorana.stream(rule, L=9).push(events[:, ::-1]), flips[:, ::-1])
+    for function, advice in [
+        (lambda cell: cell.facing().check, "return what flip_ahead returned"),
+        (lambda cell: cell.check & cell.facing().check, "take all values from the cell that it returned"),
+    ]:
+        with pytest.raises(majorana.InputError, match=advice):
+            majorana.cell_rule("wrong", function).cost(L=5)

@@ -1,5 +1,6 @@
 """The signalling automaton of Winter, Guedes and Müller (arXiv:2604.21866)."""
 
+from majorana.cells.facing import Facing
 from majorana.cells.values import Cell, Operand
 from majorana.checks import InputError
 from majorana.decoders import parameters
@@ -7,7 +8,6 @@ from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinkin
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
-from majorana.decoders.rules.copies import Copies
 
 
 class Scala(CellDecoder):
@@ -41,7 +41,7 @@ class Scala(CellDecoder):
 
         # A defect sends both signals, unless it holds one. They move one cell, and last until the period ends.
         sends = defect & ~rightward & ~leftward
-        arrived = Copies(rightward | sends, leftward | sends).from_behind()
+        arrived = Facing(rightward | sends, leftward | sends).behind()
         is_cleared = age == period - 1
         rightward.next = arrived.facing_right & ~is_cleared
         leftward.next = arrived.facing_left & ~is_cleared

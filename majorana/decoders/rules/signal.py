@@ -1,12 +1,12 @@
 """The symmetric signal rule of Paletta and co-workers (arXiv:2505.10162). Its two copies face right and left."""
 
+from majorana.cells.facing import Facing
 from majorana.cells.values import Cell, Operand, Value
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import Parameter
-from majorana.decoders.rules.copies import Copies
 
 
 class Signal(CellDecoder):
@@ -32,7 +32,7 @@ class Signal(CellDecoder):
 def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
     """One step on these defects. Returns whether the site to the cell's right flips."""
     widths = {"forward": 1, "backward": 1, "anti": 1, "count": bits}
-    memories = [Copies(cell.memory(f"{name} >", size), cell.memory(f"< {name}", size)) for name, size in widths.items()]
+    memories = [Facing(cell.memory(f"{name} >", size), cell.memory(f"< {name}", size)) for name, size in widths.items()]
     forward, backward, anti, count = memories
     capacity = 2**bits
 
@@ -44,20 +44,20 @@ def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
     defect = after(pairs, defect)
 
     # 2. A defect sends a signal ahead, and counts it.
-    here = Copies(defect, defect)
-    emits = here & ~here.from_ahead() & ~forward & (count < capacity - 1)
+    here = Facing(defect, defect)
+    emits = here & ~here.ahead() & ~forward & (count < capacity - 1)
     count = (count + emits) % capacity
-    forward = (forward | emits).from_behind()
+    forward = (forward | emits).behind()
 
     # 3. A defect that a signal reaches from one side only steps toward its sender.
     wants = here & forward
-    goes = wants & ~wants.swapped()
+    goes = wants & ~wants.twin()
     attracted = goes.facing_right.right() ^ goes.facing_left
     defect = after(attracted, defect)
-    here = Copies(defect, defect)
+    here = Facing(defect, defect)
 
     # 4. That signal turns back.
-    turns = (wants ^ goes.from_ahead()) & forward & ~backward
+    turns = (wants ^ goes.ahead()) & forward & ~backward
     forward = forward ^ turns
     backward = backward ^ turns
 
@@ -67,7 +67,7 @@ def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
 
     # 5. The signal returns three cells a round, and ends on an anti-signal or on a counter.
     for _ in range(3):
-        backward, anti = _annihilated(backward.from_ahead(), anti)
+        backward, anti = _annihilated(backward.ahead(), anti)
         is_home = backward & (owed > 0)
         backward = backward ^ is_home
         owed = (owed - is_home) % 8
@@ -77,7 +77,7 @@ def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
     owed = (owed - recalls) % 8
     anti = anti | recalls
     for step in range(3):
-        anti = anti.from_behind()
+        anti = anti.behind()
         if step < 2:
             anti, forward = _annihilated(anti, forward)
         anti, backward = _annihilated(anti, backward)
@@ -90,5 +90,5 @@ def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
     return pairs ^ attracted
 
 
-def _annihilated(one: Copies, other: Copies) -> tuple[Copies, Copies]:
+def _annihilated(one: Facing, other: Facing) -> tuple[Facing, Facing]:
     return one & ~other, other & ~one
