@@ -30,6 +30,10 @@ from .decoders.names import sinter_decoders as sinter_decoders
 from .decoders.streams import Stream as Stream
 from .decoders.streams import stream as stream
 from .decoders.tlv import rule_decoder as rule_decoder
+from .discovery.discover import discover as discover
+from .discovery.found_rules import FoundRule as FoundRule
+from .discovery.found_rules import FoundRules as FoundRules
+from .discovery.search_files import read_rules as read_rules
 from .dynamics.lifetime import Lifetime as Lifetime
 from .dynamics.lifetime import lifetime as lifetime
 from .dynamics.lifetimes import lifetimes as lifetimes
@@ -46,6 +50,7 @@ from .overview import compare as compare
 from .plots.budget import plot_budget as plot_budget
 from .plots.comparison import plot as plot
 from .plots.footprints import plot_footprint as plot_footprint
+from .plots.found_rules import plot_rules as plot_rules
 from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
 from .plots.thresholds import plot_threshold as plot_threshold

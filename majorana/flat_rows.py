@@ -13,6 +13,7 @@ from majorana.analysis.selection import flattened, gathered
 from majorana.analysis.thresholds import Threshold, rows_of
 from majorana.chain.noise import OPTIONS, default_of, is_ours
 from majorana.checks import InputError
+from majorana.discovery.found_rules import FoundRule
 from majorana.dynamics.lifetime import Lifetime
 from majorana.files.estimates import FLOOR
 from majorana.files.kinds import fields_of, interval_columns
@@ -32,7 +33,7 @@ def records(results: Any) -> list[dict[str, Any]]:
 
     Args:
         results: What `sweep`, `rare`, `compare`, `lifetime`, `lifetimes`, `threshold`, `footprint`, `error_budget`,
-            `subsample` or `decode_counts` returned, files of the first kinds, or a list of any of these.
+            `discover`, `subsample` or `decode_counts` returned, files of the first kinds, or a list of any of these.
 
     Returns:
         A row for each result. A threshold has one for each quantity, a budget for each kind of fault, shorter chains
@@ -126,3 +127,11 @@ def _(report: Report) -> Iterator[Record]:
         judged = {name: getattr(tally, name) if tally.judged else None for name in ("errors", "failed")}
         columns = fields_of(tally, "shots discards unresolved") | judged | interval_columns("rate", tally.error_rate)
         yield _record(decoder, {}, columns)
+
+
+@_records_of.register(FoundRule)
+def _(rule: FoundRule) -> Iterator[Record]:
+    columns = fields_of(rule, "gates radius bits shots errors") | interval_columns("rate", rule.rate)
+    yield _record(
+        rule.decoder.name, rule.metadata, columns | {"erodes": rule.erodes} | interval_columns("growth", rule.growth)
+    )

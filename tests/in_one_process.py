@@ -5,7 +5,7 @@ import sys
 from majorana import cli
 
 if __name__ == "__main__":
-    if sys.argv[1] in ("sweep", "rare", "budget", "compare"):
+    if sys.argv[1] in ("sweep", "rare", "budget", "compare", "discover"):
         from majorana.jobs.workers import Workers, pool_in_this_process
 
         Workers.pool = pool_in_this_process

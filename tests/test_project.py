@@ -21,8 +21,8 @@ PAGES = [
 SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
 LAYERS = """aliases checks limits labels progress rates bits cells chain theory automata files models.errors
-    models.grid models.calibration models decoders analysis hardware jobs sweeps rare_events recorded dynamics plots
-    overview flat_rows cli""".split()  # noqa: SIM905
+    models.grid models.calibration models decoders analysis hardware jobs sweeps rare_events recorded dynamics discovery
+    plots overview flat_rows cli""".split()  # noqa: SIM905
 
 
 def one_cpu():

@@ -257,6 +257,14 @@ def any_set(_: Any, plane: Any) -> Any:
 
 
 @intrinsic
+def count_set(_: Any, plane: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.trunc(builder.ctpop(builder.bitcast(args[0], ir.IntType(BLOCK))), _I64)
+
+    return types.int64(_PLANE), emit
+
+
+@intrinsic
 def nonzero_words(_: Any, plane: Any) -> Any:
     """The integer whose bit k says whether word k has any bit set."""
 

@@ -25,6 +25,7 @@ _COMMANDS = (
     "sweep",
     "rare",
     "budget",
+    "discover",
     "plot",
     "threshold",
     "footprint",

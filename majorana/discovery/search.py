@@ -1,0 +1,231 @@
+"""Which runs go on, with which settings, and for how long.
+
+One run often sticks on a plateau, so many start and few go on. That *knock-out* takes the first unit of effort. All
+further effort refines its winners. Runs go in *generations*, each of which waits for the one before, so no result
+depends on who ran it.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from majorana.discovery.annealing import Settings
+from majorana.discovery.legs import Course, Leg, Scored, run_leg, run_shrinking_leg, score
+from majorana.discovery.near_misses import blocks_of_a_pool
+from majorana.discovery.shots import ChainNoise
+from majorana.discovery.wiring import Wiring, doing_nothing
+
+FEWEST_GATES = 7
+_WORK_OF_EFFORT_1 = 1.45e11  # for each run that lasts to the end: about 170 s of one core
+_SHRINKING = 0.05  # its effort, beside a knock-out's
+_SHRINKING_LEGS = 4
+_NEAR_MISSES_BELOW = 0.02  # a failure rate
+# A race learns little from shots that seldom fail, so its noise is raised, at most by a factor, toward a failure rate.
+_LOUDEST = 1.2
+_FAILURE_RATE_OF_A_RACE = 0.045
+_USUAL_SLOPE = 4.5  # of the failure rate against the noise, on logarithmic axes
+_RUNS_ON_A_POOL = (30, 100)  # the least work of a leg on near misses, and the usual one
+_TOO_FEW_TO_LEARN_FROM = 2e-5
+
+Batch = Callable[[], list[Scored]]
+
+
+class _Generation(NamedTuple):
+    """Attributes:
+    share: Of the knock-out's effort.
+    runs: For each that lasts to the end.
+    rounds: As a multiple of L, if the experiment has as many.
+    """
+
+    share: float
+    runs: int
+    rounds: float
+    max_gates: float
+    strictness: float
+    heat: float
+    longest_race: int
+
+
+_KNOCK_OUT = [
+    _Generation(0.15, 16, 1, 31, strictness=0.0, heat=0.03, longest_race=8),
+    _Generation(0.15, 6, 1.5, 37, strictness=0.3, heat=0.03, longest_race=24),
+    _Generation(0.14, 3, 3, 45, strictness=0.3, heat=0.02, longest_race=32),
+    _Generation(0.16, 2, math.inf, 64, strictness=0.5, heat=0.012, longest_race=64),
+    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.008, longest_race=96)] * 2,
+    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.005, longest_race=160)] * 2,
+]
+_REFINING = _Generation(0.15, 1, math.inf, math.inf, strictness=0.5, heat=0.005, longest_race=200)
+
+
+class Limits(NamedTuple):
+    """`runs` is how many last to the end."""
+
+    max_gates: int
+    max_radius: int
+    runs: int
+
+
+@dataclasses.dataclass
+class State:
+    """All that a file must keep for a search to go on.
+
+    Attributes:
+        effort: What has been spent.
+        knock_out_effort: What the knock-out has in all, or 0 if the search began from a given rule.
+        generations: How many have run in all, and `knock_out_generations` of the latest knock-out.
+        runs: The rules of the last generation.
+        front: Each rule that is better than all smaller ones, the smallest first.
+    """
+
+    effort: float = 0.0
+    knock_out_effort: float = 0.0
+    generations: int = 0
+    knock_out_generations: int = 0
+    runs: list[Scored] = dataclasses.field(default_factory=list)
+    front: list[Scored] = dataclasses.field(default_factory=list)
+
+
+class Search:
+    """`generations` yields the batches of each, and `finish` takes what they returned, in the same order."""
+
+    def __init__(self, noise: ChainNoise, seed: int, limits: Limits, effort: float, state: State):
+        self.state = state
+        self._limits = limits
+        self._effort = effort
+        self.thoroughness = min(5 * effort, 1)  # a brief search measures briefly too
+        self._course = Course(noise, seed, int(4000 * self.thoroughness), int(4096 * self.thoroughness))
+        self.is_over = False
+        self.finish: Callable[[list[Scored]], None] = self._keep
+
+    @property
+    def share_done(self) -> float:
+        return self.state.effort / self._effort
+
+    @property
+    def has_effort_left(self) -> bool:
+        return self.state.effort < self._effort * (1 - 1e-6)
+
+    @property
+    def has_run_out_of_failures(self) -> bool:
+        front = self.state.front
+        return bool(front) and front[-1].failure_rate < _TOO_FEW_TO_LEARN_FROM and self.thoroughness == 1
+
+    def generations(self, starts: list[Wiring]) -> Iterator[list[Batch]]:
+        state = self.state
+        if starts and not state.front:
+            yield [functools.partial(_scored, self._course, rule) for rule in starts]
+        elif not starts and self._needs_a_knock_out():
+            state.knock_out_effort = min(self._effort - state.effort, 1)
+            state.knock_out_generations = 0
+            state.runs = []
+        while self._is_in_a_knock_out() or (self.has_effort_left and not self.has_run_out_of_failures):
+            yield self._next_generation()
+        self.finish = self._keep
+        self.is_over = True
+        yield self._shrinking()
+
+    def _is_in_a_knock_out(self) -> bool:
+        return self.state.knock_out_effort > 0 and self.state.knock_out_generations < len(_KNOCK_OUT)
+
+    def _needs_a_knock_out(self) -> bool:
+        """The winner of a much smaller one is seldom worth refining."""
+        earlier = self.state.knock_out_effort
+        return not self._is_in_a_knock_out() and min(self._effort - self.state.effort, 1) > 2 * earlier
+
+    def _next_generation(self) -> list[Batch]:
+        state = self.state
+        is_knock_out = self._is_in_a_knock_out()
+        generation = _KNOCK_OUT[state.knock_out_generations] if is_knock_out else _REFINING
+        settings = self._settings_of(generation)
+        is_late = generation.rounds == math.inf
+        parents = _best_first([*state.runs, *state.front[-1:] * is_late])
+        if is_knock_out:
+            effort = generation.share * state.knock_out_effort
+        else:
+            usual_work = _RUNS_ON_A_POOL[1] * _work_of_a_pool(parents[0])
+            effort = min(max(generation.share, usual_work / _WORK_OF_EFFORT_1), self._effort - state.effort)
+
+        batches: list[Batch] = []
+        work = effort * _WORK_OF_EFFORT_1 / generation.runs
+        for index in range(generation.runs * self._limits.runs):
+            parent = parents[index % len(parents)] if parents else None
+            leg = Leg(parent.rule if parent else doing_nothing(), settings, work, (state.generations, index))
+            if parent and not is_knock_out and work > _RUNS_ON_A_POOL[0] * _work_of_a_pool(parent) > 0:
+                for_near_misses = dataclasses.replace(settings, heat=0.005, price=0.001)
+                leg = leg._replace(settings=for_near_misses, failure_rate=parent.failure_rate)
+            elif parent and generation.rounds >= 3:
+                leg = leg._replace(settings=dataclasses.replace(settings, loudness=_loudness_for(parent)))
+            batches.append(functools.partial(run_leg, self._course, leg))
+
+        def finish(results: list[Scored]) -> None:
+            state.runs = results
+            state.effort += effort
+            state.generations += 1
+            state.knock_out_generations += is_knock_out
+            self._keep(results if settings.must_erode else [])
+
+        self.finish = finish
+        return batches
+
+    def _settings_of(self, generation: _Generation) -> Settings:
+        noise = self._course.noise
+        return Settings(
+            rounds=int(min(generation.rounds * noise.L, noise.rounds)),
+            max_gates=int(min(generation.max_gates, self._limits.max_gates)),
+            max_radius=self._limits.max_radius,
+            strictness=generation.strictness,
+            heat=generation.heat,
+            price=0.003,
+            longest_race=generation.longest_race,
+            must_erode=generation.strictness > 0,  # at first it would only stand in the way
+        )
+
+    def _shrinking(self) -> list[Batch]:
+        """Runs fill their cap, so the smaller rules are made from the larger ones, in steps of about a tenth."""
+        caps = []
+        cap = self.state.front[-1].rule.gates
+        while (cap := cap - max(2, cap // 10)) >= FEWEST_GATES:
+            caps.append(cap)
+        settings = self._settings_of(_KNOCK_OUT[2])
+        settings = dataclasses.replace(settings, rounds=self._course.noise.rounds, heat=0.01)
+        work = _SHRINKING * min(self._effort, 1) * _WORK_OF_EFFORT_1 * 2 / _SHRINKING_LEGS
+        course = self._course._replace(failures_to_score=self._course.failures_to_score // 2)
+        batches: list[Batch] = []
+        size = math.ceil(len(caps) / _SHRINKING_LEGS)
+        for index in range(0, len(caps), size or 1):
+            its_caps = caps[index : index + size]
+            larger = [each for each in self.state.front if each.rule.gates >= its_caps[0]]
+            parent = [larger[0], *(each for each in larger if each.rule.gates <= 2 * its_caps[0])][-1]
+            leg = Leg(parent.rule, settings, work, (self.state.generations, index))
+            batches.append(functools.partial(run_shrinking_leg, course, leg, its_caps))
+        return batches
+
+    def _keep(self, results: list[Scored]) -> None:
+        front: list[Scored] = []
+        for each in sorted([*self.state.front, *results], key=lambda each: (each.rule.gates, each.cost)):
+            if not front or (each.cost < front[-1].cost and each.rule != front[-1].rule):
+                front.append(each)
+        self.state.front = front
+
+
+def _scored(course: Course, rule: Wiring) -> list[Scored]:
+    return [score(course, rule)]
+
+
+def _best_first(rules: Iterable[Scored]) -> list[Scored]:
+    distinct = {each.rule: each for each in rules}
+    return sorted(distinct.values(), key=lambda each: each.cost)
+
+
+def _loudness_for(parent: Scored) -> float:
+    wanted = (_FAILURE_RATE_OF_A_RACE / max(parent.failure_rate, 1e-9)) ** (1 / _USUAL_SLOPE)
+    return round(min(max(wanted, 1), _LOUDEST), 2)
+
+
+def _work_of_a_pool(parent: Scored) -> float:
+    """Of running it on as many shots as near misses take, or 0 if it fails too often for them."""
+    if parent.failure_rate >= _NEAR_MISSES_BELOW:
+        return 0
+    return blocks_of_a_pool(parent.failure_rate) * parent.work_of_a_block
