@@ -16,7 +16,7 @@ STRENGTHS = {"quiet": 0.004, "noisy": 0.03}  # of circuit noise
 # Faults that no flag describes.
 SCRAMBLES = ["data permuted", "data reversed", "checks permuted", "rounds compared", "observables shuffled"]
 SHOTS = (300, 5000)
-REPEATS = 3
+REPEATS = 1
 
 
 def device_shots(
