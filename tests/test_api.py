@@ -30,7 +30,8 @@ def test_each_name_documents_its_arguments_and_has_an_example(name):
         return
     documented = " ".join(re.findall(r"^ +\**([\w, ]+): ", value.__doc__, re.MULTILINE)).replace(",", "").split()
     # Users do not construct these.
-    takes_none = value in (majorana.InputError, majorana.ChainDecoder, majorana.Stream, majorana.Comparison)
+    lists = (majorana.Comparison, majorana.FoundRules)
+    takes_none = value in (majorana.InputError, majorana.ChainDecoder, majorana.Stream, *lists)
     assert ">>>" in value.__doc__ and (takes_none or set(inspect.signature(value).parameters) <= set(documented))
 
 

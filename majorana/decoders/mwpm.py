@@ -53,7 +53,8 @@ class CompiledMatching(CompiledPackedDecoder):
         if graph.is_quiet and not errors.observables.any():
             raise NoDataErrors(has_errors=len(graph.u) > 0)
         if graph.unsplit:
-            raise InputError(f"Matching needs a graphlike model, but {graph.unsplit}. Decompose its errors.")
+            as_written = graph_of(model.errors).unsplit or graph.unsplit  # with any copies among its detectors
+            raise InputError(f"Matching needs a graphlike model, but {as_written}. Decompose its errors.")
         is_misread = graph.is_two_sided.any() or expected.any() or errors.degrees.max() > 2
         is_as_written = model.is_as_written and self._originals is None
         dem = model.plain_dem if is_as_written and not is_misread else graph.to_dem()

@@ -139,9 +139,11 @@ def test_a_facing_rule_is_its_own_mirror_image_and_explains_its_mistakes():
         return flip
 
     rule = majorana.cell_rule("counting", counting)
-    events = np.random.default_rng(1).random((60, 8)) < 0.2
-    flips = majorana.stream(rule, L=9).push(events)
-    assert flips.sum() > 10 and np.array_equal(majorana.stream(rule, L=9).push(events[:, ::-1]), flips[:, ::-1])
+    events = np.random.default_rng(1).random((60, 1, 8)) < 0.2
+    flips, mirrored = (
+        np.array(list(map(majorana.stream(rule, L=9).push, rows))) for rows in (events, events[..., ::-1])
+    )
+    assert flips.sum() > 10 and np.array_equal(mirrored, flips[..., ::-1])
     for function, advice in [
         (lambda cell: cell.facing().check, "return what flip_ahead returned"),
         (lambda cell: cell.check & cell.facing().check, "take all values from the cell that it returned"),
