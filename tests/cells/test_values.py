@@ -135,7 +135,7 @@ def test_a_facing_rule_is_its_own_mirror_image_and_explains_its_mistakes():
         age = cell.memory("age", bits=2)
         wish = cell.check & (age >= 1) & (cell.check.ahead() | (2 - age.twin() == 0))
         flip = cell.flip_ahead(wish)
-        age.next = cell.where(cell.check_after(flip) & ~cell.event.behind(), age + 1, 0)
+        age.next = cell.where(cell.check_after(flip) & ~cell.event.behind().behind(), age + 1, 0)
         return flip
 
     rule = majorana.cell_rule("counting", counting)
