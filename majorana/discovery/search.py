@@ -49,9 +49,9 @@ class _Generation(NamedTuple):
 
 
 _KNOCK_OUT = [
-    _Generation(0.15, 16, 1, 31, strictness=0.0, heat=0.03, longest_race=8),
-    _Generation(0.15, 6, 1.5, 37, strictness=0.3, heat=0.03, longest_race=24),
-    _Generation(0.14, 3, 3, 45, strictness=0.3, heat=0.02, longest_race=32),
+    _Generation(0.15, 16, 1.5, 25, strictness=0.0, heat=0.014, longest_race=8),
+    _Generation(0.15, 6, 2, 35, strictness=0.3, heat=0.018, longest_race=24),
+    _Generation(0.14, 3, 3, 45, strictness=0.3, heat=0.015, longest_race=32),
     _Generation(0.16, 2, math.inf, 64, strictness=0.5, heat=0.012, longest_race=64),
     *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.008, longest_race=96)] * 2,
     *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.005, longest_race=160)] * 2,
