@@ -1,4 +1,4 @@
-"""What `discover` reaches: from nothing at its default effort, and from a given rule in half an hour."""
+"""What `discover` reaches from nothing, at its default effort."""
 
 import time
 
@@ -8,35 +8,6 @@ from majorana.analysis.tables import table
 
 NOISES = {"p = q": {"p": 0.055, "q": 0.055, "rounds": 48}, "q = 6p": {"p": 0.02, "q": 0.12, "rounds": 64}}
 SEEDS = (1, 2, 3, 4, 5)
-LONG_SEARCH = {"L": 24, "p": 0.05, "rounds": 72, "max_gates": 100}
-LONG_SEARCH_IS_JUDGED_AT = {"L": 24, "p": 0.045, "q": "p", "rounds": 96}
-
-
-def small(cell):
-    """A rule of 34 gates, from an earlier search."""
-    cell = cell.facing()
-    check = cell.check
-    event = cell.event
-    m1 = cell.memory("m1")
-    m2 = cell.memory("m2")
-    g1 = m1.twin() & m1
-    g2 = ~g1 & ~check
-    g3 = g1 ^ ~g2
-    g4 = m1 & ~m2.twin()
-    g5 = g4.twin().behind() & g1
-    g6 = event.ahead() & ~event
-    g7 = ~g6 & ~g2
-    g8 = ~g5.twin().ahead() & g7
-    flip = cell.flip_ahead(g8 & check.ahead())
-    g10 = event.ahead() & ~g1.ahead()
-    g11 = ~g10 & ~g6.twin().ahead()
-    g12 = ~g2.ahead() & ~flip
-    g13 = ~g4.ahead() & ~g12
-    g14 = g2.ahead() & ~g11.twin()
-    g15 = g13 & ~cell.check_after(flip)
-    m1.next = ~g14.twin() & ~g15
-    m2.next = g3.ahead()
-    return flip
 
 
 def summary_of(found: majorana.FoundRules, start: float) -> dict:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from majorana.bits.simd import WORDS
 from majorana.cells import netlist as cells
 from majorana.cells.facing import Flip
 from majorana.cells.values import RING, Cell, cell_and_netlist_of
@@ -76,9 +75,7 @@ def wiring_of(decoder: ChainDecoder, shots: Shots) -> Wiring:
         )
     with contextlib.suppress(_NotMirrored, RecursionError):
         wiring = _Reader(*cell_and_netlist_of(decoder.cell_function, decoder.name, _RING_L, RING)).wiring()
-        events = np.ascontiguousarray(shots.planes[:, :-1]).reshape(shots.blocks, shots.rows, shots.L - 1, WORDS)
-        flips_site_one = decoder.machine(shots.L, shots.blocks).ending(events)[:, 0]
-        if np.array_equal(flips_site_one ^ shots.planes[:, -1], Interpreter().outcomes(wiring, shots).wrong()[:, 0]):
+        if np.array_equal(shots.errors_of(decoder), Interpreter().outcomes(wiring, shots).wrong()[:, 0]):
             return wiring
     raise InputError(
         f"A search cannot start from {decoder.name}. It takes a rule written with cell.facing(), as --module writes "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import stim
 
-from majorana.bits.simd import BLOCK, WORDS
+from majorana.bits.simd import BLOCK
 from majorana.cells.values import OPEN, netlist_of
 from majorana.chain.experiments import Experiment
 from majorana.checks import InputError
@@ -51,8 +51,8 @@ def judged(
     ]
     best_of_size = {cost.gates: (as_data(each.rule), cost) for each, cost in zip(front, costs, strict=True)}
     texts = {gates: text for gates, (text, _) in sorted(best_of_size.items())}
-    shots = int(np.clip(thoroughness * _ERRORS_WANTED / max(front[-1].failure_rate, 1e-9), *_SHOTS))
-    shots = min(shots, max(int(thoroughness * _SHOTS[1]), _SHOTS[0]))
+    wanted = thoroughness * _ERRORS_WANTED / max(front[-1].failure_rate, 1e-9)
+    shots = max(int(min(wanted, thoroughness * _SHOTS[1])), _SHOTS[0])
     batch = max(_BITS_IN_A_BATCH // model.num_detectors, BLOCK)
     sizes = [min(batch, shots - start) for start in range(0, shots, batch)]
     seeds = np.random.SeedSequence([*entropy, JUDGING]).generate_state(len(sizes) + 1).tolist()
@@ -134,11 +134,9 @@ def _rates_given(experiment: Experiment) -> dict[str, float]:
 def _rate_of(name: str, noise: ChainNoise, most_blocks: int = _PROBED_BLOCKS[1]) -> Rate:
     rng = np.random.default_rng(PROBING)
     at_once = min(_PROBED_BLOCKS[0], noise.most_blocks)
+    stand_in = decoder(name).streaming()
     rate = Rate(0, 0)
     while rate.shots < most_blocks * BLOCK and rate.hits < 1000 * _RATE_OF_CHANCE:
-        planes = noise.draw(at_once, rng).planes
-        events = np.ascontiguousarray(planes[:, :-1]).reshape(at_once, -1, noise.L - 1, WORDS)
-        flips_site_one = decoder(name).streaming().machine(noise.L, at_once).ending(events)[:, 0]
-        errors = int(np.bitwise_count(flips_site_one ^ planes[:, -1]).sum())
+        errors = int(np.bitwise_count(noise.draw(at_once, rng).errors_of(stand_in)).sum())
         rate = Rate(rate.hits + errors, rate.shots + at_once * BLOCK)
     return rate

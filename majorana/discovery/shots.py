@@ -12,6 +12,7 @@ import numpy as np
 from majorana.bits.faults import Faults
 from majorana.bits.simd import BLOCK, WORDS
 from majorana.bits.slicing import slice_bits
+from majorana.decoders.base import StreamingDecoder
 from majorana.dynamics.site_faults import site_faults
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.circuit_models import DependentFaults
@@ -34,6 +35,12 @@ class Shots(NamedTuple):
     @property
     def rows(self) -> int:
         return self.planes.shape[1] // (self.L - 1)
+
+    def errors_of(self, decoder: StreamingDecoder) -> np.ndarray:
+        """uint64 (blocks, WORDS): the shots in which it leaves site 1 wrong."""
+        events = np.ascontiguousarray(self.planes[:, :-1]).reshape(self.blocks, self.rows, self.L - 1, WORDS)
+        flips_site_one = decoder.machine(self.L, self.blocks).ending(events)[:, 0]
+        return flips_site_one ^ self.planes[:, -1]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,7 +12,6 @@ from majorana.decoders.base import ChainDecoder, ours_that
 from majorana.decoders.names import as_decoder
 from majorana.decoders.parameters import steps_for
 from majorana.decoders.streams import chain_for_stream
-from majorana.decoders.tlv import rule_decoder
 from majorana.limits import require_memory
 from majorana.models.error_model import CircuitOrModel, ErrorModel
 
@@ -49,7 +48,7 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
         >>> "output [7:0] flips;" in verilog("tlv", L=8)
         True
     """
-    chosen = rule_decoder(decoder) if isinstance(decoder, Rule) else as_decoder(decoder)
+    chosen = as_decoder(decoder)
     if chosen.circuit_kind is None or chosen.ends_in_a_vote:
         ours = ours_that(lambda each: each.circuit_kind is not None)
         raise InputError(

@@ -12,7 +12,7 @@ from majorana.decoders.custom.fingerprints import (
     needs_a_fingerprint,
     stream_probe,
 )
-from majorana.decoders.names import built_in_decoders
+from majorana.decoders.names import FAMILIES
 from majorana.files.origins import MODEL_PROBE, Origin, differ, probe_of
 from majorana.jobs.tasks import Task
 from majorana.jobs.workers import Workers
@@ -20,7 +20,7 @@ from majorana.jobs.workers import Workers
 
 def built_in_name(name: str, decoder: ChainDecoder) -> str | None:
     """The built-in name of a decoder that runs under another, as `rule_decoder(TLV)` is."""
-    if type(decoder) not in map(type, built_in_decoders().values()):
+    if type(decoder) not in FAMILIES.values():
         return None
     built_in = type(decoder)(**decoder.options)
     attributes = {key: value for key, value in vars(decoder).items() if key != "family"}

@@ -32,7 +32,7 @@ class Signal(CellDecoder):
 def signal_rule(cell: Cell, defect: Value, bits: int) -> Value:
     """One step on these defects. Returns whether the site to the cell's right flips."""
     widths = {"forward": 1, "backward": 1, "anti": 1, "count": bits}
-    memories = [Facing(cell.memory(f"{name} >", size), cell.memory(f"< {name}", size)) for name, size in widths.items()]
+    memories = [cell.facing().memory(name, size) for name, size in widths.items()]
     forward, backward, anti, count = memories
     capacity = 2**bits
 
