@@ -13,7 +13,7 @@ from majorana.discovery.shots import ChainNoise, Shots, strings
 from majorana.discovery.wiring import Wiring, doing_nothing
 
 # In standard deviations. Giving up early ends most races at once, and costs only a move that will come again.
-_GIVE_UP = 1.5
+_GIVE_UP = 1.25
 _ACCEPT = 3
 # A candidate that has not differed from its rival, while that ran up this cost, is taken to be the same.
 _COST_TO_SHOW_A_DIFFERENCE = 100
@@ -33,7 +33,7 @@ class Settings:
     price: The same, for each node that it saves.
     longest_race: In blocks.
     must_erode: Whether a move is refused if it leaves more single strings of errors standing.
-        loudness: A factor on all rates of the noise.
+    loudness: A factor on all rates of the noise.
     """
 
     rounds: int

@@ -14,11 +14,11 @@ from majorana.bits.faults import poisson_intensity
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.own_cell_rules import cell_rule
 from majorana.discovery.cell_functions import one_round
+from majorana.discovery.legs import LONG_STRINGS
 from majorana.discovery.rule_text import as_python, from_data
 from majorana.rates import Estimate, Rate
 
 LONGER = 4  # how many times longer the long shots are
-LONG_STRINGS = {"L": 101, "longest": 40}
 _ALARMING_GROWTH = 2  # a sound rule has up to about 1.5, since it settles without noise once in each shot
 _FEWEST_ERRORS = 10
 _SEAL = "\n\n# Once this file is edited, `discover` no longer replaces it. "

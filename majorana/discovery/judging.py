@@ -12,14 +12,15 @@ from majorana.bits.simd import BLOCK
 from majorana.cells.values import OPEN, netlist_of
 from majorana.chain.experiments import Experiment
 from majorana.checks import InputError
-from majorana.decoders.base import IgnoredHeralds
+from majorana.decoders.base import CompiledChainDecoder, IgnoredHeralds
 from majorana.decoders.names import decoder
 from majorana.discovery.cell_functions import one_round
-from majorana.discovery.found_rules import LONG_STRINGS, LONGER, FoundRule, decoder_of
+from majorana.discovery.found_rules import LONGER, FoundRule, decoder_of
 from majorana.discovery.interpreter import Interpreter
-from majorana.discovery.legs import JUDGING, PROBING, Scored
+from majorana.discovery.legs import JUDGING, PROBING, Scored, erodes
 from majorana.discovery.rule_text import as_data, from_data
-from majorana.discovery.shots import ChainNoise, strings
+from majorana.discovery.shots import ChainNoise
+from majorana.jobs.tasks import kept_for_next_batch
 from majorana.jobs.workers import Workers
 from majorana.models.error_model import ErrorModel
 from majorana.rates import Rate
@@ -66,10 +67,12 @@ def judged(
     errors = np.sum(results[: len(counting)], axis=0).tolist()
 
     rules = []
-    for gates, its_errors, (long, erodes) in zip(texts, errors, results[len(counting) :], strict=False):
+    for gates, its_errors, (long, does_erode) in zip(texts, errors, results[len(counting) :], strict=False):
         text, cost = best_of_size[gates]
         rules.append(
-            FoundRule(gates, cost.radius, cost.bits, its_errors, shots, long.hits, long.shots, erodes, metadata, text)
+            FoundRule(
+                gates, cost.radius, cost.bits, its_errors, shots, long.hits, long.shots, does_erode, metadata, text
+            )
         )
     return rules, {name: Rate(count, shots) for name, count in zip(RIVALS, errors[len(rules) :], strict=True)}
 
@@ -83,10 +86,14 @@ def _errors_of(
         events, actual = sampler.sample(shots, bit_packed=True, separate_observables=True)
     else:
         events, actual, _ = source.compile_sampler(seed=seed).sample(shots, bit_packed=True)
-    model = ErrorModel.of(source)
-    decoders = [*(decoder_of(text, gates) for gates, text in texts.items()), *map(decoder, RIVALS)]
-    with warnings.catch_warnings(action="ignore", category=IgnoredHeralds):
-        predictions = [each.compile(model).decode(events).predictions for each in decoders]
+
+    def compiled() -> list[CompiledChainDecoder]:
+        model = ErrorModel.of(source)
+        decoders = [*(decoder_of(text, gates) for gates, text in texts.items()), *map(decoder, RIVALS)]
+        with warnings.catch_warnings(action="ignore", category=IgnoredHeralds):
+            return [each.compile(model) for each in decoders]
+
+    predictions = [each.decode(events).predictions for each in kept_for_next_batch((texts, source), compiled)]
     return [int((predicted != actual).any(axis=1).sum()) for predicted in predictions]
 
 
@@ -100,7 +107,7 @@ def _examined(text: str, long_noise: ChainNoise, most_blocks: int, seed: int) ->
     while blocks < most_blocks and errors < _ERRORS_WANTED:
         errors += Interpreter().outcomes(rule, long_noise.draw(at_once, rng)).errors()
         blocks += at_once
-    return Rate(errors, blocks * BLOCK), not Interpreter().outcomes(rule, strings(**LONG_STRINGS)).failures()
+    return Rate(errors, blocks * BLOCK), erodes(rule)
 
 
 def require_failures(noise: ChainNoise, experiment: Experiment | None, max_gates: int) -> None:

@@ -9,16 +9,18 @@ from majorana.bits.simd import BLOCK
 from majorana.discovery.annealing import Settings, Walk
 from majorana.discovery.interpreter import Interpreter
 from majorana.discovery.near_misses import polish
-from majorana.discovery.shots import ChainNoise
+from majorana.discovery.shots import ChainNoise, strings
 from majorana.discovery.wiring import Wiring
 
 SEARCHING, CHOOSING, JUDGING, PROBING = range(4)  # what random numbers are for, so that no two of these share any
+LONG_STRINGS = {"L": 101, "longest": 40}
 _BLOCKS_AT_ONCE = 32
+_PENALTY_FOR_NOT_ERODING = 1.1
 
 
 class Scored(NamedTuple):
     """Attributes:
-    cost: Of a shot, at a strictness of 1/2.
+    cost: Of a shot, at a strictness of 1/2. It is raised by a tenth if the rule does not erode.
     work_of_a_block: That of running it.
     """
 
@@ -89,4 +91,11 @@ def score(course: Course, rule: Wiring) -> Scored:
         blocks += at_once
     shots = blocks * BLOCK
     cost = (wrong_sites / course.noise.L + failures) / 2 / shots
+    if not erodes(rule):
+        cost *= _PENALTY_FOR_NOT_ERODING
     return Scored(rule, cost, failures / shots, math.ceil(interpreter.work / blocks))
+
+
+def erodes(rule: Wiring) -> bool:
+    """Whether it removes every long string of errors."""
+    return not Interpreter().outcomes(rule, strings(**LONG_STRINGS)).failures()

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+from majorana.bits.simd import BLOCK
 from majorana.discovery.annealing import Settings
 from majorana.discovery.legs import Course, Leg, Scored, run_leg, run_shrinking_leg, score
 from majorana.discovery.near_misses import blocks_of_a_pool
@@ -18,14 +19,15 @@ from majorana.discovery.shots import ChainNoise
 from majorana.discovery.wiring import Wiring, doing_nothing
 
 FEWEST_GATES = 7
-_WORK_OF_EFFORT_1 = 1.45e11  # for each run that lasts to the end: about 170 s of one core
-_SHRINKING = 0.05  # its effort, beside a knock-out's
+_WORK_OF_EFFORT_1 = 1.5e11  # for each run that lasts to the end: about 170 s of one core
 _SHRINKING_LEGS = 4
 _NEAR_MISSES_BELOW = 0.02  # a failure rate
 # A race learns little from shots that seldom fail, so its noise is raised, at most by a factor, toward a failure rate.
-_LOUDEST = 1.2
-_FAILURE_RATE_OF_A_RACE = 0.045
+_LOUDEST = 1.12
+_FAILURE_RATE_OF_A_RACE = 0.08
 _USUAL_SLOPE = 4.5  # of the failure rate against the noise, on logarithmic axes
+_FAILURE_RATE_AT_FIRST = 0.25
+_LONGEST_RACE = 512  # blocks
 _RUNS_ON_A_POOL = (30, 100)  # the least work of a leg on near misses, and the usual one
 _TOO_FEW_TO_LEARN_FROM = 2e-5
 
@@ -37,6 +39,7 @@ class _Generation(NamedTuple):
     share: Of the knock-out's effort.
     runs: For each that lasts to the end.
     rounds: As a multiple of L, if the experiment has as many.
+    failures_in_a_race: About the most that the rival has. With fewer, luck lets worse rules in, as heat does.
     """
 
     share: float
@@ -45,18 +48,24 @@ class _Generation(NamedTuple):
     max_gates: float
     strictness: float
     heat: float
-    longest_race: int
+    failures_in_a_race: int
+
+    @property
+    def must_erode(self) -> bool:
+        """At first it would only stand in the way."""
+        return self.strictness > 0
 
 
 _KNOCK_OUT = [
-    _Generation(0.15, 16, 1.5, 25, strictness=0.0, heat=0.014, longest_race=8),
-    _Generation(0.15, 6, 2, 35, strictness=0.3, heat=0.018, longest_race=24),
-    _Generation(0.14, 3, 3, 45, strictness=0.3, heat=0.015, longest_race=32),
-    _Generation(0.16, 2, math.inf, 64, strictness=0.5, heat=0.012, longest_race=64),
-    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.008, longest_race=96)] * 2,
-    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.005, longest_race=160)] * 2,
+    _Generation(0.15, 16, 1.5, 25, strictness=0.0, heat=0.014, failures_in_a_race=500),
+    _Generation(0.15, 6, 2, 35, strictness=0.3, heat=0.008, failures_in_a_race=600),
+    _Generation(0.14, 3, 3, 45, strictness=0.3, heat=0.004, failures_in_a_race=1000),
+    _Generation(0.16, 2, math.inf, 64, strictness=0.3, heat=0.003, failures_in_a_race=1600),
+    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.3, heat=0.003, failures_in_a_race=2400)] * 2,
+    *[_Generation(0.1, 1, math.inf, math.inf, strictness=0.5, heat=0.002, failures_in_a_race=3500)] * 2,
 ]
-_REFINING = _Generation(0.15, 1, math.inf, math.inf, strictness=0.5, heat=0.005, longest_race=200)
+_REFINING = _Generation(0.15, 1, math.inf, math.inf, strictness=0.5, heat=0.002, failures_in_a_race=4000)
+_SHRINKING = _Generation(0.05, 2, math.inf, math.inf, strictness=0.3, heat=0.005, failures_in_a_race=300)
 
 
 class Limits(NamedTuple):
@@ -138,7 +147,6 @@ class Search:
         state = self.state
         is_knock_out = self._is_in_a_knock_out()
         generation = _KNOCK_OUT[state.knock_out_generations] if is_knock_out else _REFINING
-        settings = self._settings_of(generation)
         is_late = generation.rounds == math.inf
         parents = _best_first([*state.runs, *state.front[-1:] * is_late])
         if is_knock_out:
@@ -151,12 +159,11 @@ class Search:
         work = effort * _WORK_OF_EFFORT_1 / generation.runs
         for index in range(generation.runs * self._limits.runs):
             parent = parents[index % len(parents)] if parents else None
+            settings = self._settings_of(generation, parent)
             leg = Leg(parent.rule if parent else doing_nothing(), settings, work, (state.generations, index))
             if parent and not is_knock_out and work > _RUNS_ON_A_POOL[0] * _work_of_a_pool(parent) > 0:
-                for_near_misses = dataclasses.replace(settings, heat=0.005, price=0.001)
+                for_near_misses = dataclasses.replace(settings, heat=0.004, price=0.001, loudness=1)
                 leg = leg._replace(settings=for_near_misses, failure_rate=parent.failure_rate)
-            elif parent and generation.rounds >= 3:
-                leg = leg._replace(settings=dataclasses.replace(settings, loudness=_loudness_for(parent)))
             batches.append(functools.partial(run_leg, self._course, leg))
 
         def finish(results: list[Scored]) -> None:
@@ -164,22 +171,30 @@ class Search:
             state.effort += effort
             state.generations += 1
             state.knock_out_generations += is_knock_out
-            self._keep(results if settings.must_erode else [])
+            self._keep(results if generation.must_erode else [])
 
         self.finish = finish
         return batches
 
-    def _settings_of(self, generation: _Generation) -> Settings:
+    def _settings_of(self, generation: _Generation, parent: Scored | None) -> Settings:
         noise = self._course.noise
+        rounds = int(min(generation.rounds * noise.L, noise.rounds))
+        failure_rate = _FAILURE_RATE_AT_FIRST
+        if parent:
+            failure_rate = max(parent.failure_rate * rounds / noise.rounds, _TOO_FEW_TO_LEARN_FROM)
+        wanted_loudness = (_FAILURE_RATE_OF_A_RACE / failure_rate) ** (1 / _USUAL_SLOPE)
+        loudness = round(min(max(wanted_loudness, 1), _LOUDEST), 2)
+        failures_in_a_block = BLOCK * failure_rate * loudness**_USUAL_SLOPE
         return Settings(
-            rounds=int(min(generation.rounds * noise.L, noise.rounds)),
+            rounds=rounds,
             max_gates=int(min(generation.max_gates, self._limits.max_gates)),
             max_radius=self._limits.max_radius,
             strictness=generation.strictness,
             heat=generation.heat,
-            price=0.003,
-            longest_race=generation.longest_race,
-            must_erode=generation.strictness > 0,  # at first it would only stand in the way
+            price=0.002,
+            longest_race=min(math.ceil(generation.failures_in_a_race / failures_in_a_block), _LONGEST_RACE),
+            must_erode=generation.must_erode,
+            loudness=loudness,
         )
 
     def _shrinking(self) -> list[Batch]:
@@ -188,9 +203,7 @@ class Search:
         cap = self.state.front[-1].rule.gates
         while (cap := cap - max(2, cap // 10)) >= FEWEST_GATES:
             caps.append(cap)
-        settings = self._settings_of(_KNOCK_OUT[2])
-        settings = dataclasses.replace(settings, rounds=self._course.noise.rounds, heat=0.01)
-        work = _SHRINKING * min(self._effort, 1) * _WORK_OF_EFFORT_1 * 2 / _SHRINKING_LEGS
+        work = _SHRINKING.share * min(self._effort, 1) * _WORK_OF_EFFORT_1 / _SHRINKING.runs
         course = self._course._replace(failures_to_score=self._course.failures_to_score // 2)
         batches: list[Batch] = []
         size = math.ceil(len(caps) / _SHRINKING_LEGS)
@@ -198,7 +211,7 @@ class Search:
             its_caps = caps[index : index + size]
             larger = [each for each in self.state.front if each.rule.gates >= its_caps[0]]
             parent = [larger[0], *(each for each in larger if each.rule.gates <= 2 * its_caps[0])][-1]
-            leg = Leg(parent.rule, settings, work, (self.state.generations, index))
+            leg = Leg(parent.rule, self._settings_of(_SHRINKING, parent), work, (self.state.generations, index))
             batches.append(functools.partial(run_shrinking_leg, course, leg, its_caps))
         return batches
 
@@ -217,11 +230,6 @@ def _scored(course: Course, rule: Wiring) -> list[Scored]:
 def _best_first(rules: Iterable[Scored]) -> list[Scored]:
     distinct = {each.rule: each for each in rules}
     return sorted(distinct.values(), key=lambda each: each.cost)
-
-
-def _loudness_for(parent: Scored) -> float:
-    wanted = (_FAILURE_RATE_OF_A_RACE / max(parent.failure_rate, 1e-9)) ** (1 / _USUAL_SLOPE)
-    return round(min(max(wanted, 1), _LOUDEST), 2)
 
 
 def _work_of_a_pool(parent: Scored) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import functools
 from typing import NamedTuple
@@ -56,9 +55,10 @@ class ChainNoise:
     @staticmethod
     def of(model: ErrorModel) -> ChainNoise:
         """Faults that exclude each other are taken as the model approximates them."""
-        errors = model.errors.whole()
-        with contextlib.suppress(DependentFaults):
-            errors = model.faults if model.circuit else errors
+        try:
+            errors = model.faults if model.circuit else model.errors.whole()
+        except DependentFaults:
+            errors = model.errors.whole()
         faults = site_faults(model, errors)
         chain = model.chain
         owners = np.repeat(np.arange(len(errors.probabilities)), np.diff(faults.starts))
