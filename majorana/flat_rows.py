@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import functools
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from majorana.analysis.footprints import Footprint
-from majorana.analysis.selection import flattened, gathered
+from majorana.analysis.parameters import columns_to_show, parameters_of
+from majorana.analysis.selection import flattened, gathered, select
+from majorana.analysis.steady import Steady
 from majorana.analysis.thresholds import Threshold, rows_of
+from majorana.analysis.units import SHOT, STEADY, UnitRate, rates_per, warn_of_settling
 from majorana.chain.noise import OPTIONS, default_of, is_ours
 from majorana.checks import InputError
 from majorana.discovery.found_rules import FoundRule
 from majorana.dynamics.lifetime import Lifetime
-from majorana.files.estimates import FLOOR
+from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
 from majorana.files.kinds import fields_of, interval_columns
-from majorana.files.results import kind_of
+from majorana.files.results import Results, kind_of
+from majorana.files.stats import STATISTICS
 from majorana.rare_events.error_budget import Budget
 from majorana.recorded.report import Report
 from majorana.recorded.suppression import Suppression
@@ -25,15 +30,18 @@ from majorana.recorded.suppression import Suppression
 Record = dict[str, Any]
 
 
-def records(results: Any) -> list[dict[str, Any]]:
+def records(results: Any, per: str = "shot") -> list[dict[str, Any]]:
     """Flat dictionaries with the metadata in columns of its own, as `pandas.DataFrame` takes them.
 
     `rate`, `low` and `high` are the rate per shot and its 95% interval, whether it was sampled or estimated. What is
-    not known is None. A key of the metadata that is also one of our columns gets `metadata_` in front.
+    not known is None. A key of the metadata that is also one of our columns gets `metadata_` in front. The parameters
+    of your circuits and rules are columns too, and those of our decoders once some name has them.
 
     Args:
         results: What `sweep`, `rare`, `compare`, `lifetime`, `lifetimes`, `threshold`, `footprint`, `error_budget`,
             `discover`, `subsample` or `decode_counts` returned, files of the first kinds, or a list of any of these.
+        per: The unit of those three for the results of `sweep` and `rare`, as in `plot`. With "steady", the durations
+            of a point make one row, with `shortest_rounds`, `longest_rounds` and `levelled_off`.
 
     Returns:
         A row for each result. A threshold has one for each quantity, a budget for each kind of fault, shorter chains
@@ -46,10 +54,63 @@ def records(results: Any) -> list[dict[str, Any]]:
         ('tlv', 8, 0.03)
     """
     items = flattened(results)
+    if per != SHOT:
+        return _with_defaults(_records_per(per, gathered(items, in_usual_terms=True)))
     files = [item for item in items if isinstance(item, str | os.PathLike)]
-    stored = gathered(files)
     given = [item for item in items if not isinstance(item, str | os.PathLike)]
-    return _with_defaults([row for result in [*stored, *given] for row in _records_of(result)])
+    return _with_defaults(_records_of_all([*gathered(files), *given]))
+
+
+def _records_of_all(results: list[Any]) -> list[Record]:
+    stored = {index: kind.origin(result) for index, result in enumerate(results) if (kind := kind_of(result))}
+    parameters = dict(zip(stored, parameters_of(list(stored.values())), strict=True))
+    shown = columns_to_show(list(parameters.values()))
+    rows = []
+    for index, result in enumerate(results):
+        if kind := kind_of(result):
+            origin = stored[index]
+            values = {key: each.value for key, each in parameters[index].items() if key in shown}
+            metadata = origin.metadata if isinstance(origin.metadata, dict) else {"metadata": origin.metadata}
+            rows.append(_record(origin.decoder, metadata | values, kind.record(result)))
+        else:
+            rows += _records_of(result)
+    return rows
+
+
+def _records_per(per: str, results: Results) -> list[Record]:
+    metrics = {each.metric for each in results.of(ESTIMATES)} | {"errors" for _ in results.of(STATISTICS)}
+    if len(metrics) > 1:
+        raise InputError(f"These results count different things: {', '.join(sorted(metrics))}. Give one at a time.")
+    metric = metrics.pop() if metrics else "errors"
+    points = select(results, metric, estimates=True)
+    rates = rates_per(per, points, metric, observables=None)
+    warn_of_settling(points, per)
+    by_task = {(point.strong_id, isinstance(point.result, RareRate)): rate for point, rate in rates.items()}
+    rows = []
+    for result, row in zip(results, _records_of_all(results), strict=True):
+        rate = by_task.get((result.strong_id, isinstance(result, RareRate)))
+        if rate and rate.steady:
+            rows.append(_steady_record(row, result, rate, rate.steady))
+        elif per != STEADY:
+            rows.append(row | _rate_columns(rate) | {"per": per})
+    return rows
+
+
+def _rate_columns(rate: UnitRate | None) -> Record:
+    """A rate that may have saturated has only its `low`."""
+    if rate is not None and math.isnan(rate.estimate.high):
+        return interval_columns("rate", None) | {"low": rate.estimate.low}
+    return interval_columns("rate", rate and rate.estimate)
+
+
+def _steady_record(of_longest_shots: Record, result: Any, rate: UnitRate, steady: Steady) -> Record:
+    """Counts are those of one duration, so only the settings stay."""
+    kind: Any = kind_of(result)
+    left_out = {*kind.record(result), "rounds" if "rounds" in of_longest_shots else "r"}
+    settings = {key: value for key, value in of_longest_shots.items() if key not in left_out}
+    durations = {"shortest_rounds": steady.durations[0], "longest_rounds": steady.durations[-1]}
+    verdicts = {"levelled_off": steady.has_levelled_off, "converged": rate.converged}
+    return settings | _rate_columns(rate) | {"per": STEADY} | durations | verdicts
 
 
 def _with_defaults(rows: list[Record]) -> list[Record]:
@@ -79,11 +140,8 @@ def _without_decoder(settings: Mapping[str, Any]) -> Record:
 
 @functools.singledispatch
 def _records_of(result: Any) -> Iterator[Record]:
-    kind = kind_of(result)
-    if kind is None:
-        raise InputError(f"records takes the results of this package and their files, not {type(result).__name__}.")
-    origin = kind.origin(result)
-    yield _record(origin.decoder, origin.metadata, kind.record(result))
+    """For those that are not stored."""
+    raise InputError(f"records takes the results of this package and their files, not {type(result).__name__}.")
 
 
 @_records_of.register(Lifetime)
@@ -95,12 +153,16 @@ def _(lifetime: Lifetime) -> Iterator[Record]:
 def _(threshold: Threshold) -> Iterator[Record]:
     for row in rows_of(threshold):
         columns = {key: row.get(key) for key in ("metric", "quantity", "L", "longer_L", "p", "value", "low", "high")}
-        yield _record(row["decoder"], _without_decoder(threshold.settings), columns | {"note": row.get("note")})
+        if threshold.x != "p":
+            del columns["p"]  # it is a setting then
+        yield _record(row["decoder"], row["metadata"], columns | {"note": row.get("note")})
 
 
 @_records_of.register(Footprint)
 def _(footprint: Footprint) -> Iterator[Record]:
-    columns = fields_of(footprint, "metric target L low high") | interval_columns("suppression", footprint.suppression)
+    columns = fields_of(footprint, "metric target per L low high") | interval_columns(
+        "suppression", footprint.suppression
+    )
     columns |= {"extrapolation": footprint.extrapolation, "note": " ".join([footprint.verdict, *footprint.notes])}
     yield _record(footprint.settings["decoder"], _without_decoder(footprint.settings), columns)
 

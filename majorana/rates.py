@@ -1,10 +1,14 @@
 """Rates with their intervals, per shot and per round."""
 
 import math
-from typing import NamedTuple
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import sinter
 from scipy import special
+
+from majorana.checks import one_of
 
 METRICS = {"errors": "logical error rate", "failed": "wrong or unresolved", "unresolved": "unresolved"}
 _TAIL = 0.025
@@ -80,10 +84,40 @@ def beta_quantile(a: float, b: float, quantile: float) -> float:
     return math.exp(log_high)
 
 
+def metric_in_words(metric: str) -> str:
+    """Refuses what is no metric."""
+    observable = observable_of(metric)
+    if observable is not None:
+        return f"error rate of observable {observable}"
+    one_of("metric", metric, [*METRICS, "errors_0", "errors_1"])
+    return METRICS[metric]
+
+
+def observable_of(metric: Any) -> int | None:
+    """The k of "errors_k", which counts the errors of that observable alone."""
+    match = re.fullmatch("errors_(0|[1-9][0-9]{0,5})", str(metric))
+    return int(match[1]) if match else None
+
+
+def counts_of_observables(shots: int, errors: Sequence[int]) -> dict[str, int]:
+    """As custom counts. One of them says how many there are, and in how many shots each was counted."""
+    return {f"observables={len(errors)}": shots} | {f"errors_{k}": count for k, count in enumerate(errors)}
+
+
+def rates_of_observables(stats: sinter.TaskStats) -> list[Rate]:
+    """Empty unless a shot has several, and they were counted one by one."""
+    for key, shots in stats.custom_counts.items():
+        if match := re.fullmatch("observables=([0-9]{1,3})", key):
+            return [Rate(min(stats.custom_counts[f"errors_{k}"], shots), shots) for k in range(int(match[1]))]
+    return []
+
+
 def rate_of(stats: sinter.TaskStats, metric: str) -> Rate:
     """Our own counts are taken over `judged` shots alone, so rows from stock sinter do not dilute them."""
     if metric == "errors":
         return Rate(stats.errors, stats.shots - stats.discards)
+    if (observable := observable_of(metric)) is not None:
+        return dict(enumerate(rates_of_observables(stats))).get(observable, Rate(0, 0))
     return Rate(stats.custom_counts[metric], stats.custom_counts["judged"])
 
 

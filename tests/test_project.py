@@ -20,7 +20,7 @@ PAGES = [
 ]
 SNIPPET = r"```(python|sh)\n(.*?)```(?:\n\n```text\n(.*?)```)?"  # and what it prints, where ... stands for more
 STUDIES = sorted([*ROOT.glob("experiments/paper/*.py"), *ROOT.glob("experiments/studies/*.py")])
-LAYERS = """aliases checks limits labels progress rates bits cells chain theory automata files models.errors
+LAYERS = """aliases checks keywords limits labels progress rates bits cells chain theory automata files models.errors
     models.grid models.calibration models decoders analysis hardware jobs sweeps rare_events recorded dynamics discovery
     plots overview flat_rows cli""".split()  # noqa: SIM905
 
@@ -103,7 +103,7 @@ def layer_of(name):
 
 def test_imports_run_one_way():
     folders = {path.parent.name for path in ROOT.glob("majorana/*/*.py")}
-    modules = {*LAYERS[:6], "overview", "flat_rows"}
+    modules = {*LAYERS[:7], "overview", "flat_rows"}
     parts = {layer.split(".")[0] for layer in LAYERS}
     assert folders == parts - modules and not parts & set(majorana.__all__) - {"theory"}
     for path in [*(ROOT / f"majorana/{name}.py" for name in modules), *ROOT.glob("majorana/*/**/*.py")]:

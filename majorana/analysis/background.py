@@ -65,8 +65,8 @@ class Backgrounds:
             is_by_us = row.custom_counts["judged"] > 0 or estimate is not None
             self._tasks[row.strong_id] = _task_of(origin, names, is_by_us=is_by_us)
 
-    def of(self, points: Sequence[Point]) -> Background:
-        """The points have one decoder, and differ in L, and perhaps in p."""
+    def of(self, points: Sequence[Point], *, is_steady: bool = False) -> Background:
+        """The points have one decoder, and differ in L, and perhaps in p. A steady rate is that of endless shots."""
         tasks = [self._tasks[point.strong_id] for point in points]
         experiments = [experiment_of(task.metadata) for task in tasks]
         ours = [each for each in experiments if each]
@@ -74,7 +74,7 @@ class Backgrounds:
 
         rounds = tasks[0].metadata.get("rounds")
         are_rounds_fixed = is_number(rounds) and all(task.metadata.get("rounds") == rounds for task in tasks)
-        conditions = Conditions(fixed_rounds=rounds if are_rounds_fixed else None)
+        conditions = Conditions(fixed_rounds=rounds if are_rounds_fixed and not is_steady else None)
         if are_all_ours:
             conditions = conditions._replace(
                 has_noisy_checks=any(map(_has_noisy_checks, ours)),
@@ -125,7 +125,7 @@ def _circuits_of(tasks: Sequence[_Task]) -> Circuits:
 def _floor_of(tasks: Sequence[_Task], ours: Sequence[Experiment]) -> str | None:
     if any(task.metadata.get("poison") for task in tasks):
         return "poisoning sets a floor, below which no length leads"
-    if any(each.values["observable"] == "parity" for each in ours):
+    if any(each.values["observable"] != "edge" for each in ours):
         return "one fault can flip the parity unseen, which sets a floor below which no length leads"
     distances = sorted({(task.metadata["L"], task.distance) for task in tasks if task.distance})
     if lone := [L for L, distance in distances if distance == 1 and L > 2]:

@@ -70,8 +70,19 @@ class Gaps(NamedTuple):
         return np.flatnonzero(self.values > _SIGNIFICANT * self.errors)
 
 
-def find_crossing(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -> Crossing | None:
-    """Where the longer chain turns from better to worse, or None if the data do not show both."""
+def find_crossing(
+    shorter: Mapping[float, Rate], longer: Mapping[float, Rate], *, falls: bool = False
+) -> Crossing | None:
+    """Where the longer chain turns from better to worse, or None if the data do not show both.
+
+    If the rate `falls` along the axis, that is read from its far end.
+    """
+    if falls:
+        mirrored = find_crossing(_mirrored(shorter), _mirrored(longer))
+        if mirrored is None:
+            return None
+        value, low, high = mirrored.estimate
+        return mirrored._replace(estimate=Estimate(-value, -high, -low))
     gaps = Gaps.between(shorter, longer)
     if not len(gaps.better):
         return None
@@ -83,12 +94,18 @@ def find_crossing(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -
     return _resolved_crossing(gaps, first, last) or _bracketed_crossing(gaps, first, last)
 
 
-def only_worse_from(shorter: Mapping[float, Rate], longer: Mapping[float, Rate]) -> float | None:
+def _mirrored(curve: Mapping[float, Rate]) -> dict[float, Rate]:
+    return {-place: rate for place, rate in curve.items()}
+
+
+def only_worse_from(
+    shorter: Mapping[float, Rate], longer: Mapping[float, Rate], *, falls: bool = False
+) -> float | None:
     """The lowest p at which the longer chain is worse, if it is better at none. Any crossing lies below that."""
     gaps = Gaps.between(shorter, longer)
     if len(gaps.better) or not len(gaps.worse):
         return None
-    return float(gaps.ps[gaps.worse[0]])
+    return float(gaps.ps[gaps.worse[-1 if falls else 0]])
 
 
 def _resolved_crossing(gaps: Gaps, first: int, last: int) -> Crossing | None:

@@ -24,8 +24,8 @@ def is_significant(crossings: Crossings) -> bool:
     return max(each.low for each in crossings.values()) > min(each.high for each in crossings.values())
 
 
-def obstacle(crossings: Crossings, background: Background) -> str | None:
-    """The verdict, if they give no threshold."""
+def obstacle(crossings: Crossings, background: Background, x: str) -> str | None:
+    """The verdict, if they give no threshold along x."""
     pairs = list(crossings)
     shortest = pairs[0][0]
     next_longest, longest = pairs[-1]
@@ -43,8 +43,8 @@ def obstacle(crossings: Crossings, background: Background) -> str | None:
     if is_significant(crossings):
         return DRIFTS
     return (
-        f"A crossing of these lengths only: L={next_longest} and L={longest} cross at p = {crossings[pairs[-1]]}. That "
-        f"is no threshold, since {objection}."
+        f"A crossing of these lengths only: L={next_longest} and L={longest} cross at {x} = {crossings[pairs[-1]]}. "
+        f"That is no threshold, since {objection}."
     )
 
 
@@ -77,5 +77,5 @@ def _drift_between(shorter: Pair, longer: Pair, crossings: Crossings) -> tuple[f
     doublings = math.log2(math.prod(longer) / math.prod(shorter)) / 2
     least = max(after.low - before.high, before.low - after.high, 0)
     most = max(after.high - before.low, before.high - after.low)
-    unit = doublings * after.value
+    unit = doublings * (abs(after.value) or after.high - after.low)
     return least / unit, most / unit

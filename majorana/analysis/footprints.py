@@ -16,13 +16,15 @@ from majorana.analysis.exponential import FEWEST_FAILURES
 from majorana.analysis.exponential_fit import ExponentialFit
 from majorana.analysis.extrapolating import FEWEST_LENGTHS
 from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L, require_key, with_rounds_in_terms_of_L
-from majorana.analysis.marks import Kind, Mark, estimator, marks_of
+from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
+from majorana.analysis.units import ROUND, SHOT, STEADY, UnitRate, note_on_settling, rates_per, unit_in_words
 from majorana.checks import InputError, real_number
 from majorana.rates import Estimate, Rate
 
 _LONGEST = 20_000
+_WIDEST_STEADY_INTERVAL = 4  # as a ratio of its ends: that of the fewest errors which are fitted
 
 
 def footprint(
@@ -34,6 +36,7 @@ def footprint(
     ignore: Sequence[str] = (),
     observables: int | None = None,
     keys: Mapping[str, str] | None = None,
+    per: str = ROUND,
 ) -> list[Footprint]:
     """The length L, or code distance, at which the logical error rate per round falls to a target, and Λ.
 
@@ -43,6 +46,7 @@ def footprint(
         target: The rate per round.
         metric, where, ignore, observables: As in `plot`. With "rounds" in `ignore`, they may follow L in any way.
         keys: Where the metadata has L, rounds or p under another key, as in {"L": "d2"}.
+        per: "round", "steady" for the rate of a long memory, or a column, as in `plot`. The target is in that unit.
 
     Returns:
         A result for each decoder, noise and p. Its `L` is None unless the decoder is known to be exponential in L
@@ -59,6 +63,8 @@ def footprint(
         (24, 10)
     """
     target = real_number("target", target, least=1e-300, most=0.5)
+    if per == SHOT:
+        raise InputError("A footprint compares lengths per round, since their shots differ. Give round or steady.")
     names = KeyNames(keys)
     stored = gathered(results, in_usual_terms=True)
     ignored = [names.ours(key) for key in ignore]
@@ -67,16 +73,27 @@ def footprint(
     points = select(names.applied_to(stored), metric, names.in_filter(where), ignored_at_once, estimates=True)
     require_key(points, "L", "A footprint")
     require_key(points, "rounds", "A rate per round")
-    per_round = marks_of(points, estimator(points, per="round", metric=metric, observables=observables))
-    on_curves = with_rounds_in_terms_of_L(points) if ignored == ignored_at_once else _without_rounds(points)
-    marks = dict(zip(on_curves, per_round.values(), strict=True))
+    rates = rates_per(per, points, metric, observables)
+    if per == STEADY:
+        on_curves = list(rates)
+    else:
+        on_curves = with_rounds_in_terms_of_L(points) if ignored == ignored_at_once else _without_rounds(points)
+    rate_at = dict(zip(on_curves, rates.values(), strict=True))
 
     check_for_keys_that_follow_L(on_curves)
     curves = [part for curve in curves_of(on_curves, "L") for part in _by_parity(curve)]
     if all(len(_lengths_of(curve.points)) == 1 for curve in curves):
         raise InputError(f"A footprint takes {FEWEST_LENGTHS} lengths or more at one p. Sweep or estimate several L.")
     backgrounds = Backgrounds(stored, names)
-    return [_footprint_of(curve, backgrounds.of(curve.points), marks, target, metric) for curve in curves]
+    footprints = []
+    for curve in curves:
+        result = Footprint(curve.settings, metric, target, per=per)
+        _extrapolate(result, curve, backgrounds.of(curve.points, is_steady=per == STEADY), rate_at)
+        ids = {point.strong_id for point in curve.points}
+        if per != STEADY and (note := note_on_settling(points, among=ids)):
+            result.notes.append(note)
+        footprints.append(result)
+    return footprints
 
 
 @dataclasses.dataclass
@@ -93,6 +110,7 @@ class Footprint:
         rates: The rate per round at each length that was fitted.
         left_out: Why each other length was not.
         notes: What to keep in mind.
+        per: The unit of its rates and its target, as `footprint` was given it.
 
     Examples:
         >>> Footprint({"decoder": "spin"}, "errors", 1e-12).L is None
@@ -111,11 +129,12 @@ class Footprint:
     rates: dict[int, Estimate] = dataclasses.field(default_factory=dict, repr=False)
     left_out: dict[int, str] = dataclasses.field(default_factory=dict, repr=False)
     notes: list[str] = dataclasses.field(default_factory=list, repr=False)
+    per: str = dataclasses.field(default=ROUND, repr=False)
 
     def __str__(self) -> str:
         rows: list[list[Any]] = [[L, f"{r.value:.2e} [{r.low:.2e}, {r.high:.2e}]"] for L, r in self.rates.items()]
         rows += [[L, f"left out: {reason}"] for L, reason in self.left_out.items()]
-        measured = table(["L", "rate per round [95%]"], sorted(rows)).splitlines()
+        measured = table(["L", f"rate {unit_in_words(self.per)} [95%]"], sorted(rows)).splitlines()
         return "\n  ".join([describe(self.settings, sorted(self.settings)), self.verdict, *self.notes, *measured])
 
 
@@ -142,27 +161,28 @@ def _by_parity(curve: Curve) -> list[Curve]:
     return [Curve(curve.settings, points) for points in parts if points]
 
 
-def _footprint_of(
-    curve: Curve, background: Background, marks: dict[Point, Mark], target: float, metric: str
-) -> Footprint:
-    result = Footprint(curve.settings, metric, target)
+def _extrapolate(result: Footprint, curve: Curve, background: Background, rates: dict[Point, UnitRate]) -> None:
+    """Fills in the result."""
+    target = result.target
     unfit: dict[Point, Mark] = {}
-    for point in sorted(curve.points, key=lambda point: (point.settings["L"], marks[point].precedence)):
+    for point in sorted(curve.points, key=lambda point: (point.settings["L"], rates[point].mark.precedence)):
         L = point.settings["L"]
-        if reason := _why_unfit(point, marks[point]):
+        if reason := _why_unfit(point, rates[point]):
             result.left_out.setdefault(L, reason)
-            unfit[point] = marks[point]
+            unfit[point] = rates[point].mark
         else:
-            result.rates.setdefault(L, marks[point].estimate)
+            result.rates.setdefault(L, rates[point].estimate)
     result.left_out = {L: reason for L, reason in result.left_out.items() if L not in result.rates}
 
     if obstacle := extrapolating.obstacle_before_fitting(background, result.rates):
-        return _refused(result, obstacle)
+        _refuse(result, obstacle)
+        return
     fit = ExponentialFit.of(result.rates)
     candidates = np.arange(2 + min(result.rates) % 2, _LONGEST, 2)
     L, low, high = (_first_to_stay_below(math.log(target), candidates, each) for each in fit.heights(candidates))
     if obstacle := extrapolating.obstacle_after_fitting(background, fit, unfit, high):
-        return _refused(result, obstacle)
+        _refuse(result, obstacle)
+        return
 
     result.L = L
     result.low = low
@@ -171,28 +191,30 @@ def _footprint_of(
     result.extrapolation = L / max(result.rates)
     parity = "odd" if L % 2 else "even"
     result.verdict = (
-        f"L = {L} [{low}, {high}] is the shortest {parity} chain to reach {target:g} per round. "
+        f"L = {L} [{low}, {high}] is the shortest {parity} chain to reach {target:g} {unit_in_words(result.per)}. "
         f"Suppression factor per two sites: {result.suppression}."
     )
     result.notes = [*_notes_on(result, fit, background), *_notes_on_short_shots(background)]
-    return result
 
 
-def _refused(result: Footprint, obstacle: str) -> Footprint:
+def _refuse(result: Footprint, obstacle: str) -> None:
     """What was measured holds for any decoder."""
     reached = [L for L, rate in result.rates.items() if rate.high <= result.target]
     measured = f" As measured, L={min(reached)} reaches the target." if reached else ""
     result.verdict = f"No footprint: {obstacle}.{measured}"
-    return result
 
 
-def _why_unfit(point: Point, mark: Mark) -> str | None:
-    if mark.kind == Kind.SATURATED:
+def _why_unfit(point: Point, rate: UnitRate) -> str | None:
+    if rate.mark.kind == Kind.SATURATED:
         return "a shot is wrong half the time"
-    if mark.kind == Kind.UNCONVERGED:
+    if rate.steady and rate.steady.has_levelled_off is False:
+        return "it has not levelled off"
+    if rate.mark.kind == Kind.UNCONVERGED:
         return "not converged"
     if isinstance(point.rate, Rate) and point.rate.hits < FEWEST_FAILURES:
         return f"fewer than {FEWEST_FAILURES} errors"
+    if rate.steady and rate.estimate.high > _WIDEST_STEADY_INTERVAL * rate.estimate.low:
+        return "too few errors for a slope"
     return None
 
 

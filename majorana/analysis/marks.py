@@ -3,15 +3,13 @@
 import enum
 import math
 import warnings
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from majorana.analysis.curves import Point, is_number
-from majorana.checks import InputError, one_of, whole_number
-from majorana.rates import Estimate, per_round
+from majorana.analysis.curves import Point
+from majorana.checks import one_of
+from majorana.rates import Estimate
 
 BEST = "best"
-_NEGLIGIBLE = 0.02  # below this rate per shot, the number of observables changes the rate per round by about 1% at most
 
 
 class Kind(enum.Enum):
@@ -51,10 +49,6 @@ class Mark(NamedTuple):
         return self.is_limit, self.kind == Kind.UNCONVERGED, high / low if low else math.inf
 
 
-def marks_of(points: Sequence[Point], estimate: Callable[[Point], Estimate]) -> dict[Point, Mark]:
-    return {point: mark_of(estimate(point), getattr(point.result, "converged", None)) for point in points}
-
-
 def mark_of(estimate: Estimate, converged: bool | None = None) -> Mark:
     """Without a finite `high` it is a lower limit, and at 0 an upper one. What was sampled has no `converged`."""
     if not math.isfinite(estimate.high):
@@ -88,7 +82,7 @@ def as_ratios(marks: dict[Point, Mark], reference: str, *, higher_is_better: boo
             # Counts go over counts and estimates over estimates, so that a mark says truly what it rests on.
             alike = (each for each in divisors if type(each.result) is type(point.result))
             divisor = next(alike, divisors[0] if divisors else None)
-            if divisor and (ratio := _ratio(marks[point], marks[divisor], is_itself=point is divisor)):
+            if divisor and (ratio := ratio_of(marks[point], marks[divisor], is_itself=point is divisor)):
                 ratios[point] = ratio
             else:
                 left_out += 1
@@ -99,7 +93,7 @@ def as_ratios(marks: dict[Point, Mark], reference: str, *, higher_is_better: boo
     return ratios
 
 
-def _ratio(mark: Mark, divisor: Mark, *, is_itself: bool) -> Mark | None:
+def ratio_of(mark: Mark, divisor: Mark, *, is_itself: bool = False) -> Mark | None:
     """The two errors are taken as independent, and add in quadrature on a logarithmic scale."""
     value, low, high = mark.estimate
     by = divisor.estimate
@@ -122,30 +116,3 @@ def _ratio(mark: Mark, divisor: Mark, *, is_itself: bool) -> Mark | None:
 
 def _log_gap(low: float, high: float) -> float:
     return math.log(high / low) if low else math.inf
-
-
-def estimator(
-    points: Sequence[Point], *, per: str, metric: str, observables: int | None
-) -> Callable[[Point], Estimate]:
-    """Checks that the points can be given in this unit, and returns the function that does it."""
-    if one_of("unit", per, ("shot", "round")) == "shot":
-        return lambda point: point.estimate
-    if not all(is_number(point.settings.get("rounds")) and point.settings["rounds"] > 0 for point in points):
-        raise InputError("A rate per round needs `rounds` (or `r`) in every task's metadata. Plot per shot instead.")
-    if observables is None and metric != "unresolved" and any(map(_needs_its_observables, points)):
-        warnings.warn(
-            "Statistics do not record how many observables a shot has, and these rates per round depend on it. "
-            "Assuming one; say how many with --observables, or with `observables` in the metadata.",
-            stacklevel=3,
-        )
-
-    def estimate(point: Point) -> Estimate:
-        count = point.settings.get("observables", 1) if observables is None else observables
-        count = whole_number("observables", count, least=1)
-        return per_round(point.estimate, metric, rounds=point.settings["rounds"], observables=count)
-
-    return estimate
-
-
-def _needs_its_observables(point: Point) -> bool:
-    return not point.is_ours and "observables" not in point.settings and point.rate.value > _NEGLIGIBLE  # ours have one

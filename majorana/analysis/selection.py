@@ -12,9 +12,10 @@ from typing import Any, TypeAlias
 import sinter
 
 from majorana.aliases import FilePath
-from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in
+from majorana.analysis.curves import ALIASES, Point, describe, filtered, key_in, with_columns
+from majorana.analysis.parameters import parameters_of
 from majorana.chain.experiments import experiment_of
-from majorana.checks import InputError, one_of
+from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
 from majorana.files.kinds import Plottable
 from majorana.files.lifetimes import LifetimePoint
@@ -25,7 +26,7 @@ from majorana.files.text import listed_paths
 from majorana.models.error_model import ErrorModel
 from majorana.models.floor import floor_of
 from majorana.models.task_ids import usual_names
-from majorana.rates import METRICS, rate_of
+from majorana.rates import Rate, metric_in_words, observable_of, rate_of, rates_of_observables
 
 Stats: TypeAlias = FilePath | Iterable[sinter.TaskStats | RareRate | LifetimePoint | FilePath]
 
@@ -37,9 +38,10 @@ def select(
     ignore: Sequence[str] = (),
     *,
     estimates: bool = False,
+    columns: Iterable[str] = (),
 ) -> list[Point]:
-    """The tasks that pass the filter and have shots counted for the metric. A filter's value may be a list."""
-    one_of("metric", metric, METRICS)
+    """The tasks that pass the filter and have shots counted for the metric. `filtered` says what `columns` are for."""
+    metric_in_words(metric)
     results = stats if isinstance(stats, Results) else gathered(stats, in_usual_terms=True)
     tasks = results.of(STATISTICS)
     rates = results.of(ESTIMATES)
@@ -50,13 +52,15 @@ def select(
         )
     if rates and not estimates:
         raise InputError("The estimates of `majorana rare` are no counts, and this needs counts. Leave them out.")
-    points = [Point(_settings(t.json_metadata, t.decoder), rate_of(t, metric), t.strong_id) for t in tasks]
-    points += [Point(_settings(r.metadata, r.decoder), r, r.strong_id) for r in rates if r.metric == metric]
+    counts = [(STATISTICS.origin(task), rate_of(task, metric)) for task in tasks]
+    points = points_of([*counts, *((ESTIMATES.origin(rate), rate) for rate in rates if rate.metric == metric)])
+    for index, task in enumerate(tasks):
+        points[index] = dataclasses.replace(points[index], of_each_observable=rates_of_observables(task))
     if rates and all(rate.metric != metric for rate in rates):
         raise InputError(f"The estimates are of {rates[0].metric!r}, not of {metric!r}. Ask for that metric.")
     if not points:
         raise InputError("The statistics hold no rows yet. Run a sweep first.")
-    points = filtered(points, where or {})
+    points = filtered(points, where or {}, columns)
     points = _without_those_below_the_floor(points)
     _warn_of_old_si1000(points)
     dropped = {key_in(points, name) for name in ignore}
@@ -67,17 +71,31 @@ def select(
     return _ignoring(dropped, counted)
 
 
-def select_others(results: Sequence[Plottable], where: Mapping[str, Any] | None, ignore: Sequence[str]) -> list[Point]:
+def select_others(
+    results: Sequence[Plottable], where: Mapping[str, Any] | None, ignore: Sequence[str], columns: Iterable[str]
+) -> list[Point]:
     """As `select`, for what `other_than_rates` returns."""
     given = {key for each in results for key in each.metadata}
-    points = []
+    origins = []
     for each in results:
         if each.quantity != results[0].quantity:
             raise InputError(f"A figure shows either the {results[0].quantity} or the {each.quantity}. Leave one out.")
         assumed = {key: value for key, value in each.assumed.items() if key in given}
-        points.append(Point(_settings(assumed | each.metadata, each.decoder), each))
-    points = filtered(points, where or {})
+        origins.append(Origin("", each.decoder, assumed | each.metadata, facts=each.facts))
+    points = filtered(points_of(list(zip(origins, results, strict=True))), where or {}, columns)
     return _ignoring({key_in(points, name) for name in ignore}, points)
+
+
+def points_of(results: Sequence[tuple[Origin, Rate | RareRate | Plottable]]) -> list[Point]:
+    """A keyword that the metadata of some has is a setting of all, with its default in the others."""
+    origins = [origin for origin, _ in results]
+    points = []
+    for (origin, result), parameters in zip(results, parameters_of(origins), strict=True):
+        settings = _settings(origin.metadata, origin.decoder)
+        names = {key: settings.get(key) for key in ("decoder", "noise")}
+        points.append(Point(settings, result, origin.strong_id, parameters, names=names))
+    named = {key for point in points for key in point.parameters if key in point.settings}
+    return with_columns(points, named) if named else points
 
 
 def other_than_rates(results: Results) -> list[Plottable]:
@@ -140,6 +158,8 @@ def _why_nothing_was_counted(metric: str, tasks: list[sinter.TaskStats]) -> str:
         return "The tasks have no shots yet. Run a sweep first."
     if all(task.discards == task.shots for task in tasks):
         return "Every shot was discarded, so there is no rate. Postselect less, or take more shots."
+    if observable_of(metric) is not None:
+        return f"No shots were counted for {metric!r}. Only our sweeps count each observable, where a shot has several."
     return f"No shots were counted for {metric!r}. Stock sinter decoders count only 'errors'."
 
 

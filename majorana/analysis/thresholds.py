@@ -7,6 +7,7 @@ import itertools
 import json
 import math
 import statistics
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,11 +15,23 @@ from majorana.aliases import FilePath
 from majorana.analysis import drift
 from majorana.analysis.background import Background, Backgrounds
 from majorana.analysis.crossings import FEWEST_HITS, Z_95, find_crossing, only_worse_from
-from majorana.analysis.curves import Curve, curves_of, describe, families
+from majorana.analysis.curves import (
+    Curve,
+    Point,
+    curves_of,
+    describe,
+    families,
+    is_number,
+    is_of_decoders,
+    key_in,
+    with_columns,
+)
 from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L, require_key, with_rounds_in_terms_of_L
 from majorana.analysis.scaling import WINDOW, fit_scaling
 from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
+from majorana.checks import InputError
+from majorana.decoders.asymptotics import Asymptotics
 from majorana.files.versioned_tables import VersionedTable
 from majorana.rates import Estimate, Rate
 
@@ -34,6 +47,7 @@ def threshold(
     ignore: Sequence[str] = (),
     out: FilePath | None = None,
     keys: Mapping[str, str] | None = None,
+    x: str = "p",
 ) -> list[Threshold]:
     """Finds crossings, a threshold and suppression factors. docs/methods/fits.md has the method.
 
@@ -44,6 +58,7 @@ def threshold(
         ignore: Keys that may change along a curve, such as a qubit count.
         out: A CSV file to write all the numbers to. It replaces an earlier one of its kind, and no other file.
         keys: Where the metadata has L, rounds or p under another key, as in {"L": "d2"}.
+        x: The column along which the curves run, in place of p. The rate may rise or fall along it.
 
     Returns:
         One analysis for each decoder and noise. It has a threshold only if the decoder is known to have one under that
@@ -64,34 +79,60 @@ def threshold(
     path = None if out is None else _TABLE.check_replaceable(out)
     names = KeyNames(keys)
     stored = gathered(stats, in_usual_terms=True)
-    points = select(names.applied_to(stored), metric, names.in_filter(where), [names.ours(key) for key in ignore])
+    x = names.ours(x)
+    ignored = [names.ours(key) for key in ignore]
+    points = select(names.applied_to(stored), metric, names.in_filter(where), ignored, columns=[x])
     require_key(points, "L", "A threshold")
-    require_key(points, "p", "A threshold")
-    points = with_rounds_in_terms_of_L(points)
+    if x == "p":
+        require_key(points, "p", "A threshold")
+    else:
+        x = key_in(points, x)
+        points = _with_numbers_for(x, points)
+    points = points if x == "rounds" else with_rounds_in_terms_of_L(points)
     check_for_keys_that_follow_L(points)
 
-    curves = curves_of(points, "p")
+    curves = curves_of(points, x)
     backgrounds = Backgrounds(stored, names)
     results = []
     for shared, indices in families([curve.settings for curve in curves], "L"):
         family = [curves[i] for i in indices]
         background = backgrounds.of([point for curve in family for point in curve.points])
-        results.append(_analyse(shared, metric, family, background))
+        if is_of_decoders(points, x):  # what is known of a decoder need not hold at all its parameters
+            background = background._replace(asymptotics=Asymptotics())
+        results.append(_analyse(shared, metric, x, family, background))
     if path:
         _TABLE.write(path, (row for result in results for row in rows_of(result)))
     return results
 
 
-def rows_of(result: Threshold) -> Iterator[dict[str, Any]]:
-    metadata = {key: value for key, value in result.settings.items() if key != "decoder"}
-    shared = {
-        "decoder": result.settings["decoder"],
-        "json_metadata": json.dumps(metadata, separators=(",", ":"), default=str),
-        "metric": result.metric,
-    }
+def _with_numbers_for(x: str, points: list[Point]) -> list[Point]:
+    if x == "L":
+        raise InputError("A threshold compares the curves of several L, so they cannot run along it. Choose another x.")
+    kept = [point for point in with_columns(points, [x]) if is_number(point.settings.get(x))]
+    if not kept:
+        raise InputError(f"A threshold needs numbers along its axis, and no task has one for {x}. Choose another x.")
+    if len(kept) < len(points):
+        warnings.warn(f"{len(points) - len(kept)} tasks have no number for {x}, and are left out.", stacklevel=3)
+    return kept
 
-    def row(quantity: str, estimate: Estimate | None, **others: Any) -> dict[str, Any]:
-        return shared | {"quantity": quantity} | (estimate._asdict() if estimate else {}) | others
+
+def rows_of(result: Threshold) -> Iterator[dict[str, Any]]:
+    """Along another column than p, the metadata names that as `x`, and holds its value where a row has one."""
+    is_along_p = result.x == "p"
+    shared = {key: value for key, value in result.settings.items() if key != "decoder"}
+    shared |= {} if is_along_p else {"x": result.x}
+
+    def row(quantity: str, estimate: Estimate | None, at: float | None = None, **others: Any) -> dict[str, Any]:
+        metadata = shared if is_along_p or at is None else shared | {result.x: at}
+        cells = {
+            "decoder": result.settings["decoder"],
+            "metadata": metadata,
+            "json_metadata": json.dumps(metadata, separators=(",", ":"), default=str),
+            "metric": result.metric,
+            "quantity": quantity,
+            "p": at if is_along_p else None,
+        }
+        return cells | (estimate._asdict() if estimate else {}) | others
 
     yield row("threshold", result.threshold, note=result.verdict)
     yield row("nu", result.nu)
@@ -100,7 +141,7 @@ def rows_of(result: Threshold) -> Iterator[dict[str, Any]]:
         only_a_range = {"value": None} if (shorter, longer) in result.finer_steps else {}
         yield row("crossing", crossing, L=shorter, longer_L=longer, note=note, **only_a_range)
     for (p, shorter, longer), factor in result.suppression.items():
-        yield row("suppression", factor, L=shorter, longer_L=longer, p=p)
+        yield row("suppression", factor, at=p, L=shorter, longer_L=longer)
 
 
 @dataclasses.dataclass
@@ -119,6 +160,8 @@ class Threshold:
         rates: For each (L, p), the rate per shot.
         fitted: The (L, p) from which the threshold was fitted.
         only_worse_from: For each pair whose longer chain is better at no p, the lowest p at which it is worse.
+        x: The column that stands for p in all of these.
+        falls: Whether the rate falls along it, so that length helps above a crossing.
 
     Examples:
         >>> Threshold("mwpm").threshold is None
@@ -137,6 +180,8 @@ class Threshold:
     rates: dict[tuple[int, float], Estimate] = dataclasses.field(default_factory=dict, repr=False, compare=False)
     fitted: list[tuple[int, float]] = dataclasses.field(default_factory=list, repr=False, compare=False)
     only_worse_from: dict[tuple[int, int], float] = dataclasses.field(default_factory=dict, repr=False, compare=False)
+    x: str = dataclasses.field(default="p", repr=False)
+    falls: bool = dataclasses.field(default=False, repr=False, compare=False)
 
     def __str__(self) -> str:
         lines = [self.label, self.verdict]
@@ -144,7 +189,7 @@ class Threshold:
             lines.append(f"L={shorter} and L={longer}: {describe_crossing(self, shorter, longer)}")
         if self.suppression:
             rows = [(p, f"{a} -> {b}", factor) for (p, a, b), factor in self.suppression.items()]
-            lines += table(["p", "L", "suppression of the shot rate [95%]"], rows).splitlines()
+            lines += table([self.x, "L", "suppression of the shot rate [95%]"], rows).splitlines()
         return "\n  ".join(lines)
 
 
@@ -164,37 +209,57 @@ def _why_no_crossing(result: Threshold, shorter: int, longer: int) -> str:
     )
     steps = list(itertools.pairwise(factors))
     for (low, before), (high, after) in steps:
-        if before >= 1 >= after:
+        if (after >= 1 >= before) if result.falls else (before >= 1 >= after):
             return f"change places between {low:.4g} and {high:.4g}, but not significantly; take more shots there"
     for (low, before), (high, after) in steps:
-        if before < 1 < after:
+        if min(before, after) < 1 < max(before, after):
             return f"length begins to help between {low:.4g} and {high:.4g}, the opposite of a threshold"
     if (shorter, longer) in result.only_worse_from:
-        return f"the longer is better at no p; any crossing lies below {result.only_worse_from[shorter, longer]:.4g}"
+        side = "above" if result.falls else "below"
+        worse_from = result.only_worse_from[shorter, longer]
+        return f"the longer is better at no {result.x}; any crossing lies {side} {worse_from:.4g}"
     return "no crossing seen"
 
 
-def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve], background: Background) -> Threshold:
-    rates = {curve.settings["L"]: {point.settings["p"]: point.counts for point in curve.points} for curve in curves}
-    result = Threshold(describe(shared, sorted(shared)), settings=shared, metric=metric)
-    result.rates = {
-        (curve.settings["L"], each.settings["p"]): each.estimate for curve in curves for each in curve.points
-    }
+def _falls(rates: dict[int, dict[float, Rate]]) -> bool:
+    """A rate that falls and then rises, as against the time of a measurement, counts as rising if it crosses there."""
+    if any(find_crossing(rates[shorter], rates[longer]) for shorter, longer in itertools.pairwise(sorted(rates))):
+        return False
+    if any(find_crossing(rates[a], rates[b], falls=True) for a, b in itertools.pairwise(sorted(rates))):
+        return True
+    longest = rates[max(rates)]
+    return longest[min(longest)].low > longest[max(longest)].high
+
+
+def _analyse(shared: dict[str, Any], metric: str, x: str, curves: list[Curve], background: Background) -> Threshold:
+    rates = {curve.settings["L"]: {point.settings[x]: point.counts for point in curve.points} for curve in curves}
+    falls = x != "p" and _falls(rates)
+    result = Threshold(describe(shared, sorted(shared)), settings=shared, metric=metric, x=x, falls=falls)
+    result.rates = {(curve.settings["L"], each.settings[x]): each.estimate for curve in curves for each in curve.points}
+    _judge(result, rates, background)
+    *_, shorter, longer = sorted(rates) * 2
+    if x != "p" and not falls and (other := find_crossing(rates[shorter], rates[longer], falls=True)):
+        result.verdict += f" L={longer} also stops beating L={shorter} below {x} = {other.estimate}."
+    return result
+
+
+def _judge(result: Threshold, rates: dict[int, dict[float, Rate]], background: Background) -> None:
+    """Fills in the crossings, the fit and the verdict."""
     for shorter, longer in itertools.pairwise(sorted(rates)):
         for p in sorted(rates[shorter].keys() & rates[longer].keys()):
             if min(rates[shorter][p].hits, rates[longer][p].hits) >= FEWEST_HITS:
                 result.suppression[p, shorter, longer] = _ratio(rates[shorter][p], rates[longer][p])
-        crossing = find_crossing(rates[shorter], rates[longer])
+        crossing = find_crossing(rates[shorter], rates[longer], falls=result.falls)
         result.crossings[shorter, longer] = crossing.estimate if crossing else None
         if crossing and crossing.finer_step:
             result.finer_steps[shorter, longer] = crossing.finer_step
-        if (lowest := only_worse_from(rates[shorter], rates[longer])) is not None:
+        if (lowest := only_worse_from(rates[shorter], rates[longer], falls=result.falls)) is not None:
             result.only_worse_from[shorter, longer] = lowest
 
     crossings = {pair: crossing for pair, crossing in result.crossings.items() if crossing}
-    if obstacle := _lack_of_crossings(result, background) or drift.obstacle(crossings, background):
+    if obstacle := _lack_of_crossings(result, background) or drift.obstacle(crossings, background, result.x):
         result.verdict = obstacle
-        return result
+        return
     middle = statistics.fmean(crossing.value for crossing in crossings.values())
     scaling = fit_scaling(rates, middle)
     if scaling is None and drift.is_significant(crossings):
@@ -202,7 +267,8 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve], backgroun
     elif scaling is None:
         result.verdict = (
             "No fit: the crossings agree, but the points near them fix no scaling form. Sample a finer grid, with at "
-            f"least five p from {middle * (1 - WINDOW / 2):.3g} to {middle * (1 + WINDOW / 2):.3g}, and more shots."
+            f"least five {result.x} from {middle * (1 - WINDOW / 2):.3g} to {middle * (1 + WINDOW / 2):.3g}, and "
+            "more shots."
         )
     else:
         result.threshold = scaling.threshold
@@ -215,40 +281,43 @@ def _analyse(shared: dict[str, Any], metric: str, curves: list[Curve], backgroun
                 " The crossing still moves with L, and the interval allows for that. Longer chains would narrow it."
             )
         result.verdict = (
-            f"Threshold p = {result.threshold}, nu = {result.nu}, chi^2 per degree of freedom {scaling.misfit:.1f}."
-            f"{remark}"
+            f"Threshold {result.x} = {result.threshold}, nu = {result.nu}, chi^2 per degree of freedom "
+            f"{scaling.misfit:.1f}.{remark}"
         )
-    return result
 
 
 def _lack_of_crossings(result: Threshold, background: Background) -> str | None:
     """The verdict, unless there are two pairs of lengths or more, and each has a crossing that the grid resolves."""
+    x = result.x
     also = ". It also takes three lengths" if len(result.crossings) < 2 else ""
     longest_pair = max(result.crossings, default=None)
     if longest_pair in result.only_worse_from:
         shorter, longer = longest_pair
         worse_from = result.only_worse_from[longest_pair]
-        lowest = min(p for length, p in result.rates if length == longer)
+        sampled = [place for length, place in result.rates if length == longer]
+        start, end = (worse_from, 2 * max(sampled)) if result.falls else (min(sampled) / 2, worse_from)
         if background.floor or background.asymptotics.crossing_settles is False:
             also += ". With this decoder and noise, it would be no threshold"
         return (
-            f"No threshold in this range: L={longer} is worse than L={shorter} at p = {worse_from:.4g} and better at "
-            f"no p, so any crossing lies lower. Sample p from {lowest / 2:.4g} to {worse_from:.4g}{also}."
+            f"No threshold in this range: L={longer} is worse than L={shorter} at {x} = {worse_from:.4g} and "
+            f"better at no {x}, so any crossing lies {'higher' if result.falls else 'lower'}. Sample {x} from "
+            f"{start:.4g} to {end:.4g}{also}."
         )
 
     lack = "No conclusion, for lack of data"
     if coarse := [crossing for pair, crossing in result.crossings.items() if crossing and pair in result.finer_steps]:
         low = min(crossing.low for crossing in coarse)
         high = max(crossing.high for crossing in coarse)
-        return f"{lack}: the grid is too coarse. Sample a finer grid of p from {low:.4g} to {high:.4g}{also}."
+        return f"{lack}: the grid is too coarse. Sample a finer grid of {x} from {low:.4g} to {high:.4g}{also}."
     if not all(result.crossings.values()):
         gains = [
             p
             for (p, shorter, longer), gain in result.suppression.items()
             if gain.low > 1 and not result.crossings[shorter, longer]
         ]
-        advice = f". Length still helps at p = {max(gains):.4g}; sample a finer grid above that" if gains else ""
-        return f"{lack}: not all curves cross significantly in this range of p{advice}{also}."
+        last, side = (min(gains, default=0), "below") if result.falls else (max(gains, default=0), "above")
+        advice = f". Length still helps at {x} = {last:.4g}; sample a finer grid {side} that" if gains else ""
+        return f"{lack}: not all curves cross significantly in this range of {x}{advice}{also}."
     if len(result.crossings) < 2:
         return f"{lack}: it takes three lengths to tell one from a drifting crossing."
     return None

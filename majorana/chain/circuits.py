@@ -5,6 +5,8 @@ Site j stands at the coordinate j, and bond j, between sites j and j + 1, at j +
 
     coordinate   1   1.5   2   2.5   3
     qubit        0    1    2    3    4
+
+The edge and the parity anticommute. To keep both, the chain is entangled with a noiseless reference qubit, at 0.
 """
 
 import itertools
@@ -42,6 +44,7 @@ class _Builder:
         self.qubits = range(self.spacing * (self.L - 1) + 1)
         self.sites = self.qubits[:: self.spacing]
         self.ancillas = self.qubits[1::2] if self.spacing == 2 else range(0)
+        self.reference = len(self.qubits)
         self.bonds = range(self.L - 1)
         self.site_scale = list(itertools.islice(itertools.cycle(self.values["site_scale"]), self.L))
         self.records_per_round = self.L - 1 + (len(self.qubits) if self.rates["erasure"] else 0)
@@ -68,10 +71,15 @@ class _Builder:
             self.lines.append("}")
 
         last_check = [0, 1] if keeps_results and self.rounds > 1 else [0]
+        if self.values["observable"] == "both":
+            self.read_out_both(last_check)
+        else:
+            self.read_out(last_check, on_parity=on_parity)
+        return stim.Circuit("\n".join(self.lines))
+
+    def read_out(self, last_check: Sequence[int], *, on_parity: bool) -> None:
         if on_parity:
-            self.add("MPP", map(self.check, self.bonds))
-            self.detectors(last_check, last_records=self.L - 1)
-            self.add("TICK")
+            self.measure_checks_perfectly(last_check)
             self.add("M", self.sites)
             logical = fermions.total_parity(L=self.L)
         else:
@@ -79,7 +87,22 @@ class _Builder:
             self.detectors(last_check, last_records=self.L)
             logical = fermions.gamma(1, L=self.L)
         self.add("OBSERVABLE_INCLUDE(0)", (f"rec[{site - self.L}]" for site in logical.pauli_indices()))
-        return stim.Circuit("\n".join(self.lines))
+
+    def read_out_both(self, last_check: Sequence[int]) -> None:
+        """A wrong readout of a site does to the checks and to the edge what an error on it does."""
+        self.noisy("Z_ERROR", self.rates["readout"], self.sites)
+        self.measure_checks_perfectly(last_check)
+        self.measure_with_the_reference(0, fermions.gamma(1, L=self.L), "X")
+        self.measure_with_the_reference(1, fermions.total_parity(L=self.L), "Z")
+
+    def measure_checks_perfectly(self, last_check: Sequence[int]) -> None:
+        self.add("MPP", map(self.check, self.bonds))
+        self.detectors(last_check, last_records=self.L - 1)
+        self.add("TICK")
+
+    def measure_with_the_reference(self, observable: int, logical: stim.PauliString, basis: str) -> None:
+        self.add("MPP", ["*".join([*self.paulis(logical), f"{basis}{self.reference}"])])
+        self.add(f"OBSERVABLE_INCLUDE({observable})", ["rec[-1]"])
 
     def prepare(self) -> None:
         if self.values["observable"] == "parity":  # a product state has a definite parity, and the checks project it
@@ -88,6 +111,10 @@ class _Builder:
             self.add("MPP", map(self.check, self.bonds))
         else:
             self.add("RX", self.sites)
+            if self.values["observable"] == "both":
+                self.add("QUBIT_COORDS(0)", [self.reference])
+                self.add("RX", [self.reference])
+                self.measure_with_the_reference(1, fermions.total_parity(L=self.L), "Z")
             self.noisy("Z_ERROR", self.rates["reset"], self.sites)
         if self.has_ancillas:
             self.reset_ancillas()

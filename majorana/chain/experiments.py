@@ -24,7 +24,7 @@ class Experiment:
     """`experiment` checks and makes it.
 
     Attributes:
-        given: The options as they were asked for, which may be q="p".
+        given: The options as they were asked for, which may be q="2p".
         values: Those of all options of its noise model.
         own_circuit: The text of what a user's function built. Ours are built where they are needed.
     """
@@ -38,7 +38,14 @@ class Experiment:
     own_circuit: str = dataclasses.field(default="", repr=False)
 
     def __str__(self) -> str:
-        return f"{self.noise.name}(L={self.L}, rounds={self.rounds}, p={self.p:g})"
+        keywords = "".join(f", {name}={value}" for name, value in self.keywords.items())
+        return f"{self.noise.name}(L={self.L}, rounds={self.rounds}, p={self.p:g}{keywords})"
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """What a user's function is given beside L, rounds and p. Its defaults are left to it."""
+        values = {} if self.noise.is_ours else self.values
+        return {name: value for name, value in values.items() if value != self.noise.unnamed(name)}
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -48,18 +55,18 @@ class Experiment:
             metadata["q"] = self.values.get("q", 0.0)
         for name, value in self.values.items():
             follows_p = name in self.noise.multiples_of_p and name not in self.given
-            if not follows_p and value != OPTIONS[name].unnamed:
+            if not follows_p and value != self.noise.unnamed(name):
                 metadata[name] = as_json(value)
         return dict(sorted(metadata.items()))
 
     @property
     def rates(self) -> dict[str, float]:
-        """The options that are rates, and above 0."""
-        return {name: self.values[name] for name in RATES if self.values.get(name)}
+        """Those of our options that are rates, and above 0."""
+        return {name: self.values[name] for name in RATES if self.noise.is_ours and self.values.get(name)}
 
     @property
     def site_scale(self) -> tuple[float, ...]:
-        return self.values.get("site_scale", (1.0,))
+        return self.values["site_scale"] if self.noise.is_ours else (1.0,)
 
     @property
     def grid_size(self) -> int:
@@ -135,7 +142,7 @@ def _check_limits(ours: Experiment) -> None:
             raise InputError(f"site_scale lifts the rate of {name} above {highest:g}. Lower either.")
     if "erasure" in ours.rates and 3 * L * rounds > MAX_DETECTORS:
         raise InputError(f"With its flags, L={L} with {rounds} rounds passes the limit of {MAX_DETECTORS:,} detectors.")
-    if ours.values["observable"] == "parity" and L < 3:
+    if ours.values["observable"] != "edge" and L < 3:
         raise InputError("The parity memory needs L of at least 3.")
     if "poison" in ours.rates and L > _MAX_POISONED_L:
         raise InputError(f"With poisoning, L must be at most {_MAX_POISONED_L}, not {L}.")
@@ -145,11 +152,14 @@ def _built_by_its_function(call: Experiment) -> stim.Circuit:
     assert call.noise.function is not None
     with blaming(str(call)):
         try:
-            circuit = call.noise.function(L=call.L, rounds=call.rounds, p=call.p)
+            circuit = call.noise.function(L=call.L, rounds=call.rounds, p=call.p, **call.keywords)
         except TypeError as error:
             if error.__traceback__ and error.__traceback__.tb_next:
                 raise
-            raise InputError(f"Cannot call {call}: {error}. It must take the keywords L, rounds and p.") from None
+            raise InputError(
+                f"Cannot call {call}: {error}. It must take the keywords L, rounds and p. Any other needs a default, "
+                "or values from --vary."
+            ) from None
     if not isinstance(circuit, stim.Circuit):
         hint = " Wrap the text in stim.Circuit(...)." if isinstance(circuit, str) else ""
         raise InputError(f"{call} returned {type(circuit).__name__}, and must return a stim.Circuit.{hint}")
@@ -180,13 +190,15 @@ def memory_circuit(
         rounds: How often every check is measured.
         p: The noise strength, from 0 to 0.5.
         noise: capacity, phenomenological, direct, circuit, si1000 or biased.
-        q: The probability that a check's measurement is faulty, or "p". Default: p (0 in capacity, 5p in si1000).
+        q: The probability that a check's measurement is faulty, "p", or a multiple such as "2p". Default: p (0 in
+            capacity, 5p in si1000).
         **options: Single rates (data, readout, reset, gate1, gate2, idle, wait), and eta, poison, erasure,
             site_scale, observable, reset_ancillas, revision. See docs/reference/noise.md.
 
     Returns:
         A circuit with a grid of (rounds + 1) x (L - 1) detectors, numbered row by row, and one observable. With
-        erasure, a detector for each flag comes before each row.
+        observable="both", 0 is the edge and 1 the parity. With erasure, a detector for each flag comes before each
+        row.
 
     Examples:
         >>> circuit = memory_circuit(L=5, rounds=3, noise="circuit", p=0.01)

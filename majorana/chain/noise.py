@@ -10,7 +10,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
+from majorana.chain.function_names import name_of
 from majorana.checks import InputError, one_of, real_number, whole_number
+from majorana.keywords import keywords_of, plain_value
 
 CircuitFunction: TypeAlias = Callable[..., Any]
 Noise: TypeAlias = str | CircuitFunction
@@ -18,6 +20,7 @@ Noise: TypeAlias = str | CircuitFunction
 NO_RINGS = "A Majorana chain is open, so no circuit or sweep has a ring. Compare decoders on one with `lifetime`."
 # Revision 1 of si1000 left out the idle noise of the sites during readout and reset.
 SI1000_REVISION = 2
+_OTHER_METADATA = ("L", "rounds", "p", "noise", "decoder", "sampler", "ring")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,8 +49,18 @@ def _rate(meaning: str, *, highest: float = 0.5, **details: Any) -> Option:
     )
 
 
-def rate_or_p(text: str) -> float | str:
-    return text if text == "p" else float(text)
+def rate_or_multiple_of_p(text: str) -> float | str:
+    return float(text) if multiple_of_p(text) is None else text
+
+
+def multiple_of_p(value: Any) -> float | None:
+    """The factor in "p", "2p" or "0.5p". None for anything else."""
+    match = re.fullmatch(r"([0-9]*\.?[0-9]+(e[-+]?[0-9]{1,3})?)?p", value) if isinstance(value, str) else None
+    return float(match[1] or 1) if match else None
+
+
+def _times(multiple: float, p: float) -> float:
+    return p if multiple == 1 else float(f"{multiple * p:.15g}")  # 5 * 0.003 should read 0.015
 
 
 def _factors(name: str, value: Any) -> tuple[float, ...]:
@@ -62,7 +75,7 @@ def _true_or_false(name: str, value: Any) -> bool:
 
 
 OPTIONS = {
-    "q": _rate("a measurement of S_j is faulty, or the letter p for q = p", parse=rate_or_p),
+    "q": _rate("a measurement of S_j is faulty; or p, or a multiple such as 2p", parse=rate_or_multiple_of_p),
     "data": _rate("Z on each site, once per round"),
     "readout": _rate("the final readout of a site flips"),
     "reset": _rate("a reset leaves the wrong state"),
@@ -84,8 +97,8 @@ OPTIONS = {
         unnamed=1,
     ),
     "observable": Option(
-        "edge (the first Majorana, default) or parity",
-        functools.partial(one_of, known=("edge", "parity")),
+        "edge (the first Majorana, default), parity, or both",
+        functools.partial(one_of, known=("edge", "parity", "both")),
         parse=str,
         unnamed="edge",
     ),
@@ -101,7 +114,7 @@ class NoiseModel:
 
     Attributes:
         multiples_of_p: The defaults of the rates that follow p.
-        constants: The defaults of its other options.
+        constants: The defaults of its other options. Those of a user's function are its further keywords.
         function: A user's. It stays in this process.
     """
 
@@ -129,8 +142,11 @@ class NoiseModel:
     def default(self, name: str, p: float) -> Any:
         if name in self.constants:
             return self.constants[name]
-        multiple = self.multiples_of_p[name]
-        return p if multiple == 1 else float(f"{multiple * p:.15g}")  # 5 * 0.003 should read 0.015
+        return _times(self.multiples_of_p[name], p)
+
+    def unnamed(self, name: str) -> Any:
+        """The value that metadata leaves out."""
+        return OPTIONS[name].unnamed if self.is_ours else self.constants[name]
 
     def values(self, p: float, given: Mapping[str, Any]) -> dict[str, Any]:
         """Of all its options. Those that are given are checked."""
@@ -143,13 +159,16 @@ class NoiseModel:
         return {name: checked[name] if name in given else self.default(name, p) for name in self.options}
 
     def _checked(self, name: str, value: Any, p: float) -> Any:
+        if name == "q" and (multiple := multiple_of_p(value)) is not None:
+            value = _times(multiple, p)
         if not self.is_ours:
-            raise InputError(
-                f"{name} is an option of our noise models, and {self.name} is given only L, rounds and p. Set it "
-                "inside your function."
-            )
-        is_p = name == "q" and isinstance(value, str) and value == "p"
-        value = OPTIONS[known_option(name)].check(name, p if is_p else value)
+            if name in OPTIONS and name not in self.options:
+                raise InputError(
+                    f"{name} is an option of our noise models, and {self.name} has no such keyword. Give it one, or "
+                    "set it inside your function."
+                )
+            return plain_value(one_of(f"keyword of {self.name}", name, self.options), value)
+        value = OPTIONS[known_option(name)].check(name, value)
         if name not in self.options and not (name in RATES and value == 0):
             owners = ", ".join(model.name for model in MODELS.values() if name in model.options)
             raise InputError(f"{self.name} noise has no {name}. Leave it out, or use one of: {owners}.")
@@ -175,7 +194,7 @@ MODELS = {
 
 def noise_model(noise: Noise) -> NoiseModel:
     if callable(noise):
-        return NoiseModel(_name_of(noise), function=noise)
+        return _model_of(noise)
     if not isinstance(noise, str):
         raise InputError(
             "noise must be the name of a noise model or, in a sweep and the like, a function from L, rounds and p to "
@@ -189,24 +208,23 @@ def noise_model(noise: Noise) -> NoiseModel:
         ) from None
 
 
-def _name_of(function: CircuitFunction) -> str:
-    """That of a `functools.partial` has its arguments, so that each choice of them has its own curve."""
-    if isinstance(function, functools.partial):
-        keywords = [f"{key}={value!r}" for key, value in sorted(function.keywords.items())]
-        return f"{_name_of(function.func)}({', '.join([*map(repr, function.args), *keywords])})"
-    name = getattr(function, "__name__", type(function).__name__)
-    if name in MODELS:
+def _model_of(function: CircuitFunction) -> NoiseModel:
+    name = name_of(function)
+    if (bare := name.partition("(")[0]) in MODELS:
         raise InputError(
-            f"Your function has the name of our {name} noise, and their results would be mixed up. Rename it, as in "
-            f"my_{name}."
+            f"Your function has the name of our {bare} noise, and their results would be mixed up. Rename it, as in "
+            f"my_{bare}."
         )
-    return name
+    taken = {*_OTHER_METADATA, *(function.keywords if isinstance(function, functools.partial) else ())}
+    defaults = {key: keyword.default for key, keyword in keywords_of(function).items() if key not in taken}
+    return NoiseModel(name, constants=defaults, function=function)
 
 
-def known_option(name: str) -> str:
+def known_option(name: str, models: Iterable[NoiseModel] = ()) -> str:
+    """One of ours, or of those models."""
     if name == "ring":
         raise InputError(NO_RINGS)
-    return one_of("option", name, OPTIONS)
+    return one_of("option", name, dict.fromkeys([*OPTIONS, *(key for model in models for key in model.options)]))
 
 
 def rounds_for(rounds: Any, L: Any) -> Any:
@@ -222,6 +240,13 @@ def is_ours(metadata: Mapping[str, Any]) -> bool:
     """Whether a sweep of one of our noise models could have written it. That always names q."""
     has_our_noise = isinstance(metadata.get("noise"), str) and metadata["noise"] in MODELS
     return has_our_noise and all(isinstance(metadata.get(key), int | float) for key in ("p", "q"))
+
+
+def observables_in(metadata: Mapping[str, Any]) -> Any:
+    """How many a shot has, or None if the metadata does not tell."""
+    if "observables" in metadata or not is_ours(metadata):
+        return metadata.get("observables")
+    return 2 if metadata.get("observable") == "both" else 1
 
 
 def default_of(name: str, metadata: Mapping[str, Any]) -> Any:

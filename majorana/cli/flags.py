@@ -7,6 +7,7 @@ from typing import Any
 from majorana.chain.noise import MODELS, OPTIONS
 from majorana.checks import InputError
 from majorana.cli.outputs import Continued, Image, Input
+from majorana.keywords import plain_value
 
 _OUR_NOISES = ", ".join(MODELS).replace("capacity", "capacity (code capacity)")
 _NOISES = f"{_OUR_NOISES}, or your own MODULE:FUNCTION(L, rounds, p) -> stim.Circuit"
@@ -124,12 +125,22 @@ def draw(arguments: argparse.Namespace, results: list[Any], **options: Any) -> N
 
     swept = [key for key in SWEPT_OPTIONS if len(set(getattr(arguments, key) or ())) > 1]
     x = swept[0] if swept and not arguments.p else None  # the default range of p is no choice of the user's
-    plot(results, x=x, out=arguments.plot, **options)
+    plot(results, x=most_varied(arguments, "p") or x, out=arguments.plot, **options)
+
+
+def most_varied(arguments: argparse.Namespace, rivals: str) -> str | None:
+    """The name of --vary with the most values, unless one of those flags has as many."""
+    counts = {name: len(texts) for name, texts in varied(arguments).items()}
+    to_beat = max(len(listed or [None]) for listed in values(arguments, rivals).values())
+    return max((name for name in counts if counts[name] > to_beat), key=counts.__getitem__, default=None)
 
 
 def add_metric(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--metric", default="errors", help="errors (logical errors, default), failed (wrong or unresolved), unresolved"
+        "--metric",
+        default="errors",
+        help="errors (logical errors, default), failed (wrong or unresolved) or unresolved; in a sweep's counts of "
+        "several observables also errors_0, errors_1, ...",
     )
 
 
@@ -141,7 +152,23 @@ def add_method(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
+def add_per(parser: argparse.ArgumentParser, default: str) -> None:
+    units = "shot, round" if default == "shot" else "round"
+    meaning = f"{units}, steady (per round of a long memory), or a key that holds the time of a round ({default})"
+    parser.add_argument("--per", default=default, help=meaning)
+
+
+def add_noise_options(parser: argparse.ArgumentParser, *, many: bool, of_decoders: bool = False) -> None:
+    whose = "your function for circuits, or a parameter of decoders" if of_decoders else "your function for circuits"
+    parser.add_argument(
+        "--vary",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help=f"{'numbers or words' if many else 'a number or a word'} for a keyword of {whose}; may be repeated",
+    )
+    parser.set_defaults(takes_lists=many, varies_decoders=of_decoders)
     group = parser.add_argument_group("noise options (the noise model and p set their defaults)")
     for name, option in OPTIONS.items():
         if option.flag_against:
@@ -157,7 +184,28 @@ def add_noise_options(parser: argparse.ArgumentParser, *, many: bool) -> None:
 
 
 def noise_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in OPTIONS}
+    """The keywords for a command's function. One that varies decoders too takes `vary`, and the others options."""
+    options = {name: getattr(arguments, name) for name in OPTIONS}
+    lists = varied(arguments)
+    if arguments.varies_decoders:
+        return options | {"vary": lists or None}
+    for name, texts in lists.items():
+        if hasattr(arguments, name) and (name not in OPTIONS or options[name] is not None):
+            raise InputError(f"{name} has a flag of its own in this command. Use that, or rename your keyword.")
+        if len(texts) > 1 and not arguments.takes_lists:
+            raise InputError(f"{arguments.command} takes one experiment, so give {name} one value.")
+        plain = [plain_value(name, text) for text in texts]
+        options[name] = plain if arguments.takes_lists else plain[0]
+    return options
+
+
+def varied(arguments: argparse.Namespace) -> dict[str, list[str]]:
+    lists: dict[str, list[str]] = {}
+    for name, *texts in arguments.vary:
+        if not texts or name in lists:
+            raise InputError(f"Give each name of --vary once, with its values, as in --vary tau 1 2. Check {name!r}.")
+        lists[name] = texts
+    return lists
 
 
 def add_selection(parser: argparse.ArgumentParser) -> None:

@@ -17,6 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     key_flag.add(parser)
     parser.add_argument("--target", type=float, default=defaults.TARGET, help="the rate per round (%(default)s)")
+    flags.add_per(parser, "round")
     parser.add_argument("--observables", type=int, help="how many a shot has (1)")
     flags.add_plot(parser, "also draw the rates and their extrapolation")
     flags.add_figure_options(parser)
@@ -24,12 +25,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.footprints import footprint
-    from majorana.rates import METRICS
+    from majorana.rates import metric_in_words
 
     selection = flags.selection(arguments)
     selection["keys"] = key_flag.read(arguments)
-    results = footprint(arguments.stats, target=arguments.target, observables=arguments.observables, **selection)
-    print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
+    results = footprint(arguments.stats, **flags.values(arguments, "target observables per"), **selection)
+    print(f"Metric: {metric_in_words(arguments.metric)}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
         from majorana.plots.footprints import plot_footprint
 

@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_plot(parser)
     flags.add_workers(parser, "none: this process does the work")
     flags.add_figure_options(parser)
-    flags.add_noise_options(parser, many=True)
+    flags.add_noise_options(parser, many=True, of_decoders=True)
 
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
@@ -54,6 +54,6 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
         progress=outputs.progress(POINTS),
         **flags.noise_options(arguments),
     )
-    print(lifetimes_table(points))
+    print(lifetimes_table(points, flags.varied(arguments)))
     if arguments.plot:
-        plot(points, out=arguments.plot, **flags.figure_options(arguments))
+        plot(points, x=flags.most_varied(arguments, "L p"), out=arguments.plot, **flags.figure_options(arguments))

@@ -8,6 +8,9 @@ from majorana.cli.outputs import Outputs
 EXAMPLE = """\
 # for one column of a journal:
 majorana plot stats.csv --filter noise=si1000 --size 3.4 2.6 --label mwpm matching --plot figure.pdf
+# after a sweep with --rounds 4L 8L 16L, and after one with lists of --p and --q:
+majorana plot stats.csv --per steady
+majorana plot stats.csv --x p --y q
 """
 
 
@@ -15,8 +18,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     add = parser.add_argument
     flags.add_plot_or_out(parser, "the figure", "stats.png")
-    add("--x", help="the metadata key on the horizontal axis: p, L, q, gate2, ... (the one that was swept)")
-    add("--per", default="shot", help="shot (default) or round")
+    add("--x", metavar="KEY", help="on the horizontal axis: p, L, q, or any parameter (the one that was swept)")
+    add("--y", metavar="KEY", help="draw a map over --x and this key, with the line where length stops helping")
+    flags.add_per(parser, "shot")
     add("--observables", type=int, help="how many a shot has, for --per round (1)")
     add("--overlay", action="store_true", help="all decoders in one panel")
     add("--group-by", nargs="*", metavar="KEY", help="a row of panels for each value of these keys (noise)")
@@ -29,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.plots.comparison import plot
 
-    names = "x per overlay group_by columns_by color_by ratio_to observables"
+    names = "x y per overlay group_by columns_by color_by ratio_to observables"
     settings = flags.values(arguments, names)
     settings |= flags.figure_options(arguments)
     plot(arguments.stats, **settings, out=arguments.plot, **flags.selection(arguments))

@@ -30,11 +30,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_out(parser, "rare.csv", "file of estimates")
     flags.add_plot(parser)
     flags.add_workers(parser)
-    flags.add_noise_options(parser, many=True)
+    flags.add_noise_options(parser, many=True, of_decoders=True)
 
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
+    from majorana.analysis.selection import points_of
     from majorana.analysis.tables import estimates_table
+    from majorana.analysis.units import warn_of_settling
+    from majorana.files.estimates import ESTIMATES
     from majorana.rare_events.rare import rare, seconds_for_another_stage, short_of_time
 
     one_of("unit", arguments.per, ("shot", "round"))
@@ -46,7 +49,8 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
         progress=outputs.progress(CURVES),
         **flags.noise_options(arguments),
     )
-    print(estimates_table(rates, arguments.per))
+    print(estimates_table(rates, arguments.per, flags.varied(arguments)))
+    warn_of_settling(points_of([(ESTIMATES.origin(rate), rate) for rate in rates]), arguments.per)
     if unconverged := short_of_time(rates):
         print(
             f"{unconverged} of {len(rates)} estimates did not converge, and may be far too low. The same command with "

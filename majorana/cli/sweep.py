@@ -2,7 +2,6 @@
 
 import argparse
 
-from majorana.checks import one_of
 from majorana.cli import choices, flags
 from majorana.cli.outputs import Outputs
 from majorana.jobs import defaults
@@ -12,6 +11,8 @@ EXAMPLE = """\
 majorana sweep --L 7 11 --noise si1000 --p 0.006 0.01 0.014 --decoders uf-2d spin mwpm --out stats.csv
 # one rate of the noise, against which the figure is then drawn:
 majorana sweep --L 8 16 --p 0.01 --q p --poison 1e-5 1e-4 1e-3 --decoders spin mwpm --plot poison.png
+# a parameter of a decoder, or a keyword of your own function for circuits:
+majorana sweep --L 12 --p 0.03 --q 2p --decoders scala mwpm --vary period 2 4 8 16 --plot period.png
 """
 
 
@@ -27,15 +28,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_plot(parser)
     flags.add_metric(parser)
     flags.add_workers(parser)
-    flags.add_noise_options(parser, many=True)
+    flags.add_noise_options(parser, many=True, of_decoders=True)
 
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import stats_table
-    from majorana.rates import METRICS
+    from majorana.rates import metric_in_words
     from majorana.sweeps.sweep import sweep
 
-    one_of("metric", arguments.metric, METRICS)
+    metric_in_words(arguments.metric)
     names = "L p rounds max_shots max_errors seed out workers sampler scheduler"
     stats = sweep(
         **flags.values(arguments, names),
@@ -44,5 +45,5 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
         progress=outputs.progress(TASKS),
         **flags.noise_options(arguments),
     )
-    print(stats_table(stats))
+    print(stats_table(stats, flags.varied(arguments)))
     flags.draw(arguments, stats, metric=arguments.metric)

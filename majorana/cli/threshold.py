@@ -16,6 +16,7 @@ majorana threshold stats.csv --plot collapse.pdf --out numbers.csv
 def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_selection(parser)
     key_flag.add(parser)
+    parser.add_argument("--x", default="p", metavar="KEY", help="the column along which the curves run (p)")
     parser.add_argument("--out", type=Output, metavar="FILE", help="also write the numbers to this CSV file")
     flags.add_plot(parser, "also draw the crossings and the scaling collapse")
     flags.add_figure_options(parser, "3.4 4.4")
@@ -23,10 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.thresholds import threshold
-    from majorana.rates import METRICS
+    from majorana.rates import metric_in_words
 
-    results = threshold(arguments.stats, out=arguments.out, keys=key_flag.read(arguments), **flags.selection(arguments))
-    print(f"Metric: {METRICS[arguments.metric]}. Brackets are 95% intervals.", *results, sep="\n\n")
+    settings = flags.values(arguments, "x out") | flags.selection(arguments)
+    results = threshold(arguments.stats, keys=key_flag.read(arguments), **settings)
+    print(f"Metric: {metric_in_words(arguments.metric)}. Brackets are 95% intervals.", *results, sep="\n\n")
     if arguments.plot:
         from majorana.plots.thresholds import plot_threshold
 

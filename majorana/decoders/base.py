@@ -79,22 +79,27 @@ class ChainDecoder(sinter.Decoder):
             cls.__doc__ = "\n".join([inspect.cleandoc(cls.__doc__), "", "Parameters:", *lines])
 
     def __init__(self, /, **given: Any):
-        defaults = {key: parameter.default for key, parameter in self.PARAMETERS.items()}
+        defaults = {key: parameter.default for key, parameter in self.parameters.items()}
         self.options = defaults | self._parsed(given)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.PARAMETERS
 
     def _parsed(self, given: dict[str, Any]) -> dict[str, Any]:
         for key in given:
-            one_of(f"{self.family} parameter", key, self.PARAMETERS)
-        return {key: self.PARAMETERS[key].parse(key, value) for key, value in given.items()}
+            one_of(f"{self.family} parameter", key, self.parameters)
+        return {key: self.parameters[key].parse(key, value) for key, value in given.items()}
 
     def with_options(self, family: str, given: dict[str, Any]) -> Self:
         """The same decoder with other values of some parameters, and `family` as the first part of its name."""
-        return self._copy_with(family=family, options=self.options | self._parsed(given))
+        changed = self._copy_with(options=self.options | self._parsed(given))
+        return changed if family == self.family else changed._copy_with(family=family)
 
     @property
     def name(self) -> str:
         """The canonical name: the parameters that differ from their defaults, in alphabetical order."""
-        changed = [f"{k}={v}" for k, v in sorted(self.options.items()) if v != self.PARAMETERS[k].default]
+        changed = [f"{k}={v}" for k, v in sorted(self.options.items()) if v != self.parameters[k].default]
         in_full = f"{self.family}:{','.join(changed)}" if changed else self.family
         shortened = {facts.stands_for: short for short, facts in self.FACTS.short_names.items()}
         return shortened.get(in_full, in_full)

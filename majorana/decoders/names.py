@@ -5,7 +5,7 @@ from __future__ import annotations
 import pkgutil
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import sinter
@@ -15,6 +15,7 @@ from majorana.checks import InputError, one_of
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.custom.foreign import ForeignDecoder
 from majorana.decoders.tlv import rule_decoder
+from majorana.keywords import Plain, from_text
 
 _CLASSES = (  # by their paths in this folder, and in the order in which they are listed
     "tlv.Tlv",
@@ -79,10 +80,26 @@ def _options_in(name: str, preset: dict[str, str]) -> dict[str, str]:
     return options
 
 
+def name_parts(name: str) -> tuple[str, dict[str, Plain]]:
+    """The family and the parameters in any decoder's name. One that does not read as ours do has none."""
+    in_full = (FACTS[name].stands_for if name in FACTS else None) or name
+    if not re.fullmatch(r"[^:]+:\w+=[^,=]+(,\w+=[^,=]+)*", in_full):
+        return name, {}
+    family, _, settings = in_full.partition(":")
+    pairs = (setting.partition("=") for setting in settings.split(","))
+    return family, {key: from_text(value) for key, _, value in pairs}
+
+
+def joined_name(family: str, values: Mapping[str, Any]) -> str:
+    settings = ",".join(f"{key}={value}" for key, value in sorted(values.items()))
+    in_full = f"{family}:{settings}" if settings else family
+    return next((short for short, facts in FACTS.items() if facts.stands_for == in_full), in_full)
+
+
 def with_parameters_of(name: str, custom: Any) -> ChainDecoder:
     """A user's decoder under the name that stands before the colon, with the parameters that follow it."""
     family = name.partition(":")[0]
-    if not isinstance(custom, ChainDecoder) or not custom.PARAMETERS:
+    if not isinstance(custom, ChainDecoder) or not custom.parameters:
         raise InputError(f"{family} takes no parameters. Leave out what follows its name in {name!r}.")
     return custom.with_options(family, _options_in(name, {}))
 

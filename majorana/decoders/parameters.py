@@ -12,9 +12,16 @@ MAX_STEPS = 10**7
 
 
 class Parameter(NamedTuple):
+    """`meaning` may list its values, after a colon."""
+
     default: Any
     parse: Parser
     meaning: str
+
+    @property
+    def sense(self) -> str:
+        """Two parameters of one name are varied together only if they have the same."""
+        return self.meaning.partition(":")[0]
 
 
 def integer(*, least: int, most: int = MAX_STEPS, words: tuple[str, ...] = ()) -> Parser:

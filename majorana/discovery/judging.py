@@ -134,7 +134,9 @@ def require_failures(noise: ChainNoise, experiment: Experiment | None, max_gates
 
 
 def _rates_given(experiment: Experiment) -> dict[str, float]:
-    fixed = {name: rate for name, rate in experiment.rates.items() if experiment.given.get(name, "p") != "p"}
+    fixed = {
+        name: rate for name, rate in experiment.rates.items() if not isinstance(experiment.given.get(name, "p"), str)
+    }
     return {"p": experiment.p} | fixed
 
 

@@ -24,8 +24,8 @@ from majorana.dynamics.round_noise import PlainNoise, RoundNoise, check_ring, is
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.progress import RUNS, in_a_notebook, silently
+from majorana.sweeps.decoder_lists import NO_DECODER
 
-NO_DECODER = "none"
 _MAX_L = 10**5
 _STEADY_ROUNDS = 4
 _PLANES_AT_ONCE = 1 << 15
@@ -81,7 +81,7 @@ def lifetime(
     Args:
         L: The number of sites.
         p: The noise strength: without `noise`, the chance of an error for each site and step.
-        q: The chance of a wrong measurement, or "p". Default: that of the noise model, or 0 if none is named.
+        q: The chance of a wrong measurement, "p" or "2p". Default: that of the noise model, or 0 if none is named.
         noise: A noise model, or a function that returns a circuit, as in `sweep`. A step is then a round from the
             middle of the circuit, so its rounds must be alike, or it is refused. Default: phenomenological.
         decoder: A name or a decoder that can stream, a self-dual rule, or "none".

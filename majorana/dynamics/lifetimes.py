@@ -11,7 +11,7 @@ from majorana.aliases import FilePath, Progress
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.dynamics.circuit_noise import SAMPLE_ROUNDS
-from majorana.dynamics.lifetime import NO_DECODER, Lifetime, LifetimeQuestion, measure
+from majorana.dynamics.lifetime import Lifetime, LifetimeQuestion, measure
 from majorana.dynamics.round_noise import metadata_of, with_perfect_measurements
 from majorana.files.lifetimes import LIFETIMES, LifetimePoint, task_id_of
 from majorana.jobs import defaults
@@ -20,7 +20,8 @@ from majorana.jobs.job import Job, long_job, warn_of_an_edited_circuit
 from majorana.jobs.tasks import Task
 from majorana.jobs.workers import Assignment, Load, ThisProcess, Workers
 from majorana.progress import POINTS, in_a_notebook, silently
-from majorana.sweeps.decoder_lists import Decoders, named_decoders
+from majorana.sweeps.decoder_lists import NO_DECODER, Decoders, named_decoders
+from majorana.sweeps.varying import Vary, spread
 
 
 def lifetimes(
@@ -37,6 +38,7 @@ def lifetimes(
     progress: Progress | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    vary: Vary | None = None,
     **options: Any,
 ) -> list[LifetimePoint]:
     """`lifetime` for every combination of the arguments, as `majorana lifetime` gives it. `plot` draws the result.
@@ -53,6 +55,7 @@ def lifetimes(
         progress: Called with (finished points, all points, runs), as in `sweep`.
         workers, scheduler: With either, the points are shared out as in `sweep`, and a script needs its guard. The
             numbers stay the same. Default: this process does the work.
+        vary: As in `sweep`.
         **options: q and the other options of `memory_circuit`, as in `sweep`.
 
     Returns:
@@ -65,10 +68,11 @@ def lifetimes(
     """
     if noise is not None and p is None:
         raise InputError("A noise model needs p (--p), since no one strength suits them all.")
+    options, decoders = spread(vary, noise, options, defaults.lifetime_decoders(ring) if decoders is None else decoders)
     noise, options = with_perfect_measurements(noise, options)
     experiments = combinations(L, defaults.LIFETIME_P if p is None else p, SAMPLE_ROUNDS, noise, options, defaults.P)
     questions = [LifetimeQuestion.of(each, ring, runs, max_steps, seed=0) for each in experiments]
-    named = _named(defaults.lifetime_decoders(ring) if decoders is None else decoders)
+    named = _named(decoders)
     for decoder in named.values():
         for question in questions:  # refuses before the long runs
             measure(question._replace(runs=1, max_steps=1), decoder)

@@ -14,12 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import stim
 
-from majorana.analysis.curves import Point, filtered
+from majorana.analysis.curves import filtered
+from majorana.analysis.selection import points_of
 from majorana.automata.rules import syndrome
 from majorana.chain.experiments import experiment_of
 from majorana.chain.noise import Noise
 from majorana.checks import InputError
-from majorana.files.estimates import RareRate, read_estimates
+from majorana.files.estimates import ESTIMATES, RareRate, read_estimates
 from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors, read_errors
 from majorana.models.grid.chain_model import ChainModel
@@ -96,12 +97,7 @@ def smallest_failure(path: str, where: Mapping[str, Any]) -> RareRate:
     """The estimate with the fewest faults in its failing set, among those of the one curve that passes the filter."""
     if not (rates := read_estimates(path)):
         raise InputError(f"{path} holds no estimates yet. Run `majorana rare` first.")
-    if where.get("q") == "p":
-        rates = [rate for rate in rates if rate.metadata.get("q") == rate.p]
-        where = {key: value for key, value in where.items() if key != "q"}
-        if not rates:
-            raise InputError(f"No estimate in {path} has q=p. Give q as a number, or leave it out.")
-    points = filtered([Point(rate.metadata | {"decoder": rate.decoder}, rate, rate.strong_id) for rate in rates], where)
+    points = filtered(points_of([(ESTIMATES.origin(rate), rate) for rate in rates]), where)
     q_of_each_p = {(point.settings["p"], point.settings.get("q")) for point in points}
     q_follows_p = len(q_of_each_p) == len(dict(q_of_each_p))
     keys = sorted({key for point in points for key in point.settings} - ({"p", "q"} if q_follows_p else {"p"}))

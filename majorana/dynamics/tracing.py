@@ -12,7 +12,7 @@ from majorana.automata.rules import Rule, syndrome
 from majorana.bits import slicing
 from majorana.bits.simd import WORDS
 from majorana.chain.experiments import Experiment, experiment, memory_circuit
-from majorana.chain.noise import RATES, Noise, rounds_for
+from majorana.chain.noise import RATES, Noise, multiple_of_p, rounds_for
 from majorana.checks import InputError, probability, seed_or_fresh, whole_number
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.compiled import CompiledChainDecoder, Corrector
@@ -86,7 +86,7 @@ def trace(
     chosen = as_decoder(decoder or "tlv")
     noise, options = with_perfect_measurements(noise, options | {"q": q})
     rates = [probability("p", p), *map(options.get, RATES)]
-    is_noisy = callable(noise) or any(rate not in (None, 0, "p") for rate in rates)
+    is_noisy = callable(noise) or any(rate not in (None, 0) and multiple_of_p(rate) is None for rate in rates)
     if pattern is not None and (set(pattern) - set("01") or L not in (None, len(pattern))):
         raise InputError("A pattern is L characters, each 0 or 1, as in 0001111000.")
     if pattern is None and (L is None or not is_noisy):

@@ -27,6 +27,7 @@ class Plottable(NamedTuple):
         value, low, high: With a 95% interval. An infinite `high` makes it a lower limit.
         assumed: What its kind takes for a key that is not given, where a reader might take otherwise. So a figure
             states these keys if any metadata has them.
+        facts: As in `origins.py`.
     """
 
     decoder: str
@@ -37,6 +38,7 @@ class Plottable(NamedTuple):
     high: float
     higher_is_better: bool = False
     assumed: Mapping[str, Any] = {}
+    facts: tuple[str, ...] = ()
 
 
 class ResultKind(abc.ABC, Generic[Result]):

@@ -147,9 +147,8 @@ def _plottable(point: LifetimePoint) -> Plottable:
     if point.metadata.get("noise") == "phenomenological":
         assumed["q"] = 0.0  # a sweep assumes p
     quantity = "mean lifetime in steps"
-    return Plottable(
-        point.decoder, point.metadata, quantity, point.mean, *interval, higher_is_better=True, assumed=assumed
-    )
+    plottable = Plottable(point.decoder, point.metadata, quantity, point.mean, *interval, higher_is_better=True)
+    return plottable._replace(assumed=assumed, facts=point.facts or ())
 
 
 def _check_numbers(point: LifetimePoint) -> None:

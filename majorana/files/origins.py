@@ -6,20 +6,26 @@ statistics, and the column `facts` of our own tables.
     distance=5       a user's circuit: the fewest graphlike faults that flip an observable unseen, or 0 if none do
     decoder=spin     one of our decoders, under a name of the user's
     fingerprint=...  what tells a user's decoder from another of its name; see `decoders/custom/fingerprints.py`
+    noise_default:tau=1, decoder_default:patience=2
+                     the value of a user's keyword where the metadata, or the decoder's name, has none
 """
 
 import itertools
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from majorana.checks import InputError
 from majorana.files.migrations import warn_of_mixed_versions
 from majorana.files.versions import STAMP
+from majorana.keywords import Plain, from_text, plain_or_none
 
 MODEL_PROBE = "model"  # its events are those of one task, while tasks of one length share the other probes
-FACT = re.compile(r"distance=[0-9]{1,9}|decoder=\S+|fingerprint=[a-z]+(-[0-9]{1,9})?:[0-9a-f.]+")
+_DEFAULT = re.compile(r"(?P<owner>noise|decoder)_default:(?P<key>\w+)=(?P<value>\S*)")
+FACT = re.compile(
+    rf"distance=[0-9]{{1,9}}|decoder=\S+|fingerprint=[a-z]+(-[0-9]{{1,9}})?:[0-9a-f.]+|{_DEFAULT.pattern}"
+)
 
 
 class Origin(NamedTuple):
@@ -37,6 +43,18 @@ class Origin(NamedTuple):
     def recorded(self, name: str) -> list[str]:
         """The values of its facts of that name."""
         return [fact.partition("=")[2] for fact in self.facts if fact.startswith(f"{name}=")]
+
+    def defaults(self, owner: str) -> dict[str, set[Plain]]:
+        """Those that it records of its "noise" or its "decoder". Rows from before and after an edit give several."""
+        defaults: dict[str, set[Plain]] = {}
+        for found in map(_DEFAULT.fullmatch, self.facts):
+            if found and found["owner"] == owner:
+                defaults.setdefault(found["key"], set()).add(plain_or_none(from_text(found["value"])))
+        return defaults
+
+
+def default_facts(owner: str, defaults: Mapping[str, Plain]) -> list[str]:
+    return [f"{owner}_default:{key}={'' if value is None else value}" for key, value in defaults.items()]
 
 
 def facts_from_cell(cell: str) -> tuple[str, ...]:

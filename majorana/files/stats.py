@@ -21,7 +21,7 @@ from majorana.files.origins import FACT, Origin
 from majorana.files.seeded_rows import seeded_shots, without_repeated_shots
 from majorana.files.text import as_text_cell, cells_of, encoding_of, header_of
 from majorana.files.versioned_tables import check_metadata
-from majorana.rates import rate_of
+from majorana.rates import rate_of, rates_of_observables
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = set(COLUMNS) - {"custom_counts"}
@@ -44,6 +44,8 @@ class _Statistics(ResultKind[sinter.TaskStats]):
     def record(self, result: sinter.TaskStats) -> dict[str, Any]:
         counts = result.custom_counts
         ours = {name: counts[name] if counts["judged"] else None for name in ("judged", "unresolved", "failed")}
+        for k, of_one in enumerate(rates_of_observables(result)):
+            ours |= {f"errors_{k}": of_one.hits} | interval_columns(f"rate_{k}", of_one)
         others = {f"count_{key}": count for key, count in counts.items() if key not in ours and "=" not in key}
         rate = rate_of(result, "errors")
         seeds = list(seeded_shots(result))

@@ -20,15 +20,16 @@ def combinations(
     L: Any, p: Any, rounds: Any, noise: Any, options: dict[str, Any], default_p: Mapping[str, Sequence[float]]
 ) -> list[Experiment]:
     """An option applies to the noise models that have it."""
-    given = {known_option(name): value for name, value in options.items() if value is not None}
+    given = {name: value for name, value in options.items() if value is not None}
     if noise is None:
         noise = "phenomenological" if "q" in given else defaults.NOISE
-    models = [noise_model(each) for each in _listed("noise", noise)]
-    _refuse_shared_names(models)
-    lengths = _listed("L", L)
-    rates = p is not None and _listed("p", p)
-    durations = _listed("rounds", rounds)
-    lists = {name: [value] if OPTIONS[name].is_a_list else _listed(name, value) for name, value in given.items()}
+    models = models_of(noise)
+    for name in given:
+        known_option(name, models)
+    lengths = listed("L", L)
+    rates = p is not None and listed("p", p)
+    durations = listed("rounds", rounds)
+    lists = {name: [value] if _is_one_list(name) else listed(name, value) for name, value in given.items()}
     unused = set(lists).difference(*(model.options for model in models))  # passed on, to be refused with the reason
     experiments = []
     for model in models:
@@ -44,16 +45,22 @@ def combinations(
     return experiments
 
 
-def _refuse_shared_names(models: list[NoiseModel]) -> None:
+def _is_one_list(name: str) -> bool:
+    return name in OPTIONS and OPTIONS[name].is_a_list
+
+
+def models_of(noise: Noises) -> list[NoiseModel]:
+    models = [noise_model(each) for each in listed("noise", noise)]
     functions: dict[str, object] = {}
     for model in models:
         if functions.setdefault(model.name, model.function) is not model.function:
             raise InputError(
                 f"Two functions for circuits have the name {model.name}, and would share a curve. Rename one."
             )
+    return models
 
 
-def _listed(name: str, value: Any) -> list[Any]:
+def listed(name: str, value: Any) -> list[Any]:
     values = list(value) if isinstance(value, Iterable) and not isinstance(value, str | stim.Circuit) else [value]
     if not values:
         raise InputError(f"{name} is empty. Give at least one value.")

@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
+from majorana.decoders.cells import CellDecoder
 from majorana.decoders.custom.fingerprints import (
     fingerprint_of_stream,
     fingerprint_on_model,
     needs_a_fingerprint,
     stream_probe,
 )
-from majorana.decoders.names import FAMILIES
-from majorana.files.origins import MODEL_PROBE, Origin, differ, probe_of
+from majorana.decoders.names import FAMILIES, name_parts
+from majorana.files.origins import MODEL_PROBE, Origin, default_facts, differ, probe_of
 from majorana.jobs.tasks import Task
 from majorana.jobs.workers import Workers
 
@@ -26,6 +27,24 @@ def built_in_name(name: str, decoder: ChainDecoder) -> str | None:
     attributes = {key: value for key, value in vars(decoder).items() if key != "family"}
     is_built_in = all(getattr(built_in, key, None) == value for key, value in attributes.items())
     return built_in.name if is_built_in and built_in.name != name else None
+
+
+def defaults_to_record(task: Task, decoder: ChainDecoder | None) -> list[str]:
+    """What the task's metadata and name leave unsaid, and only a user's code knows."""
+    noise = task.experiment.noise
+    facts = default_facts("noise", {} if noise.is_ours else noise.constants)
+    if decoder is None or not needs_a_fingerprint(task.name, decoder) or built_in_name(task.name, decoder):
+        return facts
+    _, named = name_parts(task.name)
+    defaults = {}
+    for key, parameter in decoder.parameters.items():
+        value = decoder.options[key]
+        is_usual = parameter == CellDecoder.PARAMETERS.get(key) and value == parameter.default and key != "settle"
+        if key in named and task.name == decoder.name:
+            defaults[key] = parameter.default
+        elif key not in named and not is_usual:
+            defaults[key] = value
+    return facts + default_facts("decoder", defaults)
 
 
 def checked_fingerprints(

@@ -13,7 +13,7 @@ from majorana.checks import seed_or_fresh
 from majorana.decoders.base import ChainDecoder
 from majorana.files.kinds import Result, ResultKind, Save
 from majorana.files.origins import Origin, check_origins
-from majorana.jobs.facts import built_in_name, checked_fingerprints
+from majorana.jobs.facts import built_in_name, checked_fingerprints, defaults_to_record
 from majorana.jobs.tasks import Task
 from majorana.jobs.workers import Assignment, Load, Workers
 from majorana.models.error_model import ErrorModel
@@ -98,8 +98,9 @@ class Job(Generic[Result]):
 
         Models are large, so only what `measure` says of each is kept. `marks` is further metadata for some entrants.
         """
-        stored_tasks = StoredTasks(self.origins)
-        for name in edited_functions(self.experiments, self.origins):
+        origins = self.origins
+        stored_tasks = StoredTasks(origins)
+        for name in edited_functions(self.experiments, origins):
             warn_of_an_edited_circuit(name, "a plot of the file cannot tell the two apart")
         batches = batches_of_a_task * len(self.experiments) * len(self.packages)
         tasks = []
@@ -115,6 +116,8 @@ class Job(Generic[Result]):
             for name, package in self.packages.items():
                 mark = (marks or {}).get(name, {})
                 metadata = dict(sorted({**experiment.metadata, **mark}.items()))
+                if not experiment.noise.is_ours:
+                    metadata = ids.stored_spelling(name, metadata, stored_tasks)
                 strong_id, *other_ids = ids.stored_as(name, metadata, stored_tasks)
                 other_names |= dict.fromkeys(other_ids, (strong_id, metadata))
                 tasks.append(Task(strong_id, name, metadata, experiment, package, facts))
@@ -130,6 +133,7 @@ class Job(Generic[Result]):
         for task in tasks:
             found = {"decoder": built_in.get(task.name), "fingerprint": fingerprints.get(task.strong_id)}
             facts = [f"{name}={value}" for name, value in found.items() if value]
+            facts += defaults_to_record(task, self.decoders.get(task.name))
             vetted.append(dataclasses.replace(task, facts=(*task.facts, *facts)))
         return vetted
 

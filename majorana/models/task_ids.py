@@ -11,6 +11,7 @@ import sinter
 import stim
 
 from majorana.chain.experiments import Experiment, experiment_of
+from majorana.chain.function_names import arguments_in, without_arguments
 from majorana.chain.noise import CircuitFunction
 from majorana.checks import InputError
 from majorana.files.origins import Origin
@@ -59,6 +60,12 @@ class TaskIds:
         usual = self.usual(decoder, metadata)
         first = usual if usual in with_this_metadata or not with_this_metadata else with_this_metadata[0]
         return list(dict.fromkeys([first, *(each.strong_id for each in same)]))
+
+    def stored_spelling(self, decoder: str, metadata: dict[str, Any], stored: "StoredTasks") -> dict[str, Any]:
+        """A function's keyword may stand in the metadata, or in the name of a partial. A task goes on as it began."""
+        same = [each for each in stored.like(decoder, metadata) if self.cover(each.strong_id, decoder, each.metadata)]
+        spellings = [dict(sorted(each.metadata.items())) for each in same]
+        return metadata if metadata in spellings or not spellings else spellings[0]
 
     def _all_of(self, decoder: str, metadata: dict[str, Any]) -> Iterator[str]:
         for digits in _DIGITS_BY_PLATFORM:
@@ -113,6 +120,8 @@ class StoredTasks:
 
 
 def _label_of(decoder: str, metadata: Any) -> tuple[str, str]:
+    if isinstance(metadata, dict) and (arguments := arguments_in(metadata.get("noise"))):
+        metadata = arguments | metadata | {"noise": without_arguments(metadata["noise"], arguments)}
     return decoder, json.dumps(_as_a_sweep_writes_it(metadata), sort_keys=True)
 
 

@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from majorana.analysis.curves import describe, is_default, is_number
+from majorana.analysis.maps import RateMap
 from majorana.analysis.marks import Kind
 from majorana.analysis.tables import show
 from majorana.plots import style, ticks
@@ -24,6 +25,7 @@ from majorana.plots.legends import Contents
 from majorana.plots.options import Captions
 
 _NEUTRAL = "#555555"
+_Drawn = TypeVar("_Drawn", MarkedCurve, RateMap)
 
 
 @dataclasses.dataclass
@@ -38,6 +40,7 @@ class Chart:
         stated: The keys that the legend gives even where they have the noise model's default.
         are_joined: Whether a line and a band run through the marks of a curve.
         is_x_linear: Otherwise its scale suits the marks.
+        x_words: The values of x if some are no numbers. The marks then stand at their indices.
         draw_fits: Gets a panel, and how each curve there is drawn. It returns further entries for the legend.
     """
 
@@ -51,6 +54,7 @@ class Chart:
     stated: Collection[str] = ()
     are_joined: bool = True
     is_x_linear: bool = False
+    x_words: Sequence[Any] = ()
     draw_fits: Callable[[Axes, Mapping[MarkedCurve, dict[str, Any]]], list[Artist]] | None = None
 
     def __post_init__(self) -> None:
@@ -71,13 +75,16 @@ class Chart:
 
     def draw(self, panel: Axes, curves: Sequence[MarkedCurve]) -> None:
         """Those of its curves that belong in this panel."""
-        lines = {curve: self._line_of(curve) for curve in in_order(curves, _keys(curves)) if curve.places}
+        lines = {curve: self._line_of(curve) for curve in in_order(curves, keys_of(curves)) if curve.places}
         draw_limits(panel, lines, falls_with_x=self.x == "L")
         for curve, line in lines.items():
             draw_curve(panel, curve.places, self._name_of(curve), line)
         panel.set_yscale("log")
         ticks.fit_ticks(panel.yaxis)
-        ticks.scale_x(panel, [place for curve in lines for place in curve.places], is_linear=self.is_x_linear)
+        if self.x_words:
+            ticks.name_ticks(panel.xaxis, self.x_words)
+        else:
+            ticks.scale_x(panel, [place for curve in lines for place in curve.places], is_linear=self.is_x_linear)
         panel.grid(alpha=0.25)
         panel.set_xlabel(style.axis_label(self.x) if self.captions.xlabel is None else self.captions.xlabel)
         panel.set_ylabel(self.quantity if self.captions.ylabel is None else self.captions.ylabel)
@@ -90,7 +97,7 @@ class Chart:
         entries = []
         explained = {*self._placed, *self._defaults_of(curves)}
         if any(curve.note for curve in curves):
-            for curve in in_order(curves, _keys(curves)):
+            for curve in in_order(curves, keys_of(curves)):
                 label = ": ".join(filter(None, [self._name_of(curve), curve.note]))
                 entries.append(Line2D([], [], label=label, **self._line_of(curve)))
             explained.update(self._label_keys)
@@ -105,7 +112,7 @@ class Chart:
         for kind in Kind:
             if kind in kinds_to_explain:
                 entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **symbol_of(kind, "o")))
-        shared = [key for key in _keys(curves) if key not in explained]
+        shared = [key for key in keys_of(curves) if key not in explained]
         values = {key: dict.fromkeys(show(curve.settings.get(key)) for curve in curves) for key in shared}
         facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
         return Contents([*entries, *self._entries_of_fits.values()], named(heading), named(facts))
@@ -115,12 +122,12 @@ class Chart:
         defaults = self._defaults_of(self.curves)
         return [
             key
-            for key in _keys(self.curves)
+            for key in keys_of(self.curves)
             if _differs_within(self.curves, key, [*self._placed, "noise"] if key in defaults else self._placed)
         ]
 
     def _defaults_of(self, curves: Sequence[MarkedCurve]) -> set[str]:
-        keys = set(_keys(curves)).difference(self.stated)
+        keys = set(keys_of(curves)).difference(self.stated)
         return {key for key in keys if all(is_default(curve.settings, key) for curve in curves)}
 
     def _line_of(self, curve: MarkedCurve) -> dict[str, Any]:
@@ -158,7 +165,7 @@ def _differs_within(curves: Sequence[MarkedCurve], key: str, group_keys: Sequenc
     return any(len(of_group) > 1 for of_group in values.values())
 
 
-def _keys(curves: Sequence[MarkedCurve]) -> list[str]:
+def keys_of(curves: Sequence[_Drawn]) -> list[str]:
     keys = {key for curve in curves for key in curve.settings}
     return sorted(keys, key=lambda key: (key != "decoder", key != "L", key))
 
@@ -167,7 +174,7 @@ def _label(curve: MarkedCurve, keys: Sequence[str]) -> str:
     return describe(curve.settings, keys) or f"no {' or '.join(keys)} given"
 
 
-def in_order(curves: Sequence[MarkedCurve], keys: Sequence[str]) -> list[MarkedCurve]:
+def in_order(curves: Sequence[_Drawn], keys: Sequence[str]) -> list[_Drawn]:
     """Workers finish in any order, so the file's order would shuffle panels and styles from run to run."""
 
     def rank(key: str, value: Any) -> tuple[Any, str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,23 +15,29 @@ from majorana.analysis.curves import (
     Point,
     curves_of,
     describe,
+    is_number,
+    is_of_decoders,
     key_in,
     key_with_most_values,
+    ordered_values,
     swept_key,
-    with_default_rates,
+    with_columns,
     with_ratios,
 )
-from majorana.analysis.marks import Mark, as_ratios, estimator, marks_of
+from majorana.analysis.maps import maps_of
+from majorana.analysis.marks import Mark, as_ratios
 from majorana.analysis.selection import Stats, gathered, other_than_rates, select, select_others
+from majorana.analysis.units import SHOT, STEADY, rates_per, unit_in_words, warn_of_settling
 from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate
 from majorana.files.stats import STATISTICS
 from majorana.plots import page, style
 from majorana.plots.chart import Chart
 from majorana.plots.curves import MarkedCurve
+from majorana.plots.maps import map_figure
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import draw_into, groups_of, new_figure
-from majorana.rates import METRICS
+from majorana.rates import metric_in_words
 
 _MAX_CURVES = 1000
 _USUAL_NOISES = {"capacity": "Perfect measurements (q = 0)", "phenomenological": "Noisy measurements (q = p)"}
@@ -65,21 +72,26 @@ def plot(
     ylabel: str | None = None,
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
+    y: str | None = None,
 ) -> Figure:
     """Draws sinter statistics and the estimates of `rare`, or lifetimes, with 95% bands.
 
     Args:
         stats: What `sweep` or `rare` returned, their CSV files, or a list of any of these. Or what `lifetimes`
             returned, or its file, which take all options but `per`, `metric` and `observables`.
-        x: The metadata key on the horizontal axis. Default: p, or the rate or length that was swept in its place.
-            For lifetimes, the key with the most values.
-        per: "shot" or "round".
-        metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
+        x: The key on the horizontal axis: one of the metadata, or a parameter of a circuit or a decoder. Default: p,
+            or what was swept in its place. For lifetimes, the key with the most values.
+        y: A second key, for a map in place of curves. It shows the longest chain, and where that stops helping.
+        per: "shot", "round", or "steady" for the rate per round of a long memory, which takes several durations. Or a
+            key by which the rate per round is divided, such as the time of a round.
+        metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved". Where a shot has several
+            observables, "errors_0" and so on are the errors of one.
         overlay: All decoders in one panel, not a column each. For lifetimes that is the default.
-        where: Keeps the tasks whose metadata (or "decoder") has these values. A value may be a list.
+        where: Keeps the tasks whose keys (or "decoder") have these values. A value may be a list.
         group_by: The keys that get a row of panels for each value. Default: noise.
         ignore: Keys that may change along a curve, such as a qubit count.
-        observables: How many a shot has, for rates per round. Default: the metadata key `observables`, or 1.
+        observables: How many a shot has, for rates per round. Default: the metadata key `observables`, or what our
+            sweep counted, or 1.
         out: A PNG, SVG or PDF file to save to.
         columns_by: The keys that get a column of panels for each value. Default: decoder, or none with `overlay`.
         color_by: The key that colour stands for. Markers and dashes stand for the others.
@@ -106,30 +118,45 @@ def plot(
     options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
+    if y is not None and (overlay or group_by or color_by != "decoder"):
+        raise InputError("On a map, colour stands for the rate. Leave out overlay, color_by and group_by.")
     results = gathered(stats, in_usual_terms=True)
     others = [] if results.of(STATISTICS) or results.of(ESTIMATES) else other_than_rates(results)
+    asked = [key for key in (x, y, color_by, *_listed(group_by), *_listed(columns_by)) if key]
     if others:
         quantity = others[0].quantity
-        if per != "shot" or metric != "errors" or observables is not None:
+        if per != SHOT or metric != "errors" or observables is not None:
             raise InputError(f"Only error rates take per, metric and observables. Leave them out for the {quantity}.")
-        points = select_others(others, where, ignore)
-        x = x or key_with_most_values(points)
+        points = select_others(others, where, ignore, asked)
     else:
-        points = select(results, metric, where, ignore, estimates=True)
-        quantity = f"{METRICS[metric]} per {per}"
-        x = x or swept_key(points)
-    points = with_default_rates(points, x)
-    x = key_in(points, x)
-    marks = marks_of(points, estimator(points, per=per, metric=metric, observables=observables))
+        points = select(results, metric, where, ignore, estimates=True, columns=asked)
+        quantity = f"{metric_in_words(metric)} {style.literal(unit_in_words(per))}"
+    marks = {point: rate.mark for point, rate in rates_per(per, points, metric, observables).items()}
+    warn_of_settling(points, per)
+    if per == STEADY and {x, y} & {"rounds", "r"}:
+        raise InputError("A steady rate is that of all durations together. Choose another axis than the rounds.")
+    x = x or (key_with_most_values(points) if others else swept_key(list(marks), asked))
+    higher_is_better = any(each.higher_is_better for each in others)
     if ratio_to is not None:
-        marks = as_ratios(marks, ratio_to, higher_is_better=any(each.higher_is_better for each in others))
+        marks = as_ratios(marks, ratio_to, higher_is_better=higher_is_better)
         quantity = f"{quantity},\nas a ratio to {style.literal(ratio_to)}"
-    curves = _curves_along(x, marks)
+    if not marks:
+        raise InputError("That leaves no curves. Choose other tasks.")
+    axes = [key_in(points, key) for key in (x, y) if key]
+    marks = _with_columns(marks, axes, [key_in(points, key) for key in asked])
+    x = axes[0]
+    if y is not None:
+        maps = maps_of(marks, x, axes[1], lower_is_better=None if ratio_to else not higher_is_better)
+        column_keys = ["decoder"] if columns_by is None else [key_in(points, key) for key in _listed(columns_by)]
+        return map_figure(maps, x, axes[1], quantity, column_keys, options, ax)
+    values = ordered_values(list(marks), x)
+    words = [] if all(is_number(value) and not isinstance(value, bool) for value in values) else values
+    curves = _curves_along(x, marks, words)
 
     def keys(given: Sequence[str] | None, default: str, room: float) -> list[str]:
         """`room` is the number of panels that fit."""
         if given is not None:
-            return [key_in(points, key) for key in ([given] if isinstance(given, str) else given)]
+            return [key_in(points, key) for key in _listed(given)]
         return [default] if len(groups_of(curves, [default])) <= room else []
 
     width, height = options.size or (math.inf, math.inf)
@@ -138,7 +165,8 @@ def plot(
     most_rows = 0 if ax or "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
     row_keys = keys(group_by, "noise", most_rows)
     stated = {key for each in others for key in each.assumed}
-    chart = Chart(curves, x, quantity, options.captions, key_in(points, color_by), row_keys, column_keys, stated)
+    coloured = key_in(points, color_by)
+    chart = Chart(curves, x, quantity, options.captions, coloured, row_keys, column_keys, stated, x_words=words)
     if ax is None:
         return new_figure(chart, options)
     draw_into(ax, chart, options.legend)
@@ -146,20 +174,39 @@ def plot(
     return ax.figure.figure
 
 
-def _curves_along(x: str, marks: dict[Point, Mark]) -> list[MarkedCurve]:
+def _listed(keys: Sequence[str] | None) -> Sequence[str]:
+    return [keys] if isinstance(keys, str) else keys or []
+
+
+def _with_columns(marks: dict[Point, Mark], axes: list[str], others: list[str]) -> dict[Point, Mark]:
+    """Along a parameter of some decoders, those without it stay level, so that they can be compared."""
+    points = with_columns(list(marks), [*axes, *others])
+    marks = dict(zip(points, marks.values(), strict=True))
+    for axis in (axis for axis in axes if is_of_decoders(points, axis)):
+        values = ordered_values([point for point in marks if axis in point.settings], axis)
+        for point in [point for point in marks if axis not in point.parameters]:
+            mark = marks.pop(point)
+            marks |= {dataclasses.replace(point, settings=point.settings | {axis: value}): mark for value in values}
+    return marks
+
+
+def _curves_along(x: str, marks: dict[Point, Mark], words: list[Any]) -> list[MarkedCurve]:
     curves = curves_of(list(marks), x)
     settings = [curve.settings for curve in curves]
-    if not curves:
-        raise InputError("That leaves no curves. Choose other tasks.")
     if len(curves) > _MAX_CURVES:
         advice = page.filter_advice(settings)
         raise InputError(f"That makes {len(curves)} curves, and a figure takes 1 to {_MAX_CURVES}. {advice}")
     # Labels read "rounds=L" or "q=p" once, rather than a number on every curve, where that is true of all of them.
     for axis, key in (("L", "rounds"), ("p", "q")):
-        rewritten = [with_ratios(each, axis) for each in settings]
+        has_one_value = len({each.get(axis) for each in settings}) == 1
+        rewritten = [with_ratios(each, axis, only_usual=has_one_value) for each in settings]
         settings = rewritten if len({each.get(key) for each in rewritten}) == 1 else settings
+
+    def place_of(point: Point) -> float:
+        return words.index(point.settings[x]) if words else point.settings[x]
+
     return [
-        MarkedCurve(shared, ((point.settings[x], marks[point]) for point in curve.points))
+        MarkedCurve(shared, ((place_of(point), marks[point]) for point in curve.points))
         for shared, curve in zip(settings, curves, strict=True)
     ]
 

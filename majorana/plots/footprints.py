@@ -14,13 +14,14 @@ from majorana.aliases import FilePath
 from majorana.analysis.curves import with_ratios
 from majorana.analysis.exponential_fit import ExponentialFit
 from majorana.analysis.footprints import Footprint
+from majorana.analysis.units import unit_in_words
 from majorana.checks import InputError
 from majorana.plots import style
 from majorana.plots.chart import Chart
 from majorana.plots.curves import MarkedCurve
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import new_figure
-from majorana.rates import METRICS
+from majorana.rates import metric_in_words
 
 
 def plot_footprint(
@@ -52,7 +53,7 @@ def plot_footprint(
     """
     options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
     drawn = [each for each in ([results] if isinstance(results, Footprint) else results) if each.rates]
-    if not drawn or len({(each.metric, each.target) for each in drawn}) > 1:
+    if not drawn or len({(each.metric, each.target, each.per) for each in drawn}) > 1:
         raise InputError("A figure takes footprints of one target and metric, of which some have usable rates.")
     result_of = {_curve_of(each): each for each in drawn}
     curves = list(result_of)
@@ -65,7 +66,7 @@ def plot_footprint(
         panel.set_ylim(min(ends) / 100, 10 * max(ends))
         return [panel.axhline(target, color="grey", linestyle=":", label=f"target, {target:g}")]
 
-    quantity = f"{METRICS[drawn[0].metric]} per round"
+    quantity = f"{metric_in_words(drawn[0].metric)} {style.literal(unit_in_words(drawn[0].per))}"
     chart = Chart(curves, "L", quantity, options.captions, are_joined=False, is_x_linear=True, draw_fits=draw_fits)
     return new_figure(chart, options)
 

@@ -11,7 +11,6 @@ from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
-from majorana.analysis.curves import follows_the_axis
 from majorana.analysis.tables import show
 
 SMALLEST_TEXT = 7  # points; journals refuse less
@@ -101,8 +100,7 @@ def filter_advice(settings: Sequence[Mapping[str, Any]], keys: Sequence[str] | N
         return "Give it a larger size."
 
     def conditions(each: Mapping[str, Any]) -> list[str]:
-        usable = (key for key in varying if key in each and not follows_the_axis(key, each[key]))
-        return [shlex.quote(f"{key}={show(each[key])}") for key in usable]
+        return [shlex.quote(f"{key}={show(each[key])}") for key in varying if key in each]
 
     example = max(map(conditions, settings), key=len)
     differences = ", ".join(f"{key} ({counts[key]} values)" for key in varying)

@@ -52,7 +52,7 @@ def draw_into(ax: Axes, chart: Chart, legend: str) -> None:
     """
     earlier, artists = getattr(ax, "_majorana_drawn", (None, set()))
     if earlier and artists <= set(ax.get_children()):
-        if (earlier.x, earlier.quantity) != (chart.x, chart.quantity):
+        if (earlier.x, earlier.quantity, earlier.x_words) != (chart.x, chart.quantity, chart.x_words):
             raise InputError(f"These axes already show {earlier.quantity} against {earlier.x}. Use others.")
         for artist in artists:
             artist.remove()

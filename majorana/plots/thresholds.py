@@ -24,7 +24,7 @@ from majorana.plots.curves import MarkedCurve
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
-from majorana.rates import METRICS, Estimate
+from majorana.rates import Estimate, metric_in_words
 
 _MANY_ROWS = 6
 _MAX_ROWS = 40
@@ -115,8 +115,10 @@ def _analyses_in(results: Any, metric: str, where: Mapping[str, Any] | None, ign
 def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Contents:
     """The curves of an analysis with its crossings over them. Returns their legend."""
     curves = _curves_of(analysis, {(L, p): p for L, p in analysis.rates})
-    quantity = f"{METRICS[analysis.metric]} per shot"
-    chart = Chart(curves, "p", quantity, captions, "L", draw_fits=lambda panel, _: _mark_crossings(panel, analysis))
+    quantity = f"{metric_in_words(analysis.metric)} per shot"
+    chart = Chart(
+        curves, analysis.x, quantity, captions, "L", draw_fits=lambda panel, _: _mark_crossings(panel, analysis)
+    )
     chart.draw(panel, curves)
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
     facts = captions.named(describe(analysis.settings, dict.fromkeys(shown)))
@@ -159,10 +161,11 @@ def _draw_collapse(panel: Axes, analysis: Threshold, ylabel: str, is_narrow: boo
         panel.set_axis_off()
         return
     scaled = {(L, p): (p - analysis.threshold.value) * L ** (1 / analysis.nu.value) for L, p in analysis.fitted}
-    captions = Captions(r"$(p - p_c)\,L^{1/\nu}$", "" if is_narrow else None, None, {})
+    symbol = "p" if analysis.x == "p" else "x"  # a user's key stays out of mathematics
+    captions = Captions(rf"$({symbol} - {symbol}_c)\,L^{{1/\nu}}$", "" if is_narrow else None, None, {})
     curves = _curves_of(analysis, scaled)
     Chart(curves, "p", ylabel, captions, "L", are_joined=False, is_x_linear=True).draw(panel, curves)
-    result = f"$p_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}"
+    result = f"${symbol}_c$ = {analysis.threshold}\n$\\nu$ = {analysis.nu}"
     panel.set_title(result.replace(" [", "\n[") if is_narrow else result, fontsize=10)
 
 

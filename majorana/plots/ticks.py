@@ -10,6 +10,9 @@ from matplotlib.axis import Axis
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Locator, LogFormatterSciNotation, MaxNLocator, NullFormatter
 
+from majorana.analysis.tables import show
+from majorana.plots.style import literal
+
 _MOST_TICKS = 7
 _GAP = 4  # points between two labels
 _ROUND_STEPS = [1, 2, 5, 10]
@@ -26,6 +29,20 @@ def scale_x(panel: Axes, places: Sequence[float], *, is_linear: bool) -> None:
     elif spans_a_power:
         panel.set_xscale("log")
     fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
+
+
+def suits_a_logarithm(values: Sequence[float]) -> bool:
+    """Whether these, which are above 0, lie more evenly on a logarithmic axis. Two must span a factor of ten."""
+    ordered = np.unique(values)
+    if len(ordered) < 3:
+        return len(ordered) == 2 and bool(ordered[1] >= 10 * ordered[0])
+    unevenness = [np.std(steps) / np.mean(steps) for steps in (np.diff(np.log(ordered)), np.diff(ordered))]
+    return bool(unevenness[0] < unevenness[1] and ordered[-1] >= 3 * ordered[0])
+
+
+def name_ticks(axis: Axis, values: Sequence[Any]) -> None:
+    """For values that stand at 0, 1, 2 and so on."""
+    axis.set_ticks(range(len(values)), [literal(show(value)) for value in values])
 
 
 def fit_ticks(axis: Axis, *, are_whole: bool = False) -> None:

@@ -21,6 +21,7 @@ from majorana.rare_events.failure_check import NUDGE
 from majorana.rare_events.point_runs import Goal
 from majorana.rare_events.stages import WORK_PER_STAGE
 from majorana.sweeps.decoder_lists import Decoders, named_decoders
+from majorana.sweeps.varying import Vary, spread
 
 
 def rare(
@@ -39,6 +40,7 @@ def rare(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    vary: Vary | None = None,
     **options: Any,
 ) -> list[RareRate]:
     """Estimates logical error rates per shot that are too small to sample, for every combination of the arguments.
@@ -46,7 +48,7 @@ def rare(
     A script must call it under `if __name__ == "__main__":`. A notebook needs no guard.
 
     Args:
-        L, p, rounds, noise, decoders: As in `sweep`. The values of p share their work, and form a curve.
+        L, p, rounds, noise, decoders, vary: As in `sweep`. The values of p share their work, and form a curve.
         metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved".
         method: "auto" takes what works at each point. "planting" or "splitting" forces one; the other checks it.
         precision: A point is done when its interval can be trusted, and lies within a factor of 1 + precision.
@@ -66,6 +68,7 @@ def rare(
         >>> print(f"{rate.value:.0e}", rate.converged)
         1e-13 True
     """
+    options, decoders = spread(vary, noise, options, decoders)
     experiments = combinations(L, p, rounds, noise, options, defaults.RARE_P)
     goal = Goal(metric, method, precision, max_seconds)
     return rates_at(experiments, named_decoders(decoders), goal, Workers(workers, scheduler), seed, out, progress)

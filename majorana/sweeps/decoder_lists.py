@@ -14,13 +14,14 @@ from majorana.sweeps.sampler import ChainSampler
 
 DecoderChoice: TypeAlias = str | ChainDecoder | ChainSampler | Mapping[str, str | sinter.Decoder | sinter.Sampler]
 Decoders: TypeAlias = DecoderChoice | Iterable[DecoderChoice]
+NO_DECODER = "none"  # only a lifetime takes it
 _QUICK_CALL = 0.25  # seconds
 
 
 def named_decoders(given: Decoders) -> dict[str, ChainDecoder]:
     """For shots that are already drawn, so samplers are refused."""
     decoders: dict[str, ChainDecoder] = {}
-    for name, choice in _entries(given):
+    for name, choice in entries_of(given):
         _enter_decoder(decoders, name, choice)
     return decoders
 
@@ -29,7 +30,7 @@ def named_samplers(given: Decoders, sampler: str) -> dict[str, "ChainSampler | F
     """Each decoder gets our sampler, in the mode that `sampler` names."""
     cores: dict[str, Any] = {}  # the decoders, and other people's samplers
     samplers: dict[str, ChainSampler | ForeignSampler] = {}
-    for key, choice in _entries(given):
+    for key, choice in entries_of(given):
         if isinstance(choice, str) and choice in SINTER_SAMPLER_NAMES:
             key = key or choice
             choice = sinter.BUILT_IN_SAMPLERS[choice]
@@ -43,7 +44,7 @@ def named_samplers(given: Decoders, sampler: str) -> dict[str, "ChainSampler | F
     return samplers
 
 
-def _entries(given: Any) -> Iterator[tuple[str | None, Any]]:
+def entries_of(given: Any) -> Iterator[tuple[str | None, Any]]:
     """Yields each choice with the name that it was given, or None if it has its own."""
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else [given]
     if not any(item != {} for item in items):

@@ -44,8 +44,9 @@ def sinter_samplers() -> dict[str, ChainSampler]:
 class ChainSampler(sinter.Sampler):
     """A sinter.Sampler that draws errors straight into the decoder's grid, far faster than through Stim.
 
-    Beside `errors` it counts the shots that are `judged`, `unresolved`, and `failed` (wrong or unresolved). One more
-    count is named after the versions of this package and of Stim. `mwpm` skips the shots on which it is provably right.
+    Beside `errors` it counts the shots that are `judged`, `unresolved`, and `failed` (wrong or unresolved), and
+    with several observables the errors of each. One more count is named after the versions of this package and of
+    Stim. `mwpm` skips the shots on which it is provably right.
 
     Args:
         decoder: A name, or any sinter.Decoder. Other people's decoders get their shots from Stim.
@@ -147,14 +148,16 @@ class CompiledChainSampler(sinter.CompiledSampler):
         if self._sieve:
             events, actual, left = self._sieve.sample(is_counted, shots, self._rng)
             predicted, unresolved = self._decoder.decode_sliced(events, left)
-            wrong = np.bitwise_or.reduce(predicted ^ actual, axis=1)
-            tally.add(len(counted), wrong, unresolved)
+            mistakes = predicted ^ actual
         else:
-            wrong, unresolved = self._sample_sliced(self._faults, shots, chunk)
-            tally.add(len(counted), wrong & is_counted, unresolved & is_counted)
+            mistakes, unresolved = self._sample_sliced(self._faults, shots, chunk)
+            mistakes &= is_counted[:, None]
+            unresolved &= is_counted
+        tally.add(len(counted), np.bitwise_or.reduce(mistakes, axis=1), unresolved)
+        tally.add_each_observable(len(counted), mistakes)
 
     def _sample_sliced(self, faults: Faults, shots: int, chunk: int) -> tuple[np.ndarray, np.ndarray]:
-        """The wrong shots and the unresolved ones, each uint64 (blocks, WORDS)."""
+        """The wrong predictions, uint64 (blocks, observables, WORDS), and the unresolved shots, (blocks, WORDS)."""
         mistakes = []
         unresolved = []
         chunks = faults.sample_in_chunks(-(-shots // BLOCK), chunk // BLOCK, self._rng)
@@ -162,7 +165,7 @@ class CompiledChainSampler(sinter.CompiledSampler):
             predicted, left = self._decoder.decode_sliced(events, min(chunk, shots - index * chunk))
             mistakes.append(predicted ^ actual)
             unresolved.append(left)
-        return np.bitwise_or.reduce(np.concatenate(mistakes), axis=1), np.concatenate(unresolved)
+        return np.concatenate(mistakes), np.concatenate(unresolved)
 
     def _sample_with_stim(self, shots: int, counted: range, tally: Tally) -> None:
         assert self._stim is not None
@@ -177,4 +180,4 @@ class CompiledChainSampler(sinter.CompiledSampler):
             actual = actual[kept]
             is_counted = is_counted[kept]
         decoded = DecodedShots(*(column[is_counted] for column in self._decoder.decode(events)))
-        tally.add_decoded(decoded, actual[is_counted], observable_mask)
+        tally.add_decoded(decoded, actual[is_counted], observable_mask, observables=self._circuit.num_observables)

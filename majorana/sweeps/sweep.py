@@ -26,6 +26,7 @@ from majorana.progress import TASKS, in_a_notebook
 from majorana.sweeps.batches import Sampling, SeededSampling, SeededShots
 from majorana.sweeps.decoder_lists import Decoders, ForeignSampler, named_samplers
 from majorana.sweeps.sampler import SAMPLERS, ChainSampler, shots_in_a_chunk
+from majorana.sweeps.varying import Vary, spread
 
 
 def sweep(
@@ -43,6 +44,7 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
     seed: int | None = None,
+    vary: Vary | None = None,
     **options: Any,
 ) -> list[sinter.TaskStats]:
     """Samples every combination of the arguments, in worker processes.
@@ -66,6 +68,8 @@ def sweep(
             of progress, and a script nothing.
         seed: With one, the same call gives the same counts, with any workers and after any interruption, and a larger
             budget goes on with further shots. Default: fresh random numbers, which cannot be repeated.
+        vary: Lists of numbers or words, by the name of a keyword of your function for circuits, or of a decoder's
+            parameter, as in {"tau": [1, 2]}. Each applies to those that have it.
         **options: q and the other options of `memory_circuit`. Each may be a list (site_scale is one value), and
             applies to the noise models that have it.
 
@@ -80,6 +84,7 @@ def sweep(
     max_shots = whole_number("max_shots", max_shots, least=1)
     error_limit = math.inf if max_errors is None else whole_number("max_errors", max_errors, least=1)
     crew = Workers(workers, scheduler)
+    options, decoders = spread(vary, noise, options, decoders)
     samplers = named_samplers(decoders, one_of("sampler", sampler, SAMPLERS))
     if seed is not None:
         seed = seed_or_fresh(seed)

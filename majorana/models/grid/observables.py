@@ -55,7 +55,7 @@ def solve_observables(grid: Grid) -> Observables:
         raise SeveralChains
     if not len(flipped_by_all_sites):
         raise NotAChain("no string of errors leads from one end to the other")
-    site_one = int(flipped_by_all_sites[0])
+    site_one = _without_chance_flips(int(flipped_by_all_sites[0]), grid)
     if _ends_lie_in_time(grid, site_one, parities):
         raise StabilityExperiment
 
@@ -64,6 +64,17 @@ def solve_observables(grid: Grid) -> Observables:
     shape = grid.rows, grid.bonds
     filled = _filled_in_time((parities ^ constant[part]).reshape(shape), reaches_an_end[part].reshape(shape))
     return Observables(site_one, filled.ravel())
+
+
+def _without_chance_flips(site_one: int, grid: Grid) -> int:
+    """A site's Y error flips the parity and its Z error does not, and at an end either may be a little likelier.
+
+    An observable that the sites' errors leave open like that must not follow the correction, if another one does.
+    """
+    graph = grid.graph
+    is_of_a_site = ~graph.is_boundary & (grid.bond_spans == 1)
+    left_open = int(np.bitwise_or.reduce((graph.observables ^ graph.unlikeliest_observables)[is_of_a_site], initial=0))
+    return site_one & ~left_open or site_one
 
 
 def _parities_within_parts(graph: Graph, chosen: np.ndarray) -> np.ndarray:
