@@ -79,7 +79,7 @@ def wiring_of(decoder: ChainDecoder, shots: Shots) -> Wiring:
             return wiring
     raise InputError(
         f"A search cannot start from {decoder.name}. It takes a rule written with cell.facing(), as --module writes "
-        "them, with memories that start at 0, no cell.is_end, and the default settle and readout."
+        "them, with memories that start at 0, no cell.is_end, and the defaults of settle, steps and the like."
     )
 
 

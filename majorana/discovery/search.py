@@ -22,13 +22,15 @@ FEWEST_GATES = 7
 _WORK_OF_EFFORT_1 = 1.5e11  # for each run that lasts to the end: about 170 s of one core
 _SHRINKING_LEGS = 4
 _NEAR_MISSES_BELOW = 0.02  # a failure rate
+_PRICE_OF_ALL_GATES = 0.3  # on near misses. Gates that gain next to nothing would fill the cap, and slow every run
+_HIGHEST_PRICE = 0.004
 # A race learns little from shots that seldom fail, so its noise is raised, at most by a factor, toward a failure rate.
 _LOUDEST = 1.12
 _FAILURE_RATE_OF_A_RACE = 0.08
 _USUAL_SLOPE = 4.5  # of the failure rate against the noise, on logarithmic axes
 _FAILURE_RATE_AT_FIRST = 0.25
 _LONGEST_RACE = 512  # blocks
-_RUNS_ON_A_POOL = (30, 100)  # the least work of a leg on near misses, and the usual one
+_RUNS_ON_A_POOL = (100, 1000)  # the least work of a leg on near misses, and the usual one
 _TOO_FEW_TO_LEARN_FROM = 2e-5
 
 Batch = Callable[[], list[Scored]]
@@ -162,8 +164,9 @@ class Search:
             settings = self._settings_of(generation, parent)
             leg = Leg(parent.rule if parent else doing_nothing(), settings, work, (state.generations, index))
             if parent and not is_knock_out and work > _RUNS_ON_A_POOL[0] * _work_of_a_pool(parent) > 0:
-                for_near_misses = dataclasses.replace(settings, heat=0.004, price=0.001, loudness=1)
-                leg = leg._replace(settings=for_near_misses, failure_rate=parent.failure_rate)
+                price = min(_PRICE_OF_ALL_GATES / settings.max_gates, _HIGHEST_PRICE)
+                settings = dataclasses.replace(settings, price=price)
+                leg = leg._replace(settings=settings, failure_rate=_failure_rate_in_races(parent))
             batches.append(functools.partial(run_leg, self._course, leg))
 
         def finish(results: list[Scored]) -> None:
@@ -236,4 +239,9 @@ def _work_of_a_pool(parent: Scored) -> float:
     """Of running it on as many shots as near misses take, or 0 if it fails too often for them."""
     if parent.failure_rate >= _NEAR_MISSES_BELOW:
         return 0
-    return blocks_of_a_pool(parent.failure_rate) * parent.work_of_a_block
+    return blocks_of_a_pool(_failure_rate_in_races(parent)) * parent.work_of_a_block
+
+
+def _failure_rate_in_races(parent: Scored) -> float:
+    """Of one that fails so seldom that its noise is raised in full."""
+    return parent.failure_rate * _LOUDEST**_USUAL_SLOPE
