@@ -54,6 +54,8 @@ from .plots.found_rules import plot_rules as plot_rules
 from .plots.report import plot_report as plot_report
 from .plots.spacetime import plot_trace as plot_trace
 from .plots.thresholds import plot_threshold as plot_threshold
+from .rare_events.distances import Distance as Distance
+from .rare_events.distances import distance as distance
 from .rare_events.error_budget import Budget as Budget
 from .rare_events.error_budget import error_budget as error_budget
 from .rare_events.rare import rare as rare

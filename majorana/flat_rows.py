@@ -21,8 +21,10 @@ from majorana.discovery.found_rules import FoundRule
 from majorana.dynamics.lifetime import Lifetime
 from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
 from majorana.files.kinds import fields_of, interval_columns
+from majorana.files.origins import Origin
 from majorana.files.results import Results, kind_of
 from majorana.files.stats import STATISTICS
+from majorana.rare_events.distances import Distance
 from majorana.rare_events.error_budget import Budget
 from majorana.recorded.report import Report
 from majorana.recorded.suppression import Suppression
@@ -39,7 +41,8 @@ def records(results: Any, per: str = "shot") -> list[dict[str, Any]]:
 
     Args:
         results: What `sweep`, `rare`, `compare`, `lifetime`, `lifetimes`, `threshold`, `footprint`, `error_budget`,
-            `discover`, `subsample` or `decode_counts` returned, files of the first kinds, or a list of any of these.
+            `distance`, `discover`, `subsample` or `decode_counts` returned, files of the first kinds, or a list of any
+            of these.
         per: The unit of those three for the results of `sweep` and `rare`, as in `plot`. With "steady", the durations
             of a point make one row, with `shortest_rounds`, `longest_rounds` and `levelled_off`.
 
@@ -189,6 +192,14 @@ def _(report: Report) -> Iterator[Record]:
         judged = {name: getattr(tally, name) if tally.judged else None for name in ("errors", "failed")}
         columns = fields_of(tally, "shots discards unresolved") | judged | interval_columns("rate", tally.error_rate)
         yield _record(decoder, {}, columns)
+
+
+@_records_of.register(Distance)
+def _(result: Distance) -> Iterator[Record]:
+    columns = fields_of(result, "metric fewest_faults is_exact at_least failing_sets leading_term")
+    (parameters,) = parameters_of([Origin("", result.decoder, result.metadata, facts=result.facts)])
+    values = {key: parameters[key].value for key in columns_to_show([parameters])}
+    yield _record(result.decoder, result.metadata | values, columns | {"failure": ", ".join(result.failure)})
 
 
 @_records_of.register(FoundRule)

@@ -11,6 +11,7 @@ TASKS = "{}/{} tasks done, {:,} shots"
 CURVES = "{}/{} curves done, {:,.0f} seconds of work"
 POINTS = "{}/{} points done, {:,} runs"
 RUNS = "{:,}/{:,} runs done, {:,} steps"
+DISTANCES = "{}/{} points done, {:,} sets of faults"
 SEARCH = "{0}% of the search done; the best rule so far fails {2:.2%} of its shots"
 PIECES = "{:,}/{:,} shorter chains done, up to L={}"
 # In seconds.

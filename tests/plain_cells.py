@@ -59,8 +59,12 @@ class PlainCell:
         return self._zeros + np.max([self._zeros + value for value in values], axis=0)
 
 
-def flips_by_round(function, events, geometry, settle=0):
-    """bool (shots, rows, checks) -> bool (shots, rows + settle, L). A ring's last check is that of cell 0."""
+def flips_by_round(function, events, geometry, settle=0, steps=1, awake=1, memory_noise=0, kept=None):
+    """bool (shots, rows, checks) -> bool (shots, rows + settle, L). A ring's last check is that of cell 0.
+
+    The list `kept` gets the memories after each round.
+    """
+    rng = np.random.default_rng(1)
     shots, rows, checks = events.shape
     L = checks + (geometry != "ring")
     cell = PlainCell(shots, L, geometry)
@@ -74,11 +78,20 @@ def flips_by_round(function, events, geometry, settle=0):
                 cell.event[:, -real_cells] = events[:, time]
         else:
             is_running &= np.asarray(syndrome)[:, real_cells].any(axis=1)
-        cell.check = syndrome ^ cell.event
-        flip = cell.constant([0] * cell.cells) + function(cell)
-        syndrome = (cell.check ^ flip ^ flip.left()) & ~cell.is_end
-        cell.kept = {name: value.next % 2**bits for name, (value, bits) in cell.lent.items()}
-        flips.append(np.asarray(flip)[:, :L] * is_running[:, None] == 1)
+        of_the_round = 0
+        for _ in range(steps):
+            cell.check = syndrome ^ cell.event
+            acts = rng.random(syndrome.shape) < (awake if time < rows else 1)
+            flip = cell.where(acts, cell.constant([0] * cell.cells) + function(cell), 0)
+            syndrome = (cell.check ^ flip ^ flip.left()) & ~cell.is_end
+            for name, (value, bits) in cell.lent.items():
+                slips = rng.random((*acts.shape, bits)) < (memory_noise if time < rows else 0)
+                cell.kept[name] = np.where(acts, value.next % 2**bits, value) ^ slips @ (1 << np.arange(bits))
+            cell.event = cell.constant([0] * cell.cells)
+            of_the_round ^= flip
+        flips.append(np.asarray(of_the_round)[:, :L] * is_running[:, None] == 1)
+        if kept is not None:
+            kept.append(dict(cell.kept))
     return np.stack(flips, axis=1)
 
 

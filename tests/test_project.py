@@ -83,8 +83,8 @@ def test_experiments_run_at_a_tiny_size(script, tmp_path, in_process):
 
 
 def test_the_benchmark_runs():
-    command = [sys.executable, ROOT / "experiments/benchmarks/speed.py", "--L", "4", "--parts", "sampling"]
-    assert "our tlv sampler" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    command = [sys.executable, "-m", "experiments.benchmarks.speed", "--L", "4", "--parts", "sampling"]
+    assert "our tlv sampler" in subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
 
 
 def imported_names(path):

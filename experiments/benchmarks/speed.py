@@ -20,9 +20,14 @@ import sinter
 from matplotlib.figure import Figure
 
 import majorana
+from experiments.annealing import starts
 from majorana.analysis.tables import table
 from majorana.decoders.names import as_decoder
+from majorana.models.error_model import ErrorModel
 from majorana.plots import style
+from majorana.rare_events.enumeration import failing_sets
+from majorana.rare_events.failure_check import FailureCheck
+from majorana.rare_events.fault_sets import FaultTable
 from majorana.rates import Rate
 from majorana.sweeps.matching_bound.sieve import Sieve
 
@@ -102,6 +107,35 @@ def cell_rules(L: int) -> None:
             row.append(f"{mine:.2g} ({peer / mine:.3g}x)")
         rows.append(row)
     print(table(["rule", "gates per cell", "seconds to compile", "µs per shot at p=q=0.02", "at 0.05"], rows))
+
+
+def imperfect(L: int) -> None:
+    """The rule of 35 gates takes turns with its noisy self."""
+    _, dem, events = setup(L, L, 0.02, 0.02, shots := 8192)
+    settings = [{}, {"steps": 2}, {"awake": 0.99}, {"awake": 0.99, "memory_noise": 0.01}, {"awake": 0.7}]
+    rules = [majorana.cell_rule("small", starts.small, **each) for each in settings]
+    works = [ours(rule, dem, events) for rule in rules]
+    runs = np.array([[microseconds(work, shots, seconds=0.1) for work in works] for _ in range(5)])
+    columns = (
+        (rule.name for rule in rules),
+        np.median(runs, axis=0).round(3),
+        np.median(runs / runs[:, :1], axis=0).round(1),
+    )
+    print(table(["rule", "µs per shot", "times as long"], zip(*columns, strict=True)))
+
+
+def enumeration(_: int) -> None:
+    """Sets of four faults at L=12, beside the same decoder on as many of Stim's shots, which are ready."""
+    circuit, dem, events = setup(12, 12, 0.001, 0.001, shots := 2**16)
+    model = ErrorModel.of(circuit)
+    faults = FaultTable.of(model.faults, np.zeros(len(model.faults.probabilities), np.int64))
+    rows = []
+    for name, sets in (("tlv", 10**7), ("signal", 10**6), ("spin", 10**5), ("mwpm", 10**5)):
+        check = FailureCheck(majorana.decoder(name), model, "errors")
+        work = partial(lambda *given: sum(map(len, failing_sets(*given))), faults, check, 4, range(10**8, 10**8 + sets))
+        times = microseconds(work, sets), microseconds(ours(name, dem, events), shots)
+        rows.append([name, *(f"{1 / each:.3g}" for each in times)])
+    print(table(["decoder", "million sets a second", "million shots a second"], rows))
 
 
 def accuracy(L: int) -> None:
@@ -318,9 +352,10 @@ def commands(L: int) -> None:
 
 if __name__ == "__main__":
     samplers = sampling, sifting, four_decoders
+    rules = cell_rules, imperfect, enumeration
     parts = {
         part.__name__: part
-        for part in (commands, decoding, cell_rules, scaling, *samplers, reading, likelihood, rare, accuracy)
+        for part in (commands, decoding, *rules, scaling, *samplers, reading, likelihood, rare, accuracy)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -36,7 +36,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def stats_table(stats: Sequence[sinter.TaskStats], varied: Collection[str] = ()) -> str:
     """The table of a sweep's tasks. Its rates leave out discards, which get a column if there are any."""
     stats = sorted(stats, key=lambda task: (task.json_metadata["noise"], name_parts(task.decoder)[0]))
-    keys, settings = _settings_of([STATISTICS.origin(task) for task in stats], varied)
+    keys, settings = settings_of([STATISTICS.origin(task) for task in stats], varied)
     has_discards = any(task.discards for task in stats)
     observables = range(max(len(rates_of_observables(task)) for task in stats))
     rows = []
@@ -67,7 +67,7 @@ def stats_table(stats: Sequence[sinter.TaskStats], varied: Collection[str] = ())
 def estimates_table(rates: Sequence[RareRate], per: str = "shot", varied: Collection[str] = ()) -> str:
     """A row for each point."""
     rates = sorted(rates, key=lambda rate: (rate.metadata["noise"], name_parts(rate.decoder)[0]))
-    keys, settings = _settings_of([ESTIMATES.origin(rate) for rate in rates], varied)
+    keys, settings = settings_of([ESTIMATES.origin(rate) for rate in rates], varied)
     rows = []
     for rate, its_settings in zip(rates, settings, strict=True):
         value, low, high = estimate_per(per, rate)
@@ -96,7 +96,7 @@ def estimate_per(unit: str, rate: RareRate) -> Estimate:
 
 def lifetimes_table(lifetimes: Sequence[LifetimePoint], varied: Collection[str] = ()) -> str:
     """A row for each point."""
-    keys, settings = _settings_of([LIFETIMES.origin(each) for each in lifetimes], varied)
+    keys, settings = settings_of([LIFETIMES.origin(each) for each in lifetimes], varied)
     rows = []
     for each, its_settings in zip(lifetimes, settings, strict=True):
         margin = float(f"{each.standard_error:.2g}")  # printed as 120 rather than 1.2e+02
@@ -106,7 +106,7 @@ def lifetimes_table(lifetimes: Sequence[LifetimePoint], varied: Collection[str] 
     return table([*keys, "runs", "censored", "seed", "mean steps +- standard error", ""], rows)
 
 
-def _settings_of(origins: Sequence[Origin], varied: Collection[str]) -> tuple[list[str], list[list[Any]]]:
+def settings_of(origins: Sequence[Origin], varied: Collection[str]) -> tuple[list[str], list[list[Any]]]:
     """The first columns of a table, and their cells."""
     parameters = parameters_of(origins)
     has_rounds = any("rounds" in origin.metadata for origin in origins)

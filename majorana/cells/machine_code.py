@@ -4,8 +4,8 @@ A *pass* is one loop over the cells. A shift reads other cells, so it must come 
 gate goes into the latest pass that it can, and only what a later pass needs is stored, in a *slot* with a plane for
 each cell. Slots are used again as soon as they are free, which keeps them in the processor's cache.
 
-    state      | register 0 | register 1 | ...                           one for each block of shots
-    scratch    | events | flips | constants ... | what passes hand on ...    shared by all blocks
+    state      | register 0 | register 1 | ...                                             one for each block of shots
+    scratch    | events | flips | random bits ... | constants ... | what passes hand on ...    shared by all blocks
 """
 
 import functools
@@ -24,7 +24,7 @@ from numba.extending import intrinsic
 from majorana.bits.simd import WORDS, Plane, aligned_zeros, any_set, inline, kernel, load, plane_of, store, toggle
 from majorana.cells.netlist import FALSE, Kind, Netlist, Node
 
-EVENTS, FLIPS, _FIRST_CONSTANT = range(3)  # slots of the scratch
+EVENTS, FLIPS, _FIRST_GIVEN = range(3)  # slots of the scratch
 _INDEX = ir.IntType(64)
 _PLANE = ir.VectorType(ir.IntType(64), WORDS)
 _STEP = ir.FunctionType(ir.VoidType(), [_PLANE.as_pointer()] * 2)
@@ -53,6 +53,7 @@ class CompiledRule:
 
     Attributes:
         address: That of its machine code, for `call_step`. It is valid as long as this object lives.
+        chances: Those of its random bits, in the order of their slots.
     """
 
     def __init__(self, netlist: Netlist):
@@ -60,7 +61,9 @@ class CompiledRule:
         self._starts = np.array([register.start for register in netlist.live_registers()])
         constants = [index for index in netlist.live_nodes()[1:] if netlist.nodes[index].kind == Kind.CONSTANT]
         self._patterns = [netlist.nodes[index].number for index in constants]
-        passes, self._scratch_slots = _passes_of(netlist, constants)
+        random = [index for index in netlist.live_nodes() if netlist.nodes[index].kind == Kind.RANDOM]
+        self.chances = [netlist.chances[netlist.nodes[index].number] for index in random]
+        passes, self._scratch_slots = _passes_of(netlist, [*random, *constants])
         self._engine = _engine_for(str(_module_of(netlist, passes)))
         self.address: int = self._engine.get_function_address("step")
 
@@ -77,7 +80,8 @@ class CompiledRule:
     def new_scratch(self) -> np.ndarray:
         """uint64 (slots, cells, WORDS)."""
         scratch = aligned_zeros((self._scratch_slots, self.cells, WORDS), np.uint64)
-        scratch[_FIRST_CONSTANT : _FIRST_CONSTANT + len(self._patterns)] = self._constant_words
+        first_constant = _FIRST_GIVEN + len(self.chances)
+        scratch[first_constant : first_constant + len(self._patterns)] = self._constant_words
         return scratch
 
     @functools.cached_property
@@ -88,10 +92,10 @@ class CompiledRule:
         return (is_set * _ALL_SET).reshape(len(self._patterns), self.cells, 1)
 
 
-def _passes_of(netlist: Netlist, constants: list[int]) -> tuple[list[_Pass], int]:
-    """Also returns how many slots the scratch needs."""
+def _passes_of(netlist: Netlist, given: list[int]) -> tuple[list[_Pass], int]:
+    """`given` are the nodes whose slots are filled from outside. Also returns how many slots the scratch needs."""
     slots = {netlist.event // 2: _Slot(is_state=False, number=EVENTS)}  # where each stored node lies by now
-    for number, index in enumerate(constants, _FIRST_CONSTANT):
+    for number, index in enumerate(given, _FIRST_GIVEN):
         slots[index] = _Slot(is_state=False, number=number)
     outputs = {}  # the wire that the last pass stores in each slot
     for number, register in enumerate(netlist.live_registers()):
@@ -105,7 +109,7 @@ def _passes_of(netlist: Netlist, constants: list[int]) -> tuple[list[_Pass], int
     free_from = _first_passes_that_may_overwrite(netlist, nodes_by_pass, output_nodes)
 
     passes = []
-    scratch_slots = _FIRST_CONSTANT + len(constants)
+    scratch_slots = _FIRST_GIVEN + len(given)
     occupants: dict[_Slot, int] = {}  # the node in each slot that passes hand on
     for number, nodes in enumerate(nodes_by_pass):
         readable = dict(slots)
@@ -309,17 +313,22 @@ def run_rounds(
     scratch: np.ndarray,
     cells_of_checks: np.ndarray,
     events: np.ndarray,
+    random_bits: np.ndarray,
     settle: int,
     flips: np.ndarray,
+    first_frame: int,
 ) -> np.ndarray:
     """A round for each row of events, and then up to `settle` more for the shots that still have a syndrome.
 
-    `cells_of_checks` is int (copies, checks): the cells that get each event. `flips` is uint64 (blocks, frames, L,
-    WORDS), as `Machine.run` returns it, and may have no frames. Returns what `Machine.ending` does.
+    `cells_of_checks` is int (copies, checks): the cells that get each event. `random_bits` is uint64 (blocks, rows or
+    0, bits * cells, WORDS). `flips` is uint64 (blocks, frames, L, WORDS), as `Machine.run` returns it, and may have no
+    frames. Returns what `Machine.ending` does.
     """
     blocks, rows, checks, _ = events.shape
     _, frames, L, _ = flips.shape
+    _, noisy_rows, random_planes, _ = random_bits.shape
     first_flip = FLIPS * scratch.shape[1]
+    first_random = _FIRST_GIVEN * scratch.shape[1]
     ending = np.zeros((blocks, 2, WORDS), np.uint64)
     for block in range(blocks):
         state = states[block]
@@ -333,9 +342,13 @@ def run_rounds(
                 for check in range(checks):
                     event = load(events, (block * rows + time) * checks + check) if time < rows else plane_of(0)
                     store(scratch, cells_of_checks[copy, check], event)
+            for index in range(random_planes if time < noisy_rows else 0):
+                store(scratch, first_random + index, load(random_bits, (block * rows + time) * random_planes + index))
+            for index in range(random_planes if time == noisy_rows else 0):
+                store(scratch, first_random + index, plane_of(0))
             call_step(address, state, scratch)
             toggle(ending, 2 * block, load(scratch, first_flip) & running)
-            frame = (block * frames + min(time, frames - 1)) * L
+            frame = (block * frames + min(first_frame + time, frames - 1)) * L
             for site in range(L if frames else 0):
                 toggle(flips, frame + site, load(scratch, first_flip + site) & running)
         store(ending, 2 * block + 1, running & _has_syndrome(state, cells_of_checks))

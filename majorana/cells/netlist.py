@@ -20,6 +20,7 @@ class Kind(enum.Enum):
     CONSTANT = enum.auto()  # bit j of `number` in cell j
     EVENT = enum.auto()
     REGISTER = enum.auto()  # the one with that `number`
+    RANDOM = enum.auto()  # drawn afresh in each cell and round, with the chance of that `number`
     AND = enum.auto()
     AND_NOT = enum.auto()
     OR = enum.auto()
@@ -74,6 +75,9 @@ class Netlist:
     cells: How many there are.
     is_closed: Whether the last one is the left neighbour of the first.
     flip: The wire that flips the site to a cell's right.
+    memories: The numbers of the registers of each, the lowest bit first.
+    chances: Those of its random bits.
+    keeps_all_memories: Whether those run too that no flip depends on, for a user to look at.
     """
 
     def __init__(self, cells: int, *, is_closed: bool):
@@ -82,6 +86,9 @@ class Netlist:
         self.nodes: list[Node] = []
         self.registers: list[Register] = []
         self.flip = FALSE
+        self.memories: dict[str, list[int]] = {}
+        self.chances: list[float] = []
+        self.keeps_all_memories = False
         self._all_cells = (1 << cells) - 1
         self._index_of: dict[Node, int] = {}
         self._wire_of(Node(Kind.CONSTANT))  # FALSE
@@ -94,6 +101,13 @@ class Netlist:
         wire = self._wire_of(Node(Kind.REGISTER, number=len(self.registers)))
         self.registers.append(Register(wire // 2, start, next=wire))
         return self.registers[-1]
+
+    def random(self, chance: float) -> int:
+        """A bit of its own. It is 0 while the rule settles."""
+        if not chance:
+            return FALSE
+        self.chances.append(chance)
+        return self._wire_of(Node(Kind.RANDOM, number=len(self.chances) - 1))
 
     def constant(self, pattern: int) -> int:
         """Cell j has bit j of the pattern."""
@@ -184,7 +198,7 @@ class Netlist:
         if node not in self._index_of:
             if len(self.nodes) >= MAX_GATES:
                 raise InputError(
-                    f"A cell may have {MAX_GATES:,} gates, and this one takes more. Use fewer bits or shorter loops."
+                    f"A cell may have {MAX_GATES:,} gates, and this one takes more. Use fewer bits, loops or steps."
                 )
             self._index_of[node] = len(self.nodes)
             self.nodes.append(node)
@@ -200,7 +214,8 @@ class Netlist:
     def live_nodes(self, *, with_syndrome: bool = True) -> list[int]:
         """In order: those that a flip depends on, now or in a later round. Settling needs the syndrome too."""
         live = set()
-        waiting = [self.flip // 2, *([self.registers[0].node] if with_syndrome else [])]
+        needed = self.registers if self.keeps_all_memories else self.registers[:with_syndrome]
+        waiting = [self.flip // 2, *(register.node for register in needed)]
         while waiting:
             index = waiting.pop()
             if index not in live:

@@ -380,6 +380,8 @@ def cell_and_netlist_of(function: CellFunction, name: str, L: int, geometry: str
         message = f"The rule {name} never sets `.next` of its memory {unset[0]!r}, so that keeps its start."
         warnings.warn(message, stacklevel=1)  # or Python would repeat it for each caller
     cell._syndrome.next = check_after(check, flip, is_end)
+    for key, memory in cell.memories.items():
+        netlist.memories[key] = [netlist.nodes[register.node].number for register in memory.registers]
     return cell, netlist
 
 

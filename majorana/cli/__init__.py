@@ -25,6 +25,7 @@ _COMMANDS = (
     "sweep",
     "rare",
     "budget",
+    "distance",
     "discover",
     "plot",
     "threshold",

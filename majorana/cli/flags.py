@@ -71,6 +71,11 @@ def noise_in_words(metadata: Mapping[str, Any], arguments: argparse.Namespace) -
     return f"This is {metadata['noise']} noise{assumed}: {settings}."
 
 
+def add_show(parser: argparse.ArgumentParser) -> None:
+    meaning = "the memories of a cell rule to show, each by its name or a word of that (the first eight)"
+    parser.add_argument("--show", nargs="*", metavar="MEMORY", help=meaning)
+
+
 def add_ring(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ring", action="store_true", help="close the chain, under phenomenological noise")
 

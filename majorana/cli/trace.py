@@ -1,4 +1,4 @@
-"""Show one run of a local decoder: errors, syndromes and corrections."""
+"""Show one run of a local decoder: errors, syndromes, corrections, and a cell rule's memories."""
 
 import argparse
 import sys
@@ -10,6 +10,7 @@ from majorana.cli.outputs import Input, Outputs
 
 EXAMPLE = """\
 majorana trace --decoder uf-2d --L 14 --rounds 8 --p 0.07 --q p --plot trace.png
+majorana trace --decoder signal --pattern 0001111100000 --show forward count
 """
 
 
@@ -23,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_noise(parser, "phenomenological, with q = 0 unless --q is given", many=False)
     flags.add_ring(parser)
     flags.add_seed(parser)
+    flags.add_show(parser)
     add(
         "--rare",
         type=Input,
@@ -46,9 +48,7 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     elif arguments.filter:
         raise InputError("--filter chooses among the estimates of --rare. Give that too, or leave it out.")
     decoder = choices.one_decoder(arguments, name)
-    result = trace(
-        decoder, pattern=arguments.pattern, noise=noise, seed=arguments.seed, ring=arguments.ring, **settings
-    )
+    result = trace(decoder, noise=noise, **flags.values(arguments, "pattern seed ring show"), **settings)
     if arguments.rare:
         faults = settings["failure"].failure
         print(f"{len(faults)} faults defeat {name}: {', '.join(faults)}", file=sys.stderr)

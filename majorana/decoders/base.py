@@ -54,8 +54,8 @@ class ChainDecoder(sinter.Decoder):
     Examples:
         >>> import majorana
         >>> signal = majorana.decoder("signal:bits=4")
-        >>> signal.name, signal.options
-        ('signal:bits=4', {'bits': 4, 'settle': '4L', 'readout': 'local'})
+        >>> signal.name, signal.options["bits"], signal.options["settle"]
+        ('signal:bits=4', 4, '4L')
     """
 
     # A subclass sets `family`, `FACTS` and `PARAMETERS`, and writes `corrector`.
@@ -131,6 +131,15 @@ class ChainDecoder(sinter.Decoder):
     @property
     def uses_soft_information(self) -> bool:
         return False
+
+    @property
+    def is_random(self) -> bool:
+        """Whether its name asks for noise. Other people's code may be random without saying so."""
+        return False
+
+    def without_noise(self) -> Self:
+        """The same decoder, without what `is_random` speaks of."""
+        return self
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         """What is known of it on long chains, under these conditions. By default, nothing."""
@@ -245,7 +254,6 @@ class ChainDecoder(sinter.Decoder):
 class StreamingDecoder(ChainDecoder):
     """A decoder that works row by row. A subclass writes `machine`, which serves whole shots too."""
 
-    cleans_each_row = False  # whether, with perfect measurements, anything left after a row is a failure
     shots_per_state = BLOCK  # a machine holds its state for a multiple of so many shots
 
     @property
@@ -254,6 +262,11 @@ class StreamingDecoder(ChainDecoder):
 
     @property
     def uses_weights(self) -> bool:
+        return False
+
+    @property
+    def cleans_each_row(self) -> bool:
+        """Whether, with perfect measurements, anything left after a row is a failure."""
         return False
 
     def streaming(self) -> StreamingDecoder:
@@ -269,6 +282,10 @@ class StreamingDecoder(ChainDecoder):
         If it uses weights, every round is like a steady one of `chain`.
         """
         raise NotImplementedError(f"{type(self).__name__} must define machine(L, blocks, chain).")
+
+    def watched_machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+        """One that can show all its memories."""
+        return self.machine(L, blocks, chain)
 
     def corrector(self, chain: ChainModel) -> Corrector:
         def flips(events: np.ndarray, frames: int) -> np.ndarray:
@@ -348,6 +365,14 @@ class Machine:
 
         They are at most 1/2. Only the machine of a decoder that uses heralds or soft information takes notice.
         """
+
+    def memories(self, shots: int) -> dict[str, np.ndarray]:
+        """Between rows: int (shots, cells) for each memory of a cell rule."""
+        return {}
+
+    def film(self, events: np.ndarray, frames: int) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """A whole run of one shot: its flips, and int (steps + 1, cells) for each memory, from its start on."""
+        return self.run(events, frames, is_last=True), {}
 
     def beliefs(self) -> np.ndarray | None:
         """float (shots, L), between rows: from -1 for "surely flipped by now" to 1. None if it holds none."""

@@ -153,6 +153,11 @@ def _attempt_priors(network: Network, probabilities: np.ndarray, attempts: int) 
     return ((1 - odds) / (1 + odds)).astype(np.float32)
 
 
+def _of_its_automaton(automaton: type[StreamingDecoder]) -> dict[str, Parameter]:
+    """The whole is no cell rule, so its cells neither sleep nor take several steps."""
+    return {key: each for key, each in automaton.PARAMETERS.items() if key not in parameters.STEPPING}
+
+
 class _Propagation(ChainDecoder):
     automaton: type[StreamingDecoder]
 
@@ -160,7 +165,9 @@ class _Propagation(ChainDecoder):
         return of_a_shrinking_distance(conditions)
 
     def corrector(self, model: ChainModel) -> Corrector:
-        automaton = self.automaton(**{key: self.options[key] for key in self.automaton.PARAMETERS}).corrector(model)
+        automaton = self.automaton(**{key: self.options[key] for key in _of_its_automaton(self.automaton)}).corrector(
+            model
+        )
         network, probabilities, _ = network_of(model)
         priors = _attempt_priors(network, probabilities, self.options["stages"])
         layers = self.options["layers"]
@@ -184,7 +191,7 @@ class PropagationSignal(_Propagation):
     family = "bp-signal"
     FACTS = Facts(colour="#CC79A7", place=12)
     automaton = Signal
-    PARAMETERS = {**Signal.PARAMETERS, **_MESSAGE_PARAMETERS}
+    PARAMETERS = _of_its_automaton(Signal) | _MESSAGE_PARAMETERS
 
 
 class PropagationTlv(_Propagation):
@@ -193,4 +200,4 @@ class PropagationTlv(_Propagation):
     family = "bp-tlv"
     FACTS = Facts(colour="#882255", place=11)
     automaton = Tlv
-    PARAMETERS = {**Tlv.PARAMETERS, **_MESSAGE_PARAMETERS}
+    PARAMETERS = _of_its_automaton(Tlv) | _MESSAGE_PARAMETERS

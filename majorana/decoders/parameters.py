@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from majorana.checks import InputError, one_of, whole_number
+from majorana.checks import InputError, one_of, real_number, whole_number
+from majorana.keywords import from_text, plain_value
 
 Parser = Callable[[str, Any], Any]
 MAX_STEPS = 10**7
@@ -35,6 +36,10 @@ def integer(*, least: int, most: int = MAX_STEPS, words: tuple[str, ...] = ()) -
         return whole_number(name, value, least=least, most=most)
 
     return parse
+
+
+def chance(name: str, value: Any) -> Any:
+    return plain_value(name, real_number(name, from_text(value) if isinstance(value, str) else value, most=1))
 
 
 def choice(*words: str) -> Parser:
@@ -69,3 +74,8 @@ def steps_for(value: int | str, L: int) -> int:
 
 SETTLE = Parameter("4L", steps, "the most steps after the last row: 20, log, sqrt, L, 4L or L^0.7")
 READOUT = Parameter("local", choice("local", "majority"), "local, or majority for a last global vote on what is left")
+STEPPING = {
+    "steps": Parameter(1, integer(least=1, most=64), "how often the rule runs in a round"),
+    "awake": Parameter(1, chance, "the chance that a cell acts in a step"),
+    "memory_noise": Parameter(0, chance, "the chance that each bit of a memory flips after a step"),
+}

@@ -108,7 +108,7 @@ class Stream:
         self._model = None if model is None else ErrorModel.of(model)
         self._doubts: _Doubts | None = None
         chain = None if self._model is None else chain_for_stream(self._model, self.L)
-        self._machine = decoder.machine(self.L, blocks, chain)
+        self._machine = decoder.watched_machine(self.L, blocks, chain)
         self._machine.keep_only(slicing.first_shots(self.shots))
         self.delay = self._machine.delay
         self._rows_held_back = 0 if self._machine.waits_for_its_delay else self.delay
@@ -116,6 +116,11 @@ class Stream:
         self._is_finished = False
         self._in_flight: collections.deque[np.ndarray] = collections.deque()
         self._leftover = np.zeros((blocks, 1, self.L - 1, WORDS), np.uint64)  # the syndrome that the flips leave
+
+    @property
+    def memories(self) -> dict[str, np.ndarray]:
+        """For a cell rule, between pushes: int (shots, cells) for each of its memories, as the next row finds them."""
+        return self._machine.memories(self.shots)
 
     def push(self, row: Any, doubts: Any = None) -> np.ndarray:
         """Takes the next row.

@@ -14,15 +14,15 @@ from majorana.automata.rules import TLV, Rule, require_rule
 from majorana.automata.stepping import Stencil, decision_diagram, stencil
 from majorana.bits.simd import WORDS
 from majorana.cells.facing import Facing
+from majorana.cells.stepping import Stepping
 from majorana.cells.values import Cell, Operand, Value
 from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, Machine
-from majorana.decoders.cells import CellDecoder, CellMachine, RuleOnChain
+from majorana.decoders.cells import CellDecoder, CellMachine, PipelineMachine, RuleOnChain
 from majorana.decoders.facts import Facts
-from majorana.decoders.parameters import READOUT, Parameter
-from majorana.models.grid.chain_model import ChainModel
+from majorana.decoders.parameters import READOUT, STEPPING, Parameter
 
 
 def rule_step(cell: Cell, rule: Rule, syndrome: Value) -> Value:
@@ -73,9 +73,9 @@ class Tlv(CellDecoder):
     def state_bits(self, L: int) -> int:
         return 1
 
-    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+    def shortcut(self, L: int, blocks: int) -> Machine | None:
         if self.rule != TLV or self.is_on_a_ring:
-            return super().machine(L, blocks)
+            return None
         return _Follower(stencil(self.rule, L), blocks, self.settle_steps(L))
 
 
@@ -108,13 +108,17 @@ class StackedTlv(CellDecoder):
     PARAMETERS = {
         "depth": Parameter("L", parameters.steps, "the steps for each row: 20, log, sqrt, L, 4L or L^0.7"),
         "readout": READOUT,
+        **STEPPING,
     }
     can_run_on_a_ring = False
-    cleans_each_row = True
     rule = TLV
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         return of_a_shrinking_distance(conditions) if self.rule == TLV else Asymptotics()
+
+    @property
+    def cleans_each_row(self) -> bool:
+        return not self.is_random
 
     def one_round(self, cell: Cell) -> Operand:
         """As hardware runs it: each row moves down one level a round, and collects its flips on the way."""
@@ -134,7 +138,16 @@ class StackedTlv(CellDecoder):
     def state_bits(self, L: int) -> int:
         return parameters.steps_for(self.options["depth"], L)  # the flips that a stream has on their way
 
-    def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
+    def settle_steps(self, L: int) -> int:
+        """A pipeline must run empty. The shortcut gives each row's flips at once."""
+        return (
+            0 if self.stepping == Stepping() else parameters.steps_for(self.options["depth"], L) // self.stepping.steps
+        )
+
+    def machine_of(self, rule: RuleOnChain, blocks: int) -> Machine:
+        return PipelineMachine(rule, blocks, self.settle_steps(rule.L), self._rng)
+
+    def shortcut(self, L: int, blocks: int) -> Machine:
         """Software takes one row at a time through all levels, and stops as soon as it is clean."""
         depth = parameters.steps_for(self.options["depth"], L)
         if self.rule == TLV or not depth:

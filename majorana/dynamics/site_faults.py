@@ -25,6 +25,7 @@ from majorana.models.error_model import ErrorModel
 from majorana.models.errors.dem import Errors, read_errors
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.task_ids import TaskIds
+from majorana.rare_events.distances import Distance
 
 UNSEEN = -1
 
@@ -108,10 +109,13 @@ def smallest_failure(path: str, where: Mapping[str, Any]) -> RareRate:
     return min(chosen, key=lambda rate: (len(rate.failure) or math.inf, rate.p))
 
 
-def faults_of(rate: RareRate, noise: Noise | None) -> tuple[Faulted, ErrorModel]:
+def faults_of(rate: RareRate | Distance, noise: Noise | None) -> tuple[Faulted, ErrorModel]:
     """Also returns what a decoder that uses weights is built for. `noise` is needed if it is a user's function."""
-    if not isinstance(rate, RareRate) or not rate.failure:
-        raise InputError("failure must be an estimate from `rare` that has a failing set. Take the one of lowest p.")
+    if not isinstance(rate, RareRate | Distance) or not rate.failure:
+        raise InputError(
+            "failure must be a result of `distance` or an estimate from `rare` that has a failing set. Take the one of "
+            "lowest p."
+        )
     if not {"rounds", "noise"} <= rate.metadata.keys():
         raise InputError("The estimate's metadata does not say which circuit it is of. Its `failure` lists its faults.")
     name = rate.metadata["noise"]

@@ -1,15 +1,19 @@
 """The steps of one run, and their text."""
 
+import string
 import types
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from majorana.checks import InputError, one_of
 from majorana.decoders.uf.history import Cell, WindowHistory
 
 _SHADES = " .:+*#"
 LEGEND = "* event   = H X path of a defect   - | \\ / other open edge   [ ] ends of the chain"
+_DIGITS = f".{string.digits[1:]}{string.ascii_lowercase}+"  # for the values 0, 1 to 35, and more
+_MEMORIES_BY_DEFAULT = 8
 _ACROSS = 4  # characters from one bond to the next
 
 
@@ -33,6 +37,8 @@ class Trace(_Steps):
         beliefs: For `spin`, float (steps, L): how far it believes each site of `errors` to be wrong, from 0 to 1.
             Otherwise None.
         window: For `uf-2d`, the record of its pulses and of the walks of its defects. Otherwise None.
+        memories: For a cell rule, int (steps, cells) for each of its memories, as that step finds them.
+        shown: The names of those that the text and the figure show.
         note: What to know when reading it, or "".
         metadata: The noise that it was drawn from, as in a sweep. Empty if there was none.
 
@@ -46,6 +52,8 @@ class Trace(_Steps):
     # These are no fields, so that programs can go on unpacking five.
     beliefs: np.ndarray | None = None
     window: WindowHistory | None = None
+    memories: Mapping[str, np.ndarray] = types.MappingProxyType({})
+    shown: Sequence[str] = ()
     note: str = ""
     metadata: Mapping[str, Any] = types.MappingProxyType({})
 
@@ -65,6 +73,10 @@ class Trace(_Steps):
             if self.beliefs is not None:
                 line += f"   [{''.join(_SHADES[round(belief * (len(_SHADES) - 1))] for belief in self.beliefs[step])}]"
             lines.append(line)
+        if self.shown:
+            lines[1:] = _with_memories(lines[1:], self)
+        if self.shown and len(self.shown) < len(self.memories):
+            lines.append(f"Not shown: {_listed([name for name in self.memories if name not in self.shown])}.")
         if self.window:
             lines += ["", *window_lines(self.window)]
         if self.note:
@@ -72,6 +84,39 @@ class Trace(_Steps):
         seed = "" if self.seed is None else f" (seed {self.seed})"
         where = " on a ring" if self.syndromes.shape == self.errors.shape else ""
         return "\n".join([*lines, f"{self.decoder}{where}: {self.verdict}{seed}"])
+
+
+def chosen_memories(run: Trace, show: str | Sequence[str] | None) -> list[str]:
+    """A word stands for all the names that have it, as "forward" does for "forward >" and "< forward"."""
+    if show is None:
+        return list(run.memories)[:_MEMORIES_BY_DEFAULT]
+    chosen: list[str] = []
+    for wanted in show if isinstance(show, list | tuple) else [show]:
+        if not run.memories:
+            raise InputError(f"{run.decoder} has no memories to show. Cell rules have, such as signal and scala.")
+        names = [wanted] if wanted in list(run.memories) else [name for name in run.memories if wanted in name.split()]
+        chosen += names or [one_of("memory", wanted, run.memories)]
+    return list(dict.fromkeys(chosen))
+
+
+def _with_memories(lines: list[str], run: Trace) -> list[str]:
+    """Each gets a column under its name, with a character for each cell. Cell 0 lies to the left of site 1."""
+    lines = [" " * len(lines[0]), *lines]
+    for name in run.shown:
+        rows = np.minimum(run.memories[name], len(_DIGITS) - 1).tolist()
+        column = [_printable(name), *("".join(_DIGITS[value] for value in row) for row in rows)]
+        width = max(map(len, column))
+        lines = [f"{line}   {cells.ljust(width)}" for line, cells in zip(lines, column, strict=True)]
+    return [line.rstrip() for line in lines]
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _MEMORIES_BY_DEFAULT
+    return ", ".join(map(_printable, names[:_MEMORIES_BY_DEFAULT])) + f" and {more} more" * (more > 0)
+
+
+def _printable(name: str) -> str:
+    return name if name.isprintable() else repr(name)
 
 
 def window_lines(history: WindowHistory) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,11 +25,12 @@ from majorana.decoders.custom.randomness import (
 from majorana.decoders.names import as_decoder
 from majorana.dynamics.round_noise import check_ring, is_plain, metadata_of, with_perfect_measurements
 from majorana.dynamics.site_faults import Faulted, faults_of, pattern_of, site_faults
-from majorana.dynamics.trace_result import Trace
+from majorana.dynamics.trace_result import Trace, chosen_memories
 from majorana.files.estimates import RareRate
 from majorana.models.error_model import ErrorModel
 from majorana.models.grid.chain_model import ChainModel
 from majorana.models.task_ids import TaskIds
+from majorana.rare_events.distances import Distance
 
 _MAX_SIZE = 1000
 _IN_THE_LAST_ROW = "all its flips are drawn in the last row of events."
@@ -46,8 +47,9 @@ def trace(
     q: float | str | None = None,
     noise: Noise | None = None,
     seed: int | None = None,
-    failure: RareRate | None = None,
+    failure: RareRate | Distance | None = None,
     ring: bool = False,
+    show: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Trace:
     """Decodes one run, and keeps every step of it.
@@ -60,8 +62,10 @@ def trace(
         rounds: The rounds of noise, "L", or a multiple such as "2L". Default: L, or 1 without noise.
         p, q, noise, ring: As in `lifetime`.
         seed: Default: a fresh one, which the result reports.
-        failure: An estimate from `rare`, whose smallest failing set is shown in place of all the above. If it is
-            of your own circuit, give that function as `noise` too.
+        failure: A result of `distance` or `rare`, whose smallest failing set is shown in place of all the above. If it
+            is of your own circuit, give that function as `noise` too.
+        show: The memories of a cell rule that the text and the figure show, each by its name or a word of that.
+            Default: the first eight.
         **options: poison and the other options of `memory_circuit`.
 
     Returns:
@@ -81,7 +85,9 @@ def trace(
             raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, the rates and the seed.")
         faulted, model = faults_of(failure, noise)
         whole_number("L and rounds of a trace", max(len(faulted.flips) - 1, failure.L), least=1, most=_MAX_SIZE)
-        return _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, failure.seed)
+        run = _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, getattr(failure, "seed", 0))
+        run.shown = chosen_memories(run, show)
+        return run
 
     chosen = as_decoder(decoder or "tlv")
     noise, options = with_perfect_measurements(noise, options | {"q": q})
@@ -121,6 +127,7 @@ def trace(
     run = _run_with_model(chosen.drawing_from(rng.spawn(1)[0]), faulted, weights_model, seed if has_drawn else None)
     if is_noisy:
         run.metadata = metadata_of(setup, ring)
+    run.shown = chosen_memories(run, show)
     return run
 
 
@@ -154,16 +161,16 @@ def _circuit_faults(model: ErrorModel, rng: np.random.Generator) -> Faulted:
 
 
 def _needs_a_model(decoder: ChainDecoder, L: int) -> bool:
-    """Otherwise its machine serves, and gives each row's flips with that row."""
+    """Otherwise its machine serves. A cell rule's flips stand where it makes them, beside its memories."""
+    if decoder.circuit_kind == "cells":
+        return False
     return decoder.uses_weights or decoder.streaming().machine(L, 1).waits_for_its_delay
 
 
 def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel | None, seed: int | None) -> Trace:
     L = faulted.flips.shape[1]
     if model is None or not (_needs_a_model(decoder, L) or decoder.ends_in_a_vote):
-        machine = decoder.streaming().machine(L, 1)
-        machine.keep_only(slicing.first_shots(1))
-        return _run(decoder, *faulted, lambda grid, frames: machine.run(grid, frames, is_last=True), seed)
+        return _run_of_its_machine(decoder, faulted, seed)
     compiled = decoder.compile(model)
 
     def from_the_prediction(grid: np.ndarray, frames: int) -> np.ndarray:
@@ -183,6 +190,21 @@ def _run_with_model(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel |
         run.note = f"{decoder.name} cannot stream, so {_IN_THE_LAST_ROW}"
     else:
         run.note = f"{decoder.name} cannot stream: its flips are drawn in the rows that they are for, but come later."
+    return run
+
+
+def _run_of_its_machine(decoder: ChainDecoder, faulted: Faulted, seed: int | None) -> Trace:
+    machine = decoder.streaming().watched_machine(faulted.flips.shape[1], 1)
+    machine.keep_only(slicing.first_shots(1))
+    memories: dict[str, np.ndarray] = {}
+
+    def filmed(grid: np.ndarray, frames: int) -> np.ndarray:
+        flips, by_step = machine.film(grid, frames)
+        memories.update(by_step)
+        return flips
+
+    run = _run(decoder, *faulted, filmed, seed)
+    run.memories = {name: values[: len(run.errors)] for name, values in memories.items()}
     return run
 
 
@@ -228,7 +250,8 @@ def _run(
 def _beliefs(decoder: ChainDecoder, grid: np.ndarray, already_flipped: np.ndarray) -> np.ndarray | None:
     """A machine believes a site flipped since the start. If it has not undone that yet, it believes the site wrong."""
     steps, L = already_flipped.shape
-    machine = decoder.streaming().machine(L, 1) if decoder.can_stream else None
+    may_have_any = decoder.can_stream and decoder.circuit_kind != "cells"
+    machine = decoder.streaming().machine(L, 1) if may_have_any else None
     if machine is None or machine.beliefs() is None:
         return None
     not_flipped = []

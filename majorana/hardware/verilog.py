@@ -55,6 +55,10 @@ def verilog(decoder: str | ChainDecoder | Rule, *, L: int, model: CircuitOrModel
             f"There is no circuit for {chosen.name}. Choose a cell rule, a self-dual rule, or one of {ours}, without "
             "readout=majority."
         )
+    if chosen.is_random:
+        raise InputError(
+            f"{chosen.name} is random, and a circuit gives fixed answers. Leave out awake and memory_noise."
+        )
     chosen.check_length(L := whole_number("L", L, least=2, most=MAX_L))
     depth = steps_for(chosen.options.get("depth", 0), L)
     whole_number("The depth of a circuit", depth, least=0, most=_MAX_DEPTH)

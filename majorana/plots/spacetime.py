@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, ListedColormap
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -19,13 +20,15 @@ from majorana.dynamics.trace_result import Trace
 from majorana.plots.style import COLOURS, Figure, literal
 
 SET_SITES = ListedColormap(["white", COLOURS[1]])
+_MEMORY_COLOURS = LinearSegmentedColormap.from_list("memory", ["white", COLOURS[2]])
+_MOST_COLUMNS = 5
 _MOMENTS = 3
 _GROWING: dict[str, Any] = {"color": "#BBBBBB", "linewidth": 1.2, "label": "growth"}
 _OPEN: dict[str, Any] = {"color": COLOURS[5], "linewidth": 2.0, "label": "open edge"}
 _WALKED: dict[str, Any] = {"color": COLOURS[4], "linewidth": 3.0, "label": "path of a defect"}
 
 
-def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | ListedColormap = SET_SITES) -> AxesImage:
+def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | Colormap = SET_SITES) -> AxesImage:
     """Draws (steps, L) values from 0 to 1."""
     steps, L = states.shape
     extent = (0.5, L + 0.5, steps - 0.5, -0.5)
@@ -38,7 +41,7 @@ def draw_states(panel: Axes, states: np.ndarray, title: str, colours: str | List
 
 
 def plot_trace(run: Trace) -> Figure:
-    """Draws a run in space and time: errors, syndromes and corrections, and beside them any beliefs as shades.
+    """Draws a run in space and time: errors, syndromes and corrections, and beside them any beliefs or memories.
 
     For `uf-2d`, three more panels show its window at three moments. The rows outside the window are grey.
 
@@ -54,20 +57,24 @@ def plot_trace(run: Trace) -> Figure:
         'tlv: clean'
     """
     steps, L = run.errors.shape
-    cell = min(0.3, 9 / max(steps, L))
-    further_panels = _MOMENTS if run.window else int(run.beliefs is not None)
-    columns = 2 if further_panels else 1
-    rows = 2 if run.window else 1
+    cell = min(0.15, 2.2 / L, 4 / steps) if run.shown else min(0.3, 9 / max(steps, L))
+    further_panels = _MOMENTS if run.window else len(run.shown) + (run.beliefs is not None)
+    rows = 2 if run.window else math.ceil((1 + further_panels) / _MOST_COLUMNS)
+    columns = math.ceil((1 + further_panels) / rows)
     width = max(5, columns * (cell * L + 1))
     height = rows * (cell * steps + 1) + 0.6
     figure = Figure(figsize=(width, height), layout="constrained")
     panel, *others = figure.subplots(rows, columns, squeeze=False).ravel()
+    for unused in others[further_panels:]:
+        unused.remove()
     draw_states(panel, run.errors, str(run).splitlines()[-1])
     if run.note:
         figure.suptitle(literal(textwrap.fill(run.note, round(13 * width))), fontsize=8)
     if run.beliefs is not None:
         shades = draw_states(others[0], run.beliefs, "belief in an error", "Greys")
         figure.colorbar(shades, ticks=[0, 0.5, 1], aspect=30)
+    for name, its_panel in zip(run.shown, others, strict=False):
+        _draw_memory(its_panel, name, run, cell)
     handles: list = [Patch(color=COLOURS[1], label="error")]
     for bits, shift, marker, colour, label in [
         (run.syndromes, 1.5, "|", "black", "syndrome"),
@@ -80,6 +87,17 @@ def plot_trace(run: Trace) -> Figure:
         handles += _draw_window(others, run.window, cell)
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
+
+
+def _draw_memory(panel: Axes, name: str, run: Trace, cell_inches: float) -> None:
+    """Cell j stands at j + 0.5, where the errors' panel has its check. The syndrome is drawn over it to go by."""
+    values = run.memories[name]
+    highest = max(int(values.max()), 1)
+    image = draw_states(panel, values / highest, name if highest == 1 else f"{name}, up to {highest}", _MEMORY_COLOURS)
+    steps, cells = values.shape
+    image.set_extent((0, cells, steps - 0.5, -0.5))
+    times, bonds = np.nonzero(run.syndromes)
+    panel.plot((bonds + 1) % cells + 0.5, times, "|", color="black", markersize=cell_inches * 55)
 
 
 def _draw_window(panels: list[Axes], history: WindowHistory, cell_inches: float) -> list[Line2D]:

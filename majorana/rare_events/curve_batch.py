@@ -111,7 +111,9 @@ class CurveModels:
         is_the_same_at_each_point = not (self._decoder.uses_weights or is_random)
         key = 0 if is_the_same_at_each_point else index
         if is_random or key not in self._enumerations:
-            self._enumerations[key] = enumerate_failures(self.table, level.check)
+            is_a_cell_rule = self._decoder.circuit_kind == "cells" and not is_random
+            gates = self._decoder.cost(self._models[0].chain.L).gates if is_a_cell_rule else None
+            self._enumerations[key] = enumerate_failures(self.table, level.check, gates)
         return small_failures(self.table, level, self._enumerations[key], is_random, rng)
 
     def fail_alike(self, one: int, other: int, small_cores: list[np.ndarray]) -> bool:

@@ -51,12 +51,16 @@ class FailureCheck:
 
     def fails(self, effects: np.ndarray, shots: int) -> np.ndarray:
         """uint64 (1, detectors + observables, WORDS) -> uint64 (WORDS,). Only the first `shots` bits count."""
+        return self.fails_in_blocks(effects, shots)[0]
+
+    def fails_in_blocks(self, effects: np.ndarray, shots: int) -> np.ndarray:
+        """The same for any number of blocks. Returns uint64 (blocks, WORDS)."""
         self.shots_decoded += shots
         predicted, unresolved = self._compiled.decode_sliced(effects.take(self._detector_at, axis=1), shots)
         if self._metric == "unresolved":
-            return unresolved[0]
-        wrong = np.bitwise_or.reduce(predicted[0] ^ effects[0, self._detectors :])
-        return wrong | unresolved[0] if self._metric == "failed" else wrong
+            return unresolved
+        wrong = np.bitwise_or.reduce(predicted ^ effects[:, self._detectors :], axis=1)
+        return wrong | unresolved if self._metric == "failed" else wrong
 
     def which_fail(self, table: FaultTable, sets: np.ndarray) -> np.ndarray:
         """bool (sets,)."""

@@ -4,7 +4,6 @@ Both methods look for failures where many faults have happened. A decoder with a
 in a fast path for two events, would pass both. What fails here gives a lower bound, and cores for splitting to count.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from majorana.bits.faults import flip_chance
 from majorana.bits.simd import BLOCK
+from majorana.rare_events.enumeration import failing_sets
 from majorana.rare_events.failure_check import FailureCheck, Level
 from majorana.rare_events.fault_sets import FaultTable, odd_faults, shots_around, sizes_of, stacked, totals_of
 from majorana.rare_events.splitting.cores import Cores
@@ -20,6 +20,8 @@ from majorana.rates import beta_quantile
 _LARGEST_SIZE = 3
 _MOST_SETS = 2**17  # of one size, other than single faults
 _MOST_BITS = 2**25  # those sets times their detectors
+_MOST_GATES = 2**37  # those times the gates of a cell rule, which may pass both limits. It takes under a second
+_GATES_OF_A_BIT = 100  # as much work as making a set's events
 _SAMPLED_SIZES = 3  # beyond the largest that is complete
 _SAMPLES = 8 * BLOCK  # of each such size, and of plain shots
 _MOST_PRUNED = 32
@@ -46,18 +48,21 @@ class SmallFailures(NamedTuple):
     cores: np.ndarray
 
 
-def enumerate_failures(table: FaultTable, check: FailureCheck) -> Enumeration:
-    """No fault, every single one, and every pair and triple if they are few enough."""
-    faults = table.nothing
-    failing = []
+def enumerate_failures(table: FaultTable, check: FailureCheck, gates: int | None) -> Enumeration:
+    """No fault, every single one, and every pair and triple if they are few enough. A cell rule gives its `gates`."""
+    failing: list[np.ndarray] = []
     for size in range(_LARGEST_SIZE + 1):
-        count = math.comb(faults, size)
-        if size > 1 and (count > _MOST_SETS or count * table.bits > _MOST_BITS):
+        count = math.comb(table.nothing, size)
+        is_few = size <= 1 or (count <= _MOST_SETS and count * table.bits <= _MOST_BITS)
+        is_quick = gates is not None and count * table.bits * max(gates, _GATES_OF_A_BIT) <= _MOST_GATES
+        if not (is_few or is_quick):
             break
-        members = itertools.chain.from_iterable(itertools.combinations(range(faults), size))
-        sets = np.fromiter(members, np.int32, count * size).reshape(count, size)
-        sets = np.pad(sets, ((0, 0), (0, 1)), constant_values=table.nothing)
-        failing.append(sets[check.which_fail(table, sets)])
+        kept = np.zeros((0, size), np.int32)
+        for sets in failing_sets(table, check, size, range(count)):
+            kept = np.vstack([kept, sets])
+            if len(kept) > _MOST_SETS and not is_few:  # so many fail that samples serve, and take less memory
+                return Enumeration(size - 1, stacked(table, failing))
+        failing.append(np.pad(kept, ((0, 0), (0, 1)), constant_values=table.nothing))
     return Enumeration(len(failing) - 1, stacked(table, failing))
 
 

@@ -53,14 +53,17 @@ def fingerprint_on_model(decoder: ChainDecoder, model: ErrorModel) -> str:
 
 
 def _fingerprint(probe: str, decoder: ChainDecoder, answers_of: Callable[[ChainDecoder], Iterator[bytes]]) -> str:
-    first, second = (answers_of(decoder.drawing_from(np.random.default_rng(0))) for _ in range(2))
+    # Our own noise is told by its rates, since its random numbers may change with NumPy.
+    quiet = decoder.without_noise()
+    noise = repr(sorted(decoder.options.items() - quiet.options.items())).encode() if decoder.is_random else b""
+    first, second = (answers_of(quiet.drawing_from(np.random.default_rng(0))) for _ in range(2))
     digests = []
     try:
         with warnings.catch_warnings(action="ignore"):  # whoever decodes in earnest gives them
             for answers, again in zip(first, second, strict=False):
                 if answers != again:
                     return ""
-                digests.append(hashlib.sha256(answers).hexdigest()[:8])
+                digests.append(hashlib.sha256(answers + noise).hexdigest()[:8])
     except InputError:
         pass
     return f"{probe}:{'.'.join(digests)}" if digests else ""

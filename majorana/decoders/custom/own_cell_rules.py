@@ -31,7 +31,9 @@ def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options:
         ends: "open" adds a cell at each end, whose check never fires. "mirror" closes the cells into a ring, of the
             chain and its mirror image.
         **options: Values for the function's keyword-only parameters, which are numbers or words. Those that differ
-            from their defaults become part of its name. Also `settle` and `readout`, as for `tlv`.
+            from their defaults become part of its name. Also `settle` and `readout`, as for `tlv`; `steps`, how often
+            it runs in a round; `awake`, the chance that a cell acts in a step; and `memory_noise`, the chance that each
+            bit of a memory then flips.
 
     Returns:
         The decoder.
@@ -111,7 +113,7 @@ class OwnCellRule(CellDecoder):
         rule = self.on_chain(L)
         gates_now = netlist_of(self.cell_function, self.name, L, rule.geometry).digest()
         has_changed = self._gates_when_made is not None and self._sample_of_its_gates() != self._gates_when_made
-        if has_changed or gates_now != rule.netlist.digest():
+        if has_changed or gates_now != rule.step.digest():
             raise InputError(
                 f"The rule {self.name} gave other gates when it was called again. If something that it reads has "
                 "changed, use it before that, or hand it the value with functools.partial. If it draws random "

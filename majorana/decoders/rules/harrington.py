@@ -19,7 +19,7 @@ from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.cells import CellDecoder
 from majorana.decoders.facts import Facts
-from majorana.decoders.parameters import READOUT, Parameter
+from majorana.decoders.parameters import Parameter
 
 _WINDOW_FACTOR = 16
 _SETTLING_PERIODS = 3  # the first may be under way, the second sees the defect throughout, and lower levels follow
@@ -37,11 +37,10 @@ class Harrington(CellDecoder):
 
     family = "harrington"
     FACTS = Facts(colour="#A0522D", place=10, takes_most_lengths=False, name_was_free=True)
-    PARAMETERS = {
+    PARAMETERS = CellDecoder.PARAMETERS | {
         "settle": Parameter(
             "periods", _settling, "the most steps after the last row: 20, 4L, or three top-level periods"
         ),
-        "readout": READOUT,
     }
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:

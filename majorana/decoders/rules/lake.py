@@ -30,9 +30,8 @@ class Lake(CellDecoder):
 
     family = "lake"
     FACTS = Facts(colour="#0F5257", place=9, name_was_free=True)
-    PARAMETERS = {
+    PARAMETERS = CellDecoder.PARAMETERS | {
         "steps": Parameter(3, parameters.integer(least=1, most=16), "how often distances are passed on in a round"),
-        **CellDecoder.PARAMETERS,
     }
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:

@@ -77,6 +77,17 @@ class Errors:
             continues=self.continues[firsts],
         )
 
+    def merged(self) -> "Errors":
+        """Those with the same effect as one, where the first of them stood. None may be decomposed."""
+        first_with: dict[tuple[int, ...], int] = {}
+        probabilities = self.probabilities.copy()
+        for error, mask in enumerate(self.observables.tolist()):
+            first = first_with.setdefault((mask, *sorted(self.detectors_of(error))), error)
+            if first != error:
+                probabilities[first] += probabilities[error] * (1 - 2 * probabilities[first])
+        is_first = np.isin(np.arange(len(probabilities)), list(first_with.values()))
+        return self.with_probabilities(probabilities).only(is_first)
+
     def with_probabilities(self, probabilities: np.ndarray) -> "Errors":
         return dataclasses.replace(self, probabilities=probabilities)
 
