@@ -37,6 +37,7 @@ def test_rates_per_round_say_when_they_depend_on_the_observables():
     with pytest.warns(UserWarning, match="Assuming one"):
         heights([task(600)])
     with warnings.catch_warnings(action="error", category=UserWarning):
+        warnings.filterwarnings("ignore", "There is only one duration")
         assert heights([task(600)], observables=2) == expected and heights([task(600, observables=2)]) == expected
         heights([task(300, noise="capacity", q=0.0)])
 

@@ -69,7 +69,10 @@ class OwnCellRule(CellDecoder):
             key: each for key, each in keywords.items() if each.is_keyword_only and key not in _ALWAYS_OURS
         }
         if misplaced := [key for key in options if key in keywords and key not in self.parameters]:
-            raise InputError(f"Make {misplaced[0]} keyword-only, as in `def rule(cell, *, {misplaced[0]}=1)`.")
+            raise InputError(
+                f"Make {misplaced[0]} keyword-only, as in `def rule(cell, *, {misplaced[0]}=1)`. The parameters of {name} "
+                f"are: {', '.join(self.parameters)}."
+            )
         super().__init__(**options)
         self.ends = ends
         self._frozen = FrozenFunctions(name, function, copies_data=True)
