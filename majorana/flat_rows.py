@@ -11,10 +11,10 @@ from typing import Any
 
 from majorana.analysis.footprints import Footprint
 from majorana.analysis.parameters import columns_to_show, parameters_of
-from majorana.analysis.selection import flattened, gathered, select
+from majorana.analysis.selection import flattened, gathered, other_than_rates, select
 from majorana.analysis.steady import Steady
 from majorana.analysis.thresholds import Threshold, rows_of
-from majorana.analysis.units import SHOT, STEADY, UnitRate, rates_per, warn_of_settling
+from majorana.analysis.units import SHOT, UnitRate, is_steady, rates_per, warn_of_settling
 from majorana.chain.noise import OPTIONS, default_of, is_ours
 from majorana.checks import InputError
 from majorana.discovery.found_rules import FoundRule
@@ -81,6 +81,8 @@ def _records_of_all(results: list[Any]) -> list[Record]:
 
 
 def _records_per(per: str, results: Results) -> list[Record]:
+    if other_than_rates(results):
+        raise InputError("Only error rates have a unit to choose. Leave out per, or the lifetimes.")
     metrics = {each.metric for each in results.of(ESTIMATES)} | {"errors" for _ in results.of(STATISTICS)}
     if len(metrics) > 1:
         raise InputError(f"These results count different things: {', '.join(sorted(metrics))}. Give one at a time.")
@@ -93,8 +95,8 @@ def _records_per(per: str, results: Results) -> list[Record]:
     for result, row in zip(results, _records_of_all(results), strict=True):
         rate = by_task.get((result.strong_id, isinstance(result, RareRate)))
         if rate and rate.steady:
-            rows.append(_steady_record(row, result, rate, rate.steady))
-        elif per != STEADY:
+            rows.append(_steady_record(row, result, rate, rate.steady, per))
+        elif not is_steady(per):
             rows.append(row | _rate_columns(rate) | {"per": per})
     return rows
 
@@ -106,14 +108,14 @@ def _rate_columns(rate: UnitRate | None) -> Record:
     return interval_columns("rate", rate and rate.estimate)
 
 
-def _steady_record(of_longest_shots: Record, result: Any, rate: UnitRate, steady: Steady) -> Record:
+def _steady_record(of_longest_shots: Record, result: Any, rate: UnitRate, steady: Steady, per: str) -> Record:
     """Counts are those of one duration, so only the settings stay."""
     kind: Any = kind_of(result)
     left_out = {*kind.record(result), "rounds" if "rounds" in of_longest_shots else "r"}
     settings = {key: value for key, value in of_longest_shots.items() if key not in left_out}
     durations = {"shortest_rounds": steady.durations[0], "longest_rounds": steady.durations[-1]}
     verdicts = {"levelled_off": steady.has_levelled_off, "converged": rate.converged}
-    return settings | _rate_columns(rate) | {"per": STEADY} | durations | verdicts
+    return settings | _rate_columns(rate) | {"per": per} | durations | verdicts
 
 
 def _with_defaults(rows: list[Record]) -> list[Record]:

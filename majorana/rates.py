@@ -140,6 +140,20 @@ def per_round(rate: Rate | Estimate, metric: str, *, rounds: float, observables:
     return Estimate(convert(rate.value), convert(low), convert(rate.high))
 
 
+def per_round_of_two(rate: Estimate, metric: str, *, rounds: float, shares: Sequence[float] | None) -> Estimate:
+    """For two observables. `shares` are those of the errors in which the first is wrong, the second, and just one.
+
+    Each of the three flips as one observable does, and any error flips two of them. Without the shares, the rate is
+    that which one observable would have, and the interval reaches down to that of equal shares.
+    """
+    if shares is None:
+        highest = per_round(rate, metric, rounds=rounds, observables=1)
+        return highest._replace(low=per_round_of_two(rate, metric, rounds=rounds, shares=[2 / 3] * 3).low)
+    scaled = [Estimate(*(share * each for each in rate)) for share in shares]
+    parts = [per_round(each, metric, rounds=rounds, observables=1) for each in scaled]
+    return Estimate(*(sum(of_each_part) / 2 for of_each_part in zip(*parts, strict=True)))
+
+
 def _compound(chance: float, tries: float) -> float:
     """1 - (1 - chance)^tries, without losing the digits of a small chance."""
     return -math.expm1(tries * math.log1p(-chance))

@@ -12,6 +12,7 @@ from majorana.analysis.parameters import DECODER, NOISE, Setting, name_without
 from majorana.analysis.tables import show
 from majorana.chain.noise import MODELS, OPTIONS, RATES, default_of, is_ours, multiple_of_p, observables_in, rounds_for
 from majorana.checks import InputError, one_of
+from majorana.decoders.names import name_parts
 from majorana.files.estimates import RareRate
 from majorana.files.kinds import Plottable
 from majorana.rates import Estimate, Rate
@@ -140,6 +141,17 @@ def with_columns(points: Sequence[Point], keys: Collection[str]) -> list[Point]:
         if counts[frozenset(point.settings.items()), type(point.result)] > 1:
             point.settings.update({key: before.settings[key] for key in (DECODER, NOISE) if key in before.settings})
     return changed
+
+
+def stored_name(decoder: str, points: Sequence[Point]) -> str:
+    """The name that the points have for it, which leaves out a parameter at its default."""
+    family, named = name_parts(str(decoder))
+    for point in points:
+        its_family, stated = name_parts(point.settings[DECODER])
+        values = {each.key: each.value for each in point.parameters.values() if each.owner == DECODER}
+        if its_family == family and stated.items() <= named.items() <= values.items():
+            return point.settings[DECODER]
+    return decoder
 
 
 def is_of_decoders(points: Sequence[Point], key: str) -> bool:

@@ -19,7 +19,7 @@ from majorana.analysis.length_keys import KeyNames, check_for_keys_that_follow_L
 from majorana.analysis.marks import Kind, Mark
 from majorana.analysis.selection import Stats, gathered, select
 from majorana.analysis.tables import table
-from majorana.analysis.units import ROUND, SHOT, STEADY, UnitRate, note_on_settling, rates_per, unit_in_words
+from majorana.analysis.units import ROUND, SHOT, UnitRate, is_steady, note_on_settling, rates_per, unit_in_words
 from majorana.checks import InputError, real_number
 from majorana.rates import Estimate, Rate
 
@@ -74,7 +74,7 @@ def footprint(
     require_key(points, "L", "A footprint")
     require_key(points, "rounds", "A rate per round")
     rates = rates_per(per, points, metric, observables)
-    if per == STEADY:
+    if is_steady(per):
         on_curves = list(rates)
     else:
         on_curves = with_rounds_in_terms_of_L(points) if ignored == ignored_at_once else _without_rounds(points)
@@ -88,9 +88,9 @@ def footprint(
     footprints = []
     for curve in curves:
         result = Footprint(curve.settings, metric, target, per=per)
-        _extrapolate(result, curve, backgrounds.of(curve.points, is_steady=per == STEADY), rate_at)
+        _extrapolate(result, curve, backgrounds.of(curve.points, is_steady=is_steady(per)), rate_at)
         ids = {point.strong_id for point in curve.points}
-        if per != STEADY and (note := note_on_settling(points, among=ids)):
+        if not is_steady(per) and (note := note_on_settling(points, among=ids)):
             result.notes.append(note)
         footprints.append(result)
     return footprints

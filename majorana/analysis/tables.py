@@ -14,7 +14,7 @@ from majorana.files.estimates import ESTIMATES, FLOOR, RareRate
 from majorana.files.lifetimes import LIFETIMES, LifetimePoint
 from majorana.files.origins import Origin
 from majorana.files.stats import STATISTICS
-from majorana.rates import METRICS, Estimate, per_round, rate_of, rates_of_observables
+from majorana.rates import METRICS, Estimate, per_round, per_round_of_two, rate_of, rates_of_observables
 
 _LONGEST_CELL = 80
 
@@ -89,9 +89,10 @@ def estimate_per(unit: str, rate: RareRate) -> Estimate:
     per_shot = Estimate(rate.value, rate.low, rate.high)
     if unit == "shot":
         return per_shot
-    return per_round(
-        per_shot, rate.metric, rounds=rate.metadata["rounds"], observables=observables_in(rate.metadata) or 1
-    )
+    rounds = rate.metadata["rounds"]
+    if observables_in(rate.metadata) == 2 and rate.metric != "unresolved":
+        return per_round_of_two(per_shot, rate.metric, rounds=rounds, shares=None)
+    return per_round(per_shot, rate.metric, rounds=rounds, observables=1)
 
 
 def lifetimes_table(lifetimes: Sequence[LifetimePoint], varied: Collection[str] = ()) -> str:
@@ -116,7 +117,7 @@ def settings_of(origins: Sequence[Origin], varied: Collection[str]) -> tuple[lis
     rows = []
     for origin, its_parameters in zip(origins, parameters, strict=True):
         metadata = origin.metadata
-        defaults = {key: default_of(key, metadata) for key in varied} if is_ours(metadata) else {}
+        defaults = {key: default_of(key, metadata) for key in (*varied, "observable")} if is_ours(metadata) else {}
         cells = defaults | {key: each.value for key, each in its_parameters.items()} | metadata
         rows.append([origin.decoder, *map(cells.get, keys[1:])])
     return keys, rows

@@ -5,13 +5,11 @@ import warnings
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from majorana.analysis.curves import Point, describe, is_number, key_in
 from majorana.analysis.marks import Mark, mark_of
 from majorana.analysis.steady import Steady, steady_rate
 from majorana.checks import InputError, one_of, whole_number
-from majorana.rates import Estimate, observable_of, per_round
+from majorana.rates import Estimate, observable_of, per_round, per_round_of_two
 
 SHOT, ROUND, STEADY = UNITS = ("shot", "round", "steady")
 _NEGLIGIBLE = 0.02  # below this rate per shot, the number of observables changes the rate per round by about 1% at most
@@ -37,14 +35,25 @@ class UnitRate(NamedTuple):
 
 
 def unit_in_words(per: str) -> str:
-    return {SHOT: "per shot", ROUND: "per round", STEADY: "per steady round"}.get(per, f"per unit of {per}")
+    in_a_long_memory = ", steady" if is_steady(per) else ""
+    of_a_column = f"per unit of {_column_of(per)}{in_a_long_memory}"
+    return {SHOT: "per shot", ROUND: "per round", STEADY: "per steady round"}.get(per, of_a_column)
+
+
+def is_steady(per: str) -> bool:
+    """Whether it is "steady", or such as "steady/tau"."""
+    return per == STEADY or _column_of(per) != per
+
+
+def _column_of(per: str) -> str:
+    return per.removeprefix(f"{STEADY}/") if isinstance(per, str) else per
 
 
 def rates_per(per: str, points: Sequence[Point], metric: str, observables: int | None) -> dict[Point, UnitRate]:
     """A steady rate stands at the point of its longest shots, without their rounds."""
     if per == SHOT:
         return {point: UnitRate(point.estimate, _converged(point)) for point in points}
-    divisors = {point: _divisor_of(point, per, points) for point in points}
+    _divisor_of(points[0], per, points)  # a misspelt unit is refused first
     if not all(is_number(point.settings.get("rounds")) and point.settings["rounds"] > 0 for point in points):
         raise InputError("A rate per round needs `rounds` (or `r`) in every task's metadata. Plot per shot instead.")
     if observables is None and metric in ("errors", "failed") and any(map(_needs_its_observables, points)):
@@ -53,12 +62,14 @@ def rates_per(per: str, points: Sequence[Point], metric: str, observables: int |
             "Assuming one; say how many with --observables, or with `observables` in the metadata.",
             stacklevel=3,
         )
-    if per == STEADY:
-        return _steady_rates(points, metric, observables)
-    rates = {}
-    for point, divisor in divisors.items():
-        of_a_round = _spread_over(point.settings["rounds"], point, metric, observables)
-        rates[point] = UnitRate(Estimate(*(each / divisor for each in of_a_round)), _converged(point))
+    if is_steady(per):
+        rates = _steady_rates(points, metric, observables)
+    else:
+        spread = {point: _spread_over(point.settings["rounds"], point, metric, observables) for point in points}
+        rates = {point: UnitRate(estimate, _converged(point)) for point, estimate in spread.items()}
+    for point, rate in rates.items():
+        divisor = _divisor_of(point, per, points)
+        rates[point] = rate._replace(estimate=Estimate(*(each / divisor for each in rate.estimate)))
     return rates
 
 
@@ -69,6 +80,7 @@ def _converged(point: Point) -> bool | None:
 def _divisor_of(point: Point, per: str, points: Sequence[Point]) -> float:
     if per in UNITS:
         return 1
+    per = _column_of(per)
     value = point.value_of(per)
     if is_number(value) and value > 0 and per != "rounds":
         return value
@@ -88,11 +100,10 @@ def _spread_over(rounds: float, point: Point, metric: str, observables: int | No
     """The rate of one round, if a shot had so many."""
     if observable_of(metric) is not None:
         return per_round(point.estimate, metric, rounds=rounds, observables=1)
-    if observables is None and metric == "errors" and point.shares_of_two:
-        # Each of the two flips by itself as one observable does, and so does their sum. Any error flips two of those.
-        scaled = [Estimate(*(share * each for each in point.estimate)) for share in point.shares_of_two]
-        parts = [per_round(each, metric, rounds=rounds, observables=1) for each in scaled]
-        return Estimate(*(np.sum(parts, axis=0) / 2).tolist())
+    are_two_as_we_know = observables is None and point.observables == 2 and "observables" not in point.settings
+    if are_two_as_we_know and metric != "unresolved":
+        shares = point.shares_of_two if metric == "errors" else None
+        return per_round_of_two(point.estimate, metric, rounds=rounds, shares=shares)
     count = point.observables if observables is None else observables
     count = whole_number("observables", 1 if count is None else count, least=1)
     return per_round(point.estimate, metric, rounds=rounds, observables=count)
@@ -158,12 +169,12 @@ def note_on_settling(points: Iterable[Point], among: Collection[str] | None = No
     return (
         f"There is only one duration for {', '.join(names)}. A decoder that settles without noise at the end of a shot "
         "can have a far higher rate per round in a long memory. For that, run several, as in --rounds 4L 8L 16L, and "
-        "give --per steady."
+        "give --per steady, or steady/KEY for a rate per unit of time."
     )
 
 
 def warn_of_settling(points: Iterable[Point], per: str) -> None:
-    if per not in (SHOT, STEADY) and (note := note_on_settling(points)):
+    if per != SHOT and not is_steady(per) and (note := note_on_settling(points)):
         warnings.warn(note, stacklevel=3)
 
 

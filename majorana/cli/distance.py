@@ -76,11 +76,9 @@ def _table_of(results: Sequence["Distance"], varied: Any) -> str:
         elif each.fewest_faults is None:
             cells = ["no set fails", "yes", "0", "0", None]
         else:
-            factor = (each.leading_term or 0) / each.metadata["p"] ** each.fewest_faults
-            term = f"{each.leading_term:.4g} = {factor:.6g} p^{each.fewest_faults}"
-            cells = [str(each.fewest_faults), "yes", str(each.failing_sets), term, None]
+            cells = [str(each.fewest_faults), "yes", str(each.failing_sets), f"{each.leading_term:.4g}", None]
         rows.append([*its_settings, *cells, ", ".join(each.failure) or None])
-    header = ["fewest faults", "exact", "failing sets", "leading term", "next size takes", "one set"]
+    header = ["fewest faults", "exact", "failing sets", "leading term at this p", "next size takes", "one set"]
     return table([*keys, *header], rows)
 
 

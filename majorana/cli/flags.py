@@ -140,13 +140,10 @@ def most_varied(arguments: argparse.Namespace, rivals: str) -> str | None:
     return max((name for name in counts if counts[name] > to_beat), key=counts.__getitem__, default=None)
 
 
-def add_metric(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--metric",
-        default="errors",
-        help="errors (logical errors, default), failed (wrong or unresolved) or unresolved; in a sweep's counts of "
-        "several observables also errors_0, errors_1, ...",
-    )
+def add_metric(parser: argparse.ArgumentParser, *, of_counts: bool = False) -> None:
+    of_one = "; or errors_0, errors_1, ... for one observable of several" * of_counts
+    meaning = f"errors (logical errors, default), failed (wrong or unresolved) or unresolved{of_one}"
+    parser.add_argument("--metric", default="errors", help=meaning)
 
 
 def add_method(parser: argparse.ArgumentParser) -> None:
@@ -159,7 +156,7 @@ def add_method(parser: argparse.ArgumentParser) -> None:
 
 def add_per(parser: argparse.ArgumentParser, default: str) -> None:
     units = "shot, round" if default == "shot" else "round"
-    meaning = f"{units}, steady (per round of a long memory), or a key that holds the time of a round ({default})"
+    meaning = f"{units}, steady (per round of a long memory), KEY or steady/KEY (divided by that key) ({default})"
     parser.add_argument("--per", default=default, help=meaning)
 
 
@@ -215,7 +212,7 @@ def varied(arguments: argparse.Namespace) -> dict[str, list[str]]:
 
 def add_selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("stats", type=Input, nargs="+", help="CSV files of results")
-    add_metric(parser)
+    add_metric(parser, of_counts=True)
     add_filter(parser)
     parser.add_argument("--ignore", nargs="+", default=[], metavar="KEY", help="metadata that may vary along a curve")
 

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     flags.add_out(parser, "stats.csv", "sinter CSV")
     add("--sampler", default="auto", help="auto (default), or stim to always use Stim's sampler")
     flags.add_plot(parser)
-    flags.add_metric(parser)
+    flags.add_metric(parser, of_counts=True)
     flags.add_workers(parser)
     flags.add_noise_options(parser, many=True, of_decoders=True)
 

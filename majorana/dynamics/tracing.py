@@ -62,8 +62,8 @@ def trace(
         rounds: The rounds of noise, "L", or a multiple such as "2L". Default: L, or 1 without noise.
         p, q, noise, ring: As in `lifetime`.
         seed: Default: a fresh one, which the result reports.
-        failure: A result of `distance` or `rare`, whose smallest failing set is shown in place of all the above. If it
-            is of your own circuit, give that function as `noise` too.
+        failure: A result of `distance` or `rare`, whose smallest failing set is shown in place of any other errors.
+            If it is of your own decoder or circuit, give that too.
         show: The memories of a cell rule that the text and the figure show, each by its name or a word of that.
             Default: the first eight.
         **options: poison and the other options of `memory_circuit`.
@@ -85,7 +85,11 @@ def trace(
             raise InputError("A failure has its own errors. Leave out the pattern, L, rounds, the rates and the seed.")
         faulted, model = faults_of(failure, noise)
         whole_number("L and rounds of a trace", max(len(faulted.flips) - 1, failure.L), least=1, most=_MAX_SIZE)
-        run = _run_of_failure(as_decoder(decoder or failure.decoder), faulted, model, getattr(failure, "seed", 0))
+        run = _run_of_failure(_decoder_of(failure, decoder), faulted, model, getattr(failure, "seed", 0))
+        if model.num_observables > 1:
+            run.note = (
+                f"{run.note} A trace follows the sites, and does not show a flip of the parity or the like.".strip()
+            )
         run.shown = chosen_memories(run, show)
         return run
 
@@ -129,6 +133,17 @@ def trace(
         run.metadata = metadata_of(setup, ring)
     run.shown = chosen_memories(run, show)
     return run
+
+
+def _decoder_of(failure: RareRate | Distance, given: Any) -> ChainDecoder:
+    try:
+        return as_decoder(given or failure.decoder)
+    except InputError:
+        if given:
+            raise
+        raise InputError(
+            f"{failure.decoder} is a decoder of yours. Give it too: trace(decoder, failure=...)."
+        ) from None
 
 
 def _run_of_failure(decoder: ChainDecoder, faulted: Faulted, model: ErrorModel, seed: int) -> Trace:

@@ -20,6 +20,7 @@ from majorana.analysis.curves import (
     key_in,
     key_with_most_values,
     ordered_values,
+    stored_name,
     swept_key,
     with_columns,
     with_ratios,
@@ -27,7 +28,7 @@ from majorana.analysis.curves import (
 from majorana.analysis.maps import maps_of
 from majorana.analysis.marks import Mark, as_ratios
 from majorana.analysis.selection import Stats, gathered, other_than_rates, select, select_others
-from majorana.analysis.units import SHOT, STEADY, rates_per, unit_in_words, warn_of_settling
+from majorana.analysis.units import SHOT, is_steady, rates_per, unit_in_words, warn_of_settling
 from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate
 from majorana.files.stats import STATISTICS
@@ -83,7 +84,8 @@ def plot(
             or what was swept in its place. For lifetimes, the key with the most values.
         y: A second key, for a map in place of curves. It shows the longest chain, and where that stops helping.
         per: "shot", "round", or "steady" for the rate per round of a long memory, which takes several durations. Or a
-            key by which the rate per round is divided, such as the time of a round.
+            key by which the rate per round is divided, such as the time of a round; "steady/tau" divides the
+            steady rate.
         metric: "errors" (logical errors), "failed" (wrong or unresolved) or "unresolved". Where a shot has several
             observables, "errors_0" and so on are the errors of one.
         overlay: All decoders in one panel, not a column each. For lifetimes that is the default.
@@ -133,20 +135,23 @@ def plot(
         quantity = f"{metric_in_words(metric)} {style.literal(unit_in_words(per))}"
     marks = {point: rate.mark for point, rate in rates_per(per, points, metric, observables).items()}
     warn_of_settling(points, per)
-    if per == STEADY and {x, y} & {"rounds", "r"}:
+    if is_steady(per) and {x, y} & {"rounds", "r"}:
         raise InputError("A steady rate is that of all durations together. Choose another axis than the rounds.")
     x = x or (key_with_most_values(points) if others else swept_key(list(marks), asked))
     higher_is_better = any(each.higher_is_better for each in others)
     if ratio_to is not None:
+        ratio_to = stored_name(ratio_to, points)
         marks = as_ratios(marks, ratio_to, higher_is_better=higher_is_better)
         quantity = f"{quantity},\nas a ratio to {style.literal(ratio_to)}"
     if not marks:
         raise InputError("That leaves no curves. Choose other tasks.")
     axes = [key_in(points, key) for key in (x, y) if key]
-    marks = _with_columns(marks, axes, [key_in(points, key) for key in asked])
+    names_its_observable = any("observable" in point.settings for point in points)  # then "edge" must say so too
+    marks = _with_columns(marks, axes, [key_in(points, key) for key in asked] + ["observable"] * names_its_observable)
     x = axes[0]
     if y is not None:
-        maps = maps_of(marks, x, axes[1], lower_is_better=None if ratio_to else not higher_is_better)
+        of_others = {point: mark for point, mark in marks.items() if point.names["decoder"] != ratio_to}
+        maps = maps_of(of_others or marks, x, axes[1], lower_is_better=None if ratio_to else not higher_is_better)
         column_keys = ["decoder"] if columns_by is None else [key_in(points, key) for key in _listed(columns_by)]
         return map_figure(maps, x, axes[1], quantity, column_keys, options, ax)
     values = ordered_values(list(marks), x)

@@ -26,6 +26,7 @@ from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
 
 _MAX_PANELS = 36
+_FEW_VALUES = 3  # their cells reach far beyond them, so ticks stand at the values alone
 _HALO = [withStroke(linewidth=2.6, foreground="white")]  # black shows on any colour with it
 _BORDER: dict[str, Any] = {"color": "black", "linewidth": 1.4, "path_effects": _HALO}
 _UNMARKED = (Kind.SAMPLED, Kind.ESTIMATED)
@@ -60,6 +61,9 @@ class _Side(NamedTuple):
     def set_ticks(self, axis: Axis) -> None:
         if self.is_listed:
             ticks.name_ticks(axis, self.values)
+        elif len(self.values) <= _FEW_VALUES:
+            axis.set_ticks(self.values, [show(value) for value in self.values])
+            axis.set_ticks([], minor=True)
         else:
             ticks.fit_ticks(axis, are_whole=all(float(value).is_integer() for value in self.values))
 
@@ -157,7 +161,7 @@ def _remark_on(drawn: RateMap) -> str:
     """In place of a border."""
     if drawn.shorter_L is None or drawn.borders:
         return ""
-    findings = {True: "nowhere worse than", False: "nowhere better than", None: "no clear border with"}
+    findings = {True: "nowhere clearly worse than", False: "nowhere clearly better than", None: "no clear border with"}
     return f"\n({findings[drawn.length_helps]} L={show(drawn.shorter_L)})"
 
 

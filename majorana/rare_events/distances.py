@@ -55,7 +55,7 @@ class Distance:
             None if there is none.
         at_least: No smaller set fails.
         failing_sets: How many sets of `fewest_faults` fail. None unless it is exact.
-        leading_term: The sum of their chances, which the rate per shot approaches as p falls. None unless it is exact.
+        leading_term: The sum of their chances, which the rate approaches as all noise falls. None unless it is exact.
         failure: One such set, the likeliest if it is exact. Each fault is written as Stim writes its effect.
         next_sets, next_seconds: Unless it is exact: how many sets the next size has, and about how much work they take.
         strong_id, facts: The id of the same task in a sweep, and what its rows would record.
@@ -279,9 +279,10 @@ class _Proof:
         self.is_finished = self._seconds + seconds_left > allowed or self._sets > MOST_SETS
         if self._announce and not self._is_approved and (self.is_finished or seconds_left > _WORTH_SAYING):
             (task,) = self.tasks
+            verdict = ", which with the smaller sizes passes the limit" if self.is_finished else ""
             self._announce(
                 f"{task.name} at L={task.experiment.L}: the {self._sets:,} sets of {self._size} faults take about "
-                f"{in_words(seconds_left)} of work{', which passes the limit' * self.is_finished}."
+                f"{in_words(seconds_left)} of work{verdict}."
             )
         self._is_approved = True
 

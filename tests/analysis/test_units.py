@@ -160,6 +160,8 @@ def test_a_rate_per_unit_of_time():
     assert [row["rate"] for row in majorana.records(stats, per="tau")] == pytest.approx([2 * per_round, per_round / 4])
     (line, *_) = majorana.plot(stats, per="tau").axes[0].lines
     assert line.get_xydata() == pytest.approx(np.array([[0.5, 2 * per_round], [4, per_round / 4]]))
+    long = exact(lambda rounds: RATE * (rounds + 9), (10, 20), tau=4)
+    assert majorana.records(long, per="steady/tau")[0]["rate"] == pytest.approx(RATE / 4, rel=1e-5)
     with pytest.raises(majorana.InputError, match="Did you mean 'tau'.*shot, round, steady"):
         majorana.records(stats, per="taus")
     with pytest.raises(majorana.InputError, match="above 0 in every task"):
@@ -175,3 +177,6 @@ def test_two_observables_give_the_rate_of_their_markov_chain(chances):
     counts = {"observables=2": 10**9, "errors_0": first + both, "errors_1": second + both}
     (row,) = majorana.records(task(first + second + both, 10**9, counts, "mwpm", rounds=150), per="round")
     assert row["rate"] == pytest.approx(sum(chances), rel=1e-5) and row["low"] < row["rate"] < row["high"]
+    unshared = estimate((first + second + both) / 10**9, 1.001, noise="circuit", q=0.001, observable="both", rounds=150)
+    (row,) = majorana.records(unshared, per="round")
+    assert row["low"] < sum(chances) < (row["high"] or 1)

@@ -62,7 +62,7 @@ def test_all_three_ways_to_write_tlv_give_one_lifetime():
 
 
 def test_a_trace_has_the_check_that_closes_the_ring():
-    run = majorana.trace("scala", pattern="100000", ring=True)
+    run = majorana.trace("scala", pattern="100000", ring=True, show=[])
     assert str(run).splitlines()[1:] == ["   0  x|. . . . .|", "   1  . . . . . . ", "scala on a ring: clean"]
     noisy = majorana.trace("signal", L=6, rounds=200, p=1e-9, q=0.3, ring=True, seed=1)
     assert noisy.metadata["ring"] and 40 < (noisy.syndromes ^ ring_syndrome(noisy.errors))[:, -1].sum() < 80

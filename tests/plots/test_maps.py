@@ -54,10 +54,10 @@ def test_saturated_cells_and_ones_without_errors_make_no_line():
     }
     for rate_of, remark in (
         (lambda L, p, q: 0.5, "no clear border"),
-        (lambda L, p, q: p / L, "nowhere worse than L=4"),
+        (lambda L, p, q: p / L, "nowhere clearly worse than L=4"),
     ):
         panel = majorana.plot(grid([4, 8], rate_of=rate_of)[1:], x="p", y="q").axes[0]
-        assert remark in panel.get_title() or rate_of(1, 1, 1) == 0.5 and "L=4" in panel.get_title()
+        assert remark in panel.get_title()
         assert not lines(panel, "stops beating")
 
 

@@ -121,6 +121,14 @@ def test_rare_tries_all_triples_for_a_cell_rule():
     assert 0.7 * exact.leading_term < rate.lower_bound < rate.high
 
 
+def test_a_trace_says_what_it_needs_and_what_it_cannot_show():
+    mine = majorana.cell_rule("mine", lambda cell: cell.check & cell.check.right())
+    (result,) = majorana.distance(L=4, rounds=1, noise="circuit", observable="both", decoders=mine)
+    with pytest.raises(majorana.InputError, match="Give it too"):
+        majorana.trace(failure=result)
+    assert "does not show a flip of the parity" in str(majorana.trace(mine, failure=result))
+
+
 def test_the_command(capsys):
     assert (
         cli("distance --L 5 --rounds 1 --noise capacity --p 0.01 --decoders majority scala --vary period 4 --trace")
@@ -131,7 +139,7 @@ def test_the_command(capsys):
         name: majority[header.index(name) :].split("  ")[0]
         for name in ("fewest faults", "exact", "failing sets", "leading term", "one set")
     }
-    assert list(cells.values()) == ["3", "yes", "10", "1e-05 = 10 p^3", "D0 D1, D0 L0, D1 D2"]
+    assert list(cells.values()) == ["3", "yes", "10", "1e-05", "D0 D1, D0 L0, D1 D2"]
     assert (
         "majority: flipped" in traces
         and "scala:period=4 at L=5:" in traces

@@ -135,6 +135,7 @@ def test_a_decoders_parameter_is_an_axis_a_colour_and_a_filter():
         "mwpm": [[2, 0.005], [6, 0.005]],
     }
     ratios = majorana.plot(stats, x="bits", where={"decoder": ["signal", "mwpm"]}, ratio_to="mwpm", overlay=True)
+    assert curves(majorana.plot(stats[:2], x="bits", ratio_to="signal:bits=6")).popitem()[1] == [[2, 4], [6, 1]]
     assert curves(ratios)["signal"] == [[2, 8], [6, 2]]
     assert [*curves(majorana.plot(stats, where={"decoder": "signal"})).values()] == [[[0.01, 0.01]]]
     assert [*curves(majorana.plot(stats, where={"decoder": "signal", "bits": "2"})).values()] == [[[0.01, 0.04]]]

@@ -70,8 +70,8 @@ class OwnCellRule(CellDecoder):
         }
         if misplaced := [key for key in options if key in keywords and key not in self.parameters]:
             raise InputError(
-                f"Make {misplaced[0]} keyword-only, as in `def rule(cell, *, {misplaced[0]}=1)`. The parameters of {name} "
-                f"are: {', '.join(self.parameters)}."
+                f"Make {misplaced[0]} keyword-only, as in `def rule(cell, *, {misplaced[0]}=1)`. The parameters of "
+                f"{name} are: {', '.join(self.parameters)}."
             )
         super().__init__(**options)
         self.ends = ends
