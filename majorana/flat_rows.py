@@ -165,9 +165,8 @@ def _(threshold: Threshold) -> Iterator[Record]:
 
 @_records_of.register(Footprint)
 def _(footprint: Footprint) -> Iterator[Record]:
-    columns = fields_of(footprint, "metric target per L low high") | interval_columns(
-        "suppression", footprint.suppression
-    )
+    columns = fields_of(footprint, "metric target per L low high")
+    columns |= interval_columns("suppression", footprint.suppression)
     columns |= {"extrapolation": footprint.extrapolation, "note": " ".join([footprint.verdict, *footprint.notes])}
     yield _record(footprint.settings["decoder"], _without_decoder(footprint.settings), columns)
 

@@ -31,7 +31,13 @@ def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
 
     exact: list[Any] = [{name: decoder} for key, decoder in custom if key == name]
     family = name.partition(":")[0]
-    chosen = exact or [with_parameters_of(name, decoder) for key, decoder in custom if key == family]
+    if exact:
+        return exact
+    chosen: list[Any] = []
+    for decoder in (decoder for key, decoder in custom if key == family):
+        variant = with_parameters_of(name, decoder)
+        has_values_of_its_own = ":" in decoder.name  # then the bare name stands for those, and not for the defaults
+        chosen.append({name: variant} if has_values_of_its_own else variant)
     return chosen or [name]
 
 

@@ -20,7 +20,8 @@ from majorana.checks import InputError
 from majorana.decoders import parameters
 from majorana.decoders.asymptotics import Asymptotics, Conditions, of_a_shrinking_distance
 from majorana.decoders.base import ChainDecoder, Machine
-from majorana.decoders.cells import CellDecoder, CellMachine, PipelineMachine, RuleOnChain
+from majorana.decoders.cell_machines import CellMachine, PipelineMachine, RuleOnChain
+from majorana.decoders.cells import CellDecoder
 from majorana.decoders.facts import Facts
 from majorana.decoders.parameters import READOUT, STEPPING, Parameter
 

@@ -5,7 +5,7 @@ import operator
 from amaranth.hdl import Cat, Const, Signal
 
 from majorana.cells.netlist import Kind, Netlist
-from majorana.decoders.cells import RuleOnChain
+from majorana.decoders.cell_machines import RuleOnChain
 from majorana.hardware.wires import Logic, Vector
 
 _OPERATIONS = {

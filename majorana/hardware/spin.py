@@ -13,7 +13,7 @@ from typing import NamedTuple
 from amaranth.hdl import Cat, Const, Mux, Signal, signed
 
 from majorana.cells.values import OPEN, Cell, Operand
-from majorana.decoders.cells import RuleOnChain
+from majorana.decoders.cell_machines import RuleOnChain
 from majorana.decoders.rules.signal import signal_rule
 from majorana.decoders.spin import COUNTER_BITS, FIRST_SEED, MESSAGE_CAP, PASSES, Pass
 from majorana.hardware.arithmetic import Number, at_least, negated_where, plus_one_where, weighted_sum

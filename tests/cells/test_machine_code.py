@@ -11,7 +11,7 @@ from plain_cells import flips_by_round, random_rule, scala
 import majorana
 from majorana.bits import slicing
 from majorana.cells import machine_code
-from majorana.decoders.cells import CellMachine
+from majorana.decoders.cell_machines import CellMachine
 
 
 def compiled_flips(function, events, geometry, settle=0):

@@ -7,7 +7,7 @@ from plain_cells import flips_by_round, random_rule, scala
 
 import majorana
 from majorana.bits import slicing
-from majorana.decoders import cells
+from majorana.decoders import cell_machines
 
 
 def random_events(shots, rows, checks, rate=0.1):
@@ -32,7 +32,7 @@ def flips_of(decoder, events, frames):
     "options", [{"steps": 3}, {"awake": 0}, {"memory_noise": 1, "steps": 2}, {"awake": 0, "memory_noise": 1}], ids=str
 )
 def test_options_that_leave_nothing_to_chance_give_the_plain_flips(geometry, options, monkeypatch):
-    monkeypatch.setattr(cells, "_RANDOM_PLANES_AT_ONCE", 200)  # so that the rows come in several pieces
+    monkeypatch.setattr(cell_machines, "_RANDOM_PLANES_AT_ONCE", 200)  # so that the rows come in several pieces
     rule = random_rule(5, operations=15)
     decoder = majorana.cell_rule("random", rule, ends="open" if geometry == "ring" else geometry, settle=4, **options)
     events = random_events(300, 7, 6)

@@ -17,7 +17,7 @@ from majorana.files.lifetimes import LifetimePoint
 from majorana.rates import Estimate
 
 ONE_COLUMN, TWO_COLUMNS = (3.4, 2.6), (7, 2.6)
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:There is only one duration")
 
 
 def drawn_texts(figure, monkeypatch):

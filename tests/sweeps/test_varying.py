@@ -29,7 +29,7 @@ def waits(cell, *, patience=1):
     return lasting & lasting.right()
 
 def decoders():
-    return {"waits": majorana.cell_rule("waits", waits)}
+    return {"waits": majorana.cell_rule("waits", waits), "slow": majorana.cell_rule("waits", waits, patience=3)}
 """
 
 
@@ -190,6 +190,8 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     header, *rows = (line.split() for line in capsys.readouterr().out.splitlines())
     printed = [[row[header.index(key)] for key in ("decoder", "q", "tau", "patience", "settle")] for row in rows]
     assert printed == [["waits:patience=2", "0.1", tau, "2", "4L"] for tau in ("0.5", "1")]
+    assert cli(f"sweep {flags} slow slow:patience=1 --max-shots 1 --out names.csv") == 0 and capsys.readouterr()
+    assert cells("names.csv", "decoder", "patience") == [("waits", 1), ("slow", 3), ("slow:patience=1", 1)]
     assert cli("circuit --noise varied:device --L 4 --p 0.05 --vary tau 2") == 0
     assert capsys.readouterr().out == f"{majorana.memory_circuit(L=4, rounds=4, p=0.1, q=0.01)}\n"
     for bad, message in {"tau 1 2": "one value", "tau": "with its values", "out 1": "flag of its own"}.items():
