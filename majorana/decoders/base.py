@@ -11,6 +11,7 @@ A local rule needs none of them: `cells.CellDecoder` makes the machine from `one
 from __future__ import annotations
 
 import copy
+import functools
 import inspect
 import warnings
 from collections.abc import Callable
@@ -287,12 +288,18 @@ class StreamingDecoder(ChainDecoder):
         """One that can show all its memories."""
         return self.machine(L, blocks, chain)
 
+    def machine_maker(self, L: int) -> Callable[[int], Machine]:
+        """`machine` as a function of the blocks. A batch calls it for every chunk, so it should be quick."""
+        return functools.partial(self.machine, L)
+
     def corrector(self, chain: ChainModel) -> Corrector:
+        new_machine = self.machine_maker(chain.L)
+
         def flips(events: np.ndarray, frames: int) -> np.ndarray:
-            return self.machine(chain.L, len(events)).run(events, frames, is_last=True)
+            return new_machine(len(events)).run(events, frames, is_last=True)
 
         def ending(events: np.ndarray) -> np.ndarray:
-            return self.machine(chain.L, len(events)).ending(events)
+            return new_machine(len(events)).ending(events)
 
         return CorrectorWithShortcut(flips, ending)
 

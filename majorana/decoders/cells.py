@@ -1,5 +1,7 @@
 """A decoder that is one round of one cell. Its machine, its cost and its Verilog all follow from that."""
 
+import functools
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -68,6 +70,12 @@ class CellDecoder(StreamingDecoder):
 
     def machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         return self._shortcut_if_any(L, blocks) or self.machine_of(self.on_chain(L), blocks)
+
+    def machine_maker(self, L: int) -> Callable[[int], Machine]:
+        """Looking up the rule would take a fifth of a small rule's time."""
+        if self._shortcut_if_any(L, blocks=0):
+            return super().machine_maker(L)
+        return functools.partial(self.machine_of, self.on_chain(L))
 
     def watched_machine(self, L: int, blocks: int, chain: ChainModel | None = None) -> Machine:
         if shortcut := self._shortcut_if_any(L, blocks):

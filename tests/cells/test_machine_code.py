@@ -1,5 +1,7 @@
 """Compiled rules against the same functions on NumPy's integers."""
 
+import operator
+import random
 import tracemalloc
 
 import llvmlite.binding as llvm
@@ -33,6 +35,52 @@ def test_a_random_rule_gives_the_flips_of_plain_integers(seed, geometry):
     expected = flips_by_round(random_rule(seed), events, geometry, settle=3)
     assert np.array_equal(compiled_flips(random_rule(seed), events, geometry, settle=3), expected)
     assert expected.any() and not expected.all()
+
+
+def small_random_rule(seed):
+    """Few gates and short shifts, with every kind of input and of end."""
+
+    def rule(cell):
+        rng = random.Random(seed)
+        memories = [cell.memory(f"m{index}", start=rng.randrange(2)) for index in range(3)]
+        pattern = cell.constant([index % 3 == 0 for index in range(cell.cells)])
+        values = [cell.check, cell.event, cell.is_end, pattern, *memories]
+
+        def operand():
+            value = rng.choice(values)
+            shift = rng.choice([value.left, value.right])
+            shifted = shift(rng.choice([0, 0, 1, 1, 2]), end=rng.choice([0, 1, *values]))
+            return ~shifted if rng.random() < 0.4 else shifted
+
+        for _ in range(7):
+            values.append(rng.choice([operator.and_, operator.or_, operator.xor, operator.xor])(operand(), operand()))
+        for memory in memories:
+            memory.next = operand()
+        return values[-1] ^ values[-2] ^ cell.event.left() ^ memories[0].right() ^ memories[1].left() ^ memories[2]
+
+    return rule
+
+
+@pytest.mark.parametrize("geometry", ["open", "mirror", "ring"])
+@pytest.mark.parametrize("is_single", [False, True])
+def test_each_order_of_the_gates_gives_the_flips_of_plain_integers(is_single, geometry, monkeypatch):
+    monkeypatch.setattr(machine_code, "suits_a_single_pass", lambda netlist: is_single)
+    for seed in range(12):
+        events = np.random.default_rng(seed).random((8, 6, [2, 5, 9, 14, 23, 30][seed % 6])) < 0.3
+        expected = flips_by_round(small_random_rule(seed), events, geometry, settle=2)
+        assert np.array_equal(compiled_flips(small_random_rule(seed), events, geometry, settle=2), expected)
+
+
+def deep_and_narrow(cell):
+    value = cell.event
+    for index in range(1500):
+        value = value ^ cell.check if index % 2 else value & ~cell.event
+    return value
+
+
+def test_only_small_rules_take_a_single_pass():
+    rules = [majorana.decoder("scala"), majorana.decoder("signal"), majorana.cell_rule("deep", deep_and_narrow)]
+    assert [machine_code.suits_a_single_pass(rule.on_chain(30).netlist) for rule in rules] == [True, False, False]
 
 
 def swapping(cell):
