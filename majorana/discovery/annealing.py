@@ -52,7 +52,7 @@ class Verdict(NamedTuple):
 
     lead: float
     deviation: float
-    rivals_cost: float
+    has_lost: bool
 
     @property
     def is_a_tie(self) -> bool:
@@ -66,27 +66,32 @@ def race(
     ratio: float,
     strictness: float,
     *,
-    may_win_early: bool = True,
+    may_end_early: bool = True,
     weight_of_breaking: float = 1,
+    blocks: int | None = None,
+    give_up: float = _GIVE_UP,
 ) -> Verdict:
+    """It takes at most `blocks`. Unless it `may_end_early`, only a candidate that has lost takes fewer."""
     shots = candidate.shots
+    blocks = min(blocks or shots.blocks, shots.blocks)
     of_a_site = (1 - strictness) / shots.L
     cost = 0.0
     rivals_cost = 0.0
     variance = 1.0
     start = 0
     while True:
-        stop = min(start + 1 + start // 3, shots.blocks)
+        stop = min(start + 1 + start // 3, blocks)
         found = candidate.compared(rival, start, stop)
         failures = found.rivals_failures + weight_of_breaking * found.broken - found.mended
         cost += of_a_site * found.wrong_sites + strictness * failures
         rivals_cost += of_a_site * found.rivals_wrong_sites + strictness * found.rivals_failures
         variance += of_a_site * found.differing_sites + strictness * (found.broken + found.mended)
-        verdict = Verdict(ratio * rivals_cost - cost, math.sqrt(variance), rivals_cost)
-        has_won = may_win_early and verdict.lead > _ACCEPT * verdict.deviation
-        has_lost = verdict.lead < -_GIVE_UP * verdict.deviation
+        lead = ratio * rivals_cost - cost
+        deviation = math.sqrt(variance)
+        verdict = Verdict(lead, deviation, has_lost=lead < -give_up * deviation)
+        has_won = lead > _ACCEPT * deviation
         is_the_same = verdict.is_a_tie and rivals_cost > _COST_TO_SHOW_A_DIFFERENCE
-        if has_won or has_lost or is_the_same or stop == shots.blocks:
+        if verdict.has_lost or stop == blocks or (may_end_early and (has_won or is_the_same)):
             return verdict
         start = stop
 

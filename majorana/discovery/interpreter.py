@@ -87,7 +87,8 @@ class Interpreter:
         needed = (2 * len(nodes) + _FIXED_SLOTS) * (2 * shots.L + _COPIES)
         if len(self._scratch) < needed:
             self._scratch = aligned_zeros((2 * needed, WORDS), np.uint64)
-        self.work += _run(nodes, shots.planes, shots.L, start, stop, self._scratch, wrong)
+        settle = int(shots.settling * shots.L)
+        self.work += _run(nodes, shots.planes, shots.L, settle, start, stop, self._scratch, wrong)
 
 
 class Outcomes:
@@ -126,18 +127,27 @@ class Outcomes:
         return Comparison(*_compare(self.wrong(stop), rival.wrong(stop), start))
 
 
-def chosen_shots(shots: Shots, chosen: np.ndarray) -> Shots:
-    """Those that are set in uint64 (blocks, WORDS), as far as they fill whole blocks."""
-    blocks = int(np.bitwise_count(chosen).sum()) // BLOCK
+def chosen_shots(shots: Shots, *groups: np.ndarray) -> Shots:
+    """Those that are set in each uint64 (blocks, WORDS), one group after another, as far as they fill whole blocks."""
+    counts = [int(np.bitwise_count(group).sum()) for group in groups]
+    blocks = sum(counts) // BLOCK
     planes = aligned_empty((blocks, *shots.planes.shape[1:]), np.uint64)
     planes[:] = 0
-    _gather(shots.planes, chosen, planes)
-    return Shots(planes, shots.L)
+    for group, first in zip(groups, itertools.accumulate(counts, initial=0), strict=False):
+        _gather(shots.planes, group, planes, first)
+    return shots._replace(planes=planes)
 
 
 @kernel
 def _run(
-    nodes: np.ndarray, planes: np.ndarray, L: int, start: int, stop: int, scratch: np.ndarray, wrong: np.ndarray
+    nodes: np.ndarray,
+    planes: np.ndarray,
+    L: int,
+    settle: int,
+    start: int,
+    stop: int,
+    scratch: np.ndarray,
+    wrong: np.ndarray,
 ) -> int:
     """Fills those blocks of `wrong`, and returns the work. A shot settles as that of a compiled rule does."""
     size = 2 * L + _COPIES
@@ -151,7 +161,7 @@ def _run(
         first_plane = block * planes.shape[1]
         site_one = load(planes, first_plane + rows * (L - 1))
         running = plane_of(-1)
-        for time in range(rows + 4 * L):
+        for time in range(rows + settle):
             if time >= rows:
                 running &= _any_of(scratch, syndrome + 1, L - 1)
                 if not any_set(running):
@@ -354,8 +364,8 @@ def _compare(wrong: np.ndarray, rivals: np.ndarray, start: int) -> tuple[int, in
 
 
 @kernel
-def _gather(planes: np.ndarray, chosen: np.ndarray, gathered: np.ndarray) -> None:
-    count = 0
+def _gather(planes: np.ndarray, chosen: np.ndarray, gathered: np.ndarray, first: int) -> None:
+    count = first
     for block in range(len(chosen)):
         for word in range(WORDS):
             left = chosen[block, word]

@@ -42,22 +42,21 @@ class Course(NamedTuple):
 class Leg(NamedTuple):
     """Attributes:
     key: Tells it from all others of the search.
-    failure_rate: That of the rule, if the leg is to work on near misses.
     """
 
     rule: Wiring
     settings: Settings
     work: float
     key: tuple[int, int]
-    failure_rate: float | None = None
+    takes_near_misses: bool = False
 
 
 def run_leg(course: Course, leg: Leg) -> list[Scored]:
     walk = _walk_of(course, leg)
-    if leg.failure_rate is None:
-        walk.anneal(leg.work)
+    if leg.takes_near_misses:
+        polish(walk, leg.work)
     else:
-        polish(walk, leg.failure_rate, leg.work)
+        walk.anneal(leg.work)
     return [score(course, walk.rule)]
 
 

@@ -30,7 +30,7 @@ _FAILURE_RATE_OF_A_RACE = 0.08
 _USUAL_SLOPE = 4.5  # of the failure rate against the noise, on logarithmic axes
 _FAILURE_RATE_AT_FIRST = 0.25
 _LONGEST_RACE = 512  # blocks
-_RUNS_ON_A_POOL = (100, 1000)  # the least work of a leg on near misses, and the usual one
+_RUNS_ON_A_POOL = (30, 120)  # the least work of a leg on near misses, and the usual one
 _TOO_FEW_TO_LEARN_FROM = 2e-5
 
 Batch = Callable[[], list[Scored]]
@@ -106,7 +106,7 @@ class Search:
         self._limits = limits
         self._effort = effort
         self.thoroughness = min(5 * effort, 1)  # a brief search measures briefly too
-        self._course = Course(noise, seed, int(4000 * self.thoroughness), int(4096 * self.thoroughness))
+        self._course = Course(noise, seed, int(4000 * self.thoroughness), int(8192 * self.thoroughness))
         self.is_over = False
         self.finish: Callable[[list[Scored]], None] = self._keep
 
@@ -150,7 +150,8 @@ class Search:
         is_knock_out = self._is_in_a_knock_out()
         generation = _KNOCK_OUT[state.knock_out_generations] if is_knock_out else _REFINING
         is_late = generation.rounds == math.inf
-        parents = _best_first([*state.runs, *state.front[-1:] * is_late])
+        price = 0 if is_knock_out else min(_PRICE_OF_ALL_GATES / self._limits.max_gates, _HIGHEST_PRICE)
+        parents = _best_first([*state.runs, *state.front[-1:] * is_late], price)
         if is_knock_out:
             effort = generation.share * state.knock_out_effort
         else:
@@ -164,9 +165,7 @@ class Search:
             settings = self._settings_of(generation, parent)
             leg = Leg(parent.rule if parent else doing_nothing(), settings, work, (state.generations, index))
             if parent and not is_knock_out and work > _RUNS_ON_A_POOL[0] * _work_of_a_pool(parent) > 0:
-                price = min(_PRICE_OF_ALL_GATES / settings.max_gates, _HIGHEST_PRICE)
-                settings = dataclasses.replace(settings, price=price)
-                leg = leg._replace(settings=settings, failure_rate=_failure_rate_in_races(parent))
+                leg = leg._replace(settings=dataclasses.replace(settings, price=price), takes_near_misses=True)
             batches.append(functools.partial(run_leg, self._course, leg))
 
         def finish(results: list[Scored]) -> None:
@@ -230,9 +229,10 @@ def _scored(course: Course, rule: Wiring) -> list[Scored]:
     return [score(course, rule)]
 
 
-def _best_first(rules: Iterable[Scored]) -> list[Scored]:
+def _best_first(rules: Iterable[Scored], price: float) -> list[Scored]:
+    """At the price of their legs, or a run that has made room for better gates would be dropped."""
     distinct = {each.rule: each for each in rules}
-    return sorted(distinct.values(), key=lambda each: each.cost)
+    return sorted(distinct.values(), key=lambda each: each.cost * math.exp(price * len(each.rule.nodes)))
 
 
 def _work_of_a_pool(parent: Scored) -> float:

@@ -22,10 +22,14 @@ _WORK_OF_A_HIT = 6  # work is counted in gates applied to one plane
 
 
 class Shots(NamedTuple):
-    """`planes` is uint64 (blocks, rows * (L - 1) + 1, WORDS): the events, and then whether site 1 has flipped."""
+    """Attributes:
+    planes: uint64 (blocks, rows * (L - 1) + 1, WORDS): the events, and then whether site 1 has flipped.
+    settling: The most rounds that a rule has to settle, as a multiple of L.
+    """
 
     planes: np.ndarray
     L: int
+    settling: float = 4
 
     @property
     def blocks(self) -> int:

@@ -103,7 +103,7 @@ def test_near_misses_improve_a_rule(monkeypatch):
     noise = ChainNoise.of(ErrorModel.of(majorana.memory_circuit(L=6, rounds=8, p=0.01, q=0.03)))
     settings = annealing.Settings(8, 21, 3, strictness=1, heat=0.005, price=0.001, longest_race=1)
     walk = annealing.Walk(from_data(PAIRS), noise, settings, np.random.SeedSequence(1))
-    near_misses.polish(walk, 0.01, work=5e8)
+    near_misses.polish(walk, work=5e8)
     shots = noise.draw(100, np.random.default_rng(5))
     before, after = (Interpreter().outcomes(rule, shots).failures() for rule in (from_data(PAIRS), walk.rule))
     assert after < before / 2
