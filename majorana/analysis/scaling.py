@@ -2,6 +2,10 @@
 
 That function is unknown, and a wrong form for it biases nu by far more than its statistical error. So the simplest
 form that fits gives the values, and the intervals also span those of three richer forms.
+
+The simplest form is the polynomial of the lowest degree that fits. The richer ones have one degree more, a term in
+(p - p_c)^2, and a correction in 1 / L. If that correction is significant, its form gives the values. If so, or if the
+crossings' intervals do not overlap, `drift.widened` widens the threshold's interval.
 """
 
 from collections.abc import Mapping

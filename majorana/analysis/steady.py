@@ -8,6 +8,9 @@ same to every long shot, so the steady rate is a slope:
         |         x
         |  x  x
         +----------------------------- rounds
+
+On counts drawn from straight and from bent curves, the interval holds the truth in at least 95 of 100 trials, unless it
+is marked as not levelled off.
 """
 
 import math

@@ -49,7 +49,7 @@ def threshold(
     keys: Mapping[str, str] | None = None,
     x: str = "p",
 ) -> list[Threshold]:
-    """Finds crossings, a threshold and suppression factors. docs/methods/fits.md has the method.
+    """Finds crossings, a threshold and suppression factors. docs/reference/thresholds.md has the method.
 
     Args:
         stats: sinter.TaskStats, CSV files, or a list of both. Each task needs `p` and `L` (or `d`) in its metadata.

@@ -2,6 +2,10 @@
 
 Numba's own cache watches just the kernel's file. It would run stale code after a change to a helper or a constant
 elsewhere, and compile anew after a change to a comment.
+
+Our key covers the argument types, the processor, the versions of Python, NumPy and Numba, and all the code and values
+that the kernel reaches, in whatever module. A value of a kind that it cannot follow raises a TypeError. Where no folder
+can be written, each process compiles for itself.
 """
 
 import contextlib

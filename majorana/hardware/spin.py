@@ -5,6 +5,8 @@ Two rows take part in a round, but the registers hold only one. It was the last 
     registers      ->  old row  --+                   +->  new row  ->  registers
                                   +->  five passes  --+
     seeds, events  ->  new row  --+                   +->  seeds  ->  decision  ->  signal rule  ->  flips
+
+It is written out by hand, with the software's gains, since as a cell rule it takes a quarter more area.
 """
 
 import dataclasses

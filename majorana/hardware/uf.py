@@ -1,6 +1,9 @@
 """The union-find rule as gates, under the names that docs/methods/uf.md gives its parts.
 
 The clock that takes a row does parts 1 and 2 of a round. Each of the next clocks does one step.
+
+For the sake of the clock, a cell compares the keys of all its neighbours at once. Beside its key it keeps 20 bits: 3
+for defect, pulse and busy, 4 for the parent, 1 for its site's flip, and 3 for each of four edges of the lengths 4-4-7.
 """
 
 import functools

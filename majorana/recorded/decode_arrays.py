@@ -94,7 +94,7 @@ def decode(
 def calibrate(circuit_or_model: CircuitOrModel, events: Any, *, bit_packed: bool = False) -> stim.DetectorErrorModel:
     """Estimates the probability of each edge of a chain from the correlations of its detection events.
 
-    It never sees the observables, and adds no edges. docs/methods/calibration.md has the method.
+    It never sees the observables, and adds no edges. docs/reference/models.md has the method.
 
     Args:
         circuit_or_model: The experiment, with guessed noise or, if it is a circuit, none.

@@ -40,12 +40,12 @@ def cell_rule(name: str, function: CellFunction, *, ends: str = OPEN, **options:
 
     Examples:
         >>> import majorana
-        >>> def patient_pairs(cell):
+        >>> def lasting_pairs(cell):
         ...     before = cell.memory("before")
         ...     before.next = cell.check
         ...     seen_twice = before & cell.check
         ...     return seen_twice & seen_twice.right()
-        >>> running = majorana.stream(cell_rule("mine", patient_pairs), L=4)
+        >>> running = majorana.stream(cell_rule("mine", lasting_pairs), L=4)
         >>> [running.push([row]).astype(int).tolist() for row in ([0, 1, 1], [0, 0, 0])]
         [[[0, 0, 0, 0]], [[0, 0, 1, 0]]]
     """

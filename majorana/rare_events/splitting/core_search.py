@@ -1,6 +1,8 @@
 """Searches for the likeliest cores, by changing known ones a little and pruning those that still fail.
 
 A search need not be fair, as a descent must, so it gets from a dozen faults to the smallest sets far sooner.
+
+Some 20 cores make up most of the rate of `spin` at L=24 and low p.
 """
 
 from __future__ import annotations
