@@ -15,7 +15,7 @@ error to its own past. A site of a row holds the four messages that arrive at it
 
 docs/methods/spin.md gives the rule's steps. Messages are bytes, of LANES shots at a time. All other state is planes.
 
-Bytes are quicker here than planes of single bits. The signal rule is skipped while it is idle.
+Bytes are quicker here than planes of single bits.
 
 Between rounds a site and its bond keep 43 bits: 15 for the old row's `past`, `left` and `right`, 5 for the seed, 2 for
 the count, 1 each for x, J and the defect, and 18 for the signal rule.
