@@ -62,9 +62,14 @@ class Faults:
         self._mean_hits = poisson_intensity(rare_probabilities) * BLOCK * padded_rows[by_end]
 
     @staticmethod
+    def one_bit_each(chances: np.ndarray) -> "Faults":
+        size = len(chances)
+        return Faults(chances, np.arange(size + 1), np.arange(size), size)
+
+    @staticmethod
     def uniform(p: float, size: int) -> "Faults":
         """Each of `size` bits flips with probability p."""
-        return Faults(np.full(size, p), np.arange(size + 1), np.arange(size), size)
+        return Faults.one_bit_each(np.full(size, p))
 
     def sample(self, blocks: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Returns uint64 (blocks, size, WORDS) and uint64 (blocks, extra, WORDS)."""

@@ -58,7 +58,7 @@ class RuleOnChain:
     def random_bits(self) -> Faults:
         """Those of all cells in one round."""
         chances = np.repeat(self.compiled.chances, self.compiled.cells)
-        return Faults(chances, np.arange(len(chances) + 1), np.arange(len(chances)), len(chances))
+        return Faults.one_bit_each(chances)
 
     @functools.cached_property
     def compiled(self) -> CompiledRule:

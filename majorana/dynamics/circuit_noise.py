@@ -200,12 +200,12 @@ class _Heralds:
         self._tells_heralds = tells_heralds
         errors, _, numbers = sample.heralded_errors
         _, firsts, self._herald_of = np.unique(errors.heralded.heralds[numbers], return_index=True, return_inverse=True)
-        self._raised = _one_bit_each(errors.heralded.herald_chances[numbers[firsts]])
+        self._raised = Faults.one_bit_each(errors.heralded.herald_chances[numbers[firsts]])
 
         self._chances = errors.heralded.errors.probabilities[numbers]
         if tells_heralds:  # the decoder undoes an error that is likelier than not
             self._chances = np.minimum(self._chances, 1 - self._chances)
-        self._happening = _one_bit_each(self._chances)
+        self._happening = Faults.one_bit_each(self._chances)
         starts, self._targets = _targets_of(sample.heralded_effects, site_one)
         self._owners = np.repeat(np.arange(len(numbers)), np.diff(starts))
 
@@ -217,7 +217,3 @@ class _Heralds:
         if not self._tells_heralds:
             return None
         return self._round_errors, slicing.unslice_bits(is_heralded[None], BLOCK) * self._chances
-
-
-def _one_bit_each(chances: np.ndarray) -> Faults:
-    return Faults(chances, np.arange(len(chances) + 1), np.arange(len(chances)), len(chances))

@@ -55,7 +55,7 @@ class TaskIds:
 
     def stored_as(self, decoder: str, metadata: dict[str, Any], stored: "StoredTasks") -> list[str]:
         """The ids that the task has among those. It goes on under the first, which may be the usual one instead."""
-        same = [each for each in stored.like(decoder, metadata) if self.cover(each.strong_id, decoder, each.metadata)]
+        same = self._among(stored, decoder, metadata)
         with_this_metadata = [each.strong_id for each in same if each.metadata == metadata]
         usual = self.usual(decoder, metadata)
         first = usual if usual in with_this_metadata or not with_this_metadata else with_this_metadata[0]
@@ -63,9 +63,13 @@ class TaskIds:
 
     def stored_spelling(self, decoder: str, metadata: dict[str, Any], stored: "StoredTasks") -> dict[str, Any]:
         """A function's keyword may stand in the metadata, or in the name of a partial. A task goes on as it began."""
-        same = [each for each in stored.like(decoder, metadata) if self.cover(each.strong_id, decoder, each.metadata)]
+        same = self._among(stored, decoder, metadata)
         spellings = [dict(sorted(each.metadata.items())) for each in same]
         return metadata if metadata in spellings or not spellings else spellings[0]
+
+    def _among(self, stored: "StoredTasks", decoder: str, metadata: dict[str, Any]) -> list[Origin]:
+        """Those that are this task."""
+        return [each for each in stored.like(decoder, metadata) if self.cover(each.strong_id, decoder, each.metadata)]
 
     def _all_of(self, decoder: str, metadata: dict[str, Any]) -> Iterator[str]:
         for digits in _DIGITS_BY_PLATFORM:

@@ -1,6 +1,7 @@
 """Keywords of circuits and parameters of decoders, from `vary` to tables, records and figures."""
 
 import functools
+import inspect
 import warnings
 
 import numpy as np
@@ -14,11 +15,11 @@ from majorana.keywords import plain_value
 
 pytestmark = pytest.mark.usefixtures("in_process")
 SMALL = {"L": 5, "rounds": 4, "p": 0.04, "max_shots": 2000, "max_errors": None, "seed": 1, "workers": 1}
-SOURCE = """
-import majorana
+
 
 def device(L, rounds, p, tau=1.0, q=0.01):
     return majorana.memory_circuit(L=L, rounds=rounds, p=p * tau, q=q)
+
 
 def waits(cell, *, patience=1):
     lasting = cell.check
@@ -27,26 +28,14 @@ def waits(cell, *, patience=1):
         before.next = lasting
         lasting = lasting & before
     return lasting & lasting.right()
+
 
 def decoders():
     return {"waits": majorana.cell_rule("waits", waits), "slow": majorana.cell_rule("waits", waits, patience=3)}
-"""
-
-
-def device(L, rounds, p, tau=1.0, q=0.01):
-    return majorana.memory_circuit(L=L, rounds=rounds, p=p * tau, q=q)
-
-
-def waits(cell, *, patience=1):
-    lasting = cell.check
-    for age in range(patience):
-        before = cell.memory(f"before {age}")
-        before.next = lasting
-        lasting = lasting & before
-    return lasting & lasting.right()
 
 
 WAITS = majorana.cell_rule("waits", waits)
+SOURCE = "\n".join(["import majorana", *map(inspect.getsource, (device, waits, decoders))])
 
 
 def cells(results, *keys):

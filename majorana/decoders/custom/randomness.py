@@ -26,8 +26,10 @@ class Randomness(enum.IntEnum):
 
 def randomness_of_steps(decoder: ChainDecoder, L: int) -> Randomness:
     """For one that can stream. Its flips are compared row by row."""
-    if decoder.is_random or not decoder.is_custom:
-        return Randomness.SEEDED if decoder.is_random else Randomness.NONE
+    if decoder.is_random:
+        return Randomness.SEEDED
+    if not decoder.is_custom:
+        return Randomness.NONE
     shots = min(max(_MOST_CELLS // L, 2), BLOCK)
     checks = decoder.checks_of(L)
     events = np.random.default_rng(0).random((shots, _ROWS * checks)) < _EVENT_RATE
@@ -43,8 +45,10 @@ def randomness_of_steps(decoder: ChainDecoder, L: int) -> Randomness:
 
 def randomness_of_predictions(decoder: ChainDecoder, model: ErrorModel) -> Randomness:
     """For any. It gets the model's own errors, at rates from the model's up to a fifth."""
-    if decoder.is_random or not decoder.is_custom:
-        return Randomness.SEEDED if decoder.is_random else Randomness.NONE
+    if decoder.is_random:
+        return Randomness.SEEDED
+    if not decoder.is_custom:
+        return Randomness.NONE
     rng = np.random.default_rng(0)
     errors = model.errors
     events = np.zeros((BLOCK, model.num_detectors), np.bool_)
