@@ -34,6 +34,7 @@ class Settings:
     longest_race: In blocks.
     must_erode: Whether a move is refused if it leaves more single strings of errors standing.
     loudness: A factor on all rates of the noise.
+    may_read_ends: Whether new wires may tell the cells near an end from the others.
     """
 
     rounds: int
@@ -45,6 +46,7 @@ class Settings:
     longest_race: int
     must_erode: bool = True
     loudness: float = 1
+    may_read_ends: bool = False
 
 
 class Verdict(NamedTuple):
@@ -116,7 +118,7 @@ class Walk:
     def candidate(self) -> Wiring:
         """Another rule within the cap on gates."""
         while True:
-            candidate = mutant(self.rule, self.settings.max_gates, self._rng)
+            candidate = mutant(self.rule, self.settings.max_gates, self._rng, may_read_ends=self.settings.may_read_ends)
             self.interpreter.work += _WORK_OF_PYTHON * len(candidate.nodes)
             if candidate.gates <= self.settings.max_gates and candidate != self.rule:
                 return candidate

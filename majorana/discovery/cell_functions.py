@@ -1,13 +1,14 @@
 """From a wiring to a cell rule, and back."""
 
 import contextlib
+import functools
 from typing import Any
 
 import numpy as np
 
 from majorana.cells import netlist as cells
 from majorana.cells.facing import Flip
-from majorana.cells.values import RING, Cell, cell_and_netlist_of
+from majorana.cells.values import RING, Cell, CellFunction, cell_and_netlist_of
 from majorana.checks import InputError
 from majorana.decoders.base import ChainDecoder
 from majorana.decoders.cells import CellDecoder
@@ -19,6 +20,7 @@ from majorana.discovery.wiring import (
     AND,
     BEHIND,
     CHECK,
+    END,
     EVENT,
     FLIP,
     INVERTED,
@@ -53,6 +55,8 @@ def one_round(nodes: tuple[Node, ...], plain_cell: Cell) -> Flip:
         if kind == MEMORY:
             values.append(cell.memory(f"m{len(memories) + 1}"))
             memories.append((values[-1], first))
+        elif kind == END:
+            values.append(cell.is_end)
         elif kind == FLIP:
             flip = cell.flip_ahead(read(first))
             values.append(flip)
@@ -74,13 +78,22 @@ def wiring_of(decoder: ChainDecoder, shots: Shots) -> Wiring:
             f"{decoder.name} has more than the {MAX_GATES:,} gates that a search takes. Start from another."
         )
     with contextlib.suppress(_NotMirrored, RecursionError):
-        wiring = _Reader(*cell_and_netlist_of(decoder.cell_function, decoder.name, _RING_L, RING)).wiring()
+        function = functools.partial(_with_ends_as_a_memory, decoder.cell_function)
+        wiring = _Reader(*cell_and_netlist_of(function, decoder.name, _RING_L, RING)).wiring()
         if np.array_equal(shots.errors_of(decoder), Interpreter().outcomes(wiring, shots).wrong()[:, 0]):
             return wiring
     raise InputError(
         f"A search cannot start from {decoder.name}. It takes a rule written with cell.facing(), as --module writes "
-        "them, with memories that start at 0, no cell.is_end, and the defaults of settle, steps and the like."
+        "them, with memories that start at 0, and the defaults of settle, steps and the like."
     )
+
+
+def _with_ends_as_a_memory(function: CellFunction, cell: Cell) -> Any:
+    """On a ring they are a constant 0, and the gates that read them would vanish."""
+    ends = cell.memory("the ends of the chain")
+    ends.next = ends
+    cell.is_end = ends
+    return function(cell)
 
 
 class _NotMirrored(Exception):
@@ -88,7 +101,7 @@ class _NotMirrored(Exception):
 
 
 class _Reader:
-    """Reads the gates of a rule on a ring. Its memories must come in pairs, each right before its twin."""
+    """Reads the gates of a rule on a ring. Its own memories must come in pairs, each right before its twin."""
 
     def __init__(self, cell: Cell, netlist: cells.Netlist):
         self._netlist = netlist
@@ -98,7 +111,9 @@ class _Reader:
         self._wires[cells.FALSE] = self._builder.gate(AND, NODE * EVENT, NODE * EVENT | INVERTED)
         self._wires[netlist.registers[0].node] = self._builder.gate(XOR, NODE * EVENT, NODE * CHECK)
         self._stored = {}
-        memories = list(cell.memories.values())
+        ends, *memories = cell.memories.values()
+        self._wires[ends.registers[0].node] = self._builder.end()
+        self._after: int | None = None
         if len(memories) % 2:
             raise _NotMirrored
         for memory, twin in zip(memories[::2], memories[1::2], strict=True):
@@ -110,8 +125,9 @@ class _Reader:
     def wiring(self) -> Wiring:
         netlist = self._netlist
         flip = self._builder.flip(self._wish_of(self._translated(netlist.flip)))
+        self._after = flip + NODE
         after = netlist.registers[0].next
-        self._wires |= {netlist.flip // 2: flip ^ netlist.flip & 1, after // 2: (flip + NODE) ^ after & 1}
+        self._wires |= {netlist.flip // 2: flip ^ netlist.flip & 1, after // 2: self._after ^ after & 1}
         for memory, stored in self._stored.items():
             self._builder.store(memory, self._translated(stored))
         return tidied(self._builder.nodes, flip // NODE)
@@ -144,8 +160,14 @@ class _Reader:
                     first = builder.gate(AND, first, self._wires[cells.FALSE] ^ INVERTED)
                 first = builder.modified(first, AHEAD if node.number > 0 else BEHIND)
             return first
+        if node.kind == cells.Kind.XOR:
+            return builder.gate(XOR, first, second)
         if node.kind == cells.Kind.OR:
-            return builder.gate(AND, first ^ INVERTED, second ^ INVERTED) ^ INVERTED
-        if node.kind == cells.Kind.AND_NOT:
-            return builder.gate(AND, first, second ^ INVERTED)
-        return builder.gate(AND if node.kind == cells.Kind.AND else XOR, first, second)
+            return self._both(first ^ INVERTED, second ^ INVERTED) ^ INVERTED
+        return self._both(first, second ^ INVERTED if node.kind == cells.Kind.AND_NOT else second)
+
+    def _both(self, first: int, second: int) -> int:
+        """`check_after` clears the ends, which a wiring has done already."""
+        if self._after is not None and {first, second} == {self._after, self._builder.end() ^ INVERTED}:
+            return self._after
+        return self._builder.gate(AND, first, second)

@@ -37,6 +37,7 @@ from majorana.discovery.wiring import (
     AND,
     BEHIND,
     CHECK,
+    END,
     EVENT,
     FLIP,
     INVERTED,
@@ -48,7 +49,8 @@ from majorana.discovery.wiring import (
 
 _FLIP_SLOT = 2  # after those of the event and the check
 _AFTER_SLOT = 3
-_FIXED_SLOTS = 4
+_END_SLOT = 4
+_FIXED_SLOTS = 5
 _COPIES = 3
 _FORWARD = constants(2)[1]
 _BACKWARD = -_FORWARD
@@ -154,10 +156,14 @@ def _run(
     programs, kept_slots = _programs_of(nodes, L)
     rows = planes.shape[1] // (L - 1)
     syndrome = _AFTER_SLOT * size + 1
+    ends = _END_SLOT * size + 1
     rounds_run = 0
     for block in range(start, stop):
         for index in range(kept_slots * size):
             store(scratch, index, plane_of(0))
+        store(scratch, ends, plane_of(-1))
+        store(scratch, ends + L, plane_of(-1))
+        _copy_around(scratch, ends, L)
         first_plane = block * planes.shape[1]
         site_one = load(planes, first_plane + rows * (L - 1))
         running = plane_of(-1)
@@ -193,9 +199,13 @@ def _programs_of(nodes: np.ndarray, L: int) -> tuple[np.ndarray, int]:
     last_readers = np.arange(count)
     slots[:, CHECK] = CHECK
     used = _FIXED_SLOTS
+    without_a_step = 3  # the event, the check, and the check after the flip
     for index in range(count):
         kind = nodes[index, 0]
-        if kind == MEMORY:
+        if kind == END:
+            slots[:, index] = _END_SLOT
+            without_a_step += 1
+        elif kind == MEMORY:
             slots[0, index] = used
             slots[1, index] = used + 1
             used += 2
@@ -204,7 +214,7 @@ def _programs_of(nodes: np.ndarray, L: int) -> tuple[np.ndarray, int]:
             last_readers[nodes[index, 2] // NODE] = index
     kept_slots = used
 
-    programs = np.zeros((2, count - 3, 8), np.int64)
+    programs = np.zeros((2, count - without_a_step, 8), np.int64)
     steps = 0
     free = np.zeros(count, np.int64)
     free_count = 0

@@ -3,23 +3,24 @@
 import itertools
 import random
 
-from majorana.discovery.wiring import AHEAD, AND, BEHIND, FLIP, INVERTED, MEMORY, NODE, TWIN, XOR, Wiring, tidied
+from majorana.discovery.wiring import AHEAD, AND, BEHIND, END, FLIP, INVERTED, MEMORY, NODE, TWIN, XOR, Wiring, tidied
 
 _BYPASS, _MODIFY, _REWIRE, _JOIN, _JOIN_A_GATE = itertools.accumulate([0.08, 0.07, 0.25, 0.35, 0.25])  # their shares
 _AMPLE_ROOM = 4
 _TWO_MOVES = 1 / 6
 _NEW_MEMORY = 1 / 5  # of random wires
+_AN_END = 1 / 4  # likewise, if they may be read
 _BY_XOR = 1 / 10  # of new gates
 _MODIFIERS = [
     inversion | twin | shift for inversion in (0, INVERTED) for twin in (0, TWIN) for shift in (0, AHEAD, BEHIND)
 ]
 
 
-def mutant(rule: Wiring, max_gates: int, rng: random.Random) -> Wiring:
+def mutant(rule: Wiring, max_gates: int, rng: random.Random, *, may_read_ends: bool = False) -> Wiring:
     """It may pass `max_gates`, but moves that surely would are not tried."""
     if rng.random() < _TWO_MOVES:
-        rule = _Draft(rule, rng).after_a_move(room=_AMPLE_ROOM)
-    return _Draft(rule, rng).after_a_move(room=max_gates - rule.gates)
+        rule = _Draft(rule, rng, may_read_ends).after_a_move(room=_AMPLE_ROOM)
+    return _Draft(rule, rng, may_read_ends).after_a_move(room=max_gates - rule.gates)
 
 
 def bypasses(rule: Wiring) -> list[Wiring]:
@@ -36,8 +37,9 @@ def bypasses(rule: Wiring) -> list[Wiring]:
 class _Draft:
     """A rule in which one input of one node is being changed. Python promises only `random()` to repeat for a seed."""
 
-    def __init__(self, rule: Wiring, rng: random.Random):
+    def __init__(self, rule: Wiring, rng: random.Random, may_read_ends: bool = False):
         self._rule = rule
+        self._may_read_ends = may_read_ends
         self._nodes = list(rule.nodes)
         self._random = rng.random
         self._target = 0
@@ -75,6 +77,8 @@ class _Draft:
 
     def _random_wire(self) -> int:
         count = len(self._rule.nodes)
+        if self._may_read_ends and self._random() < _AN_END:
+            return self._near_an_end()
         if self._random() < _NEW_MEMORY:
             stored = self._with_random_modifiers(self._below(count))
             return self._with_random_modifiers(self._added(MEMORY, stored, stored) // NODE)
@@ -83,6 +87,13 @@ class _Draft:
             source = self._below(count)
             if is_stored or not self._rule.sources[source] >> self._target & 1:
                 return self._with_random_modifiers(source)
+
+    def _near_an_end(self) -> int:
+        """It marks one place. A memory takes no gate, and moves that mark a place further."""
+        wire = self._with_random_modifiers(self._added(END, 0, 0) // NODE)
+        while self._random() < 0.5:
+            wire = self._with_random_modifiers(self._added(MEMORY, wire, wire) // NODE)
+        return wire
 
     def _with_random_modifiers(self, node: int) -> int:
         return NODE * node + _MODIFIERS[self._below(len(_MODIFIERS))]

@@ -1,7 +1,7 @@
 """The search once a rule seldom fails, when a race would spend its time on shots that no candidate gets wrong.
 
 The *near misses* are the shots that some *scouts* fail: mutants of the rule that are several times worse. They are a
-few in a hundred, and hold about 85% of the shots that a move mends, and nearly as many of those that it breaks. The
+few in a hundred, and hold half or more of the shots that a move mends, and nearly as many of those that it breaks. The
 rule's own failures have no say in the choice, or every move that merely fails elsewhere would seem to gain. A move that
 wins on the near misses must then win on plain shots too.
 """

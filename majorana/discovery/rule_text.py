@@ -10,6 +10,7 @@ from majorana.discovery.wiring import (
     AND,
     BEHIND,
     CHECK,
+    END,
     EVENT,
     FLIP,
     INVERTED,
@@ -23,7 +24,7 @@ from majorana.discovery.wiring import (
 
 _WIRE = re.compile(r"(~?)([a-z]+[0-9]*)(\.twin)?(\.ahead|\.behind)?")
 _OPERATORS = {AND: "&", XOR: "^"}
-_NAMES = {EVENT: "event", CHECK: "check", FLIP: "flip", AFTER: "after"}
+_NAMES = {EVENT: "event", CHECK: "check", END: "end", FLIP: "flip", AFTER: "after"}
 _MOST_STATEMENTS = 1500
 
 
@@ -45,6 +46,8 @@ def _statements(wiring: Wiring) -> Iterator[tuple[int, str, str]]:
             yield kind, name, f"{text_of(first)} {_OPERATORS[kind]} {text_of(second)}"
         elif kind in (FLIP, MEMORY):
             yield kind, name, text_of(first)
+        elif kind == END:
+            yield kind, name, "is_end"
 
 
 def as_data(wiring: Wiring) -> str:
@@ -73,6 +76,8 @@ def from_data(text: str) -> Wiring:
         if re.fullmatch("m[0-9]+", name):
             wires[name] = builder.memory()
             stored[name] = read
+        elif (name, read) == ("end", "is_end"):
+            wires[name] = builder.end()
         elif name == "flip":
             wires[name] = builder.flip(wire_of(read))
             wires["after"] = wires[name] + NODE
@@ -96,6 +101,8 @@ def as_python(wiring: Wiring) -> list[str]:
         if kind == FLIP:
             lines.append(f"flip = cell.flip_ahead({read})")
             lines += ["after = cell.check_after(flip)"] * ("after" in everything_read)
+        elif kind == END:
+            lines.append("end = cell.is_end")
         else:
             lines.append(f"{name}.next = {read}" if kind == MEMORY else f"{name} = {read}")
     return [*lines, "return flip"]

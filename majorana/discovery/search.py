@@ -22,8 +22,9 @@ FEWEST_GATES = 7
 _WORK_OF_EFFORT_1 = 1.5e11  # for each run that lasts to the end: about 170 s of one core
 _SHRINKING_LEGS = 4
 _NEAR_MISSES_BELOW = 0.02  # a failure rate
-_PRICE_OF_ALL_GATES = 0.3  # on near misses. Gates that gain next to nothing would fill the cap, and slow every run
+_PRICE_OF_ALL_GATES = 0.13  # on near misses. Gates that gain next to nothing would fill the cap, and slow every run
 _HIGHEST_PRICE = 0.004
+_HEAT_ON_NEAR_MISSES = 0.001
 # A race learns little from shots that seldom fail, so its noise is raised, at most by a factor, toward a failure rate.
 _LOUDEST = 1.12
 _FAILURE_RATE_OF_A_RACE = 0.08
@@ -165,7 +166,8 @@ class Search:
             settings = self._settings_of(generation, parent)
             leg = Leg(parent.rule if parent else doing_nothing(), settings, work, (state.generations, index))
             if parent and not is_knock_out and work > _RUNS_ON_A_POOL[0] * _work_of_a_pool(parent) > 0:
-                leg = leg._replace(settings=dataclasses.replace(settings, price=price), takes_near_misses=True)
+                settings = dataclasses.replace(settings, price=price, heat=_HEAT_ON_NEAR_MISSES, may_read_ends=True)
+                leg = leg._replace(settings=settings, takes_near_misses=True)
             batches.append(functools.partial(run_leg, self._course, leg))
 
         def finish(results: list[Scored]) -> None:

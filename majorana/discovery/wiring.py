@@ -10,7 +10,7 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-EVENT, CHECK, MEMORY, AND, XOR, FLIP, AFTER = range(7)  # the kinds of node; the first two are also its first nodes
+EVENT, CHECK, END, MEMORY, AND, XOR, FLIP, AFTER = range(8)  # the kinds of node; the first two are also the first nodes
 INVERTED = 1
 TWIN = 2
 AHEAD = 4
@@ -141,6 +141,13 @@ class Builder:
             self._gates += 1 if twin == node else 2
         return self._wire_of[node] ^ inversion
 
+    def end(self) -> int:
+        """Whether the cell is one of the two at the ends."""
+        node = (END, 0, 0)
+        if node not in self._wire_of:
+            self._wire_of[node] = self._added(node, _OF_A_SYMMETRIC_NODE)
+        return self._wire_of[node]
+
     def memory(self) -> int:
         return self._added((MEMORY, 0, 0), _OF_ANY_NODE)
 
@@ -175,6 +182,8 @@ def tidied(nodes: Sequence[Node], flip: int) -> Wiring:
             if kind == MEMORY:
                 new_wires[index] = builder.memory()
                 memories.append(index)
+            elif kind == END:
+                new_wires[index] = builder.end()
             elif kind == FLIP:
                 new_wires[index] = builder.flip(translated(first))
             elif kind == AFTER:

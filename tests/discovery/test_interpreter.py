@@ -28,7 +28,7 @@ def random_rule(seed, moves=40):
     rng = random.Random(seed)
     rule = from_data(TINY)
     for _ in range(moves):
-        changed = mutant(rule, 1000, rng)
+        changed = mutant(rule, 1000, rng, may_read_ends=seed % 3 == 2)
         rule = changed if changed.gates >= rule.gates - 2 else rule
     return rule
 
@@ -50,6 +50,10 @@ def test_the_interpreter_agrees_with_the_compiled_rule_bit_for_bit(seed):
     outcomes.wrong(1)  # in two calls
     assert np.array_equal(outcomes.wrong()[:, :L], errors ^ flips)
     assert np.array_equal(outcomes.failing(), np.bitwise_or.reduce(errors ^ flips, axis=1))
+
+
+def test_a_third_of_these_rules_may_read_the_ends():
+    assert [seed for seed in range(6) if "is_end" in as_data(random_rule(seed))] == [2, 5]
 
 
 def test_gates_and_radius_are_never_understated_and_mostly_exact():
@@ -107,9 +111,10 @@ def test_comparisons_and_chosen_shots_against_plain_counts():
     sites = [ours[:, :-1].sum(), theirs[:, :-1].sum(), (ours ^ theirs)[:, :-1].sum()]
     failing = [theirs[:, -1].sum(), (ours & ~theirs)[:, -1].sum(), (theirs & ~ours)[:, -1].sum()]
     assert list(one.compared(other, 2, 5)) == [*sites, *failing] and all(failing)
-    chosen = chosen_shots(shots, np.ascontiguousarray(one.failing()))
-    expected = unslice_bits(shots.planes, 1536)[unslice_bits(one.failing(), 1536)]
-    assert chosen.blocks and np.array_equal(unslice_bits(chosen.planes, 10**6), expected[: 256 * chosen.blocks])
+    groups = [np.ascontiguousarray(one.failing()), ~one.failing()]
+    chosen = chosen_shots(shots, *groups)
+    expected = np.concatenate([unslice_bits(shots.planes, 1536)[unslice_bits(group, 1536)] for group in groups])
+    assert chosen.blocks == 6 and np.array_equal(unslice_bits(chosen.planes, 10**6), expected[: 256 * chosen.blocks])
 
 
 def test_strings_tell_a_rule_that_erodes_from_one_that_does_not():
