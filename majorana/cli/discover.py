@@ -49,11 +49,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.discovery.discover import discover
 
-    if arguments.plot:
-        from majorana.plots.found_rules import plot_rules
-        from majorana.plots.options import FigureOptions
-
-        FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))  # before the long search
+    flags.check_figure_options(arguments)
     start = arguments.start
     if start and not isinstance(start, Input):
         start = choices.one_decoder(arguments, start)
@@ -69,4 +65,6 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
         print(flags.noise_in_words(found[0].metadata, arguments))
     print(found)
     if arguments.plot:
+        from majorana.plots.found_rules import plot_rules
+
         plot_rules(found, out=arguments.plot, **flags.figure_options(arguments))

@@ -1,6 +1,7 @@
 """Flags that several commands share, so that each is spelled and explained once."""
 
 import argparse
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -29,8 +30,13 @@ def add_combinations(parser: argparse.ArgumentParser, lengths: Sequence[int]) ->
     add = parser.add_argument
     add("--L", type=int, nargs="+", default=lengths, help="chain lengths, or code distances %(default)s")
     add("--p", type=float, nargs="+", help="physical error rates (a range that suits each noise model)")
-    add("--rounds", type=rounds, nargs="+", default="L", help="numbers, L (default), or multiples such as 2L")
+    add_rounds(parser)
     add_noise(parser, "the first two; with --q, phenomenological", many=True)
+
+
+def add_rounds(parser: argparse.ArgumentParser) -> None:
+    meaning = "numbers, L (default), or multiples such as 2L"
+    parser.add_argument("--rounds", type=rounds, nargs="+", default="L", help=meaning)
 
 
 def add_noise(parser: argparse.ArgumentParser, default: str, *, many: bool) -> None:
@@ -103,14 +109,40 @@ def add_figure_options(parser: argparse.ArgumentParser, one_column: str = "3.4 2
     places = "auto (default), right, below, inside, none, or a corner such as 'upper left'"
     group.add_argument("--legend", default="auto", metavar="PLACE", help=places)
     for name in ("xlabel", "ylabel", "title"):
-        group.add_argument(f"--{name}", metavar="TEXT", help="your own, as plain text")
+        group.add_argument(f"--{name}", metavar="TEXT", help="your own, as plain text unless --math is given")
     renames = "renames a legend entry or a panel, as in --label mwpm matching; may be repeated"
     group.add_argument("--label", nargs=2, action="append", default=[], metavar=("OLD", "NEW"), help=renames)
+    mathematics = "let your texts hold mathematics, as in --ylabel '$p_L$'"
+    group.add_argument("--math", action="store_true", help=mathematics)
+    scales = "of the horizontal axis: auto (default), linear or log"
+    group.add_argument("--xscale", default="auto", metavar="SCALE", help=scales)
+    for name, axis in (("xlim", "horizontal"), ("ylim", "vertical")):
+        ends = f"the ends of the {axis} axis; either may be auto"
+        group.add_argument(f"--{name}", type=number_or_auto, nargs=2, metavar=("LOW", "HIGH"), help=ends)
     group.add_argument("--dpi", type=float, help="dots per inch (300)")
 
 
+def number_or_auto(text: str) -> float | None:
+    return None if text == "auto" else float(text)
+
+
 def figure_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return values(arguments, "size legend xlabel ylabel title dpi") | {"labels": dict(arguments.label)}
+    names = "size legend xlabel ylabel title dpi xscale xlim ylim math"
+    return values(arguments, names) | {"labels": dict(arguments.label)}
+
+
+def check_figure_options(arguments: argparse.Namespace, x: str | None = None) -> None:
+    """For a command that draws only after long work. `x` is the name of --vary on the horizontal axis, if any."""
+    given = figure_options(arguments)
+    if not arguments.plot:
+        if any(value and value != "auto" for value in given.values()):
+            warnings.warn("No figure is drawn, so its looks have no effect. Add --plot IMAGE.", stacklevel=1)
+        return
+    from majorana.plots.options import FigureOptions
+
+    options = FigureOptions.checked(arguments.plot, **given)
+    if x and any(isinstance(plain_value(x, text), str | bool) for text in varied(arguments)[x]):
+        options.view.refuse_for_words(x)
 
 
 def add_plot_or_out(parser: argparse.ArgumentParser, what: str, default: str | None = None) -> None:

@@ -27,6 +27,7 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.footprints import footprint
     from majorana.rates import metric_in_words
 
+    flags.check_figure_options(arguments)
     selection = flags.selection(arguments)
     selection["keys"] = key_flag.read(arguments)
     results = footprint(arguments.stats, **flags.values(arguments, "target observables per"), **selection)

@@ -41,11 +41,8 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import lifetimes_table
     from majorana.dynamics.lifetimes import lifetimes
 
-    if arguments.plot:
-        from majorana.plots.comparison import plot
-        from majorana.plots.options import FigureOptions
-
-        FigureOptions.checked(arguments.plot, **flags.figure_options(arguments))  # before the long runs
+    x = flags.most_varied(arguments, "L p")
+    flags.check_figure_options(arguments, x)
     arguments.default_decoders = defaults.lifetime_decoders(arguments.ring)
     points = lifetimes(
         **flags.values(arguments, "L p runs max_steps seed ring out workers scheduler"),
@@ -56,4 +53,6 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     )
     print(lifetimes_table(points, flags.varied(arguments)))
     if arguments.plot:
-        plot(points, x=flags.most_varied(arguments, "L p"), out=arguments.plot, **flags.figure_options(arguments))
+        from majorana.plots.comparison import plot
+
+        plot(points, x=x, out=arguments.plot, **flags.figure_options(arguments))

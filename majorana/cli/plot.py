@@ -8,6 +8,7 @@ from majorana.cli.outputs import Outputs
 EXAMPLE = """\
 # for one column of a journal:
 majorana plot stats.csv --filter noise=si1000 --size 3.4 2.6 --label mwpm matching --plot figure.pdf
+majorana plot stats.csv --overlay --xscale log --ylim 1e-6 auto --math --ylabel '$p_L$'
 # after a sweep with --rounds 4L 8L 16L, and after one with lists of --p and --q:
 majorana plot stats.csv --per steady
 majorana plot stats.csv --x p --y q

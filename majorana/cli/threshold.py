@@ -26,6 +26,7 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.thresholds import threshold
     from majorana.rates import metric_in_words
 
+    flags.check_figure_options(arguments)
     settings = flags.values(arguments, "x out") | flags.selection(arguments)
     results = threshold(arguments.stats, keys=key_flag.read(arguments), **settings)
     print(f"Metric: {metric_in_words(arguments.metric)}. Brackets are 95% intervals.", *results, sep="\n\n")

@@ -1,6 +1,7 @@
 """The one chart that every figure of curves is: marks along an axis, with any fits drawn over them."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -13,18 +14,17 @@ from majorana.analysis.maps import RateMap
 from majorana.analysis.marks import Kind
 from majorana.analysis.tables import show
 from majorana.plots import style, ticks
-from majorana.plots.curves import (
-    ESTIMATES,
-    MarkedCurve,
-    draw_curve,
-    draw_limits,
-    styles_of_overlapping_decoders,
-    symbol_of,
-)
+from majorana.plots.arrows import Arrow, arrows_of, draw_arrow, legend_symbol_of
+from majorana.plots.curves import ESTIMATES, MarkedCurve, draw_curve
+from majorana.plots.layers import layers_of_decoders
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions
+from majorana.plots.view import View
 
 _NEUTRAL = "#555555"
+_MOST_BELOW = 2.5  # the factors by which an interval may stretch the axis
+_MOST_ABOVE = 6
+_LOW_PANEL = 115  # points; arrows get the room that they need in a panel of this height
 _Drawn = TypeVar("_Drawn", MarkedCurve, RateMap)
 
 
@@ -32,14 +32,14 @@ _Drawn = TypeVar("_Drawn", MarkedCurve, RateMap)
 class Chart:
     """Colour stands for one key, and marker and dashes for the others.
 
-    `panels` makes a figure of it. A figure with a layout of its own calls `draw` and `legend`.
+    `panels` makes a figure of it. A figure with a layout of its own calls `draw`, `view.limit` and `legend`.
 
     Attributes:
         x, quantity: The key on the horizontal axis, and what the vertical one shows, whatever their labels.
         row_keys, column_keys: Those that get a row, or a column, of panels for each value.
         stated: The keys that the legend gives even where they have the noise model's default.
         are_joined: Whether a line and a band run through the marks of a curve.
-        is_x_linear: Otherwise its scale suits the marks.
+        is_x_linear: Otherwise its scale suits the marks. The view overrules both.
         x_words: The values of x if some are no numbers. The marks then stand at their indices.
         draw_fits: Gets a panel, and how each curve there is drawn. It returns further entries for the legend.
     """
@@ -56,8 +56,11 @@ class Chart:
     is_x_linear: bool = False
     x_words: Sequence[Any] = ()
     draw_fits: Callable[[Axes, Mapping[MarkedCurve, dict[str, Any]]], list[Artist]] | None = None
+    view: View = View()
 
     def __post_init__(self) -> None:
+        if self.x_words:
+            self.view.refuse_for_words(self.x)
         self._placed = [*self.row_keys, *self.column_keys]  # titles give these already
         varying = [key for key in self._varying_keys() if key != self.color_by]
         # One other key gets both marker and dashes. Of several, the first gets the marker and the rest the dashes.
@@ -70,21 +73,30 @@ class Chart:
         values = list(_numbered(self.curves, [self.color_by]))
         self._colours = style.decoder_colours(values) if self.color_by == "decoder" else style.colours(values)
         shares_a_panel = self.color_by == "decoder" and "decoder" not in self._placed
-        self._beneath = styles_of_overlapping_decoders(self.curves) if shares_a_panel else {}
+        self._beneath = (
+            layers_of_decoders(list(groups_of(self.curves, self._placed).values())) if shares_a_panel else {}
+        )
         self._entries_of_fits: dict[Any, Artist] = {}
 
     def draw(self, panel: Axes, curves: Sequence[MarkedCurve]) -> None:
         """Those of its curves that belong in this panel."""
         lines = {curve: self._line_of(curve) for curve in in_order(curves, keys_of(curves)) if curve.places}
-        draw_limits(panel, lines, falls_with_x=self.x == "L")
+        arrows = arrows_of(lines, falls_with_x=self.x == "L")
+        limits_before = panel.dataLim.get_points().copy()
+        for arrow in arrows:
+            draw_arrow(panel, arrow)
         for curve, line in lines.items():
             draw_curve(panel, curve.places, self._name_of(curve), line)
+        panel.dataLim.set_points(limits_before)
+        self._make_room(panel, list(lines), arrows)
         panel.set_yscale("log")
         ticks.fit_ticks(panel.yaxis)
         if self.x_words:
             ticks.name_ticks(panel.xaxis, self.x_words)
         else:
-            ticks.scale_x(panel, [place for curve in lines for place in curve.places], is_linear=self.is_x_linear)
+            is_linear = self.is_x_linear and self.view.xscale == "auto"
+            view = self.view._replace(xscale="linear") if is_linear else self.view
+            ticks.scale_x(panel, self.x, [place for curve in self.curves for place in curve.places], view)
         panel.grid(alpha=0.25)
         panel.set_xlabel(style.axis_label(self.x) if self.captions.xlabel is None else self.captions.xlabel)
         panel.set_ylabel(self.quantity if self.captions.ylabel is None else self.captions.ylabel)
@@ -105,17 +117,40 @@ class Chart:
             for keys, overrides in self._sections(curves):
                 examples = {_label(curve, keys): curve for curve in in_order(curves, keys)}
                 for label, curve in examples.items():
-                    entries.append(Line2D([], [], label=named(label), **self._line_of(curve) | overrides))
+                    line = self._line_of(curve, in_its_layer=self.color_by in keys)
+                    entries.append(Line2D([], [], label=named(label), **line | overrides))
                 explained.update(keys)
         kinds = {mark.kind for curve in curves for here in curve.places.values() for mark in here}
         kinds_to_explain = kinds if kinds & ESTIMATES else kinds - {Kind.SAMPLED}
         for kind in Kind:
             if kind in kinds_to_explain:
-                entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **symbol_of(kind, "o")))
+                entries.append(Line2D([], [], label=kind.value, color=_NEUTRAL, **legend_symbol_of(kind)))
         shared = [key for key in keys_of(curves) if key not in explained]
         values = {key: dict.fromkeys(show(curve.settings.get(key)) for curve in curves) for key in shared}
         facts = describe({key: " or ".join(each) for key, each in values.items()}, shared)
         return Contents([*entries, *self._entries_of_fits.values()], named(heading), named(facts))
+
+    def _make_room(self, panel: Axes, curves: Sequence[MarkedCurve], arrows: Sequence[Arrow]) -> None:
+        """For the marks in view. The interval of one error reaches down by a factor of 40, and may run off."""
+        marks = [(x, mark) for curve in curves for x, here in curve.places.items() for mark in here]
+        panel.update_datalim([(x, 1) for x, _ in marks], updatey=False)
+        in_view = [(x, mark) for x, mark in marks if self.view.shows(x)]
+        ends = []
+        for _, mark in in_view or marks:
+            value, low, high = mark.estimate
+            if mark.kind == Kind.UNCONVERGED:  # its interval is not drawn
+                ends.append(value)
+            else:
+                ends += [max(low, value / _MOST_BELOW), min(high, value * _MOST_ABOVE)]
+        ends = [end for end in ends if end > 0]
+        if not ends:
+            return
+        span = max(math.log(max(ends)) - math.log(min(ends)), 1)
+        for arrow in arrows:
+            if self.view.shows(arrow.place):
+                share = min(arrow.length / _LOW_PANEL, 0.4)
+                ends.append(arrow.mark.estimate.value * math.exp(arrow.direction * span * share / (1 - share)))
+        panel.update_datalim([(1, end) for end in ends], updatex=False)
 
     def _varying_keys(self) -> list[str]:
         """The keys that differ between curves of one panel, unless they only follow the noise model's defaults."""
@@ -130,12 +165,14 @@ class Chart:
         keys = set(keys_of(curves)).difference(self.stated)
         return {key for key in keys if all(is_default(curve.settings, key) for curve in curves)}
 
-    def _line_of(self, curve: MarkedCurve) -> dict[str, Any]:
+    def _line_of(self, curve: MarkedCurve, *, in_its_layer: bool = True) -> dict[str, Any]:
         """The keywords for `Axes.plot`."""
         marker = self._markers[_label(curve, self._marker_keys or [self.color_by])]
         dashes = self._dashes[_label(curve, self._dash_keys)]
         value = _label(curve, [self.color_by])
-        line = style.line(self._colours[value], marker, dashes) | self._beneath.get(value, {})
+        line = style.line(self._colours[value], marker, dashes)
+        if in_its_layer:
+            line = style.restyled(line, self._beneath.get(value, {}))
         return line if self.are_joined else line | {"linestyle": ""}
 
     def _name_of(self, curve: MarkedCurve) -> str:
@@ -146,7 +183,7 @@ class Chart:
         sections: list[tuple[list[str], dict[str, Any]]] = []
         grey: dict[str, Any] = {}
         if len(_numbered(curves, [self.color_by])) > 1:
-            grey = {"color": _NEUTRAL, "linewidth": style.LINE_WIDTH, "markersize": style.MARKER_SIZE, "alpha": 1}
+            grey = {"color": _NEUTRAL}
             plain_line = {"marker": "", "linestyle": "-"} if self._marker_keys else {}
             if self.color_by not in self._placed:
                 sections.append(([self.color_by], plain_line))
@@ -181,6 +218,13 @@ def in_order(curves: Sequence[_Drawn], keys: Sequence[str]) -> list[_Drawn]:
         return (value, "") if is_number(value) else (style.rank(key, value), str(value))
 
     return sorted(curves, key=lambda curve: [rank(key, curve.settings.get(key)) for key in keys])
+
+
+def groups_of(curves: list[MarkedCurve], keys: Sequence[str]) -> dict[str, list[MarkedCurve]]:
+    groups: dict[str, list[MarkedCurve]] = {}
+    for curve in in_order(curves, keys):
+        groups.setdefault(describe(curve.settings, keys), []).append(curve)
+    return groups
 
 
 def _numbered(curves: Sequence[MarkedCurve], keys: Sequence[str]) -> dict[str, int]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from collections.abc import Mapping, Sequence
+from math import inf
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -33,11 +33,12 @@ from majorana.checks import InputError
 from majorana.files.estimates import ESTIMATES, RareRate
 from majorana.files.stats import STATISTICS
 from majorana.plots import page, style
-from majorana.plots.chart import Chart
+from majorana.plots.chart import Chart, groups_of
 from majorana.plots.curves import MarkedCurve
 from majorana.plots.maps import map_figure
 from majorana.plots.options import FigureOptions
-from majorana.plots.panels import draw_into, groups_of, new_figure
+from majorana.plots.panels import draw_into, new_figure
+from majorana.plots.view import Limits
 from majorana.rates import metric_in_words
 
 _MAX_CURVES = 1000
@@ -74,6 +75,10 @@ def plot(
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
     y: str | None = None,
+    xscale: str = "auto",
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    math: bool = False,
 ) -> Figure:
     """Draws sinter statistics and the estimates of `rare`, or lifetimes, with 95% bands.
 
@@ -105,8 +110,12 @@ def plot(
         dpi: Dots per inch. Default: 300, and less for a figure as large as a poster.
         legend: "auto" puts it where it covers no curve. Or "right", "below", "inside", a corner such as "upper left",
             or "none".
-        xlabel, ylabel, title: Your own, as plain text.
+        xlabel, ylabel, title: Your own, as plain text unless `math` is set.
         labels: New names for legend entries and panels, such as {"mwpm": "matching"}.
+        xscale: "linear" or "log". "auto" is logarithmic for physical rates that span a factor of 3, for any key that
+            spans 10, and for one other than L whose values grow by factors. It is linear if `xlim` reaches 0.
+        xlim, ylim: (low, high) of an axis. An end that is None follows the data.
+        math: Whether your own texts hold mathematics between dollar signs, such as "$p_L$", in Matplotlib's mathtext.
 
     Returns:
         The figure. Unless it is that of `ax`, it belongs to no window.
@@ -117,7 +126,10 @@ def plot(
         >>> plot(stats).axes[0].get_ylabel()
         'logical error rate per shot'
     """
-    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    captions: dict[str, Any] = {"xlabel": xlabel, "ylabel": ylabel, "title": title, "labels": labels, "math": math}
+    options = FigureOptions.checked(
+        out, size, dpi, legend, xscale=xscale, xlim=xlim, ylim=ylim, is_a_map=y is not None, **captions
+    )
     if ax is not None and (group_by or columns_by or options.size or not isinstance(ax, Axes)):
         raise InputError("ax must be matplotlib Axes. They are one panel, so leave out group_by, columns_by and size.")
     if y is not None and (overlay or group_by or color_by != "decoder"):
@@ -153,7 +165,7 @@ def plot(
         of_others = {point: mark for point, mark in marks.items() if point.names["decoder"] != ratio_to}
         maps = maps_of(of_others or marks, x, axes[1], lower_is_better=None if ratio_to else not higher_is_better)
         column_keys = ["decoder"] if columns_by is None else [key_in(points, key) for key in _listed(columns_by)]
-        return map_figure(maps, x, axes[1], quantity, column_keys, options, ax)
+        return map_figure(maps, x, axes[1], quantity, column_keys, options, ax, are_ratios=ratio_to is not None)
     values = ordered_values(list(marks), x)
     words = [] if all(is_number(value) and not isinstance(value, bool) for value in values) else values
     curves = _curves_along(x, marks, words)
@@ -164,14 +176,16 @@ def plot(
             return [key_in(points, key) for key in _listed(given)]
         return [default] if len(groups_of(curves, [default])) <= room else []
 
-    width, height = options.size or (math.inf, math.inf)
+    width, height = options.size or (inf, inf)
     most_columns = 0 if ax or overlay or others else max((width - 0.5) / page.LEAST_WIDTH, 1)
     column_keys = keys(columns_by, "decoder", most_columns)
     most_rows = 0 if ax or "noise" in column_keys else max(height / page.LEAST_HEIGHT, 1)
     row_keys = keys(group_by, "noise", most_rows)
     stated = {key for each in others for key in each.assumed}
     coloured = key_in(points, color_by)
-    chart = Chart(curves, x, quantity, options.captions, coloured, row_keys, column_keys, stated, x_words=words)
+    chart = Chart(
+        curves, x, quantity, options.captions, coloured, row_keys, column_keys, stated, x_words=words, view=options.view
+    )
     if ax is None:
         return new_figure(chart, options)
     draw_into(ax, chart, options.legend)

@@ -21,6 +21,7 @@ from majorana.plots.chart import Chart
 from majorana.plots.curves import MarkedCurve
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import new_figure
+from majorana.plots.view import Limits
 from majorana.rates import metric_in_words
 
 
@@ -35,12 +36,16 @@ def plot_footprint(
     ylabel: str | None = None,
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
+    xscale: str = "auto",
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    math: bool = False,
 ) -> Figure:
     """Draws the fitted rates, their extrapolation with its band, and the length that reaches the target.
 
     Args:
         results: What `footprint` returned. A curve without a length shows only its rates.
-        out, size, dpi, legend, xlabel, ylabel, title, labels: As in `plot`.
+        out, size, dpi, legend, xlabel, ylabel, title, labels, xscale, xlim, ylim, math: As in `plot`.
 
     Returns:
         The figure. It belongs to no window.
@@ -51,7 +56,8 @@ def plot_footprint(
         >>> plot_footprint(majorana.footprint(stats)).axes[0].get_ylabel()
         'logical error rate per round'
     """
-    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    captions: dict[str, Any] = {"xlabel": xlabel, "ylabel": ylabel, "title": title, "labels": labels, "math": math}
+    options = FigureOptions.checked(out, size, dpi, legend, xscale=xscale, xlim=xlim, ylim=ylim, **captions)
     drawn = [each for each in ([results] if isinstance(results, Footprint) else results) if each.rates]
     if not drawn or len({(each.metric, each.target, each.per) for each in drawn}) > 1:
         raise InputError("A figure takes footprints of one target and metric, of which some have usable rates.")
@@ -67,7 +73,16 @@ def plot_footprint(
         return [panel.axhline(target, color="grey", linestyle=":", label=f"target, {target:g}")]
 
     quantity = f"{metric_in_words(drawn[0].metric)} {style.literal(unit_in_words(drawn[0].per))}"
-    chart = Chart(curves, "L", quantity, options.captions, are_joined=False, is_x_linear=True, draw_fits=draw_fits)
+    chart = Chart(
+        curves,
+        "L",
+        quantity,
+        options.captions,
+        are_joined=False,
+        is_x_linear=True,
+        draw_fits=draw_fits,
+        view=options.view,
+    )
     return new_figure(chart, options)
 
 

@@ -17,6 +17,7 @@ from majorana.plots.chart import Chart
 from majorana.plots.curves import MarkedCurve
 from majorana.plots.options import FigureOptions
 from majorana.plots.panels import new_figure
+from majorana.plots.view import Limits
 
 
 def plot_rules(
@@ -30,12 +31,16 @@ def plot_rules(
     ylabel: str | None = None,
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
+    xscale: str = "auto",
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    math: bool = False,
 ) -> Figure:
     """Draws the rate of each rule against its gates, with a line at the rate of each rival.
 
     Args:
         found: What `discover` or `read_rules` returned.
-        out, size, dpi, legend, xlabel, ylabel, title, labels: As in `plot`.
+        out, size, dpi, legend, xlabel, ylabel, title, labels, xscale, xlim, ylim, math: As in `plot`.
 
     Returns:
         The figure. It belongs to no window.
@@ -46,7 +51,8 @@ def plot_rules(
         >>> plot_rules(found).axes[0].get_xlabel()
         'gates'
     """
-    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    captions: dict[str, Any] = {"xlabel": xlabel, "ylabel": ylabel, "title": title, "labels": labels, "math": math}
+    options = FigureOptions.checked(out, size, dpi, legend, xscale=xscale, xlim=xlim, ylim=ylim, **captions)
     if not isinstance(found, FoundRules):
         raise InputError(f"plot_rules takes all that discover returned, not {type(found).__name__}.")
     settings = {key: str(value) if isinstance(value, list) else value for key, value in found[0].metadata.items()}
@@ -65,5 +71,7 @@ def plot_rules(
         return lines
 
     quantity = "logical error rate per shot"
-    chart = Chart([rules], "gates", quantity, options.captions, is_x_linear=True, draw_fits=draw_rivals)
+    chart = Chart(
+        [rules], "gates", quantity, options.captions, is_x_linear=True, draw_fits=draw_rivals, view=options.view
+    )
     return new_figure(chart, options)

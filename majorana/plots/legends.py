@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from majorana.checks import one_of
+from majorana.plots.mathematics import wrapped
 from majorana.plots.page import PRINT_TEXT, SMALLEST_TEXT, inches_of
 
 # Curves mostly rise to the right, so the first two are likeliest to be free.
@@ -50,7 +50,7 @@ def checked_place(place: Any) -> str:
 
 
 def to_the_right(panel: Axes, contents: Contents, size: float = PRINT_TEXT) -> None:
-    title = f"{contents.heading}\n{textwrap.fill(contents.facts, 28)}".strip()
+    title = f"{contents.heading}\n{wrapped(contents.facts, 28)}".strip()
     columns = contents.columns_to_the_right
     _legend(panel, contents, title, size, ncols=columns, loc="upper left", bbox_to_anchor=(1, 1), borderaxespad=0.3)
 
@@ -85,15 +85,19 @@ def inside(panels: Sequence[Axes], contents: Contents, place: str = "inside", *,
 
 
 def below(owner: Axes | Figure, contents: Contents, size: float = SMALLEST_TEXT) -> None:
-    """In as many columns as its owner's width takes. A panel must have been laid out."""
-    width = inches_of(owner.figure, owner.bbox.width) - 0.1
+    """In as many columns as its owner's width takes, with a panel's vertical label. That must have been laid out."""
+    pixels = owner.bbox.width
     place: dict[str, Any] = {"loc": "outside lower center"}
     if isinstance(owner, Axes):  # Matplotlib has the places "outside ..." only for a whole figure
-        ticks_and_label = owner.xaxis.get_tightbbox() or owner.bbox
-        drop = inches_of(owner.figure, owner.bbox.y0 - ticks_and_label.y0)
-        under_them = owner.transAxes + ScaledTranslation(0, -drop, owner.figure.dpi_scale_trans)
+        under = owner.xaxis.get_tightbbox() or owner.bbox
+        beside = owner.yaxis.get_tightbbox() or owner.bbox
+        margin = max(owner.bbox.x0 - beside.x0, 0)
+        pixels += margin
+        shift = inches_of(owner.figure, -margin / 2), inches_of(owner.figure, under.y0 - owner.bbox.y0)
+        under_them = owner.transAxes + ScaledTranslation(*shift, owner.figure.dpi_scale_trans)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under_them, "borderaxespad": 0.1}
 
+    width = inches_of(owner.figure, pixels) - 0.05
     title = _title_of(contents, width, size)
     # Of two numbers of columns that give as many rows, the smaller looks fuller.
     count = max(len(contents.entries), 1)
@@ -119,20 +123,22 @@ def letters_in(inches: float, size: float) -> int:
 
 def _title_of(contents: Contents, width: float, size: float) -> str:
     letters = letters_in(width, size)
-    return textwrap.fill(", ".join(filter(None, [contents.heading, contents.facts])), letters, break_long_words=False)
+    return wrapped(", ".join(filter(None, [contents.heading, contents.facts])), letters)
 
 
 def _legend(owner: Axes | Figure, contents: Contents, title: str, size: float, **options: Any) -> Legend:
+    is_in_print = size <= SMALLEST_TEXT  # every line of it is then taken from the curves
+    has_dashes = any(isinstance(entry, Line2D) and entry.is_dashed() for entry in contents.entries)
     return owner.legend(
         handles=contents.entries or [Line2D([], [], linestyle="", label=" ")],
         title=title,
         fontsize=size,
         title_fontsize=size,
-        handlelength=2.6,
-        handletextpad=0.5,
-        columnspacing=1,
-        labelspacing=0.3,
-        borderpad=0.3,
+        handlelength=1.5 if is_in_print and not has_dashes else 2.6,
+        handletextpad=0.4,
+        columnspacing=0.8,
+        labelspacing=0.25 if is_in_print else 0.3,
+        borderpad=0.15 if is_in_print else 0.3,
         frameon=False,
         edgecolor="none",
         alignment="left",

@@ -24,8 +24,10 @@ from majorana.plots.chart import in_order, keys_of
 from majorana.plots.curves import symbol_of
 from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
+from majorana.plots.view import Limits, reaches_zero
 
 _MAX_PANELS = 36
+_LEAST_RATIO = 1.5  # that gets a full colour, or noise would look like a difference
 _FEW_VALUES = 3  # their cells reach far beyond them, so ticks stand at the values alone
 _HALO = [withStroke(linewidth=2.6, foreground="white")]  # black shows on any colour with it
 _BORDER: dict[str, Any] = {"color": "black", "linewidth": 1.4, "path_effects": _HALO}
@@ -40,9 +42,15 @@ class _Side(NamedTuple):
     is_listed: bool
 
     @staticmethod
-    def of(values: list[Any]) -> "_Side":
+    def of(key: str, values: list[Any], limits: Limits, scale: str = "auto") -> "_Side":
         if not all(map(is_number, values)):
             return _Side(values, is_logarithmic=False, is_listed=True)
+        if scale == "log" and min(values) <= 0:
+            raise InputError(
+                f"{key} goes down to {min(values):g}, where a logarithmic map has no cell. Leave out xscale."
+            )
+        if scale != "auto" or reaches_zero(limits):
+            return _Side(values, is_logarithmic=scale == "log", is_listed=False)
         needs_logarithms = ticks.suits_a_logarithm([value for value in values if value > 0])
         return _Side(values, needs_logarithms and min(values) > 0, needs_logarithms and min(values) <= 0)
 
@@ -69,7 +77,15 @@ class _Side(NamedTuple):
 
 
 def map_figure(
-    maps: Maps, x: str, y: str, quantity: str, column_keys: Sequence[str], options: FigureOptions, ax: Axes | None
+    maps: Maps,
+    x: str,
+    y: str,
+    quantity: str,
+    column_keys: Sequence[str],
+    options: FigureOptions,
+    ax: Axes | None,
+    *,
+    are_ratios: bool,
 ) -> Figure:
     """A column of panels for each value of those keys, and a row for whatever else differs. All share their colours."""
     options.captions.check_labels(each.settings for each in maps.maps)
@@ -88,16 +104,22 @@ def map_figure(
     if not values:
         raise InputError("Every shot may be wrong half the time, so there is nothing to draw. Take fewer rounds.")
 
+    view = options.view
+    sides = _Side.of(x, maps.xs, view.xlim, view.xscale), _Side.of(y, maps.ys, view.ylim)
+    for side, key, axis in zip(sides, (x, y), "xy", strict=True):
+        if side.is_listed:
+            view.refuse_for_words(key, axis)
+
     size = options.size or (3.1 * len(columns) + 1.4, 2.8 * len(rows) + 0.9)
     figure: Any = ax.figure.figure if ax else style.Figure(figsize=size, layout="constrained")
     grid = np.array([[ax]]) if ax else figure.subplots(len(rows), len(columns), sharex=True, sharey=True, squeeze=False)
-    sides = _Side.of(maps.xs), _Side.of(maps.ys)
-    colours = LogNorm(min(values), max(values))
+    colours = _colours_of(values, are_ratios)
     for each in maps.maps:
         panel = grid[rows.index(describe(each.settings, row_keys)), columns.index(describe(each.settings, column_keys))]
         mesh = _draw_map(panel, each, *sides, colours)
         title = describe(each.settings, [key for key in worth_saying if key in ("decoder", *varying)])
         panel.set_title(options.captions.named(title) + _remark_on(each), fontsize=10)
+    view.limit(list(grid.ravel()))
     _label_sides(grid, x, y, options.captions)
     bar = figure.colorbar(mesh, ax=grid, label=quantity)
     ticks.fit_ticks(bar.ax.yaxis)
@@ -115,18 +137,26 @@ def map_figure(
     return figure
 
 
+def _colours_of(values: Sequence[float], are_ratios: bool) -> dict[str, Any]:
+    """The keywords for `pcolormesh`. A ratio of 1 is grey, since white is a cell without a result."""
+    if not are_ratios:
+        return {"norm": LogNorm(min(values), max(values)), "cmap": "viridis"}
+    reach = max(max(values), 1 / min(values), _LEAST_RATIO)
+    return {"norm": LogNorm(1 / reach, reach), "cmap": "coolwarm"}
+
+
 def _values_of(maps: Sequence[RateMap], keys: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(describe(each.settings, keys) for each in in_order(maps, keys)))
 
 
-def _draw_map(panel: Axes, drawn: RateMap, across: _Side, up: _Side, colours: LogNorm) -> QuadMesh:
+def _draw_map(panel: Axes, drawn: RateMap, across: _Side, up: _Side, colours: dict[str, Any]) -> QuadMesh:
     """A limit has the colour of its value, under its symbol. A cell without a result stays white."""
     values = np.full((len(up.values), len(across.values)), math.nan)
     for cell, mark in drawn.cells.items():
         values[cell] = mark.estimate.value or math.nan
     panel.set_xscale("log" if across.is_logarithmic else "linear")
     panel.set_yscale("log" if up.is_logarithmic else "linear")
-    mesh = panel.pcolormesh(across.edges, up.edges, values, norm=colours, cmap="viridis")
+    mesh = panel.pcolormesh(across.edges, up.edges, values, **colours)
     for kind in _marked_kinds([drawn]):
         rows, columns = np.array([cell for cell, mark in drawn.cells.items() if mark.kind == kind]).T
         panel.plot(across.place_of(columns), up.place_of(rows), **_symbol_of(kind))

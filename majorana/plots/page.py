@@ -1,7 +1,6 @@
 """Fits a figure's text onto a page of a given size, and tells a user how to narrow one that does not fit."""
 
 import shlex
-import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,6 +11,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from majorana.analysis.tables import show
+from majorana.plots.mathematics import letters_of, wrapped
 
 SMALLEST_TEXT = 7  # points; journals refuse less
 PRINT_TEXT = 8
@@ -69,12 +69,11 @@ def _any_falls_off(figure: Any, boxes: Sequence[Bbox]) -> bool:
 def _wrap(text: Text, room: float, extent: str) -> bool:
     """Returns whether it had to. Matplotlib's `wrap` minds only the figure's edge, and lets two titles collide."""
     length = getattr(text.get_window_extent(), extent)
-    has_mathematics = "$" in text.get_text().replace(r"\$", "")
-    if length <= room or " " not in text.get_text() or has_mathematics:
+    if length <= room or " " not in text.get_text():
         return False
-    longest_line = max(map(len, text.get_text().splitlines()))
+    longest_line = max(map(letters_of, text.get_text().splitlines()))
     letters = max(int(longest_line * room / length), 8)
-    text.set_text(textwrap.fill(text.get_text(), letters, break_long_words=False, break_on_hyphens=False))
+    text.set_text(wrapped(text.get_text(), letters, break_on_hyphens=False))
     return True
 
 

@@ -19,12 +19,11 @@ from typing import Any, NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from majorana.analysis.curves import describe
 from majorana.checks import InputError
 from majorana.plots import legends, page, style
-from majorana.plots.chart import Chart, in_order
-from majorana.plots.curves import MarkedCurve
+from majorana.plots.chart import Chart, groups_of
 from majorana.plots.legends import Contents
+from majorana.plots.mathematics import has_mathematics, letters_of
 from majorana.plots.options import FigureOptions
 
 _MANY_PANELS = 20
@@ -38,13 +37,6 @@ class _Row(NamedTuple):
     legend: Contents
 
 
-def groups_of(curves: list[MarkedCurve], keys: Sequence[str]) -> dict[str, list[MarkedCurve]]:
-    groups: dict[str, list[MarkedCurve]] = {}
-    for curve in in_order(curves, keys):
-        groups.setdefault(describe(curve.settings, keys), []).append(curve)
-    return groups
-
-
 def draw_into(ax: Axes, chart: Chart, legend: str) -> None:
     """Curves of an earlier call are drawn again with the new ones, so that one legend tells them all apart.
 
@@ -54,15 +46,17 @@ def draw_into(ax: Axes, chart: Chart, legend: str) -> None:
     if earlier and artists <= set(ax.get_children()):
         if (earlier.x, earlier.quantity, earlier.x_words) != (chart.x, chart.quantity, chart.x_words):
             raise InputError(f"These axes already show {earlier.quantity} against {earlier.x}. Use others.")
+        view = chart.view.after(earlier.view)
         for artist in artists:
             artist.remove()
         stated = {*earlier.stated, *chart.stated}
-        chart = dataclasses.replace(chart, curves=earlier.curves + chart.curves, stated=stated)
+        chart = dataclasses.replace(chart, curves=earlier.curves + chart.curves, stated=stated, view=view)
     if old_legend := ax.get_legend():
         old_legend.remove()
     before = set(ax.get_children())
     chart.draw(ax, chart.curves)
     vars(ax)["_majorana_drawn"] = chart, set(ax.get_children()) - before
+    chart.view.limit([ax])
     if chart.captions.title is not None:
         ax.set_title(chart.captions.title)
 
@@ -89,8 +83,10 @@ def new_figure(chart: Chart, options: FigureOptions) -> Figure:
         for panel in panels[1:]:
             panel.set_ylabel("")
         rows.append(_Row(panels, chart.legend(members, heading)))
-    if chart.captions.title:
-        figure.suptitle(chart.captions.title, fontsize=11 if options.size is None else page.PRINT_TEXT + 1, wrap=True)
+    chart.view.limit(figure.axes)
+    if title := chart.captions.title:
+        may_wrap = not has_mathematics(title)  # Matplotlib would break a formula at any space
+        figure.suptitle(title, fontsize=11 if options.size is None else page.PRINT_TEXT + 1, wrap=may_wrap)
     entries = max(len(row.legend.entries) for row in rows)
     if entries > legends.MOST_ROWS and options.legend != "none":
         crowded = f"That makes a legend of {entries} entries, too many to read."
@@ -169,9 +165,9 @@ def place_one_legend(panels: Sequence[Axes], contents: Contents, place: str) -> 
 
 def _width_to_the_right(contents: Contents) -> float:
     """About, in inches."""
-    letters = max((len(str(entry.get_label())) for entry in contents.entries), default=0)
+    letters = max((letters_of(str(entry.get_label())) for entry in contents.entries), default=0)
     of_entries = contents.columns_to_the_right * (0.6 + 0.062 * letters)
-    return max(of_entries, 0.2 + 0.062 * max(len(contents.heading), min(len(contents.facts), 28)))
+    return max(of_entries, 0.2 + 0.062 * max(letters_of(contents.heading), min(letters_of(contents.facts), 28)))
 
 
 def _height_to_the_right(contents: Contents) -> float:

@@ -24,6 +24,7 @@ _GUEST_COLOURS = ("#FB9A99", "#8C564B", "#A6761D", "#777777", "#EE3377", "#CC331
 _AXIS_LABELS = {"L": "code distance L", "p": "physical error rate p", "q": "measurement error rate q"}
 _MARKERS = "osDPph*<>"
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (8, 4)), (0, (2, 3)))
+_PATTERNS: dict[str, Any] = {"--": "lines.dashed_pattern", ":": "lines.dotted_pattern", "-.": "lines.dashdot_pattern"}
 _MOST_PIXELS = 2 * 10**8
 _NOTEBOOK_DPI = 100
 
@@ -41,6 +42,17 @@ def line(colour: Any, marker: int = 0, dashes: int = 0) -> dict[str, Any]:
     """The keywords for `Axes.plot`, with the marker and the dashes of these numbers."""
     shapes = {"marker": _MARKERS[marker % len(_MARKERS)], "linestyle": _DASHES[dashes % len(_DASHES)]}
     return {"color": colour, "markersize": MARKER_SIZE, "linewidth": LINE_WIDTH} | shapes
+
+
+def restyled(line: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Its dashes keep their length. Matplotlib would stretch them with the width, and they would name another curve."""
+    changed = line | changes
+    dashes = line["linestyle"]
+    if dashes == "-" or changed["linewidth"] == line["linewidth"]:
+        return changed
+    pattern = matplotlib.rcParams[_PATTERNS[dashes]] if dashes in _PATTERNS else dashes[1]
+    shrinking = line["linewidth"] / changed["linewidth"]
+    return changed | {"linestyle": (0, tuple(shrinking * length for length in pattern))}
 
 
 def colours(values: Sequence[Any]) -> dict[Any, Any]:

@@ -24,6 +24,7 @@ from majorana.plots.curves import MarkedCurve
 from majorana.plots.legends import Contents
 from majorana.plots.options import Captions, FigureOptions
 from majorana.plots.panels import place_one_legend
+from majorana.plots.view import Limits, View
 from majorana.rates import Estimate, metric_in_words
 
 _MANY_ROWS = 6
@@ -46,6 +47,10 @@ def plot_threshold(
     ylabel: str | None = None,
     title: str | None = None,
     labels: Mapping[str, str] | None = None,
+    xscale: str = "auto",
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    math: bool = False,
 ) -> Figure:
     """Draws the curves of each analysis with their crossings marked, beside the scaling collapse.
 
@@ -56,7 +61,8 @@ def plot_threshold(
         metric, where, ignore: For statistics, as in `threshold`.
         out: A PNG, SVG or PDF file to save to.
         size: (width, height) in inches. If it is upright, as (3.4, 4.4) is, the collapse goes below the curves.
-        dpi, legend, xlabel, ylabel, title, labels: As in `plot`. `xlabel` and `title` are those of the curves.
+        dpi, legend, xlabel, ylabel, title, labels, xscale, xlim, ylim, math: As in `plot`. `xlabel`, `title`, `xscale`
+            and `xlim` are those of the curves, and not of the collapse.
 
     Returns:
         The figure, with two panels for each analysis. It belongs to no window.
@@ -68,7 +74,8 @@ def plot_threshold(
         >>> len(plot_threshold(stats).axes)
         2
     """
-    options = FigureOptions.checked(out, size, dpi, legend, xlabel=xlabel, ylabel=ylabel, title=title, labels=labels)
+    captions: dict[str, Any] = {"xlabel": xlabel, "ylabel": ylabel, "title": title, "labels": labels, "math": math}
+    options = FigureOptions.checked(out, size, dpi, legend, xscale=xscale, xlim=xlim, ylim=ylim, **captions)
     analyses = _analyses_in(results, metric, where, ignore)
     options.captions.check_labels(each.settings | {"L": L} for each in analyses for L, _ in each.rates)
     advice = page.filter_advice([each.settings for each in analyses])
@@ -84,8 +91,10 @@ def plot_threshold(
     pairs = figure.subplots(*shape, sharey="row" if is_narrow else False, squeeze=False).reshape(-1, 2)
     contents_of_legends = []
     for analysis, (left, right) in zip(analyses, pairs, strict=True):
-        contents_of_legends.append(draw_crossings(left, analysis, options.captions))
+        contents_of_legends.append(draw_crossings(left, analysis, options.captions, options.view))
         _draw_collapse(right, analysis, left.get_ylabel(), is_narrow)
+    options.view.limit(list(pairs[:, 0]))
+    View(ylim=options.view.ylim).limit([panel for panel in figure.axes if panel.axison])
     if options.size:
         page.use_print_text(figure.axes)
     page.lay_out(figure.axes)
@@ -112,12 +121,18 @@ def _analyses_in(results: Any, metric: str, where: Mapping[str, Any] | None, ign
     return list(listed)
 
 
-def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions) -> Contents:
+def draw_crossings(panel: Axes, analysis: Threshold, captions: Captions, view: View | None = None) -> Contents:
     """The curves of an analysis with its crossings over them. Returns their legend."""
     curves = _curves_of(analysis, {(L, p): p for L, p in analysis.rates})
     quantity = f"{metric_in_words(analysis.metric)} per shot"
     chart = Chart(
-        curves, analysis.x, quantity, captions, "L", draw_fits=lambda panel, _: _mark_crossings(panel, analysis)
+        curves,
+        analysis.x,
+        quantity,
+        captions,
+        "L",
+        draw_fits=lambda panel, _: _mark_crossings(panel, analysis),
+        view=view or View(),
     )
     chart.draw(panel, curves)
     shown = [key for key in ("decoder", "noise", *sorted(analysis.settings)) if not is_default(analysis.settings, key)]
@@ -142,7 +157,7 @@ def _mark_crossings(panel: Axes, analysis: Threshold) -> list[Artist]:
             is_resolved = (shorter, longer) not in analysis.finer_steps
             mark = _CROSSING if is_resolved else _CROSSING | {"marker": ""}
             bar = [[crossing.value - crossing.low], [crossing.high - crossing.value]]
-            height = _height_at(analysis, shorter, crossing.value)
+            height = _height_at(panel, analysis, shorter, crossing.value)
             panel.errorbar(crossing.value, height, xerr=bar, capsize=2, elinewidth=0.8, **mark)
             if is_resolved:
                 marks["crossing"] = mark
@@ -176,7 +191,8 @@ def _write_verdict(panel: Axes, verdict: str) -> None:
     panel.text(0.5, 0.5, text, transform=panel.transAxes, ha="center", va="center", fontsize=size, in_layout=False)
 
 
-def _height_at(analysis: Threshold, L: int, p: float) -> float:
-    """Of the line that is drawn for that length."""
+def _height_at(panel: Axes, analysis: Threshold, L: int, p: float) -> float:
+    """Of the line that is drawn for that length, which is straight on the panel's scale."""
     seen = {place: rate.value for (length, place), rate in sorted(analysis.rates.items()) if length == L and rate.value}
-    return float(np.exp(np.interp(p, list(seen), np.log(list(seen.values())))))
+    place, *places = panel.xaxis.get_transform().transform(np.array([p, *seen]))
+    return float(np.exp(np.interp(place, places, np.log(list(seen.values())))))

@@ -11,7 +11,10 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Locator, LogFormatterSciNotation, MaxNLocator, NullFormatter
 
 from majorana.analysis.tables import show
+from majorana.chain.noise import RATES
+from majorana.checks import InputError
 from majorana.plots.style import literal
+from majorana.plots.view import View, reaches_zero
 
 _MOST_TICKS = 7
 _GAP = 4  # points between two labels
@@ -19,16 +22,34 @@ _ROUND_STEPS = [1, 2, 5, 10]
 _FEW_POWERS = 300  # an axis that spans a smaller factor has too few powers of ten to read it by
 
 
-def scale_x(panel: Axes, places: Sequence[float], *, is_linear: bool) -> None:
-    """Logarithmic if it may be and they span a factor of ten, with a linear stretch for a 0. Otherwise as it was."""
-    positive = [] if is_linear else [place for place in places if place > 0]
-    spans_a_power = bool(positive) and min(places) >= 0 and max(positive) >= 10 * min(positive) * (1 - 1e-9)
-    if spans_a_power and len(positive) < len(places):
+def scale_x(panel: Axes, key: str, places: Sequence[float], view: View) -> None:
+    """A logarithmic axis gets a linear stretch for a 0. Where neither the view nor the places ask for a scale, it stays
+    as it was."""
+    positive = [place for place in places if place > 0]
+    if view.xscale == "log" and (not positive or min(places) < 0):
+        raise InputError(f"{key} goes down to {min(places):g}, which no logarithmic axis shows. Make xscale linear.")
+    is_logarithmic = view.xscale == "log" or (view.xscale == "auto" and _asks_for_a_logarithm(key, places))
+    if is_logarithmic and len(positive) < len(places):
         panel.set_xscale("symlog", linthresh=min(positive), linscale=0.5)
         panel.set_xlim(-0.2 * min(positive), 1.4 * max(positive))
-    elif spans_a_power:
+    elif is_logarithmic and not reaches_zero(view.xlim):
         panel.set_xscale("log")
+    elif is_logarithmic or view.xscale == "linear":
+        panel.set_xscale("linear")
     fit_ticks(panel.xaxis, are_whole=all(float(place).is_integer() for place in places))
+
+
+def _asks_for_a_logarithm(key: str, places: Sequence[float]) -> bool:
+    """A logical rate is a power of a physical one, and an exponential of L. Each is straight on its own scale."""
+    positive = [place for place in places if place > 0]
+    if not positive or min(places) < 0:
+        return False
+    span = max(positive) / min(positive) * (1 + 1e-9)
+    if span >= 10:
+        return True
+    if key == "L" or len(positive) < len(places):
+        return False
+    return span >= 3 if key in ("p", *RATES) else suits_a_logarithm(positive)
 
 
 def suits_a_logarithm(values: Sequence[float]) -> bool:

@@ -73,7 +73,7 @@ def legend(panel):
 
 def test_colour_stands_for_the_decoder_and_marker_and_dashes_for_the_length():
     names, lengths = ("tlv", "spin", "mine"), (8, 12, 16)
-    tasks = [task(decoder=name, L=L, p=p) for name in names for L in lengths for p in (0.01, 0.02)]
+    tasks = [task(5**k, decoder=name, L=L, p=p) for k, name in enumerate(names) for L in lengths for p in (0.01, 0.02)]
     (panel,) = majorana.plot(tasks, overlay=True).axes
     lines = [[curves(panel)[f"{name}, L={L}"] for L in lengths] for name in names]
     colours = [{line.get_color() for line in row} for row in lines]
@@ -94,14 +94,32 @@ def test_no_two_decoders_share_a_colour(guests):
     assert len({line.get_color() for line in curves(panel).values()}) == len(names)
 
 
-def test_upper_limits_do_not_hide_each_other():
+def test_upper_limits_stay_at_their_p_and_do_not_hide_each_other():
     figure = majorana.plot(
         [task(0, L=L, decoder=name) for L in (8, 12) for name in ("tlv", "spin")], overlay=True, x="p"
     )
     figure.draw_without_rendering()
     limits = [line for line in figure.axes[0].lines if line.get_marker() == "v"]
-    centres = sorted(line.get_transform().transform(line.get_xydata())[0, 0] for line in limits)
-    assert len(limits) == 4 and np.diff(centres).min() >= 0.99 * limits[0].get_markersize() * figure.dpi / 72
+    across, heights = np.concatenate([line.get_transform().transform(line.get_xydata()) for line in limits]).T
+    assert len(limits) == 4 and np.diff(sorted(heights)).min() >= limits[0].get_markersize() * figure.dpi / 72
+    place, limit = figure.axes[0].transData.transform((0.01, 1 - 0.025**0.001))
+    assert np.allclose(across, place) and figure.axes[0].bbox.y0 < heights.min() and heights.max() < limit
+    bars = [
+        line.get_transform().transform(line.get_xydata()) for line in figure.axes[0].lines if line.get_marker() == "_"
+    ]
+    assert len(bars) == 4 and np.allclose(bars, (place, limit))
+    assert {
+        line.get_markerfacecolor()
+        for line in figure.axes[0].lines
+        if line.get_marker() in "os" and np.isfinite(line.get_ydata()).any()
+    } == {"white"}
+
+
+def test_a_large_crowd_of_limits_gets_the_weakest_of_each_colour():
+    tasks = [task(0, 1000 + L, L=L, decoder=name) for L in (8, 12, 16) for name in ("tlv", "spin")]
+    heads = [line for line in majorana.plot(tasks, overlay=True, x="p").axes[0].lines if line.get_marker() == "v"]
+    assert len({line.get_color() for line in heads}) == 2
+    assert [line.get_ydata()[0] for line in heads] == pytest.approx([1 - 0.025 ** (1 / 1008)] * 2)
 
 
 def test_estimates_continue_the_curve_and_look_different(tmp_path):
@@ -116,7 +134,8 @@ def test_estimates_continue_the_curve_and_look_different(tmp_path):
         for m in panel.lines
         if m.get_linestyle() == "None"
     }
-    assert loose == {("v", False): [0.015], ("o", False): [0.015], ("o", True): [0.001, 0.01], ("$?$", False): [1e-4]}
+    arrow = {(part, False): [0.015] for part in "v|_"}
+    assert loose == arrow | {("o", True): [0.001, 0.01], ("$?$", False): [1e-4]}
     assert "estimate did not converge" in legend(panel)
     assert majorana.plot([estimate(8e-12)], per="round").axes[0].lines[0].get_ydata() == pytest.approx(
         [1e-12], rel=1e-6, abs=0

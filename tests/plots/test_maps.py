@@ -112,3 +112,23 @@ def test_a_rate_with_a_minimum_has_two_crossings():
     assert float(result.verdict.partition("below tau = ")[2].split()[0]) == pytest.approx(2, abs=0.02)
     with pytest.raises(majorana.InputError, match="cannot run along it"):
         majorana.threshold(stats, x="L")
+
+
+def test_a_ratio_of_one_is_grey_and_its_two_sides_differ():
+    factors = dict(zip(PS, (0.5, 1, 2, 8, 20), strict=True))
+    stats = grid([4], rate_of=lambda L, p, q: 0.01)
+    stats += grid([4], decoder="tlv", rate_of=lambda L, p, q: 0.01 * factors[p])
+    mesh = majorana.plot(stats, x="p", y="q", ratio_to="mwpm").axes[0].collections[0]
+    better, same, worse = mesh.to_rgba(mesh.get_array())[0, :3, :3]
+    assert np.ptp(same) < 0.02 and same.max() < 0.95
+    assert better[2] > better[0] + 0.1 and worse[0] > worse[2] + 0.1
+
+
+def test_a_map_takes_a_scale_and_limits():
+    panel = majorana.plot(grid([4]), x="p", y="q", xscale="log", xlim=(0.03, 0.1), ylim=(0, 0.1)).axes[0]
+    assert (panel.get_xscale(), panel.get_xlim(), panel.get_ylim()) == ("log", (0.03, 0.1), (0, 0.1))
+    stats = [task(p=p, q=q, chip=chip) for p in PS for q in (0, 0.1) for chip in "ab"]
+    with pytest.raises(majorana.InputError, match="values of chip.*Leave out ylim"):
+        majorana.plot(stats, x="p", y="chip", ylim=(1, 2))
+    with pytest.raises(majorana.InputError, match="q goes down to 0"):
+        majorana.plot(stats, x="q", y="p", xscale="log")

@@ -196,8 +196,11 @@ def test_a_crowded_figure_says_how_to_narrow_it_and_that_works():
     assert any("too small" in str(warning.message) for warning in caught)
 
 
-@pytest.mark.parametrize("local, global_", [("uf-2d", "mwpm"), ("uf-2d", "majority"), ("tlv-2d", "majority")])
-def test_a_global_decoder_and_a_local_one_do_not_hide_each_other(local, global_):
+@pytest.mark.parametrize(
+    "local, global_",
+    [("uf-2d", "mwpm"), ("uf-2d", "majority"), ("tlv-2d", "majority"), ("mwpm", "majority"), ("mine", "yours")],
+)
+def test_two_decoders_with_the_same_rates_do_not_hide_each_other(local, global_):
     def lines(errors_of_local):
         tasks = [task(n, p=n / 1000, decoder=global_) for n in (5, 200)]
         tasks += [task(errors_of_local(n), p=n / 1000, decoder=local) for n in (5, 200)]
@@ -206,6 +209,29 @@ def test_a_global_decoder_and_a_local_one_do_not_hide_each_other(local, global_)
     above, beneath = sorted(lines(lambda n: n), key=lambda line: line.get_label().startswith(global_))
     assert beneath.get_zorder() < above.get_zorder() and beneath.get_linewidth() >= 2 * above.get_linewidth()
     assert len({line.get_linewidth() for line in lines(lambda n: 2 * n)}) == 1
+
+
+def test_a_wide_line_keeps_its_dashes_and_its_width_in_every_panel():
+    counts = {("a", "mwpm"): (5, 200), ("a", "majority"): (5, 210), ("b", "mwpm"): (5, 9), ("b", "majority"): (90, 400)}
+    tasks = [
+        task(errors, decoder=name, noise=noise, L=L, p=p)
+        for ((noise, name), both), L in itertools.product(counts.items(), (8, 16))
+        for p, errors in zip((0.01, 0.02), both, strict=True)
+    ]
+    for panel in majorana.plot(tasks, columns_by=["noise"]).axes:
+        lines = {line.get_label(): line for line in panel.lines}
+        wide = lines["majority, L=16"]
+        thin = lines["mwpm, L=16"]
+        assert wide.get_linewidth() > 2 * thin.get_linewidth()
+        assert wide._dash_pattern[1] == pytest.approx(thin._dash_pattern[1])
+
+
+def test_a_legend_below_one_column_takes_a_sixth_of_its_height(monkeypatch):
+    tasks = sweep(("tlv", "tlv-2d", "majority", "mwpm"), noise="capacity", rates=(0.001, 0.004, 0.01))
+    figure = majorana.plot(tasks, size=ONE_COLUMN, legend="below")
+    assert_ready(figure, ONE_COLUMN, monkeypatch, least_share=0.52)
+    legend = figure.axes[0].get_legend()
+    assert len(legend.get_texts()) == 7 and legend.get_window_extent().height < figure.bbox.height / 6
 
 
 def test_a_notebook_shows_the_figures_without_pyplot():
