@@ -90,6 +90,11 @@ def _own_digits() -> int | None:
     return next((digits for digits in _DIGITS_BY_PLATFORM if model_text(probe, digits) == str(probe)), None)
 
 
+def sinter_has_the_usual_ids() -> bool:
+    """Whether stock sinter, on this platform, gives a task the id that a sweep gives it."""
+    return _own_digits() == _USUAL_DIGITS
+
+
 def model_text(dem: stim.DetectorErrorModel, digits: int) -> str:
     """As Stim prints it where its numbers get so many digits."""
     numbers = iter(_numbers_in(dem))
