@@ -123,7 +123,10 @@ def add_figure_options(parser: argparse.ArgumentParser, one_column: str = "3.4 2
 
 
 def number_or_auto(text: str) -> float | None:
-    return None if text == "auto" else float(text)
+    try:
+        return None if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"each end is a number or auto, not {text!r}") from None
 
 
 def figure_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -100,7 +100,8 @@ def _one_after_another(crowd: list[Arrow]) -> list[Arrow]:
 
 def draw_arrow(panel: Axes, arrow: Arrow) -> None:
     """Its parts are markers, so that it has one length in points on any axis."""
-    layer = 2.2 - arrow.start / 10**4  # over the larger markers of rates, and a longer arrow beneath a shorter
+    # Beneath the rates, which a white tag would turn into estimates, and a longer arrow beneath a shorter.
+    layer = 1.7 - arrow.start / 10**4
 
     def draw(distance: float, **symbol: Any) -> None:
         moved = ScaledTranslation(0, arrow.direction * distance / 72, panel.figure.dpi_scale_trans)

@@ -13,7 +13,7 @@ from majorana.analysis.curves import describe, is_default, is_number
 from majorana.analysis.maps import RateMap
 from majorana.analysis.marks import Kind
 from majorana.analysis.tables import show
-from majorana.plots import style, ticks
+from majorana.plots import page, style, ticks
 from majorana.plots.arrows import Arrow, arrows_of, draw_arrow, legend_symbol_of
 from majorana.plots.curves import ESTIMATES, MarkedCurve, draw_curve
 from majorana.plots.layers import layers_of_decoders
@@ -24,7 +24,6 @@ from majorana.plots.view import View
 _NEUTRAL = "#555555"
 _MOST_BELOW = 2.5  # the factors by which an interval may stretch the axis
 _MOST_ABOVE = 6
-_LOW_PANEL = 115  # points; arrows get the room that they need in a panel of this height
 _Drawn = TypeVar("_Drawn", MarkedCurve, RateMap)
 
 
@@ -42,6 +41,7 @@ class Chart:
         is_x_linear: Otherwise its scale suits the marks. The view overrules both.
         x_words: The values of x if some are no numbers. The marks then stand at their indices.
         draw_fits: Gets a panel, and how each curve there is drawn. It returns further entries for the legend.
+        panel_height: About, in points. It tells which curves touch, and how much of the axis an arrow takes.
     """
 
     curves: list[MarkedCurve]
@@ -57,6 +57,7 @@ class Chart:
     x_words: Sequence[Any] = ()
     draw_fits: Callable[[Axes, Mapping[MarkedCurve, dict[str, Any]]], list[Artist]] | None = None
     view: View = View()
+    panel_height: float = page.PRINT_PANEL
 
     def __post_init__(self) -> None:
         if self.x_words:
@@ -73,9 +74,8 @@ class Chart:
         values = list(_numbered(self.curves, [self.color_by]))
         self._colours = style.decoder_colours(values) if self.color_by == "decoder" else style.colours(values)
         shares_a_panel = self.color_by == "decoder" and "decoder" not in self._placed
-        self._beneath = (
-            layers_of_decoders(list(groups_of(self.curves, self._placed).values())) if shares_a_panel else {}
-        )
+        by_panel = list(groups_of(self.curves, self._placed).values())
+        self._beneath = layers_of_decoders(by_panel, self.panel_height) if shares_a_panel else {}
         self._entries_of_fits: dict[Any, Artist] = {}
 
     def draw(self, panel: Axes, curves: Sequence[MarkedCurve]) -> None:
@@ -148,7 +148,7 @@ class Chart:
         span = max(math.log(max(ends)) - math.log(min(ends)), 1)
         for arrow in arrows:
             if self.view.shows(arrow.place):
-                share = min(arrow.length / _LOW_PANEL, 0.4)
+                share = min(arrow.length / self.panel_height, 0.4)
                 ends.append(arrow.mark.estimate.value * math.exp(arrow.direction * span * share / (1 - share)))
         panel.update_datalim([(1, end) for end in ends], updatex=False)
 

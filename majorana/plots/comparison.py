@@ -183,8 +183,19 @@ def plot(
     row_keys = keys(group_by, "noise", most_rows)
     stated = {key for each in others for key in each.assumed}
     coloured = key_in(points, color_by)
+    panel_height = page.PRINT_PANEL if ax or options.size else page.SCREEN_PANEL
     chart = Chart(
-        curves, x, quantity, options.captions, coloured, row_keys, column_keys, stated, x_words=words, view=options.view
+        curves,
+        x,
+        quantity,
+        options.captions,
+        coloured,
+        row_keys,
+        column_keys,
+        stated,
+        x_words=words,
+        view=options.view,
+        panel_height=panel_height,
     )
     if ax is None:
         return new_figure(chart, options)

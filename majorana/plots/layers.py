@@ -17,12 +17,12 @@ _LAYERS: tuple[dict[str, Any], ...] = (
     _WIDE | {"linewidth": 3.2, "markersize": style.MARKER_SIZE + 2.2, "zorder": 1.9, "alpha": 0.65},
     _WIDE | {"linewidth": 4.8, "markersize": style.MARKER_SIZE + 3.8, "zorder": 1.8, "alpha": 0.45},
 )
-_MARKERS_IN_A_PANEL = 45  # about so many lie side by side in its height
+_TOUCHING = 2.5  # points between two curves
 
 
-def layers_of_decoders(panels: Sequence[Sequence[MarkedCurve]]) -> dict[str, dict[str, Any]]:
+def layers_of_decoders(panels: Sequence[Sequence[MarkedCurve]], panel_height: float) -> dict[str, dict[str, Any]]:
     """The keywords for each decoder's lines. It has the same in all panels, which may share a legend."""
-    overlapping = {pair for curves in panels for pair in _overlapping_decoders(curves)}
+    overlapping = {pair for curves in panels for pair in _overlapping_decoders(curves, panel_height)}
     depths: dict[str, int] = {}
     for name in sorted({name for pair in overlapping for name in pair}, key=_from_the_top):
         taken = {depth for other, depth in depths.items() if frozenset((name, other)) in overlapping}
@@ -38,7 +38,7 @@ def _from_the_top(name: str) -> tuple[Any, ...]:
     return facts.is_drawn_widest, bool(facts.drawn_beneath), facts.place, name
 
 
-def _overlapping_decoders(curves: Sequence[MarkedCurve]) -> set[frozenset[str]]:
+def _overlapping_decoders(curves: Sequence[MarkedCurve], panel_height: float) -> set[frozenset[str]]:
     """The pairs of which one would hide the other in some experiment."""
     experiments: dict[frozenset, dict[str, dict[float, Estimate]]] = {}
     heights: list[float] = []
@@ -50,7 +50,7 @@ def _overlapping_decoders(curves: Sequence[MarkedCurve]) -> set[frozenset[str]]:
         }
         experiments.setdefault(others, {})[decoder] = rates
         heights += [math.log(rate.value) for rate in rates.values()]
-    near = (max(heights, default=0) - min(heights, default=0)) / _MARKERS_IN_A_PANEL
+    near = (max(heights, default=0) - min(heights, default=0)) * _TOUCHING / panel_height
 
     pairs = set()
     for decoders in experiments.values():
@@ -61,8 +61,8 @@ def _overlapping_decoders(curves: Sequence[MarkedCurve]) -> set[frozenset[str]]:
             # Any two decoders meet where both fail half the time. Where they clearly part, each can be followed.
             clearly_part = any(a.high < b.low or b.high < a.low for a, b in apart)
             is_expected = _often_agree(name, other_name) or _often_agree(other_name, name)
-            mostly_agree = is_expected and close > len(apart)
-            if mostly_agree or (close >= 2 and not clearly_part):
+            never_part = close >= 2 and not clearly_part
+            if close > len(apart) and (is_expected or never_part):
                 pairs.add(frozenset((name, other_name)))
     return pairs
 

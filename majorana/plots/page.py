@@ -17,6 +17,8 @@ SMALLEST_TEXT = 7  # points; journals refuse less
 PRINT_TEXT = 8
 LEAST_WIDTH = 1.6  # inches for a panel with its ticks
 LEAST_HEIGHT = 1.7
+PRINT_PANEL = 115  # points; the usual height of a panel in a journal
+SCREEN_PANEL = 220  # and in a figure that takes the size it needs
 _LEAST_CURVES = 0.7  # inches for the curves alone
 _KEYS_NAMED = 3
 
