@@ -212,7 +212,7 @@ def test_two_decoders_with_the_same_rates_do_not_hide_each_other(local, global_)
 
 
 def test_a_wide_line_keeps_its_dashes_and_its_width_in_every_panel():
-    counts = {("a", "mwpm"): (5, 200), ("a", "majority"): (5, 210), ("b", "mwpm"): (5, 9), ("b", "majority"): (90, 400)}
+    counts = {("a", "mwpm"): (5, 200), ("a", "majority"): (5, 200), ("b", "mwpm"): (5, 9), ("b", "majority"): (90, 400)}
     tasks = [
         task(errors, decoder=name, noise=noise, L=L, p=p)
         for ((noise, name), both), L in itertools.product(counts.items(), (8, 16))
