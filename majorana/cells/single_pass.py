@@ -42,8 +42,8 @@ def emit_single_pass(code: StepCode) -> None:
 
 def _reach_of(netlist: Netlist) -> tuple[int, int]:
     """How many cells to the left and to the right anything reads, away from the ends."""
-    behind = {}
-    ahead = {}
+    behind: dict[int, int] = {}
+    ahead: dict[int, int] = {}
     for index in netlist.live_nodes():
         reads = [(wire // 2, offset) for wire, offset in _reads_of(netlist, index)]
         behind[index] = max([0, *(behind[source] - offset for source, offset in reads)])

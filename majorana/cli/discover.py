@@ -34,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--effort", type=float, default=1, help="1 (default) takes about three minutes on two cores")
     runs = "how many runs last to the end; more take more work, and keep more workers busy (%(default)s)"
     add("--runs", type=int, default=defaults.SEARCH_RUNS, help=runs)
-    start = "go on from the rules in a file of --out, or from one of --custom-decoders"
+    start = "go on from the rules in a file of --out, or from a cell rule such as annealed"
     add("--start", type=_file_or_name, metavar="FILE_OR_NAME", help=start)
     flags.add_custom_decoders(parser)
     flags.add_seed(parser, "the file's, or else fresh, and reported")

@@ -189,7 +189,7 @@ class PropagationSignal(_Propagation):
     """
 
     family = "bp-signal"
-    FACTS = Facts(colour="#CC79A7", place=12)
+    FACTS = Facts(colour="#CC79A7", place=15)
     automaton = Signal
     PARAMETERS = _of_its_automaton(Signal) | _MESSAGE_PARAMETERS
 
@@ -198,6 +198,6 @@ class PropagationTlv(_Propagation):
     """Belief propagation on the model's edges commits those that are likely, and `tlv` takes the events left."""
 
     family = "bp-tlv"
-    FACTS = Facts(colour="#882255", place=11)
+    FACTS = Facts(colour="#882255", place=14)
     automaton = Tlv
     PARAMETERS = _of_its_automaton(Tlv) | _MESSAGE_PARAMETERS

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from majorana.cells.facing import Flip
 from majorana.cells.netlist import CellCost
 from majorana.cells.stepping import Stepping
 from majorana.cells.values import OPEN, RING, Cell, CellFunction, Operand
@@ -27,7 +28,7 @@ class CellDecoder(StreamingDecoder):
     ends = OPEN
     _rng: np.random.Generator | None = None  # without one, its noise takes fresh entropy
 
-    def one_round(self, cell: Cell) -> Operand:
+    def one_round(self, cell: Cell) -> "Operand | Flip":
         """Returns whether the site to the cell's right flips."""
         raise NotImplementedError(f"{type(self).__name__} must define one_round(cell).")
 

@@ -12,8 +12,8 @@ class Facts:
     """Attributes:
     colour: Its own in every figure. Without one, it gets a colour as a user's decoder does.
     place: Where it stands in legends and among panels, the lowest first.
-    drawn_beneath: The local decoders whose rates it often has. Where it does, its line is wider, and lies under theirs.
-    is_drawn_widest: Whether that line lies under the other wide ones too.
+    drawn_beneath: The local decoders whose rates it often has, so that figures expect their lines to coincide.
+    is_drawn_widest: Whether its line is the widest and lowest of those that coincide.
     takes_most_lengths: If not, `sinter_decoders` leaves it out.
     name_was_free: Whether users of an earlier release could give theirs this name. They are then warned, not refused.
     variants: Its names with parameters under which it can do more. Messages suggest them.

@@ -22,7 +22,7 @@ class Matching(PredictingDecoder):
     """
 
     family = "mwpm"
-    FACTS = Facts(colour="#000000", place=13, drawn_beneath=("uf-2d",))
+    FACTS = Facts(colour="#000000", place=16, drawn_beneath=("uf-2d",))
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:
         return FULL_DISTANCE

@@ -289,7 +289,7 @@ class Spin(StreamingDecoder):
     """
 
     family = "spin"
-    FACTS = Facts(colour="#D55E00", place=6)
+    FACTS = Facts(colour="#D55E00", place=9)
     PARAMETERS = {"settle": SETTLE, "readout": READOUT}
     circuit_kind = "spin"
 

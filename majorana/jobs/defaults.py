@@ -10,7 +10,8 @@ P = {
 NOISE = ("capacity", "phenomenological")
 DECODERS = ("tlv", "tlv-2d", "majority", "signal", "bp-signal", "mwpm")
 RECORDING_DECODERS = ("spin", "signal", "bp-signal", "mwpm")
-DECODE_COMMAND_DECODERS = ("uf-2d", *RECORDING_DECODERS)  # Python keeps its list, since programs unpack the results
+# Python keeps its list, since programs unpack the results.
+DECODE_COMMAND_DECODERS = ("uf-2d", "spin", "annealed", "signal", "bp-signal", "mwpm")
 MAX_SHOTS = 30_000
 MAX_ERRORS = 200
 
@@ -31,7 +32,7 @@ COMPARE_L = 16
 COMPARE_P = {noise: rates[1:] for noise, rates in P.items()} | dict.fromkeys(NOISE, (0.01, 0.02, 0.04, 0.07, 0.1, 0.15))
 COMPARE_SEED = 1
 COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
-COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "spin", "uf-2d", "mwpm")  # Python keeps its list here too
+COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "annealed", "spin", "uf-2d", "mwpm")  # and here too
 COMPARE_OTHER_LENGTHS = (8, 12)
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300

@@ -7,6 +7,7 @@ from helpers import assert_rate, cli
 
 import majorana
 from majorana.discovery import annealing, near_misses
+from majorana.discovery.cell_functions import wiring_of
 from majorana.discovery.interpreter import Interpreter
 from majorana.discovery.rule_text import from_data
 from majorana.discovery.shots import ChainNoise
@@ -107,6 +108,28 @@ def test_near_misses_improve_a_rule(monkeypatch):
     shots = noise.draw(100, np.random.default_rng(5))
     before, after = (Interpreter().outcomes(rule, shots).failures() for rule in (from_data(PAIRS), walk.rule))
     assert after < before / 2
+
+
+def test_near_misses_hold_what_a_move_breaks_about_as_well_as_what_it_mends():
+    """With the rule's own failures among them, they would hold all that it mends. The shares are good to 0.03."""
+    noise = ChainNoise.of(ErrorModel.of(majorana.memory_circuit(L=12, rounds=24, p=0.04)))
+    rule = wiring_of(majorana.decoder("annealed"), noise.draw(1, np.random.default_rng(1)))
+    settings = annealing.Settings(24, 60, 7, strictness=1, heat=0, price=0, longest_race=1)
+    walk = annealing.Walk(rule, noise, settings, np.random.SeedSequence(1))
+    scouts = near_misses._scouts(walk, near_misses._glance(walk), blocks=1000)
+    plain = noise.draw(200, np.random.default_rng(2))
+    walk.draw = lambda blocks: plain
+    chosen = near_misses._near_misses(walk, scouts, 200)
+
+    def mended_and_broken(candidate, shots):
+        ours, rivals = (Interpreter().outcomes(each, shots._replace(settling=1.5)) for each in (candidate, rule))
+        found = ours.compared(rivals, 0, shots.blocks)
+        return np.array([found.mended, found.broken])
+
+    candidates = [(each, mended_and_broken(each, plain)) for each in (walk.candidate() for _ in range(150))]
+    mild = [(each, counts) for each, counts in candidates if 0 < counts[1] < 1.3 * counts[0]]
+    mended, broken = sum(mended_and_broken(each, chosen) for each, _ in mild) / sum(counts for _, counts in mild)
+    assert 10 * chosen.blocks / plain.blocks < mended < 0.9 and abs(mended - broken) < 0.12
 
 
 def test_growth_is_that_of_the_rate_per_round(in_process):

@@ -35,7 +35,7 @@ class MaximumLikelihood(PredictingDecoder):
     """
 
     family = "ml"
-    FACTS = Facts(colour="#E69F00", place=14, drawn_beneath=("uf-2d",), variants=("ml:flags=use",))
+    FACTS = Facts(colour="#E69F00", place=17, drawn_beneath=("uf-2d",), variants=("ml:flags=use",))
     PARAMETERS = {"flags": Parameter("ignore", choice("ignore", "use"), "ignore, or use those of erasure")}
 
     def asymptotics(self, conditions: Conditions) -> Asymptotics:

@@ -36,7 +36,7 @@ class Harrington(CellDecoder):
     """
 
     family = "harrington"
-    FACTS = Facts(colour="#A0522D", place=10, takes_most_lengths=False, name_was_free=True)
+    FACTS = Facts(colour="#A0522D", place=13, takes_most_lengths=False, name_was_free=True)
     PARAMETERS = CellDecoder.PARAMETERS | {
         "settle": Parameter(
             "periods", _settling, "the most steps after the last row: 20, 4L, or three top-level periods"

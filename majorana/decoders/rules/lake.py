@@ -29,7 +29,7 @@ class Lake(CellDecoder):
     """
 
     family = "lake"
-    FACTS = Facts(colour="#0F5257", place=9, name_was_free=True)
+    FACTS = Facts(colour="#0F5257", place=12, name_was_free=True)
     PARAMETERS = CellDecoder.PARAMETERS | {
         "steps": Parameter(3, parameters.integer(least=1, most=16), "how often distances are passed on in a round"),
     }

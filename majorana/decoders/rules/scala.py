@@ -18,7 +18,7 @@ class Scala(CellDecoder):
     """
 
     family = "scala"
-    FACTS = Facts(colour="#BCBD22", place=8, name_was_free=True)
+    FACTS = Facts(colour="#BCBD22", place=11, name_was_free=True)
     PARAMETERS = {
         "period": Parameter(8, parameters.steps, "the rounds between two clearings: 8, log, sqrt, L or L^0.7"),
         **CellDecoder.PARAMETERS,

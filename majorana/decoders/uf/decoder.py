@@ -39,7 +39,7 @@ class UnionFind(StreamingDecoder):
     """
 
     family = "uf-2d"
-    FACTS = Facts(colour="#9B5DE5", place=7)
+    FACTS = Facts(colour="#9B5DE5", place=10)
     PARAMETERS = {
         "depth": Parameter("2L", parameters.steps, "the rows in the window: 20, log, sqrt, L, 2L or L^0.7"),
         "steps": Parameter(64, parameters.steps, "the steps in each round, in the same forms"),
