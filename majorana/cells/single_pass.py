@@ -4,12 +4,15 @@ Each gate runs ahead of the cell that is being finished, by its *lead*: just far
 done. Its last few values are carried from turn to turn, in the processor's registers. The cells near the ends, and the
 values that the loop starts with, are written out one by one. That code grows with the gates times the radius, so
 larger rules take `passes`.
+
+A turn takes a *pair* of neighbouring cells, which fills a register of 512 bits. LLVM splits it for other processors.
 """
 
 from llvmlite import ir
 
+from majorana.bits.simd import WORDS
 from majorana.cells.netlist import FALSE, GATES, Kind, Netlist
-from majorana.cells.step_code import INDEX, PLANE, StepCode
+from majorana.cells.step_code import INDEX, PAIR, PLANE, StepCode
 
 _MOST_NODES = 250  # a gate's inputs are found by recursion
 _MOST_WRITTEN_OUT = 1200  # nodes, in all cells near the ends. Compiling so many takes twice as long as their passes
@@ -26,7 +29,8 @@ def emit_single_pass(code: StepCode) -> None:
     """The ends are computed first and stored last, so that no register is read after it has been overwritten."""
     cells = code.netlist.cells
     behind, ahead = _reach_of(code.netlist)
-    inner = range(behind, cells - ahead)
+    pairs = (cells - behind - ahead) // 2
+    inner = range(behind, behind + 2 * pairs)
     fixed_cells = _FixedCells(code)
     at_the_ends = [
         (fixed_cells.value(wire, cell), slot, cell)
@@ -89,7 +93,7 @@ class _FixedCells:
 
 
 class _Loop:
-    """Over cells from which no shift passes an end."""
+    """Over cells from which no shift passes an end. The value at an offset is that of the pair which starts there."""
 
     def __init__(self, code: StepCode, cells: range, fixed_cells: _FixedCells):
         self._code = code
@@ -97,7 +101,7 @@ class _Loop:
         self._cells = cells
         self._fixed_cells = fixed_cells
         self._values: dict[_Place, ir.Value] = {}
-        self._offsets: dict[int, set[int]] = {}  # at which each node is read. The largest is its lead
+        self._offsets: dict[int, set[int]] = {}  # at which each node is read
         for wire in code.outputs.values():
             self._note_a_read(wire, 0)
         for index in reversed(code.netlist.live_nodes()):
@@ -108,19 +112,19 @@ class _Loop:
     def emit(self) -> None:
         code = self._code
         carried = [(index, offset) for index in self._offsets for offset in self._carried_offsets(index)]
-        starts = [self._fixed_cells.value(2 * index, self._cells.start + offset) for index, offset in carried]
+        starts = [self._at_the_start(index, offset) for index, offset in carried]
         before = code.builder.block
         self._counter = code.open_loop(self._cells.start)
         for place, start in zip(carried, starts, strict=True):
-            self._values[place] = code.builder.phi(PLANE)
+            self._values[place] = code.builder.phi(PAIR)
             self._values[place].add_incoming(start, before)
 
         results = {slot: self._value(wire, 0) for slot, wire in code.outputs.items()}
         for index, offset in carried:
-            self._values[index, offset].add_incoming(self._value(2 * index, offset + 1), code.builder.block)
+            self._values[index, offset].add_incoming(self._value(2 * index, offset + 2), code.builder.block)
         for slot, result in results.items():
             code.store(result, slot, self._counter)
-        code.close_loop(self._counter, self._cells.stop)
+        code.close_loop(self._counter, self._cells.stop, step=2)
 
     def _note_a_read(self, wire: int, offset: int) -> None:
         index, offset = self._source_of(wire // 2, offset)
@@ -133,13 +137,28 @@ class _Loop:
             index = self._nodes[index].inputs[0] // 2
         return index, offset
 
-    def _carried_offsets(self, index: int) -> range:
-        """What lies in a slot is loaded again, unless it is a register that the loop has overwritten."""
-        offsets = self._offsets[index]
+    def _lead_of(self, index: int) -> int:
+        """Values from this offset on are computed or loaded. A register is overwritten behind the loop's own pair."""
         kind = self._nodes[index].kind
         if kind in GATES:
-            return range(min(offsets), max(offsets))
-        return range(min(offsets), 0) if kind == Kind.REGISTER else range(0)
+            return max(self._offsets[index])
+        return 0 if kind == Kind.REGISTER else min(self._offsets[index])
+
+    def _carried_offsets(self, index: int) -> range:
+        """The whole pairs behind the lead, as far as any of their cells is read."""
+        return range(self._lead_of(index) - 2, min(self._offsets[index]) - 2, -2)
+
+    def _at_the_start(self, index: int, offset: int) -> ir.Value:
+        """A cell that nothing reads may lie beyond the end, so its neighbour stands in."""
+        offsets = max(offset, min(self._offsets[index])), offset + 1
+        first, second = (self._fixed_cells.value(2 * index, self._cells.start + each) for each in offsets)
+        return self._pair_from(first, second, start=0)
+
+    def _pair_from(self, first: ir.Value, second: ir.Value, start: int) -> ir.Value:
+        """Of the cells of both in a row, the two from that one on."""
+        words = [*range(start * WORDS, (start + 2) * WORDS)]
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), len(words)), words)
+        return self._code.builder.shuffle_vector(first, second, mask)
 
     def _value(self, wire: int, offset: int) -> ir.Value:
         place = self._source_of(wire // 2, offset)
@@ -149,9 +168,11 @@ class _Loop:
 
     def _computed(self, index: int, offset: int) -> ir.Value:
         node = self._nodes[index]
+        if offset < self._lead_of(index):  # it straddles two pairs that are at hand
+            return self._pair_from(self._value(2 * index, offset - 1), self._value(2 * index, offset + 1), start=1)
         if node.kind in GATES:
             first, second = node.inputs
             return self._code.gate(node.kind, self._value(first, offset), self._value(second, offset))
         if index == FALSE:
-            return ir.Constant(PLANE, None)
-        return self._code.load(self._code.inputs[index], self._counter, offset)
+            return ir.Constant(PAIR, None)
+        return self._code.load(self._code.inputs[index], self._counter, offset, PAIR)

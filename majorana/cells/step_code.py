@@ -16,6 +16,7 @@ from majorana.cells.netlist import Kind, Netlist
 EVENTS, FLIPS, FIRST_GIVEN = range(3)  # slots of the scratch
 INDEX = ir.IntType(64)
 PLANE = ir.VectorType(ir.IntType(64), WORDS)
+PAIR = ir.VectorType(ir.IntType(64), 2 * WORDS)  # the planes of two neighbouring cells
 STEP = ir.FunctionType(ir.VoidType(), [PLANE.as_pointer()] * 2)
 _ALIGNMENT = 8 * WORDS
 
@@ -60,19 +61,20 @@ class StepCode:
         instruction = {Kind.OR: builder.or_, Kind.XOR: builder.xor}.get(kind, builder.and_)
         return instruction(first, second)
 
-    def load(self, slot: Slot, cell: ir.Value, offset: int = 0) -> ir.Value:
-        return self.builder.load(self._address(slot, cell, offset), align=_ALIGNMENT)
+    def load(self, slot: Slot, cell: ir.Value, offset: int = 0, kind: ir.Type = PLANE) -> ir.Value:
+        return self.builder.load(self._address(slot, cell, offset, kind), align=_ALIGNMENT)
 
     def store(self, value: ir.Value, slot: Slot, cell: ir.Value, offset: int = 0) -> None:
-        self.builder.store(value, self._address(slot, cell, offset), align=_ALIGNMENT)
+        self.builder.store(value, self._address(slot, cell, offset, value.type), align=_ALIGNMENT)
 
-    def _address(self, slot: Slot, cell: ir.Value, offset: int) -> ir.Value:
+    def _address(self, slot: Slot, cell: ir.Value, offset: int, kind: ir.Type) -> ir.Value:
         """All slots of a cell lie at fixed distances from one address."""
         key = slot.is_state, cell.get_reference()
         if key not in self._rows:
             state, scratch = self.builder.function.args
             self._rows[key] = self.builder.gep(state if slot.is_state else scratch, [cell])
-        return self.builder.gep(self._rows[key], [INDEX(slot.number * self.netlist.cells + offset)])
+        address = self.builder.gep(self._rows[key], [INDEX(slot.number * self.netlist.cells + offset)])
+        return self.builder.bitcast(address, kind.as_pointer())
 
     def open_loop(self, start: int) -> ir.PhiInstr:
         """Returns its counter. The instructions that follow are its body, up to `close_loop`."""
@@ -85,11 +87,11 @@ class StepCode:
         counter.add_incoming(INDEX(start), before)
         return counter
 
-    def close_loop(self, counter: ir.PhiInstr, stop: int) -> None:
+    def close_loop(self, counter: ir.PhiInstr, stop: int, step: int = 1) -> None:
         builder = self.builder
         body = builder.block
         after = builder.append_basic_block()
-        following = builder.add(counter, INDEX(1))
+        following = builder.add(counter, INDEX(step))
         counter.add_incoming(following, body)
         builder.cbranch(builder.icmp_signed("<", following, INDEX(stop)), body, after)
         builder.position_at_end(after)
