@@ -29,6 +29,7 @@ class Point:
         parameters: Further columns, which become settings once they are asked for.
         of_each_observable: Their errors, if there are several and the result has them.
         names: Those of its decoder and its noise as they are stored, with all their parameters.
+        recorded_observables: How many a user's circuit has, if the result says so.
     """
 
     settings: dict[str, Any]
@@ -37,6 +38,7 @@ class Point:
     parameters: Mapping[str, Setting] = dataclasses.field(default_factory=dict)
     of_each_observable: Sequence[Rate] = ()
     names: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    recorded_observables: int | None = None
 
     @property
     def estimate(self) -> Estimate:
@@ -72,7 +74,7 @@ class Point:
     def observables(self) -> Any:
         """How many a shot has, or None if that is not known."""
         told = observables_in(self.settings)
-        counted = len(self.of_each_observable) or None
+        counted = len(self.of_each_observable) or self.recorded_observables
         return counted if told is None else told
 
     @property

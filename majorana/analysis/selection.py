@@ -93,7 +93,9 @@ def points_of(results: Sequence[tuple[Origin, Rate | RareRate | Plottable]]) -> 
     for (origin, result), parameters in zip(results, parameters_of(origins), strict=True):
         settings = _settings(origin.metadata, origin.decoder)
         names = {key: settings.get(key) for key in ("decoder", "noise")}
-        points.append(Point(settings, result, origin.strong_id, parameters, names=names))
+        observables = max(map(int, origin.recorded("circuit_observables")), default=None)
+        point = Point(settings, result, origin.strong_id, parameters, names=names, recorded_observables=observables)
+        points.append(point)
     named = {key for point in points for key in point.parameters if key in point.settings}
     return with_columns(points, named) if named else points
 

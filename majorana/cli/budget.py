@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     )
     print(flags.noise_in_words(budgets[0].metadata, arguments))
     margin = arguments.share_margin if arguments.precision is None else arguments.precision
-    print(f"Shares were wanted to within {100 * margin:g} percentage points.", *budgets, sep="\n\n")
+    print(f"Sampling aimed to find each share to within {100 * margin:g} percentage points.", *budgets, sep="\n\n")
     print(
         "\nLowering one kind's rate by 1% lowers the logical rate by its slope, in percent. A share is that slope\n"
         "over the sum of all slopes. Removing a kind altogether usually gains more than its share."

@@ -27,7 +27,8 @@ def one_decoder(arguments: argparse.Namespace, name: str) -> Any:
 
 def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
     """All the custom decoders of that name, with any parameters, so that a clash is refused. Or the name itself."""
-    from majorana.decoders.names import with_parameters_of
+    from majorana.decoders.names import check_family, with_parameters_of
+    from majorana.sweeps.decoder_lists import NO_DECODER
 
     exact: list[Any] = [{name: decoder} for key, decoder in custom if key == name]
     family = name.partition(":")[0]
@@ -38,6 +39,8 @@ def choices_named(name: str, custom: list[tuple[str, Any]]) -> list[Any]:
         variant = with_parameters_of(name, decoder)
         has_values_of_its_own = ":" in decoder.name  # then the bare name stands for those, and not for the defaults
         chosen.append({name: variant} if has_values_of_its_own else variant)
+    if custom and not chosen and name != NO_DECODER:
+        check_family(name, [key for key, _ in custom])
     return chosen or [name]
 
 

@@ -110,7 +110,7 @@ def add_figure_options(parser: argparse.ArgumentParser, one_column: str = "3.4 2
     group.add_argument("--legend", default="auto", metavar="PLACE", help=places)
     for name in ("xlabel", "ylabel", "title"):
         group.add_argument(f"--{name}", metavar="TEXT", help="your own, as plain text unless --math is given")
-    renames = "renames a legend entry or a panel, as in --label mwpm matching; may be repeated"
+    renames = "renames a legend entry or a panel, as in --label mwpm matching; may be repeated; see --math"
     group.add_argument("--label", nargs=2, action="append", default=[], metavar=("OLD", "NEW"), help=renames)
     mathematics = "let your texts hold mathematics, as in --ylabel '$p_L$'"
     group.add_argument("--math", action="store_true", help=mathematics)
@@ -130,6 +130,9 @@ def number_or_auto(text: str) -> float | None:
 
 
 def figure_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    texts = [arguments.xlabel, arguments.ylabel, arguments.title, *(new for _, new in arguments.label)]
+    if not arguments.math and any(text.count("$") > 1 for text in texts if text):
+        warnings.warn("What stands between dollar signs stays plain text. Add --math to typeset it.", stacklevel=1)
     names = "size legend xlabel ylabel title dpi xscale xlim ylim math"
     return values(arguments, names) | {"labels": dict(arguments.label)}
 

@@ -1,6 +1,7 @@
 """Sample logical error rates over L and p, print a table, and plot it."""
 
 import argparse
+import sys
 
 from majorana.cli import choices, flags
 from majorana.cli.outputs import Outputs
@@ -14,6 +15,7 @@ majorana sweep --L 8 16 --p 0.01 --q p --poison 1e-5 1e-4 1e-3 --decoders spin m
 # a parameter of a decoder, or a keyword of your own function for circuits:
 majorana sweep --L 12 --p 0.03 --q 2p --decoders scala mwpm --vary period 2 4 8 16 --plot period.png
 """
+_FEW_ERRORS = 5
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -46,4 +48,10 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
         **flags.noise_options(arguments),
     )
     print(stats_table(stats, flags.varied(arguments)))
+    if scant := sum(task.errors < _FEW_ERRORS for task in stats):
+        print(
+            f"Tasks with fewer than {_FEW_ERRORS} errors: {scant} of {len(stats)}. Their rates are rough, or only "
+            "limits. Raise --max-shots, or estimate them with `majorana rare`.",
+            file=sys.stderr,
+        )
     flags.draw(arguments, stats, metric=arguments.metric)

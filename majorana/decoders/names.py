@@ -67,6 +67,11 @@ def decoder(name: str) -> ChainDecoder:
     return kind(**_options_in(name, preset))
 
 
+def check_family(name: str, custom_names: list[str]) -> None:
+    """Refuses a name that is nobody's, with the user's own among the choices."""
+    one_of("decoder", _words(name)[0], [*custom_names, *FACTS, *sinter.BUILT_IN_SAMPLERS])
+
+
 def name_that(can_do_it: Callable[[ChainDecoder], bool], family: str) -> str | None:
     """The family's own name if that can, or else the first of its variants that can."""
     names = family, *FACTS[family].variants

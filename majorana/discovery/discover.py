@@ -203,8 +203,9 @@ def _starts_of(start: Any, noise: ChainNoise, limits: Limits) -> list[Wiring]:
     if not allowed:
         smallest = min(wirings, key=lambda each: each.gates)
         raise InputError(
-            f"The smallest rule to start from has {smallest.gates} gates and a radius of {smallest.radius}. Raise "
-            "max_gates and max_radius to allow it."
+            f"The smallest rule to start from has {smallest.gates} gates and a radius of {smallest.radius}, but the "
+            f"search allows {limits.max_gates} gates and a radius of {limits.max_radius}. Allow more, or start from "
+            "another."
         )
     return allowed
 

@@ -20,6 +20,7 @@ from majorana.rates import Estimate, Rate
 
 LONGER = 4  # how many times longer the long shots are
 _ALARMING_GROWTH = 2  # a sound rule has up to about 1.5, since it settles without noise once in each shot
+_NEAR_A_COIN_TOSS = 0.4  # longer shots can then hardly fail more often
 _FEWEST_ERRORS = 10
 _SEAL = "\n\n# Once this file is edited, `discover` no longer replaces it. "
 
@@ -69,7 +70,7 @@ class FoundRule:
         """Its rate per round on the long shots, over that on the others. None if those fail too seldom or too often."""
         short = Rate(self.errors, self.shots)
         long = Rate(self.long_errors, self.long_shots)
-        if short.hits < _FEWEST_ERRORS or short.high >= 0.5:
+        if short.hits < _FEWEST_ERRORS or short.high >= _NEAR_A_COIN_TOSS:
             return None
         pairs = [(long.value, short.value), (long.low, short.high), (long.high, short.low)]
         ratios = (poisson_intensity(min(over, 0.5)) / poisson_intensity(under) / LONGER for over, under in pairs)

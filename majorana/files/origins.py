@@ -4,6 +4,8 @@ A task's id covers its metadata, so what else must be recorded goes into *facts*
 statistics, and the column `facts` of our own tables.
 
     distance=5       a user's circuit: the fewest graphlike faults that flip an observable unseen, or 0 if none do
+    circuit_observables=1
+                     how many that circuit has
     decoder=spin     one of our decoders, under a name of the user's
     fingerprint=...  what tells a user's decoder from another of its name; see `decoders/custom/fingerprints.py`
     noise_default:tau=1, decoder_default:patience=2
@@ -24,7 +26,8 @@ from majorana.keywords import Plain, from_text, plain_or_none
 MODEL_PROBE = "model"  # its events are those of one task, while tasks of one length share the other probes
 _DEFAULT = re.compile(r"(?P<owner>noise|decoder)_default:(?P<key>\w+)=(?P<value>\S*)")
 FACT = re.compile(
-    rf"distance=[0-9]{{1,9}}|decoder=\S+|fingerprint=[a-z]+(-[0-9]{{1,9}})?:[0-9a-f.]+|{_DEFAULT.pattern}"
+    r"(distance|circuit_observables)=[0-9]{1,9}|decoder=\S+|fingerprint=[a-z]+(-[0-9]{1,9})?:[0-9a-f.]+|"
+    + _DEFAULT.pattern
 )
 
 

@@ -111,8 +111,7 @@ class Job(Generic[Result]):
             needed = _SAMPLING_OVERHEAD * memory_to_read(ids.model.dem)
             self.workers.require_memory(needed, f"L={experiment.L} with {experiment.rounds} rounds", batches=batches)
             of_its_model = measure(experiment, ids.model)
-            distance = None if experiment.noise.is_ours else distance_of(ids.model)
-            facts = () if distance is None else (f"distance={distance}",)
+            facts = () if experiment.noise.is_ours else _facts_of_a_users_circuit(ids.model)
             for name, package in self.packages.items():
                 mark = (marks or {}).get(name, {})
                 metadata = dict(sorted({**experiment.metadata, **mark}.items()))
@@ -152,6 +151,11 @@ class Job(Generic[Result]):
 
         if to_come:
             self.workers.dispatch(next_assignment, report)
+
+
+def _facts_of_a_users_circuit(model: ErrorModel) -> tuple[str, ...]:
+    found = {"distance": distance_of(model), "circuit_observables": model.dem.num_observables}
+    return tuple(f"{name}={value}" for name, value in found.items() if value is not None)
 
 
 def warn_of_an_edited_circuit(name: str, consequence: str) -> None:

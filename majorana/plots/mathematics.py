@@ -30,7 +30,7 @@ def check_mathematics(name: str, text: str) -> None:
             cause = re.sub(r"^Parse\w*Exception: |,? +(found .*)?\(at char .*", "", last_line)
             raise InputError(
                 f"Cannot typeset the {name} '{line}': {cause}. Mend it, in the part of TeX that Matplotlib's mathtext "
-                "knows, or leave out math."
+                "knows, or leave it as plain text."
             ) from None
 
 

@@ -83,6 +83,8 @@ def plot_trace(run: Trace) -> Figure:
         times, places = np.nonzero(bits)
         size = cell * (55 if marker == "|" else 25)
         handles += panel.plot(places + shift, times, marker, color=colour, markersize=size, label=label, clip_on=False)
+    if run.shown:
+        handles.append(Patch(color=COLOURS[2], label="memory"))
     if run.window:
         handles += _draw_window(others, run.window, cell)
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
@@ -96,6 +98,7 @@ def _draw_memory(panel: Axes, name: str, run: Trace, cell_inches: float) -> None
     image = draw_states(panel, values / highest, name if highest == 1 else f"{name}, up to {highest}", _MEMORY_COLOURS)
     steps, cells = values.shape
     image.set_extent((0, cells, steps - 0.5, -0.5))
+    panel.set_xlim(0, cells)
     times, bonds = np.nonzero(run.syndromes)
     panel.plot((bonds + 1) % cells + 0.5, times, "|", color="black", markersize=cell_inches * 55)
 

@@ -70,7 +70,7 @@ def fit_ticks(axis: Axis, *, are_whole: bool = False) -> None:
     """Call it after the scale is set."""
     usual = axis.get_major_locator()
     axis.set_major_locator(_FittingLocator(usual, are_whole))
-    if axis.get_scale() == "log":
+    if axis.get_scale() in ("log", "symlog"):
         axis.set_major_formatter(_DecimalsOrPowers())
         axis.set_minor_formatter(NullFormatter())
 
@@ -110,6 +110,10 @@ class _FittingLocator(Locator):
             for bins in range(6, 0, -1):
                 locator = MaxNLocator(bins, steps=_ROUND_STEPS, integer=self._are_whole, min_n_ticks=min(bins, 2))
                 yield locator.tick_values(low, high)
+        elif scale == "symlog" and low <= 0:
+            end_of_the_linear_stretch = self.axis.get_transform().linthresh  # type: ignore[union-attr]
+            for ticks in self._candidates("log", end_of_the_linear_stretch, max(high, 5 * end_of_the_linear_stretch)):
+                yield [0, *(tick for tick in ticks if tick >= end_of_the_linear_stretch * (1 - 1e-9))]
         elif scale == "log":
             powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
             if high < _FEW_POWERS * low:
@@ -155,6 +159,7 @@ class _DecimalsOrPowers(LogFormatterSciNotation):
         super().__init__(minor_thresholds=(math.inf, math.inf))  # a label for every tick
 
     def format_ticks(self, values: Any) -> list[str]:
-        are_short = all(1e-3 <= value < 1e5 for value in values)
-        spans_little = max(values, default=0) < _FEW_POWERS * min(values, default=1)
+        positive = [value for value in values if value > 0]
+        are_short = all(1e-3 <= value < 1e5 for value in positive)
+        spans_little = max(positive, default=0) < _FEW_POWERS * min(positive, default=1)
         return [f"{value:g}" for value in values] if are_short and spans_little else super().format_ticks(values)

@@ -1,4 +1,4 @@
-"""A flag means the same in every command."""
+"""Flags that several commands share."""
 
 import pytest
 from helpers import cli
@@ -68,3 +68,21 @@ def test_an_unknown_flag_points_to_its_commands_help(capsys):
     with pytest.raises(SystemExit):
         cli("sweep --precision 1")
     assert "(it belongs to compare, rare, budget)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "command, hint, is_given",
+    [
+        (f"sweep {SMALL} --max-shots 3", "majorana rare", True),
+        (f"sweep {SMALL} --max-shots 3000", "majorana rare", False),
+        ("plot stats.csv --label tlv $T$", "Add --math", True),
+        ("plot stats.csv --label tlv $T$ --math", "Add --math", False),
+        ("plot stats.csv --title 5$", "Add --math", False),
+        ("sweep --custom-decoders plugins:decoders --decoders nevr", "Did you mean 'never'?", True),
+    ],
+)
+def test_hints(in_process, tmp_path, monkeypatch, capsys, command, hint, is_given):
+    monkeypatch.chdir(tmp_path)
+    majorana.sweep(L=4, p=0.1, decoders="tlv", max_shots=3, out="stats.csv")
+    cli(command)
+    assert (hint in capsys.readouterr().err) == is_given

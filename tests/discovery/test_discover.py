@@ -1,3 +1,4 @@
+import dataclasses
 import runpy
 
 import numpy as np
@@ -142,6 +143,7 @@ def test_growth_is_that_of_the_rate_per_round(in_process):
         and rule(steady).growth.low < 1 < rule(steady).growth.high
     )
     assert rule(49_990).growth.low > 2
+    assert dataclasses.replace(rule(49_990), errors=47_000).growth is None
     # Pairs leave longer strings standing, and so do worse with every round.
     start = majorana.cell_rule("pairs", lambda cell: cell.check & cell.check.right())
     with pytest.warns(UserWarning, match="more than doubles"):

@@ -36,6 +36,14 @@ def test_the_distance_of_a_users_circuit_is_stored(in_process, tmp_path, noise, 
     assert [recorded(stats, "distance") for stats in stored] == [[str(each)] if each else [] for each in distances]
 
 
+@pytest.mark.filterwarnings("error:Statistics do not record")
+def test_a_rate_per_round_knows_that_a_users_circuit_has_one_observable(in_process, tmp_path):
+    majorana.sweep(L=3, rounds=6, p=0.1, noise=plain, decoders="mwpm", seed=1, out=tmp_path / "stats.csv")
+    (row,) = majorana.records(tmp_path / "stats.csv", per="round")
+    per_shot = row["errors"] / row["shots"]
+    assert per_shot > 0.05 and row["rate"] == pytest.approx((1 - (1 - 2 * per_shot) ** (1 / 6)) / 2)
+
+
 def test_our_decoders_are_recognised_under_other_names(in_process):
     class Mine(type(majorana.decoder("mwpm"))):
         pass
@@ -56,5 +64,5 @@ def test_estimates_record_the_same_and_a_footprint_reads_it(in_process, tmp_path
     point = {"L": [3, 5, 7], "p": 0.05, "rounds": 2, "max_seconds": 0, "seed": 1, "out": tmp_path / "rare.csv"}
     majorana.rare(**point, noise=poisoned, decoders={"mine": majorana.decoder("mwpm")})
     for rate in majorana.read_estimates(point["out"]):
-        assert rate.facts[:2] == ("distance=1", "decoder=mwpm")
+        assert rate.facts[:3] == ("distance=1", "circuit_observables=1", "decoder=mwpm")
     assert "one fault of the circuit flips" in str(majorana.footprint(point["out"])[0])

@@ -47,6 +47,12 @@ def test_the_scale_suits_the_key(key, values, options, scale):
     assert panel_of([task(**{key: value}) for value in values], x=key, **options).get_xscale() == scale
 
 
+def test_a_logarithmic_axis_with_a_zero_has_ticks_between_the_powers():
+    panel = panel_of([task(tau=value) for value in (0, 0.003, 0.01, 0.03)], x="tau")
+    panel.figure.draw_without_rendering()
+    assert [label.get_text() for label in panel.get_xticklabels()] == ["0", "0.005", "0.01", "0.02"]
+
+
 def test_the_band_of_one_error_runs_off_the_axis_and_is_not_shortened():
     panel = panel_of([task(1, p=0.01), task(100, p=0.02)])
     low, high = panel.get_ylim()
