@@ -68,6 +68,9 @@ def select(
     if not counted:
         selected = {point.strong_id for point in points}
         raise InputError(_why_nothing_was_counted(metric, [task for task in tasks if task.strong_id in selected]))
+    if len(counted) < len(points):
+        left_out = len(points) - len(counted)
+        warnings.warn(f"Tasks with no shots counted for {metric!r} are left out: {left_out}.", stacklevel=3)
     return _ignoring(dropped, counted)
 
 

@@ -16,6 +16,11 @@ majorana sweep --L 8 16 --p 0.01 --q p --poison 1e-5 1e-4 1e-3 --decoders spin m
 majorana sweep --L 12 --p 0.03 --q 2p --decoders scala mwpm --vary period 2 4 8 16 --plot period.png
 """
 _FEW_ERRORS = 5
+_ROUGH = (
+    f"Tasks with fewer than {_FEW_ERRORS} errors: {{}} of {{}}. Their rates are rough, or only limits. Raise "
+    "--max-shots, or estimate them with `majorana rare`."
+)
+_PARTLY_JUDGED = "The last two columns leave out the shots that stock sinter decoded, since it counts only errors."
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     from majorana.analysis.tables import stats_table
-    from majorana.rates import metric_in_words
+    from majorana.rates import metric_in_words, rate_of
     from majorana.sweeps.sweep import sweep
 
     metric_in_words(arguments.metric)
@@ -49,9 +54,7 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     )
     print(stats_table(stats, flags.varied(arguments)))
     if scant := sum(task.errors < _FEW_ERRORS for task in stats):
-        print(
-            f"Tasks with fewer than {_FEW_ERRORS} errors: {scant} of {len(stats)}. Their rates are rough, or only "
-            "limits. Raise --max-shots, or estimate them with `majorana rare`.",
-            file=sys.stderr,
-        )
+        print(_ROUGH.format(scant, len(stats)), file=sys.stderr)
+    if any(0 < rate_of(task, "failed").shots < rate_of(task, "errors").shots for task in stats):
+        print(_PARTLY_JUDGED, file=sys.stderr)
     flags.draw(arguments, stats, metric=arguments.metric)

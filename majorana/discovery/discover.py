@@ -138,7 +138,8 @@ def _run(
         progress(per_cent, 100, best)
 
     for batches in search.generations(starts):
-        report(min(int(100 * search.share_done), 99))
+        if stored.state.front or not starts:  # a start is no guess, and is measured first
+            report(min(int(100 * search.share_done), 99))
         search.finish([each for of_a_batch in crew.results_of(batches) for each in of_a_batch])
         stored.rules = []
         stored.rivals = {}

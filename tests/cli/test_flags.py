@@ -1,6 +1,9 @@
 """Flags that several commands share."""
 
+import collections
+
 import pytest
+import sinter
 from helpers import cli
 
 import majorana
@@ -86,3 +89,15 @@ def test_hints(in_process, tmp_path, monkeypatch, capsys, command, hint, is_give
     majorana.sweep(L=4, p=0.1, decoders="tlv", max_shots=3, out="stats.csv")
     cli(command)
     assert (hint in capsys.readouterr().err) == is_given
+
+
+def test_columns_and_figures_say_that_they_leave_out_the_shots_of_stock_sinter(in_process, tmp_path, capsys):
+    ours = majorana.sweep(L=4, p=[0.1, 0.2], noise="capacity", decoders="tlv", max_shots=50)
+    stock = [each.with_edits(custom_counts=collections.Counter()).to_csv_line() for each in ours]
+    path = tmp_path / "stats.csv"
+    path.write_text("\n".join([sinter.CSV_HEADER, *stock, ""]))
+    for is_mixed in (False, True):
+        assert cli("sweep --noise capacity", SMALL, f"--max-shots {50 + 50 * is_mixed} --out", path) == 0
+        assert ("stock sinter decoded" in capsys.readouterr().err) == is_mixed
+    with pytest.warns(UserWarning, match="no shots counted for 'failed' are left out: 1"):
+        majorana.plot(path, metric="failed")
