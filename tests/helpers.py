@@ -16,7 +16,7 @@ import sinter
 import majorana
 from majorana.bits import slicing
 from majorana.cli import main
-from majorana.files.estimates import PlantedBatch, RunBatch
+from majorana.files.estimates import ESTIMATES, PlantedBatch, RunBatch
 from majorana.models.error_model import ErrorModel
 
 ROOT = Path(__file__).parent.parent
@@ -113,6 +113,10 @@ def estimate(value=1e-12, spread=1.2, converged=True, decoder="tlv", **metadata)
         0.3,
         floor=0.0,
     )
+
+
+def write_estimates(path, rates):
+    ESTIMATES.write(path, map(ESTIMATES.cells_of, rates))
 
 
 def planted_stage(stage, weights):

@@ -167,15 +167,19 @@ class VersionedTable:
         return path
 
     def write(self, path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+        self._write_lines(path, map(self._line_of, rows))
+
+    def _write_lines(self, path: Path, lines: Iterable[str]) -> None:
+        replace_file(path, "".join([f"{self.header(self.version)}\n", *lines]))
+
+    def _line_of(self, row: Mapping[str, Any]) -> str:
         """A row's version is the last one whose new columns it has filled."""
+        lacking = [since for name, since in self.columns.items() if since > 1 and row.get(name) is None]
+        version = min(lacking, default=self.version + 1) - 1
         text = io.StringIO()
         writer = csv.DictWriter(text, [self.version_column, *self.columns], extrasaction="ignore", lineterminator="\n")
-        writer.writeheader()
-        for row in rows:
-            lacking = [since for name, since in self.columns.items() if since > 1 and row.get(name) is None]
-            version = min(lacking, default=self.version + 1) - 1
-            writer.writerow({**row, self.version_column: version, "decoder": as_text_cell(row["decoder"])})
-        replace_file(path, text.getvalue())
+        writer.writerow({**row, self.version_column: version, "decoder": as_text_cell(row["decoder"])})
+        return text.getvalue()
 
 
 class TableKind(VersionedTable, ResultKind[Result]):
@@ -199,9 +203,6 @@ class TableKind(VersionedTable, ResultKind[Result]):
     def parse(self, text: str, source: str) -> list[Result]:
         return self.rows(text, source, self.result_of)
 
-    def replace(self, path: Path, results: Iterable[Result]) -> None:
-        self.write(path, map(self.cells_of, results))
-
     def opened(self, path: Path) -> tuple[list[Result], Save[Result]]:
         text, source = text_and_source(path) if path.exists() else ("", path.name)
         kept = self.merged(self.parse(text, source))
@@ -211,10 +212,15 @@ class TableKind(VersionedTable, ResultKind[Result]):
                 f"{source} was saved with another layout, which updating it would lose. Write to a new file."
             )
 
+        lines: list[str] = []  # of the kept results, once they are saved. Making all anew is slow
+
         def save(results: list[Result]) -> None:
             if results:
-                kept[:] = self.updated(kept, results)
-                self.replace(path, kept)
+                known = dict(zip(map(id, kept), lines, strict=False))
+                updated = self.updated(kept, results)
+                lines[:] = [known.get(id(each)) or self._line_of(self.cells_of(each)) for each in updated]
+                kept[:] = updated
+                self._write_lines(path, lines)
 
         return list(kept), save
 

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from helpers import cli, estimate, task
+from helpers import cli, estimate, task, write_estimates
 from scipy import stats
 
 import majorana
-from majorana.files.estimates import ESTIMATES
 
 
 def majority(L, p):
@@ -130,7 +129,7 @@ def test_what_is_left_out_and_kept_apart():
 
 def test_the_command(tmp_path, capsys):
     path, figure = tmp_path / "rare.csv", tmp_path / "L.svg"
-    ESTIMATES.replace(
+    write_estimates(
         path, [*estimates(lambda L: 10 ** (-L / 2), [4, 8, 12]), *estimates(lambda L: 0.1, [4], decoder="$")]
     )
     assert cli("footprint", path, "--target 2e-12 --plot", figure) == 0

@@ -2,12 +2,11 @@ import numpy as np
 import plain
 import plugins
 import pytest
-from helpers import assert_rate, cli, estimate
+from helpers import assert_rate, cli, estimate, write_estimates
 
 import majorana
 from majorana.chain.experiments import experiment
 from majorana.dynamics.site_faults import faults_of
-from majorana.files.estimates import ESTIMATES
 
 
 def test_a_trace_is_the_rules_evolution():
@@ -44,7 +43,7 @@ def test_a_failure_shows_its_flips_and_its_wrong_measurements(tmp_path, capsys):
     run = majorana.trace(failure=rate)
     assert [np.flatnonzero(row).tolist() for row in run.errors[:3]] == [[0], [0, 3], [0, 3, 5]]
     assert [np.flatnonzero(row).tolist() for row in run.syndromes[:3]] == [[0, 1], [0, 2], [0, 2, 3, 4]]
-    ESTIMATES.replace(path := tmp_path / "rare.csv", [rate, estimate(noise="capacity")])
+    write_estimates(path := tmp_path / "rare.csv", [rate, estimate(noise="capacity")])
     assert cli("trace --rare", path, "--L 6") == 0 and capsys.readouterr().out == f"{run}\n"
     assert cli("trace --rare", path) == 2 and "--filter L=6 decoder=mwpm" in capsys.readouterr().err
     assert cli("trace --rare", path, "--decoder mwpm --seed 1") == cli("trace --filter L=6") == 2
@@ -91,7 +90,7 @@ def test_options_that_are_zero_or_false_choose_a_failure_too(tmp_path, capsys):
     rates = [estimate(**settings, **options) for options in curves.values()]
     for faults, rate in zip((3, 2, 1), rates, strict=True):
         rate.failure[:] = ["D0 L0", "D0 D1", "D1 D2"][:faults]
-    ESTIMATES.replace(path := tmp_path / "rare.csv", rates)
+    write_estimates(path := tmp_path / "rare.csv", rates)
     for faults, flags in [*zip((3, 2, 1), curves, strict=True), (2, "--no-reset"), (2, "--q p")]:
         assert cli("trace --rare", path, flags) == 0 and capsys.readouterr().err.startswith(f"{faults} faults")
     assert cli("trace --rare", path) == 2 and "differ in q" in capsys.readouterr().err

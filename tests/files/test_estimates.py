@@ -5,18 +5,17 @@ import warnings
 import numpy as np
 import pytest
 import sinter
-from helpers import ROOT, cli, estimate, planted_stage, task
+from helpers import ROOT, cli, estimate, planted_stage, task, write_estimates
 
 import majorana
 from majorana.analysis.selection import select
-from majorana.files.estimates import ESTIMATES
 
 RATES = [estimate(), estimate(3e-200, converged=False, decoder='my "own", é', p=1e-9)]
 
 
 @pytest.fixture
 def path(tmp_path):
-    ESTIMATES.replace(tmp_path / "rare.csv", RATES)
+    write_estimates(tmp_path / "rare.csv", RATES)
     return tmp_path / "rare.csv"
 
 
@@ -30,7 +29,7 @@ def test_a_file_reads_back_whole_also_as_windows_saves_it(path, encoding):
 def test_the_runs_of_both_methods_read_back(path):
     rate = dataclasses.replace(estimate(), method="planting", floor=1e-13, planted=planted_stage(0, np.ones((4, 4, 9))))
     rate.batches[0].log_unaided = -28.5
-    ESTIMATES.replace(path, [rate])
+    write_estimates(path, [rate])
     (read,) = majorana.read_estimates(path)
     assert (read, read.planted, read.batches[0].log_unaided) == (rate, rate.planted, -28.5)
 
@@ -40,7 +39,7 @@ def test_a_file_of_version_two_opens_and_its_rate_below_the_floor_is_not_drawn(p
     rates = [
         estimate(value, converged=False, decoder=name, noise="capacity") for name, value in [("a", 2e-10), ("b", 3e-10)]
     ]
-    ESTIMATES.replace(path, rates := [dataclasses.replace(rate, floor=None) for rate in rates])
+    write_estimates(path, rates := [dataclasses.replace(rate, floor=None) for rate in rates])
     rows = [row[:9] + row[11:-1] for row in csv.reader(path.read_text().splitlines())]
     with open(path, "w", newline="") as file:
         csv.writer(file).writerows(rows)
@@ -57,16 +56,16 @@ def test_a_file_of_version_one_opens():
 
 def test_of_two_estimates_the_one_with_more_runs_counts(path):
     better = dataclasses.replace(RATES[0], value=1.1e-12, batches=RATES[0].batches * 2)
-    ESTIMATES.replace(other := path.with_name("other.csv"), [better])
+    write_estimates(other := path.with_name("other.csv"), [better])
     assert majorana.read_estimates(path, other)[0] == majorana.read_estimates(other, path)[0] == better
 
 
 def test_disjoint_intervals_get_a_warning_and_overlapping_ones_none(path):
     other = path.with_name("other.csv")
-    ESTIMATES.replace(other, [estimate(1.4e-12)])
+    write_estimates(other, [estimate(1.4e-12)])
     with warnings.catch_warnings(action="error"):
         majorana.read_estimates(path, other)
-    ESTIMATES.replace(other, [estimate(1.5e-12)])
+    write_estimates(other, [estimate(1.5e-12)])
     with pytest.warns(UserWarning, match="tlv at L=8, p=0.001 disagree: one is at most 1.20e-12 .* least 1.25e-12"):
         majorana.read_estimates(path, other)
     with pytest.warns(UserWarning, match="disagree"):
@@ -94,15 +93,15 @@ def test_disjoint_intervals_get_a_warning_and_overlapping_ones_none(path):
 def test_which_rows_of_version_one_are_doubted(path, settings, value, is_outdated):
     new = estimate(value, **{"noise": "phenomenological", "q": 0.001} | settings)
     old = dataclasses.replace(new, precision=None, floor=None, batches=new.batches * 2)
-    ESTIMATES.replace(path, [old])
-    ESTIMATES.replace(other := path.with_name("other.csv"), [new])
+    write_estimates(path, [old])
+    write_estimates(other := path.with_name("other.csv"), [new])
     assert majorana.read_estimates(path)[0].converged != is_outdated
     assert majorana.read_estimates(path, other) == [new if is_outdated else old]
 
 
 def test_a_fixed_q_that_equals_the_lowest_p_is_seen_from_the_other_rows(path):
     rates = [estimate(noise="phenomenological", q=1e-8, p=p) for p in (1e-8, 0.1)]
-    ESTIMATES.replace(path, [dataclasses.replace(rate, precision=None, floor=None) for rate in rates])
+    write_estimates(path, [dataclasses.replace(rate, precision=None, floor=None) for rate in rates])
     with pytest.warns(UserWarning, match="small fixed rate"):
         assert not majorana.read_estimates(path)[0].converged
 

@@ -3,13 +3,12 @@ import warnings
 import numpy as np
 import pytest
 import sinter
-from helpers import cli, estimate, task
+from helpers import cli, estimate, task, write_estimates
 from matplotlib.figure import Figure
 from PIL import Image
 from scipy.stats import binomtest
 
 import majorana
-from majorana.files.estimates import ESTIMATES
 
 
 @pytest.mark.filterwarnings("ignore:Statistics do not record")
@@ -123,7 +122,7 @@ def test_a_large_crowd_of_limits_gets_the_weakest_of_each_colour():
 
 
 def test_estimates_continue_the_curve_and_look_different(tmp_path):
-    ESTIMATES.replace(
+    write_estimates(
         tmp_path / "r.csv", [estimate(1e-20, p=1e-4, converged=False), estimate(1e-12), estimate(1e-6, p=0.01)]
     )
     (panel,) = majorana.plot([task(0, p=0.01), task(0, p=0.015), task(30, p=0.02), tmp_path / "r.csv"]).axes

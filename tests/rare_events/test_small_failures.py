@@ -9,10 +9,9 @@ import warnings
 import numpy as np
 import plugins
 import pytest
-from helpers import cli
+from helpers import cli, write_estimates
 
 import majorana
-from majorana.files.estimates import ESTIMATES
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -93,7 +92,7 @@ def test_a_budget_counts_the_weakness_too():
 
 def test_a_stored_estimate_from_before_the_search_is_corrected(tmp_path):
     (blind,) = one_row(21, 1e-3, with_a_slip(), out=tmp_path / "r.csv")
-    ESTIMATES.replace(tmp_path / "r.csv", [dataclasses.replace(blind, lower_bound=None, complete_up_to=None)])
+    write_estimates(tmp_path / "r.csv", [dataclasses.replace(blind, lower_bound=None, complete_up_to=None)])
     assert blind.converged and (tmp_path / "r.csv").read_text().splitlines()[1].startswith("3,")
     (rate,) = one_row(21, 1e-3, with_a_slip([4]), out=tmp_path / "r.csv")
     assert rate.value == pytest.approx(1e-3, rel=0.2) and majorana.read_estimates(tmp_path / "r.csv") == [rate]
