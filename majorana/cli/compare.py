@@ -40,12 +40,13 @@ def run(arguments: argparse.Namespace, outputs: Outputs) -> None:
     decoders = named_decoders(choices.decoders(arguments))
     noise = choices.noise(arguments.noise)
 
-    def compile_once_for_all_workers() -> None:
+    def compile_what_all_decoders_share() -> None:
+        """Their own kernels are left to the workers, so that one can compile while another estimates."""
         notice = "Compiling the decoders for this machine. That takes up to a minute, the first time only."
         with on_first_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
-            compile_kernels(decoders.values())
+            compile_kernels([decoder for decoder in decoders.values() if not decoder.is_custom][:1])
 
-    progress = outputs.progress(CURVES, compile_once_for_all_workers)
+    progress = outputs.progress(CURVES, compile_what_all_decoders_share)
     if arguments.other_lengths is None:
         is_one_experiment = arguments.L is _USUAL_L and len(arguments.rounds) == 1
         arguments.other_lengths = defaults.COMPARE_OTHER_LENGTHS if is_one_experiment else ()
