@@ -1,6 +1,10 @@
-"""Three rules from earlier searches, of 19, 35 and 204 gates, from which longer searches start."""
+"""The rules from which the long searches start. `tiny`, `small` and `large` have 19, 35 and 204 gates."""
+
+import csv
+from pathlib import Path
 
 import majorana
+from majorana.discovery.found_rules import decoder_of
 
 
 def tiny(cell):
@@ -201,5 +205,14 @@ def large(cell):
     return flip
 
 
+def larger():
+    """The best rule of the search of that name, which has 199 gates."""
+    with open(Path(__file__).parent / "data" / "larger.csv") as file:
+        front = [row["rule"] for row in csv.DictReader(file) if row["role"] == "front"]
+    return decoder_of(front[-1], gates=199)
+
+
 def decoders():
-    return {rule.__name__: majorana.cell_rule(rule.__name__, rule) for rule in (tiny, small, large)}
+    return {rule.__name__: majorana.cell_rule(rule.__name__, rule) for rule in (tiny, small, large)} | {
+        "larger": larger()
+    }

@@ -49,7 +49,7 @@ class AnnealedSmall(_Found):
 class Annealed(_Found):
     """A rule of 40 gates and radius 2, found by annealing under phenomenological noise with p = q.
 
-    It comes near `spin` with a fiftieth of its gates. It has no threshold.
+    It makes about twice the errors of `spin`, on a thirtieth of its area. It has no threshold.
     """
 
     family = "annealed"
@@ -60,9 +60,9 @@ class Annealed(_Found):
 
 
 class AnnealedLarge(_Found):
-    """A rule of 250 gates and radius 7, found by annealing under phenomenological noise with p = q.
+    """A rule of 222 gates and radius 6, found by annealing under phenomenological noise with p = q.
 
-    Under such noise it makes fewer errors than `spin`, with a tenth of its gates. It has no threshold.
+    Well below its crossing it makes fewer errors than `spin`, on a seventh of its area. It has no threshold.
     """
 
     family = "annealed-large"
