@@ -20,7 +20,6 @@ import sinter
 from matplotlib.figure import Figure
 
 import majorana
-from experiments.annealing import starts
 from majorana.analysis.tables import table
 from majorana.decoders.names import as_decoder
 from majorana.models.error_model import ErrorModel
@@ -64,7 +63,8 @@ def bare_read(events: np.ndarray) -> Callable[[], object]:
 
 def decoding(L: int) -> None:
     """Medians of five runs, in which all take turns, so that a busy machine slows them alike."""
-    names = ["tlv", "tlv-2d", "majority", "scala", "signal", "spin", "uf-2d", "lake", "bp-signal"]
+    names = ["tlv", "tlv-2d", "majority", "scala", "annealed-small", "annealed", "annealed-large", "signal"]
+    names += ["spin", "uf-2d", "lake", "bp-signal"]
     columns = {}
     for p, q in [(0.05, 0), (0.001, 0.001), (0.02, 0.02), (0.05, 0.05)]:
         circuit, dem, events = setup(L, L, p, q, 8192)
@@ -75,7 +75,7 @@ def decoding(L: int) -> None:
             works[name] = ours(name, dem, shots), len(shots)
         runs = np.array([[microseconds(*work, seconds=0.1) for work in works.values()] for _ in range(5)])
         times = np.median(runs, axis=0)
-        ratios = np.median(runs[:, :1] / runs, axis=0)
+        ratios = times[0] / times
         judged, actual = circuit.compile_detector_sampler(seed=2).sample(4096, separate_observables=True)
         wrong = {name: f", {(majorana.decode(dem, judged, name) != actual).mean():.1%} wrong" for name in names}
         columns[f"p={p}, q={q}"] = [
@@ -89,9 +89,9 @@ def cell_rules(L: int) -> None:
     """Each is new to the process, so that it is compiled. Then it and PyMatching take turns."""
     rules = {
         name: partial(majorana.cell_rule, "mine", majorana.decoder(name).one_round)
-        for name in ("tlv", "scala", "signal", "lake")
+        for name in ("tlv", "annealed", "signal", "lake", "lake:steps=16")
     }
-    shots = 8192
+    shots = 2048
     settings = [setup(L, L, p, p, shots)[1:] for p in (0.02, 0.05)]
     majorana.stream("signal:bits=1", L=3).finish()  # loads the one kernel that runs all rules
     rows = []
@@ -103,17 +103,17 @@ def cell_rules(L: int) -> None:
         row = [name, decoder.cost(L).gates, f"{seconds:.2f}"]
         for dem, events in settings:
             works = partial(matching(dem), events), ours(decoder, dem, events)
-            peer, mine = np.median([[microseconds(work, shots) for work in works] for _ in range(3)], axis=0)
+            peer, mine = np.median([[microseconds(work, shots, 0.1) for work in works] for _ in range(3)], axis=0)
             row.append(f"{mine:.2g} ({peer / mine:.3g}x)")
         rows.append(row)
     print(table(["rule", "gates per cell", "seconds to compile", "µs per shot at p=q=0.02", "at 0.05"], rows))
 
 
 def imperfect(L: int) -> None:
-    """The rule of 35 gates takes turns with its noisy self."""
+    """`annealed` takes turns with its noisy self."""
     _, dem, events = setup(L, L, 0.02, 0.02, shots := 8192)
-    settings = [{}, {"steps": 2}, {"awake": 0.99}, {"awake": 0.99, "memory_noise": 0.01}, {"awake": 0.7}]
-    rules = [majorana.cell_rule("small", starts.small, **each) for each in settings]
+    settings: list[dict] = [{}, {"steps": 2}, {"awake": 0.99}, {"awake": 0.99, "memory_noise": 0.01}, {"awake": 0.7}]
+    rules = [majorana.decoder("annealed").with_options("annealed", each) for each in settings]
     works = [ours(rule, dem, events) for rule in rules]
     runs = np.array([[microseconds(work, shots, seconds=0.1) for work in works] for _ in range(5)])
     columns = (

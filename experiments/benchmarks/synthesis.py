@@ -11,7 +11,8 @@ from experiments.drawing import decoder_line
 from experiments.study import Study, grouped, main
 from majorana.analysis.tables import table
 
-DECODERS = ("tlv", "signal", "spin", "tlv-2d")
+DECODERS = ("tlv", "annealed", "signal", "spin", "tlv-2d")
+AREA_ONLY = {"annealed-small": 24, "annealed-large": 24, "scala": 24, "harrington": 27, "lake": 24}  # and their L
 LENGTHS = (12, 24, 48, 96)
 UF_WINDOWS = ((6, 12), (8, 16), (24, 6), (12, 24))  # L and depth
 UF_CLOCKS = 65  # for a round: one takes the row, and 64 are steps
@@ -37,7 +38,7 @@ def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
         ]
         luts = cells.count("LUT4") + 2 * cells.count("CCU2C")  # an adder cell takes two
         result = {"luts": luts, "flip_flops": cells.count("TRELLIS_FF"), "mhz": None}
-        if luts <= MOST_FILLED * LUTS:
+        if luts <= MOST_FILLED * LUTS and decoder not in AREA_ONLY:
             flags = ["--json", "net.json", "--report", "report.json", "--timing-allow-fail", "--seed", "1"]
             run("nextpnr-ecp5", *DEVICE, *flags, folder=folder)
             (clock,) = json.loads(Path(folder, "report.json").read_text())["fmax"].values()
@@ -47,6 +48,7 @@ def implement(*, decoder: str, L: int, seed: int) -> dict[str, float | None]:
 
 def collect(study: Study) -> None:
     study.measure(implement, ({"decoder": decoder, "L": L} for L in study.size(LENGTHS, [4]) for decoder in DECODERS))
+    study.measure(implement, ({"decoder": name, "L": L} for name, L in study.size(AREA_ONLY, {}).items()))
     windows = study.size(UF_WINDOWS, [(3, 2)])
     study.measure(implement, ({"decoder": f"uf-2d:depth={depth}", "L": L} for L, depth in windows), threads=1)
 
@@ -71,7 +73,7 @@ def draw(study: Study) -> None:
     figure.legend(loc="outside lower center", ncols=len(DECODERS), frameon=False)
     study.save(figure)
     print(table(["decoder", "L", "LUTs per site", "flip-flops per site", "MHz", "ns per round"], rows))
-    print_windows([record for record in study.records() if record["decoder"] not in DECODERS])
+    print_windows([record for record in study.records() if record["decoder"].startswith("uf-2d")])
 
 
 def print_windows(records: list[dict]) -> None:
