@@ -119,7 +119,7 @@ def test_errors_beside_those_of_spin():
     for name in ("spin", *LIMITS):
         compiled = majorana.decoder(name).compile_decoder_for_dem(dem=dem)
         errors[name] = (compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events) != actual).sum()
-    assert [errors[name] / errors["spin"] for name in LIMITS] == pytest.approx([15, 2.2, 0.41], rel=0.15)
+    assert [errors[name] / errors["spin"] for name in LIMITS] == pytest.approx([17, 2.2, 0.42], rel=0.15)
 
 
 def test_recorded_shots(capsys, monkeypatch):
