@@ -48,6 +48,12 @@ def history(decoder, grids, times=1):
     return slicing.unslice_bits(decoder.corrector(planes, times), len(grids))
 
 
+def streamed(name, rows, ring=False):
+    """bool (shots, rows, checks) -> bool (shots, rows, L)."""
+    running = majorana.stream(name, L=rows.shape[2] + (not ring), shots=len(rows), ring=ring)
+    return np.stack([running.push(row) for row in rows.swapaxes(0, 1)], axis=1)
+
+
 def assert_rate(hits, shots, expected, reference_shots=np.inf):
     """Within 4.5 standard errors, plus two counts."""
     sigma = np.sqrt(expected * (1 - expected) * (1 / shots + 1 / reference_shots))

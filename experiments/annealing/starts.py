@@ -1,10 +1,8 @@
-"""The rules from which the long searches start. `tiny`, `small` and `large` have 19, 35 and 204 gates."""
+"""The rules from which the long searches start. They have 19, 35, 204 and 199 gates."""
 
-import csv
 from pathlib import Path
 
 import majorana
-from majorana.discovery.found_rules import decoder_of
 
 
 def tiny(cell):
@@ -205,14 +203,7 @@ def large(cell):
     return flip
 
 
-def larger():
-    """The best rule of the search of that name, which has 199 gates."""
-    with open(Path(__file__).parent / "data" / "larger.csv") as file:
-        front = [row["rule"] for row in csv.DictReader(file) if row["role"] == "front"]
-    return decoder_of(front[-1], gates=199)
-
-
 def decoders():
-    return {rule.__name__: majorana.cell_rule(rule.__name__, rule) for rule in (tiny, small, large)} | {
-        "larger": larger()
-    }
+    given = {rule.__name__: majorana.cell_rule(rule.__name__, rule) for rule in (tiny, small, large)}
+    found_from_large = majorana.read_rules(Path(__file__).parent / "data" / "larger.csv")
+    return given | {"larger": found_from_large[-1].decoder}

@@ -10,7 +10,7 @@ These variants were tried in short searches, six or eight of each, whose means a
     crossing, by grafting parts of another rule         no gain, or a little worse
     training on a chain of 10 sites                     9% more errors at L=16
     several moves on the near misses before each race   no better, in two runs
-    near misses at p=0.058, for a rule meant for 0.045  20% more errors there
+    near misses at p=0.058, for a rule meant for 0.045  20% more errors there, in one run
     512 shots to a word                                 no steady gain in speed
 
 Training on several kinds of noise at once has not been tried. Python takes half the time of the first generation, and

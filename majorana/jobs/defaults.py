@@ -32,7 +32,8 @@ COMPARE_L = 16
 COMPARE_P = {noise: rates[1:] for noise, rates in P.items()} | dict.fromkeys(NOISE, (0.01, 0.02, 0.04, 0.07, 0.1, 0.15))
 COMPARE_SEED = 1
 COMPARE_DECODERS = ("tlv", "tlv-2d", "signal", "spin", "uf-2d", "mwpm")
-COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "annealed", "spin", "uf-2d", "mwpm")  # and here too
+# Python keeps its list here too.
+COMPARE_COMMAND_DECODERS = ("tlv", "tlv-2d", "majority", "annealed", "spin", "uf-2d", "mwpm")
 COMPARE_OTHER_LENGTHS = (8, 12)
 COMPARE_PRECISION = 1
 COMPARE_SECONDS = 300

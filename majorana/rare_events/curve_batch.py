@@ -292,13 +292,12 @@ def _described(curve: CurveModels, failure: np.ndarray | None) -> list[str]:
 def compile_kernels(decoders: Iterable[ChainDecoder]) -> None:
     """Runs a small batch of each method and decoder in this process, so that workers find the kernels in the cache.
 
-    The result is thrown away, so the experiment can stand in for its own nudged copy.
+    Give it only built-in decoders, since a user's may not take this circuit. The result is thrown away, so the
+    experiment can stand in for its own nudged copy.
     """
     small = experiment(L=6, rounds=1, p=0.3, noise="phenomenological")
     strong_id = TaskIds(small).usual("", small.metadata)
     for decoder in decoders:
-        if decoder.is_custom:  # it may not take this circuit
-            continue
         task = Task(strong_id, "", small.metadata, small, decoder)
         for method in (SEARCH, PLANTING, SPLITTING):
             order = BatchOrder(method, stage=0, number=0, foci=[0], small_cores=[np.zeros((0, 1), np.int32)])

@@ -72,9 +72,8 @@ def test_messages_and_the_list_follow_what_a_family_declares(monkeypatch, capsys
     monkeypatch.setitem(names.FACTS, "newcomer", Newcomer.FACTS)
     with pytest.raises(majorana.InputError, match="one of tlv, majority, signal, .* and newcomer:bits=2[.]"):
         majorana.stream("spin", L=5, ring=True)
-    with pytest.raises(
-        majorana.InputError, match="one of tlv, tlv-2d, signal, .* spin, uf-2d, .* and newcomer, without"
-    ):
+    with_circuits = "tlv, tlv-2d, signal, annealed-small, annealed, annealed-large, spin, uf-2d, .* and newcomer"
+    with pytest.raises(majorana.InputError, match=f"one of {with_circuits}, without"):
         majorana.verilog("mwpm", L=5)
     assert cli("decoders") == 0
     lines = capsys.readouterr().out.splitlines()

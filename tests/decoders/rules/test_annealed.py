@@ -6,7 +6,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import ROOT, cli, real
+from helpers import ROOT, cli, real, streamed
 
 import majorana
 from majorana.discovery.cell_functions import wiring_of
@@ -14,12 +14,6 @@ from majorana.discovery.shots import ChainNoise
 from majorana.models.error_model import ErrorModel
 
 LIMITS = {"annealed-small": (20, 1), "annealed": (40, 2), "annealed-large": (222, 6)}  # gates and radius
-
-
-def streamed(name, rows):
-    """bool (shots, rows, checks) -> bool (shots, rows, L)."""
-    running = majorana.stream(name, L=rows.shape[2] + 1, shots=len(rows))
-    return np.stack([running.push(row) for row in rows.swapaxes(0, 1)], axis=1)
 
 
 def events_of(L, p, shots=300, rounds=40):

@@ -5,18 +5,12 @@ import json
 
 import numpy as np
 import pytest
-from helpers import ROOT, VECTORS, assert_rate, bits
+from helpers import ROOT, VECTORS, assert_rate, bits, streamed
 from plain_cells import flips_by_round, scala
 
 import majorana
 
 CASES = json.loads((ROOT / "tests" / "rule-vectors.json").read_text())
-
-
-def streamed(name, rows, ring):
-    """bool (shots, rows, checks) -> bool (shots, rows, L)."""
-    running = majorana.stream(name, L=rows.shape[2] + (not ring), shots=len(rows), ring=ring)
-    return np.stack([running.push(row) for row in rows.swapaxes(0, 1)], axis=1)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['rule']}-{case['L']}-{case['ring']}")
